@@ -1,0 +1,49 @@
+"""Gymnasium environments for device-to-device links in a two-tier cell.
+
+Importing the package registers the `D2D/...` IDs.
+"""
+
+from importlib.metadata import version
+
+from . import baselines, solvers
+from .envs import D2DEnv, D2DVectorEnv, QoSShield, register
+from .envs.registry import register_built_in as _register_built_in
+from .errors import InputError
+from .evaluation import Evaluation, compare, evaluate
+from .radio import (
+    Allocation,
+    Channel,
+    Mode,
+    Outcome,
+    PathLoss,
+    Scenario,
+    Trace,
+    load_scenario,
+    price,
+)
+
+__version__ = version("d2d-gym")
+
+__all__ = [
+    "Allocation",
+    "Channel",
+    "D2DEnv",
+    "D2DVectorEnv",
+    "Evaluation",
+    "InputError",
+    "Mode",
+    "Outcome",
+    "PathLoss",
+    "QoSShield",
+    "Scenario",
+    "Trace",
+    "baselines",
+    "compare",
+    "evaluate",
+    "load_scenario",
+    "price",
+    "register",
+    "solvers",
+]
+
+_register_built_in()

@@ -1,0 +1,57 @@
+"""The paper's solvers on batches of packed blocks, in either model."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..radio.packed import DEDICATED, FACTS, MODE, POWER, Floats
+from ..radio.problem import Problem
+from . import many_pairs, two_tier
+
+POWER_RANGE_DB = 60.0  # What an action spans, up to each maximum.
+
+
+def new_plans(problem: Problem, rows: int, modes: ArrayLike = 0) -> Floats:
+    """Return plans at full power in `modes`, which broadcasts to (rows, pairs)."""
+    plans = np.zeros((rows, 4, problem.scenario.links))
+    plans[:, MODE, -problem.scenario.pairs :] = modes
+    plans[:, POWER] = 1
+    return plans
+
+
+def complete(problem: Problem, blocks: Floats, plans: Floats) -> Floats:
+    """Fill in everything but the modes and the reuse powers, in place."""
+    if problem.scenario.multi_pair:
+        problem.run(many_pairs.complete_batch, 0.5 * problem.scenario.links, blocks, plans)
+    else:
+        problem.run(two_tier.complete_batch, 0.15, blocks, plans)
+    return plans
+
+
+def solve_modes(problem: Problem, blocks: Floats, plans: Floats, choose: bool = False) -> Floats:
+    """Fill in everything but the modes, in place; with `choose`, those too."""
+    if problem.scenario.multi_pair:
+        problem.run(
+            many_pairs.framework_batch, problem.scenario.links**3 / 3, blocks, plans, choose
+        )
+    else:
+        problem.run(two_tier.framework_batch, 0.5, blocks, plans, choose)
+    return plans
+
+
+def paper_plans(problem: Problem, blocks: Floats) -> Floats:
+    """Return what the paper's framework decides."""
+    return solve_modes(problem, blocks, new_plans(problem, len(blocks)), choose=True)
+
+
+def may_be_dedicated(blocks: Floats, wanted: np.ndarray) -> np.ndarray:
+    """Grant the blocks' resources to the pairs that want them, (rows, pairs), in pair order."""
+    return np.asarray(wanted & (wanted.cumsum(axis=1) <= blocks[:, FACTS, :1]))
+
+
+def allowed_modes(blocks: Floats) -> np.ndarray:
+    """Return which modes a single pair may take, (rows, 3)."""
+    allowed = np.ones((len(blocks), 3), dtype=bool)
+    allowed[:, DEDICATED] = blocks[:, FACTS, 0] > 0
+    return allowed

@@ -1,0 +1,149 @@
+"""The paper's framework in the many-pairs model."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..kernels import allocating_kernel, kernel
+from ..radio.packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, Cell, Floats
+from ..radio.physics import LN2, count_mode, reuses, stream_caps
+from ..solvers.geometric import GP_ITERATIONS, GP_TOLERANCE, condense
+from ..solvers.mode_rule import pair_verdict
+from ..solvers.region import least_powers
+from ..solvers.slices import fill_slices, spare_band
+from ..solvers.vertex import MAX_VERTEX_LINKS, best_vertex
+
+
+@kernel
+def complete_plan(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool:
+    """Fill in all but a plan's modes and shared powers; False if no shares serve everyone."""
+    shared = count_mode(cell, plan, REUSE) > 0
+    for link in range(cell.links):
+        if not (shared and reuses(cell, plan, link)):
+            plan[POWER, link] = 1.0
+    return fill_slices(cell, block, plan, work)
+
+
+@kernel
+def complete_batch(
+    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
+) -> None:
+    """Complete plans that hold modes and powers."""
+    for row in range(start, stop):
+        complete_plan(cells[0], blocks[row], plans[row], work)
+
+
+@allocating_kernel
+def shared_problem(
+    cell: Cell, block: Floats, plan: Floats, work: Floats
+) -> tuple[np.ndarray, Floats, Floats]:
+    """Return the links on the shared slice, their SNRs on it, and the SINRs that they need.
+
+    The slice is as wide as the other links' minimums allow, so the modes can serve everyone
+    exactly if this problem is feasible. The plan's powers are set to their maximums.
+    """
+    size = 0
+    for link in range(cell.links):
+        plan[POWER, link] = 1.0
+        size += 1 if reuses(cell, plan, link) else 0
+    links, snr, min_sinr = np.empty(size, np.int64), np.empty((size, size)), np.empty(size)
+    size = 0
+    for link in range(cell.links):
+        if reuses(cell, plan, link):
+            links[size] = link
+            size += 1
+    width = max(spare_band(cell, block, plan, work), 1e-9)
+    macro_cap = stream_caps(cell, plan)[0]
+    for t in range(size):
+        min_sinr[t] = math.expm1(min(cell.min_rate[links[t]] * LN2 / width, 200.0))
+        for r in range(size):
+            snr[t, r] = block[links[t], links[r]] * (macro_cap if t == 0 else 1.0) / width
+    return links, snr, min_sinr
+
+
+@allocating_kernel
+def can_serve(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool:
+    """Tell whether some powers and shares serve everyone in a plan's modes. Resets its powers."""
+    if count_mode(cell, plan, DEDICATED) > block[FACTS, 0]:
+        return False
+    if count_mode(cell, plan, REUSE) == 0:
+        return complete_plan(cell, block, plan, work)
+    links, snr, min_sinr = shared_problem(cell, block, plan, work)
+    return least_powers(snr, min_sinr, np.empty(len(links)), work)
+
+
+@allocating_kernel
+def greedy_modes(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool:
+    """Start with every pair reusing; take out the most entangled until all can be served."""
+    for pair in range(cell.first_pair, cell.links):
+        plan[MODE, pair] = REUSE
+    while not can_serve(cell, block, plan, work):
+        worst, most = -1, -1.0
+        for pair in range(cell.first_pair, cell.links):
+            if plan[MODE, pair] != REUSE:
+                continue
+            coupling = cell.min_sinr[pair] / max(block[pair, pair], 1e-100)
+            for link in range(cell.links):
+                if link != pair and (link < cell.first_pair or plan[MODE, link] == REUSE):
+                    heard = (block[link, pair] + 1.0) * block[pair, link]
+                    coupling += heard / max(block[pair, pair] * block[link, link], 1e-100)
+            if coupling > most:
+                worst, most = pair, coupling
+        if worst < 0:
+            return False
+        spare = count_mode(cell, plan, DEDICATED) < block[FACTS, 0]
+        plan[MODE, worst] = DEDICATED if spare else CELLULAR
+    return True
+
+
+@allocating_kernel
+def _choose_modes(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
+    """Apply the paper's rule pair by pair. Pairs not yet decided count as taking no band."""
+    resources, decided = block[FACTS, 0], block.copy()
+    for pair in range(cell.first_pair, cell.links):
+        plan[MODE, pair], decided[pair, pair] = DEDICATED, 1e200
+    for pair in range(cell.first_pair, cell.links):
+        decided[pair, pair] = block[pair, pair]
+        wins, near = pair_verdict(cell, block, pair)
+        if resources > 0 and (wins or near):
+            resources -= 1
+            continue
+        plan[MODE, pair] = REUSE if wins else CELLULAR
+        if wins:
+            links, snr, min_sinr = shared_problem(cell, decided, plan, work)
+            if not least_powers(snr, min_sinr, np.empty(len(links)), work):
+                plan[MODE, pair] = CELLULAR
+
+
+@allocating_kernel
+def solve_plan(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
+    """Complete a plan's modes by vertex search, or by GP past that method's limit."""
+    if count_mode(cell, plan, REUSE) > 0:
+        links, snr, min_sinr = shared_problem(cell, block, plan, work)
+        powers, weights = np.empty(len(links)), np.ones(len(links))
+        if len(links) <= MAX_VERTEX_LINKS:
+            feasible = best_vertex(snr, min_sinr, weights, powers, work)
+        else:
+            feasible = condense(snr, min_sinr, weights, powers, GP_TOLERANCE, GP_ITERATIONS, work)
+        for i in range(len(links) if feasible else 0):
+            plan[POWER, links[i]] = powers[i]
+    complete_plan(cell, block, plan, work)
+
+
+@kernel
+def framework_batch(
+    start: int,
+    stop: int,
+    work: Floats,
+    cells: Cell,
+    blocks: Floats,
+    plans: Floats,
+    choose_mode: bool,
+) -> None:
+    """Run the paper's solvers, for the modes that its rule picks or for those in each plan."""
+    for row in range(start, stop):
+        if choose_mode:
+            _choose_modes(cells[0], blocks[row], plans[row], work)
+        solve_plan(cells[0], blocks[row], plans[row], work)

@@ -1,0 +1,125 @@
+"""The best known allocation in the many-pairs model: a search over modes with optimised powers.
+
+Up to four pairs, every allowed combination of modes is tried. Beyond that, the search starts from
+the paper's modes and from a greedy choice, and changes one pair, or moves one resource, at a time.
+Powers come from a local search, so nothing here is certified.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..kernels import allocating_kernel, kernel
+from ..radio.packed import (
+    CREDIT,
+    DEDICATED,
+    MODE,
+    POWER,
+    QOS_MET,
+    RATES,
+    REUSE,
+    Cell,
+    Floats,
+)
+from ..radio.physics import count_mode, price_plan, weighted_rate
+from ..solvers.region import copy_powers, least_powers, repair, scale_to_cap
+from .many_pairs import can_serve, complete_plan, greedy_modes, shared_problem
+
+EXHAUSTIVE_PAIRS = 4
+_COARSE_NEPERS, _FINE_NEPERS = 0.5, 0.01
+
+
+@kernel
+def mode_search_batch(
+    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
+) -> None:
+    """Replace each plan by a better one, where the search finds any."""
+    for row in range(start, stop):
+        _search(cells[0], blocks[row], plans[row], work)
+
+
+@allocating_kernel
+def _search(cell: Cell, block: Floats, best: Floats, work: Floats) -> None:
+    first, n = cell.first_pair, cell.links
+    trial, outcome = best.copy(), np.empty(RATES + n)
+    price_plan(cell, block, best, outcome)
+    credit = outcome[CREDIT] if outcome[QOS_MET] else -1.0
+    if n - first <= EXHAUSTIVE_PAIRS:
+        for combination in range(3 ** (n - first)):
+            for pair in range(n - first):
+                trial[MODE, first + pair] = combination // 3**pair % 3
+            credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
+    else:
+        credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
+        if greedy_modes(cell, block, trial, work):
+            credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
+        before = -2.0
+        while credit > before + 1e-3:
+            before = credit
+            for pair in range(first, n):
+                for other in range(first - 3, n):  # Three changes of mode, then the swaps.
+                    copy_powers(best[MODE], trial[MODE], n)
+                    if other < first:
+                        trial[MODE, pair] = first - 1 - other
+                    elif best[MODE, pair] == DEDICATED:
+                        trial[MODE, pair], trial[MODE, other] = best[MODE, other], DEDICATED
+                    if trial[MODE, pair] != best[MODE, pair]:
+                        credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
+    copy_powers(best[MODE], trial[MODE], n)
+    _try(cell, block, trial, best, credit, _FINE_NEPERS, work)
+
+
+@allocating_kernel
+def _try(
+    cell: Cell,
+    block: Floats,
+    trial: Floats,
+    best: Floats,
+    credit: float,
+    finest: float,
+    work: Floats,
+) -> float:
+    """Optimise the trial's modes, and keep it if it serves all and beats `credit`."""
+    if not can_serve(cell, block, trial, work):
+        return credit
+    if count_mode(cell, trial, REUSE) > 0:
+        links, snr, min_sinr = shared_problem(cell, block, trial, work)
+        powers = np.ones(len(links))
+        if not repair(snr, min_sinr, powers, work):
+            least_powers(snr, min_sinr, powers, work)
+            scale_to_cap(powers, len(links))
+        _climb(snr, min_sinr, powers, finest, work)
+        for i in range(len(links)):
+            trial[POWER, links[i]] = powers[i]
+    complete_plan(cell, block, trial, work)
+    outcome = np.empty(RATES + cell.links)
+    price_plan(cell, block, trial, outcome)
+    if not outcome[QOS_MET] or outcome[CREDIT] <= credit:
+        return credit
+    for row in range(4):
+        copy_powers(trial[row], best[row], cell.links)
+    return float(outcome[CREDIT])
+
+
+@allocating_kernel
+def _climb(snr: Floats, min_sinr: Floats, powers: Floats, finest: float, work: Floats) -> None:
+    """Improve feasible powers one at a time in log steps, repairing the others after each move."""
+    n = len(powers)
+    trial, weights = np.empty(n), np.ones(n)
+    best, step = weighted_rate(snr, powers, weights), 4.0
+    while step >= finest:
+        before = best
+        for link in range(n):
+            for sign in range(-1, 2, 2):
+                copy_powers(powers, trial, n)
+                trial[link] *= math.exp(sign * step)
+                if repair(snr, min_sinr, trial, work):
+                    rate = weighted_rate(snr, trial, weights)
+                    if rate > best + 1e-9:
+                        best = rate
+                        copy_powers(trial, powers, n)
+                        break
+        if best < before + 0.05 * step:
+            step *= 0.5

@@ -1,0 +1,135 @@
+"""The QoS shield: the smallest change to a plan that meets the minimums on the CSI at hand.
+
+It tests feasibility and projects; it never searches for a higher utility.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..kernels import allocating_kernel, kernel
+from ..radio.packed import (
+    DEDICATED,
+    FACTS,
+    MODE,
+    POWER,
+    QOS_MET,
+    RATES,
+    REUSE,
+    SHARE,
+    TIME,
+    Cell,
+    Floats,
+)
+from ..radio.physics import count_mode, from_mbs, price_plan, to_mbs
+from ..radio.problem import Problem
+from ..solvers.energy import power_for_rate
+from ..solvers.projection import project_powers
+from ..solvers.region import copy_powers
+from . import many_pairs, two_tier
+from .many_pairs import greedy_modes, shared_problem
+
+EXHAUSTIVE_PAIRS = 6
+
+_complete_many, _complete_one = many_pairs.complete_plan, two_tier.complete_plan
+
+
+def shield_plans(problem: Problem, seen: Floats, plans: Floats, asked: Floats) -> Floats:
+    """Return the plans, mended where they miss a minimum and some plan would not.
+
+    `asked`, (rows, n), holds the action's powers, even where its mode made no use of them.
+    """
+    mended = plans.copy()
+    problem.run(_shield_batch, 3.0 * problem.scenario.links, seen, mended, np.array(asked))
+    return mended
+
+
+@kernel
+def _shield_batch(
+    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats, asked: Floats
+) -> None:
+    for row in range(start, stop):
+        _shield(cells[0], blocks[row], plans[row], asked[row], work)
+
+
+@allocating_kernel
+def _shield(cell: Cell, block: Floats, plan: Floats, asked: Floats, work: Floats) -> None:
+    """Try the plan's own modes, then those that differ in one pair, in two, and so on."""
+    first, pairs = cell.first_pair, cell.links - cell.first_pair
+    trial, outcome = plan.copy(), np.empty(RATES + cell.links)
+    if _serves(cell, block, plan, outcome):
+        return
+    found = _mend(cell, block, trial, asked, True, outcome, work)
+    for changes in range(1, pairs + 1 if pairs <= EXHAUSTIVE_PAIRS else 0):
+        for combination in range(3**pairs - 1, -1, -1):  # Dedicated, then reuse, then cellular.
+            if found:
+                break
+            changed = 0
+            for pair in range(pairs):
+                trial[MODE, first + pair] = combination // 3**pair % 3
+                changed += 1 if trial[MODE, first + pair] != plan[MODE, first + pair] else 0
+            found = changed == changes and _mend(cell, block, trial, asked, False, outcome, work)
+    if not found and pairs > EXHAUSTIVE_PAIRS and greedy_modes(cell, block, trial, work):
+        found = _mend(cell, block, trial, asked, False, outcome, work)
+    for row in range(4 if found else 0):
+        copy_powers(trial[row], plan[row], cell.links)
+
+
+@allocating_kernel
+def _mend(
+    cell: Cell,
+    block: Floats,
+    plan: Floats,
+    asked: Floats,
+    own_modes: bool,
+    outcome: Floats,
+    work: Floats,
+) -> bool:
+    """Make a plan serve everyone in its modes; tell whether that worked."""
+    if count_mode(cell, plan, DEDICATED) > block[FACTS, 0]:
+        return False
+    if count_mode(cell, plan, REUSE) > 0:
+        links, snr, min_sinr = shared_problem(cell, block, plan, work)
+        powers = np.empty(len(links))
+        for i in range(len(links)):
+            powers[i] = asked[links[i]]
+        if not project_powers(snr, min_sinr, powers, work):
+            return False
+        for i in range(len(links)):
+            plan[POWER, links[i]] = powers[i]
+    elif not cell.multi_pair:
+        wanted = plan[POWER].copy() if own_modes else asked
+        if own_modes:
+            _raise_powers(cell, block, plan, wanted)
+            if _serves(cell, block, plan, outcome):
+                return True
+        if _complete_one(cell, block, plan, work) and (own_modes or cell.energy):
+            _raise_powers(cell, block, plan, wanted)
+        return _serves(cell, block, plan, outcome)
+    _complete_many(cell, block, plan, work)
+    return _serves(cell, block, plan, outcome)
+
+
+@kernel
+def _raise_powers(cell: Cell, block: Floats, plan: Floats, wanted: Floats) -> None:
+    """Set each power to the wanted one, or to what its minimum needs on its share if more."""
+    for link in range(3):
+        plan[POWER, link] = power_for_rate(
+            plan[SHARE, link], block[link, link], cell.min_rate[link]
+        )
+    if plan[MODE, 2] != DEDICATED:
+        a, b, t = plan[SHARE, 0], plan[SHARE, 2], min(max(plan[TIME, 2], 1e-100), 1.0 - 1e-16)
+        plan[POWER, 2] = power_for_rate(b, to_mbs(cell, block, 2), cell.min_rate[2] / t)
+        if cell.uplink:
+            plan[POWER, 0] = power_for_rate(a, to_mbs(cell, block, 0), cell.min_rate[0] / t)
+        else:
+            down = from_mbs(cell, block, 2)
+            plan[POWER, 0] = power_for_rate(a + b, down, cell.min_rate[2] / (1.0 - t))
+    for link in range(3):
+        plan[POWER, link] = max(plan[POWER, link], wanted[link])
+
+
+@kernel
+def _serves(cell: Cell, block: Floats, plan: Floats, outcome: Floats) -> bool:
+    price_plan(cell, block, plan, outcome)
+    return bool(outcome[QOS_MET] > 0)

@@ -1,0 +1,85 @@
+"""The paper's framework on its own cell of three links."""
+
+from __future__ import annotations
+
+from ..kernels import kernel
+from ..radio.packed import (
+    CELLULAR,
+    DEDICATED,
+    FACTS,
+    MODE,
+    POWER,
+    REUSE,
+    SHARE,
+    TIME,
+    Cell,
+    Floats,
+)
+from ..radio.physics import relay_frame_snrs
+from ..solvers.cellular import fill_cellular
+from ..solvers.dedicated import fill_dedicated
+from ..solvers.mode_rule import pair_verdict
+from ..solvers.region import copy_powers
+from ..solvers.vertex import best_vertex
+
+PAIR = 2
+
+
+@kernel
+def complete_plan(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool:
+    """Fill in all but a plan's mode and reuse powers; return False if no shares serve everyone."""
+    for link in range(cell.links):
+        plan[TIME, link], plan[SHARE, link] = 0.5, 1.0
+        if plan[MODE, PAIR] != REUSE:
+            plan[POWER, link] = 1.0
+        work[0, link] = block[link, link]
+    if plan[MODE, PAIR] == REUSE:
+        return True
+    if plan[MODE, PAIR] == DEDICATED:
+        copy_powers(cell.min_rate, work[1], cell.links)
+        return fill_dedicated(work[0], work[1], plan[SHARE], cell.links)
+    c, u, d, f = relay_frame_snrs(cell, block, plan)
+    relay = (c, u, d, f, cell.min_rate[0], cell.min_rate[1], cell.min_rate[2])
+    served, plan[TIME, PAIR] = fill_cellular(relay, plan[SHARE])
+    return served
+
+
+@kernel
+def complete_batch(
+    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
+) -> None:
+    """Complete plans that hold a mode and reuse powers."""
+    for row in range(start, stop):
+        complete_plan(cells[0], blocks[row], plans[row], work)
+
+
+@kernel
+def framework_batch(
+    start: int,
+    stop: int,
+    work: Floats,
+    cells: Cell,
+    blocks: Floats,
+    plans: Floats,
+    choose_mode: bool,
+) -> None:
+    """Run the paper's solvers, for the mode that its rule picks or for the mode in each plan."""
+    cell, weights, min_sinr = cells[0], work[-1], work[-2]
+    for link in range(cell.links):
+        weights[link], min_sinr[link] = 1.0, cell.min_sinr[link]
+    for row in range(start, stop):
+        block, plan = blocks[row], plans[row]
+        if choose_mode:
+            wins, near = pair_verdict(cell, block, cell.first_pair)
+            if block[FACTS, 0] > 0 and (wins or near):
+                plan[MODE, PAIR] = DEDICATED
+            else:
+                plan[MODE, PAIR] = REUSE if wins else CELLULAR
+        if plan[MODE, PAIR] == REUSE and not best_vertex(
+            block, min_sinr, weights, plan[POWER], work
+        ):
+            for link in range(cell.links):
+                plan[POWER, link] = 1.0
+            if choose_mode:
+                plan[MODE, PAIR] = CELLULAR
+        complete_plan(cell, block, plan, work)

@@ -1,0 +1,233 @@
+"""Action interfaces: a space, and a decoder that lets the paper's solvers fill in the rest."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ..baselines.framework import POWER_RANGE_DB, complete, solve_modes
+from ..errors import InputError, one_of, real_array, require, whole_number
+from ..kernels import kernel
+from ..radio.packed import (
+    CELLULAR,
+    DEDICATED,
+    FACTS,
+    MODE,
+    POWER,
+    REUSE,
+    SHARE,
+    TIME,
+    Bools,
+    Cell,
+    Floats,
+)
+from ..radio.physics import count_mode, reuses
+from ..radio.problem import Problem
+
+INTERFACES = ("powers", "levels", "discrete", "mode", "hybrid", "full")
+POWER_LEVELS = 13  # 5 dB apart
+
+_NEPERS_PER_UNIT = POWER_RANGE_DB / 2 * math.log(10) / 10
+
+
+class Interface:
+    """Turns one kind of action into plans and back.
+
+    Each action first becomes a row of numbers: every pair's mode or three mode scores, then the
+    powers from -1 to 1, then for `full` the shares and the uplink times.
+    """
+
+    def __init__(self, name: str, problem: Problem, power_levels: int = POWER_LEVELS) -> None:
+        self.name, self._problem = one_of("actions", name, INTERFACES), problem
+        self._levels = levels = whole_number("power_levels", power_levels, 2, 61)
+        self._links = n = problem.scenario.links
+        self._pairs = pairs = problem.scenario.pairs
+        many = problem.scenario.multi_pair
+        self._scored = name in ("powers", "full")
+        self._mode_shape = (pairs,) if many else ()
+        modes = spaces.MultiDiscrete([3] * pairs) if many else spaces.Discrete(3)
+        self.space: spaces.Space[Any]
+        if self._scored:
+            self.space = _box(3 * pairs + n + (n + pairs if name == "full" else 0))
+        elif name == "levels":
+            self.space = spaces.MultiDiscrete([3] * pairs + [levels] * n)
+        elif name == "mode":
+            self.space = modes
+        elif name == "hybrid":
+            self.space = spaces.Dict({"mode": modes, "powers": _box(n)})
+        elif many:
+            raise InputError("actions='discrete' is for one pair. With many pairs, use 'levels'.")
+        else:
+            self.space = spaces.Discrete(2 + levels**n)
+        self._shape = self.space.shape or ()
+
+    def read(self, actions: Any, batch: tuple[int, ...], seen: Floats, plans: Floats) -> None:
+        """Write what actions of this batch shape ask for into `plans`, (rows, 4, n)."""
+        if self._scored:
+            numbers = _shaped("action", actions, batch + self._shape)
+        else:
+            numbers = self._discrete_numbers(actions, batch)
+        rows = numbers.reshape(len(plans), -1)
+        if not _read_rows(self._problem.cell, rows, self._scored, seen, plans):
+            shown = numbers if self._scored else numbers[..., self._pairs :]
+            require("action" if self._scored else "powers", shown, np.isfinite(shown), "finite")
+
+    def fill(self, seen: Floats, plans: Floats) -> None:
+        """Let the solvers decide, from the CSI that the agent saw, what the action left open."""
+        if self.name == "mode":
+            solve_modes(self._problem, seen, plans)
+        elif self.name != "full":
+            complete(self._problem, seen, plans)
+
+    def _discrete_numbers(self, actions: Any, batch: tuple[int, ...]) -> Floats:
+        if self.name == "hybrid":
+            if not isinstance(actions, Mapping) or set(actions) != {"mode", "powers"}:
+                raise InputError(f"action must be a dict of 'mode' and 'powers', not {actions!r}.")
+            modes = _choices("mode", actions["mode"], batch + self._mode_shape, 3)
+            powers = _shaped("powers", actions["powers"], (*batch, self._links))
+            return np.concatenate([modes.reshape(*batch, -1), powers], axis=-1)
+        counts = self.space.n if isinstance(self.space, spaces.Discrete) else self.space.nvec  # type: ignore[attr-defined]
+        numbers = _choices("action", actions, batch + self._shape, counts).reshape(*batch, -1)
+        if self.name == "discrete":
+            # 0 is cellular, the last is dedicated, and between them lie the reuse levels.
+            modes = 1.0 - (numbers == 0) + (numbers == counts - 1)
+            digits = (numbers - 1) // self._places() % self._levels
+            numbers = np.concatenate(
+                [modes, np.where(modes == REUSE, digits, self._levels - 1)], -1
+            )
+        numbers[..., self._pairs :] = numbers[..., self._pairs :] * (2 / (self._levels - 1)) - 1
+        return numbers
+
+    def _places(self) -> Floats:
+        return float(self._levels) ** np.arange(self._links - 1, -1, -1)
+
+    def encode(self, plans: Floats) -> Any:
+        """Return the actions nearest to plans, (..., 4, n)."""
+        batch = plans.shape[:-2]
+        modes = plans[..., MODE, -self._pairs :].astype(np.int64)
+        powers = np.maximum(
+            1 + np.log(np.maximum(plans[..., POWER, :], 1e-30)) / _NEPERS_PER_UNIT, -1
+        )
+        levels = np.rint((powers + 1) / 2 * (self._levels - 1)).astype(np.int64)
+        mode = modes.reshape(batch + self._mode_shape)[()]
+        if self.name == "mode":
+            return mode
+        if self.name == "hybrid":
+            return {"mode": mode, "powers": powers.astype(np.float32)}
+        if self.name == "levels":
+            return np.concatenate([modes, levels], axis=-1)
+        if self.name == "discrete":
+            choices = [
+                0,
+                1 + levels @ self._places().astype(np.int64),
+                1 + self._levels**self._links,
+            ]
+            return np.choose(mode, choices)[()]
+        parts = [np.where(modes[..., None] == np.arange(3), 1.0, -1.0).reshape(*batch, -1), powers]
+        if self.name == "full":
+            sharing = np.empty(powers.shape, dtype=bool)
+            sharing[..., -self._pairs :] = modes == REUSE
+            sharing[..., : -self._pairs] = (modes == REUSE).any(axis=-1, keepdims=True)
+            weights = plans[..., SHARE, :] / np.where(sharing, sharing.sum(-1, keepdims=True), 1)
+            weights /= np.maximum(weights.max(axis=-1, keepdims=True), 1e-300)
+            parts += [2 * weights - 1, 2 * plans[..., TIME, -self._pairs :] - 1]
+        return np.concatenate(parts, axis=-1).astype(np.float32)
+
+    def masks(self, seen: Floats) -> Bools:
+        """Return which choices are allowed, (rows, choices), in sb3-contrib's order."""
+        allowed, modes = seen[:, FACTS, :1] > 0, 3 * self._pairs
+        if self.name == "discrete":
+            masks = np.ones((len(seen), 2 + self._levels**self._links), dtype=bool)
+            masks[:, -1:] = allowed
+            return masks
+        levels = self._levels * self._links if self.name == "levels" else 0
+        masks = np.ones((len(seen), modes + levels), dtype=bool)
+        masks[:, DEDICATED:modes:3] = allowed
+        return masks
+
+
+def _box(size: int) -> spaces.Box:
+    return spaces.Box(-1, 1, (size,), np.float32)
+
+
+def _shaped(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
+    """Return a new float array of the right shape."""
+    if type(value) is not np.ndarray or value.dtype.kind != "f":
+        value = real_array(name, value)
+    if value.shape != shape:
+        raise InputError(f"{name} has shape {value.shape}, but this environment takes {shape}.")
+    return value.astype(np.float64, order="C")  # type: ignore[no-any-return]
+
+
+def _choices(name: str, value: Any, shape: tuple[int, ...], counts: Any) -> Floats:
+    numbers = _shaped(name, value, shape)
+    valid = (numbers >= 0) & (numbers < counts) & (numbers == np.floor(numbers))
+    if not valid.all():
+        require(name, numbers, valid, f"whole, at least 0 and below {counts}")
+    return numbers
+
+
+@kernel
+def _read_rows(cells: Cell, rows: Floats, scored: bool, seen: Floats, plans: Floats) -> bool:
+    """Decode rows of numbers, which it clips in place; return False if one is not finite."""
+    cell = cells[0]
+    n, pairs = cell.links, cell.links - cell.first_pair
+    first_power = 3 * pairs if scored else pairs
+    for i in range(len(rows)):
+        row, plan = rows[i], plans[i]
+        for j in range(0 if scored else pairs, len(row)):
+            if not math.isfinite(row[j]):
+                return False
+            row[j] = min(max(row[j], -1.0), 1.0)
+        for link in range(n):
+            level = row[first_power + link] if len(row) > first_power else 1.0
+            plan[POWER, link] = math.exp(_NEPERS_PER_UNIT * (level - 1.0))
+            plan[MODE, link], plan[TIME, link] = 0.0, 0.5
+        _read_modes(cell, row, scored, seen[i, FACTS, 0], plan)
+        if len(row) > first_power + n:
+            _read_shares(cell, row[first_power + n :], plan)
+    return True
+
+
+@kernel
+def _read_modes(cell: Cell, row: Floats, scored: bool, resources: float, plan: Floats) -> None:
+    """Set the modes. Resources go to the pairs whose dedicated score leads most, then in order."""
+    first, leads = cell.first_pair, plan[SHARE]  # Borrowed until the shares are set.
+    for link in range(first, cell.links):
+        if scored:
+            scores = row[3 * (link - first) :]
+            plan[MODE, link] = REUSE if scores[REUSE] > scores[CELLULAR] else CELLULAR
+            leads[link] = scores[DEDICATED] - max(scores[REUSE], scores[CELLULAR])
+        else:
+            plan[MODE, link] = REUSE if row[link - first] == REUSE else CELLULAR
+            leads[link] = 1.0 if row[link - first] == DEDICATED else 0.0
+    for _ in range(int(resources)):
+        keenest = first
+        for link in range(first + 1, cell.links):
+            if leads[link] > leads[keenest]:
+                keenest = link
+        if leads[keenest] <= 0:
+            break
+        plan[MODE, keenest], leads[keenest] = DEDICATED, 0.0
+
+
+@kernel
+def _read_shares(cell: Cell, row: Floats, plan: Floats) -> None:
+    """Divide the band in proportion to (entry + 1). Links that reuse pool their parts."""
+    n, shared = cell.links, count_mode(cell, plan, REUSE) > 0
+    total = pooled = 0.0
+    for link in range(n):
+        plan[SHARE, link] = max(row[link] + 1.0, 1e-30)
+        total += plan[SHARE, link]
+        if shared and reuses(cell, plan, link):
+            pooled += plan[SHARE, link]
+    for link in range(n):
+        plan[SHARE, link] = (
+            pooled if shared and reuses(cell, plan, link) else plan[SHARE, link]
+        ) / total
+        if link >= cell.first_pair:
+            plan[TIME, link] = 0.5 * (row[n + link - cell.first_pair] + 1.0)

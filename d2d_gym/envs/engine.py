@@ -1,0 +1,261 @@
+"""A batch of running episodes. The single, vector and multi-agent environments all step this.
+
+The channel does not depend on the actions, so blocks and the reference's credit are prepared a
+chunk at a time. A step only prices a plan and moves on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
+
+from ..baselines.catalogue import Baseline
+from ..baselines.shield import shield_plans
+from ..errors import InputError, whole_number
+from ..kernels import kernel
+from ..radio.allocation import Allocation, pack_allocation
+from ..radio.packed import CREDIT, POWER, RATES, UTILITY, Bools, Cell, Floats, Ints
+from ..radio.physics import charge_switching, price_plan
+from ..radio.simulation import EPISODE_BLOCKS, Simulator, Source
+from ..radio.trace import Replay
+from ..solvers.region import copy_powers
+from .observations import observe
+from .task import Task
+
+MAX_ENVS = 65_536
+MAX_BUFFER_BYTES = 8 * 10**9
+REWARD_UNIT = 10.0
+
+# A result is an outcome with two more entries.
+REFERENCE_UTILITY, REWARD = -2, -1
+# Columns of `clocks`: the place in the chunk, the blocks played, the most that the source has.
+CURSOR, PLAYED, LENGTH = range(3)
+
+_GROUP_VALUES = 400_000  # Chunks are drawn for this many numbers at a time, to stay in cache.
+
+
+def chunk_length(links: int) -> int:
+    """Return how many blocks are drawn at once. It is part of what a seed means."""
+    return EPISODE_BLOCKS + 1 if links <= 8 else 26
+
+
+class Engine:
+    """The state of `count` episodes.
+
+    Attributes:
+        seen: (count, n + 2, n), the CSI of the blocks about to be decided.
+        observations, results: of the last step or start. The next one overwrites them.
+    """
+
+    def __init__(self, task: Task, count: int, with_reference: bool = True) -> None:
+        self.task, n = task, task.scenario.links
+        self.count = count = whole_number("num_envs", count, 1, MAX_ENVS)
+        shape = (count, chunk_length(n), n + 2, n)
+        if 16 * np.prod(shape) > MAX_BUFFER_BYTES:
+            most = MAX_BUFFER_BYTES // (16 * np.prod(shape[1:]))
+            raise InputError(f"num_envs must be at most {most:,} with {n} links, not {count:,}.")
+        self.source: Source = (
+            Simulator(task.scenario, count)
+            if task.trace is None
+            else Replay(task.trace, task.scenario, count)
+        )
+        name = task.reference if with_reference else None
+        self.reference = None if name is None else Baseline(name, task.problem)
+        self.rngs: list[Any] = [None] * count
+        self.started = False
+
+        self._true = np.zeros(shape)
+        self._seen = np.zeros(shape) if self.source.imperfect else self._true
+        self._reference = np.zeros((*shape[:2], 2))  # Utility and credit.
+        self._reference_modes = np.full((count, n), -1.0)
+        self._before = np.zeros((2, count, n + 2, n))  # The block before the chunk, true and seen.
+        self._all = np.ones(count, dtype=bool)
+        self._plans = np.zeros((count, 4, n))
+        self.clocks = np.zeros((count, 3), dtype=np.int64)
+        self.seen = np.zeros((count, n + 2, n))
+        self.last_modes = np.full((count, n), -1.0)
+        self.last_plans = np.zeros((count, 4, n))
+        self.results = np.zeros((count, RATES + n + 2))
+        self.observations = np.zeros((count, *task.observation_space.shape), dtype=np.float32)
+
+    def start(self, rows: Ints, seeds: Sequence[int | None]) -> None:
+        """Begin new episodes, which draw from `rngs`. `seeds` only picks a trace's episodes."""
+        rngs = [self.rngs[row] for row in rows.tolist()]
+        self.clocks[rows, LENGTH] = self.source.start(rows, rngs, seeds, self.clocks[rows, PLAYED])
+        self.clocks[rows, PLAYED] = 0
+        self.last_modes[rows] = self._reference_modes[rows] = -1
+        self.results[rows] = 0
+        self._refill(rows)
+        self.started = True
+
+    def decode(self, actions: Any, batch: tuple[int, ...], shield: bool = False) -> Floats:
+        """Return the plans for actions or an Allocation of this batch shape. No state changes."""
+        if not self.started:
+            raise ResetNeeded("Call reset() before step().")
+        task, plans = self.task, self._plans
+        if isinstance(actions, Allocation):
+            blocks = self.seen.reshape(batch + self.seen.shape[1:])
+            plans[:] = pack_allocation(actions, task.scenario, blocks)
+        else:
+            task.interface.read(actions, batch, self.seen, plans)
+        asked = plans[:, POWER].copy() if shield else plans
+        if not isinstance(actions, Allocation):
+            task.interface.fill(self.seen, plans)
+        return shield_plans(task.problem, self.seen, plans, asked) if shield else plans
+
+    def play(self, plans: Floats, active: Bools | None = None) -> None:
+        """Price plans on the present blocks and move on, in every row or in the `active` ones."""
+        problem = self.task.problem
+        if problem.custom is not None:
+            self.results[:, :REFERENCE_UTILITY] = problem.price(self.true_blocks(), plans)
+        if _play(
+            problem.cell,
+            self._all if active is None else active,
+            problem.custom is None,
+            plans,
+            self._true,
+            self._seen,
+            self._reference,
+            self.clocks,
+            self.last_modes,
+            self.last_plans,
+            self.results,
+            self.seen,
+            self.observations,
+        ):
+            rows = np.flatnonzero(self.clocks[:, CURSOR] == self._true.shape[1])
+            self._before[:, rows] = self._true[rows, -1], self._seen[rows, -1]
+            self._refill(rows)
+
+    def preview(self, actions: Any, tries: int) -> Floats:
+        """Return the rewards, (tries, count), that actions would earn now. No state changes."""
+        task, cursor = self.task, self.clocks[:, CURSOR]
+        true, seen = (np.tile(blocks, (tries, 1, 1)) for blocks in (self.true_blocks(), self.seen))
+        plans = np.zeros((len(seen), 4, seen.shape[2]))
+        task.interface.read(actions, (tries, self.count), seen, plans)
+        task.interface.fill(seen, plans)
+        credit = task.problem.price(true, plans, np.tile(self.last_modes, (tries, 1)))[:, CREDIT]
+        reference = self._reference[np.arange(self.count), cursor, CREDIT]
+        return (credit.reshape(tries, self.count) - reference) / REWARD_UNIT
+
+    def true_blocks(self) -> Floats:
+        """Return the true blocks about to be decided, (count, n + 2, n)."""
+        if not self.started:
+            raise ResetNeeded("Call reset() first.")
+        return self._true[np.arange(self.count), self.clocks[:, CURSOR]]
+
+    def seen_blocks(self) -> Floats:
+        """Return the CSI of the blocks about to be decided, (count, n + 2, n)."""
+        if not self.started:
+            raise ResetNeeded("Call reset() first.")
+        return self.seen
+
+    def last_block(self, row: int) -> tuple[Floats, Floats]:
+        """Return the block that a row played last, true and as seen."""
+        cursor = self.clocks[row, CURSOR]
+        if cursor == 0:
+            return self._before[0, row], self._before[1, row]
+        return self._true[row, cursor - 1], self._seen[row, cursor - 1]
+
+    def _refill(self, rows: Ints) -> None:
+        length, block_shape = self._true.shape[1], self._true.shape[2:]
+        size = max(1, _GROUP_VALUES // self._true[0].size)
+        for first in range(0, len(rows), size):
+            group = rows[first : first + size]
+            true, seen = self.source.draw(group, [self.rngs[row] for row in group.tolist()], length)
+            self._true[group] = true
+            if self.source.imperfect:
+                self._seen[group] = seen
+            if self.reference is None:
+                continue
+            # `paper` acts on what the agent sees. `optimal` sees the truth and switches for free.
+            knows_all = self.reference.name == "optimal"
+            modes = None if knows_all else self._reference_modes[group]
+            plans = self.reference((true if knows_all else seen).reshape(-1, *block_shape))
+            outcomes = self.task.problem.price(true.reshape(-1, *block_shape), plans, modes)
+            self._reference[group] = outcomes[:, : CREDIT + 1].reshape(len(group), length, 2)
+            if modes is not None:
+                self._reference_modes[group] = modes
+        self.clocks[rows, CURSOR] = 0
+        state = (self._seen, self.last_modes, self.results, self.seen, self.observations)
+        _show_first(self.task.problem.cell, rows, *state)
+
+
+@kernel
+def _play(
+    cells: Cell,
+    active: Bools,
+    built_in: bool,
+    plans: Floats,
+    true: Floats,
+    seen: Floats,
+    reference: Floats,
+    clocks: Ints,
+    last_modes: Floats,
+    last_plans: Floats,
+    results: Floats,
+    present: Floats,
+    observations: NDArray[np.float32],
+) -> bool:
+    """Play one block of each active row; return whether some row's chunk is used up."""
+    cell, used_up = cells[0], False
+    for row in range(len(active)):
+        if not active[row]:
+            continue
+        cursor, plan, result = clocks[row, CURSOR], plans[row], results[row]
+        if built_in:
+            price_plan(cell, true[row, cursor], plan, result)
+        charge_switching(cell, plan, last_modes[row], result)
+        result[REFERENCE_UTILITY] = reference[row, cursor, UTILITY]
+        result[REWARD] = (result[CREDIT] - reference[row, cursor, CREDIT]) / REWARD_UNIT
+        for part in range(4):
+            copy_powers(plan[part], last_plans[row, part], cell.links)
+        clocks[row, CURSOR] += 1
+        clocks[row, PLAYED] += 1
+        if cursor + 1 == true.shape[1]:
+            used_up = True
+        else:
+            _show(
+                cell,
+                seen[row, cursor + 1],
+                last_modes[row],
+                result,
+                present[row],
+                observations[row],
+            )
+    return used_up
+
+
+@kernel
+def _show(
+    cell: Cell,
+    block: Floats,
+    last_modes: Floats,
+    result: Floats,
+    present: Floats,
+    observation: NDArray[np.float32],
+) -> None:
+    for part in range(cell.links + 2):
+        copy_powers(block[part], present[part], cell.links)
+    observe(cell, block, last_modes, result[RATES:], observation)
+
+
+@kernel
+def _show_first(
+    cells: Cell,
+    rows: Ints,
+    seen: Floats,
+    last_modes: Floats,
+    results: Floats,
+    present: Floats,
+    observations: NDArray[np.float32],
+) -> None:
+    for i in range(len(rows)):
+        row = rows[i]
+        _show(
+            cells[0], seen[row, 0], last_modes[row], results[row], present[row], observations[row]
+        )

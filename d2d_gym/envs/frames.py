@@ -1,0 +1,59 @@
+"""What a picture of one environment shows, apart from how it is drawn."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gymnasium.error import ResetNeeded
+
+from ..radio.layouts import Positions
+from ..radio.packed import QOS_MET, RATES, UTILITY, Floats
+from ..radio.scenario import Scenario
+from .engine import PLAYED, REFERENCE_UTILITY, Engine
+
+
+@dataclass(frozen=True)
+class Play:
+    """A packed plan, (4, n), and what it achieved."""
+
+    plan: Floats
+    rates: Floats
+    utility: float
+    qos_met: bool
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The block that was played last. Right after a reset, the first block, with no plays."""
+
+    scenario: Scenario
+    objective: str
+    played: int
+    block: Floats  # Packed and true, (n + 2, n).
+    positions: Positions | None  # A trace has none.
+    agent: Play | None
+    reference: Play | None
+    reference_name: str | None
+
+
+def frame_of(engine: Engine, row: int) -> Frame:
+    """Return the frame of one of an engine's episodes."""
+    if not engine.started:
+        raise ResetNeeded("Call reset() before render().")
+    task, played, result = engine.task, int(engine.clocks[row, PLAYED]), engine.results[row]
+    agent = reference = None
+    true = engine.true_blocks()[row]
+    if played:
+        true, seen = engine.last_block(row)
+        rates = result[RATES:REFERENCE_UTILITY].copy()
+        agent = Play(engine.last_plans[row].copy(), rates, result[UTILITY], result[QOS_MET] > 0)
+        if engine.reference is not None:
+            plans = engine.reference((true if task.reference == "optimal" else seen)[None])
+            outcome = task.problem.price(true[None], plans)[0]
+            utility = result[REFERENCE_UTILITY]
+            reference = Play(plans[0], outcome[RATES:], utility, outcome[QOS_MET] > 0)
+    objective = "custom" if task.problem.custom else str(task.problem.objective)
+    positions = engine.source.positions(row, max(played - 1, 0))
+    return Frame(
+        task.scenario, objective, played, true.copy(), positions, agent, reference, task.reference
+    )

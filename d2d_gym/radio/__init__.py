@@ -1,0 +1,20 @@
+"""Scenarios, channels, and the rates of an allocation."""
+
+from .allocation import Allocation, Mode
+from .channel import Channel
+from .problem import Outcome, price
+from .scenario import PathLoss, Scenario
+from .scenario_files import load_scenario
+from .trace import Trace
+
+__all__ = [
+    "Allocation",
+    "Channel",
+    "Mode",
+    "Outcome",
+    "PathLoss",
+    "Scenario",
+    "Trace",
+    "load_scenario",
+    "price",
+]

@@ -1,0 +1,101 @@
+"""Place the nodes for an episode. A position is the complex number x + iy, in metres."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, one_of, real_array, require
+from .nodes import node_slices
+from .packed import Floats
+from .plugins import load_plugin
+from .scenario import Scenario, Span
+
+Positions: TypeAlias = NDArray[np.complex128]
+
+_DIAGONAL = (1 + 1j) / np.sqrt(2)
+_PARTNER = {"fap": "fue", "fue": "fap", "dtx": "drx", "drx": "dtx"}
+
+
+class Placer:
+    """Draws positions by a scenario's layout, then applies its pinned nodes."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._nodes = node_slices(scenario)
+        built_in = scenario.layout in ("paper", "random")
+        self._function = None if built_in else load_plugin("layout", scenario.layout)
+        # Nodes that a layout function leaves out follow the paper's layout, where that can be.
+        single = (scenario.pairs, scenario.femtocells) == (1, 1)
+        self._on_diagonal = single and scenario.layout != "random"
+        pins = {kind: getattr(scenario, f"{kind}_position_m") for kind in self._nodes}
+        self._origin = complex(*pins.pop("mbs"))
+        self._pins = {kind: np.array([complex(*xy)]) for kind, xy in pins.items() if xy}
+
+    def place(self, rngs: Sequence[np.random.Generator]) -> Positions:
+        """Return one episode's positions for each generator, (episodes, nodes)."""
+        draws = np.array([rng.random(4 * self._scenario.links) for rng in rngs])
+        positions = self._paper(draws) if self._on_diagonal else self._random(draws)
+        positions += self._origin
+        if self._function is not None:
+            for row, rng in zip(positions, rngs, strict=True):
+                self._pin(row, self._checked(self._function(rng)))
+        self._pin(positions, self._pins)
+        return positions
+
+    def _paper(self, draws: Floats) -> Positions:
+        positions = np.empty((len(draws), 6), dtype=complex)
+        positions[:] = (0, 100 + 200j, 0, 500, 110 + 200j, 0)
+        drx_m = _uniform(self._scenario.drx_distance_m, draws[:, 0])
+        positions[:, 5] = drx_m * _DIAGONAL
+        positions[:, 2] = (
+            drx_m - _uniform(self._scenario.pair_distance_m, draws[:, 1])
+        ) * _DIAGONAL
+        return positions
+
+    def _random(self, draws: Floats) -> Positions:
+        """Drop the CUE, FAPs and DTxs uniformly in the disc, and each partner near its own."""
+        scenario = self._scenario
+        area, bearing, reach, heading = draws.reshape(len(draws), 4, -1).transpose(1, 0, 2)
+        direction = np.exp(2j * np.pi * bearing)
+        senders = scenario.cell_radius_m * np.sqrt(area) * direction
+        distance_m = _uniform(scenario.pair_distance_m, reach)
+        femto = self._nodes["fap"]
+        distance_m[:, femto] = _uniform(scenario.fue_distance_m, reach[:, femto])
+        receivers = senders + distance_m * np.exp(2j * np.pi * heading)
+        outside = np.abs(receivers) > scenario.cell_radius_m
+        receivers = np.where(outside, senders - distance_m * direction, receivers)
+        receivers[:, 0] = senders[:, 0]
+        senders[:, 0] = 0
+        return np.concatenate([senders, receivers], axis=1)
+
+    def _pin(self, positions: Positions, pins: Mapping[str, Positions]) -> None:
+        """Move nodes to given points. A partner that is not given moves along."""
+        for kind, points in pins.items():
+            partner = _PARTNER.get(kind)
+            if partner and partner not in pins:
+                positions[..., self._nodes[partner]] += points - positions[..., self._nodes[kind]]
+            positions[..., self._nodes[kind]] = points
+
+    def _checked(self, placed: object) -> dict[str, Positions]:
+        if not isinstance(placed, Mapping):
+            raise InputError(
+                f"The layout must return a dict such as {{'cue': (x, y)}}, not {placed!r:.80}."
+            )
+        pins = {}
+        for kind, value in placed.items():
+            where = self._nodes[one_of("node in the layout's result", kind, self._nodes)]
+            name, shape = f"the layout's {kind}", (where.stop - where.start, 2)
+            points = np.atleast_2d(real_array(name, value))
+            if points.shape != shape:
+                raise InputError(f"The layout's {kind} has shape {points.shape}, not {shape}.")
+            require(name, points, np.isfinite(points), "finite")
+            pins[kind] = points[:, 0] + 1j * points[:, 1]
+        return pins
+
+
+def _uniform(span: Span, draws: Floats) -> Floats:
+    return span[0] + (span[1] - span[0]) * draws

@@ -1,0 +1,57 @@
+"""The array layouts that kernels share, for n links: macro, the femto links, then the pairs.
+
+block, (n + 2, n)
+    [t, r]        SNR at link r's receiver from link t's transmitter at its maximum power
+    [REVERSE, i]  SNR between the MBS and link i, in the direction that reuse mode does not use
+    [FACTS, 0]    number of pairs that may be dedicated
+    [FACTS, i]    distance in m, where link i is a pair
+plan, (4, n): an allocation
+    [MODE, i]     mode, where link i is a pair
+    [POWER, i]    power as a fraction of the maximum
+    [SHARE, i]    width of the slice of band that link i uses
+    [TIME, i]     uplink time, where link i is a pair
+outcome, (RATES + n,)
+    utility, credit, sum rate, 1 if every minimum is met, then the rates
+cell
+    one record of the scenario's constants
+"""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+Cell: TypeAlias = Any  # A record of CELL, or an array of one: NumPy has no type for its fields.
+
+MAX_LINKS = 64
+QOS_TOLERANCE = 1e-6
+
+CELLULAR, REUSE, DEDICATED = 0, 1, 2
+REVERSE, FACTS = -2, -1
+MODE, POWER, SHARE, TIME = 0, 1, 2, 3
+UTILITY, CREDIT, SUM_RATE, QOS_MET, RATES = 0, 1, 2, 3, 4
+
+CELL = np.dtype(
+    (
+        np.record,
+        [
+            ("links", np.int64),
+            ("first_pair", np.int64),
+            ("multi_pair", np.int64),
+            ("uplink", np.int64),
+            ("energy", np.int64),  # 1 if utility is bits per joule
+            ("dedicated_distance_m", np.float64),
+            ("switching_cost", np.float64),
+            ("circuit_w", np.float64),
+            ("reverse_drain_w", np.float64),  # drain of the macro link's other end
+            ("drain_w", np.float64, (MAX_LINKS,)),  # maximum power over amplifier efficiency
+            ("min_rate", np.float64, (MAX_LINKS,)),
+            ("min_sinr", np.float64, (MAX_LINKS,)),
+        ],
+    )
+)

@@ -1,0 +1,144 @@
+"""A scenario with an objective: the one place where allocations are priced."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, non_negative, one_of
+from ..kernels import kernel
+from ..threads import run_batch
+from .allocation import Allocation, pack_allocation, unpack_allocation
+from .channel import Channel, pack_channel
+from .packed import CELL, CREDIT, QOS_MET, RATES, SUM_RATE, UTILITY, Bools, Cell, Floats
+from .physics import charge_switching, price_plan
+from .plugins import is_plugin, load_plugin
+from .scenario import Scenario, watts
+from .scenario_files import ScenarioLike, load_scenario
+
+Objective: TypeAlias = str | Callable[[Floats, Allocation], ArrayLike]
+
+OBJECTIVES = ("sum-rate", "energy")
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What an allocation achieves on a channel.
+
+    Attributes:
+        rates: (..., n), in bit/s/Hz.
+        sum_rate: (...).
+        qos_met: (...), whether every link has its minimum rate.
+        utility: (...), the objective where `qos_met`, else 0.
+    """
+
+    rates: Floats
+    sum_rate: Floats
+    qos_met: Bools
+    utility: Floats
+
+
+def price(
+    allocation: Allocation,
+    channel: Channel,
+    scenario: ScenarioLike = None,
+    objective: Objective = "sum-rate",
+) -> Outcome:
+    """Return the rates and utility of an allocation on a channel, without switching costs."""
+    problem = Problem(load_scenario(scenario), objective)
+    n = problem.scenario.links
+    blocks = pack_channel(channel, problem.scenario)
+    plans = pack_allocation(allocation, problem.scenario, blocks)
+    outcomes = problem.price(blocks.reshape(-1, n + 2, n), plans.reshape(-1, 4, n))
+    outcomes = outcomes.reshape(*channel.shape, RATES + n)
+    return Outcome(
+        rates=outcomes[..., RATES:],
+        sum_rate=outcomes[..., SUM_RATE][()],
+        qos_met=outcomes[..., QOS_MET] > 0,
+        utility=outcomes[..., UTILITY][()],
+    )
+
+
+class Problem:
+    """A scenario and an objective, with the constants that kernels need."""
+
+    def __init__(self, scenario: Scenario, objective: Objective = "sum-rate") -> None:
+        self.scenario = scenario
+        self.objective = objective
+        self.custom = load_plugin("objective", objective) if is_plugin(objective) else None
+        if self.custom is None:
+            one_of("objective", objective, OBJECTIVES)
+        self.cell = _cell(scenario, objective == "energy")
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__dict__.update(state)
+        self.cell = self.cell.view(CELL)
+
+    def run(self, batch_kernel: Callable[..., None], row_us: float, *arrays: object) -> None:
+        """Run `batch_kernel(start, stop, work, cells, *arrays)` over the first array's rows."""
+        rows = len(arrays[0])  # type: ignore[arg-type]
+        run_batch(batch_kernel, rows, self.scenario.links, row_us, self.cell, *arrays)
+
+    def price(self, blocks: Floats, plans: Floats, last_modes: Floats | None = None) -> Floats:
+        """Return the outcomes, (rows, RATES + n), of plans (rows, 4, n) on packed blocks.
+
+        With `last_modes`, (episodes, n), the rows are those episodes' next blocks, one episode
+        after another. Changes of mode are then charged, and `last_modes` is updated.
+        """
+        n = blocks.shape[2]
+        outcomes = np.empty((len(blocks), RATES + n))
+        self.run(_price_batch, 0.015 * n, blocks, plans, outcomes)
+        if self.custom is not None:
+            self._apply_custom(self.custom, plans, outcomes)
+        if last_modes is not None:
+            _charge_batch(self.cell, plans, last_modes, outcomes)
+        return outcomes
+
+    def _apply_custom(self, objective: Callable[..., Floats], plans: Floats, out: Floats) -> None:
+        met, rates = out[:, QOS_MET] > 0, out[:, RATES:]
+        out[:, CREDIT] = np.minimum(rates - self.scenario.min_rate, 0).sum(axis=1)
+        if not met.any():
+            return
+        result = objective(rates[met], unpack_allocation(plans[met], self.scenario))
+        utility = non_negative("the objective's result", result)
+        if utility.shape != (met.sum(),):
+            raise InputError(
+                f"The objective returned shape {utility.shape} for rates of shape "
+                f"{rates[met].shape}. It must return one value a row: reduce with axis=-1."
+            )
+        out[met, UTILITY] = out[met, CREDIT] = utility
+
+
+def _cell(scenario: Scenario, energy: bool) -> Cell:
+    n, uplink = scenario.links, scenario.reuse == "uplink"
+    other_end_w = watts(scenario.mbs_power_dbm if uplink else scenario.cue_power_dbm)
+    cell: Cell = np.zeros(1, dtype=CELL)
+    cell["links"], cell["first_pair"] = n, n - scenario.pairs
+    cell["multi_pair"], cell["uplink"], cell["energy"] = scenario.multi_pair, uplink, energy
+    cell["dedicated_distance_m"] = scenario.dedicated_distance_m
+    cell["switching_cost"] = scenario.switching_cost
+    cell["circuit_w"] = scenario.circuit_power_w
+    cell["reverse_drain_w"] = other_end_w / scenario.amplifier_efficiency
+    cell["drain_w"][0, :n] = scenario.max_power_w / scenario.amplifier_efficiency
+    cell["min_rate"][0, :n] = scenario.min_rate
+    cell["min_sinr"][0, :n] = scenario.min_sinr
+    return cell
+
+
+@kernel
+def _price_batch(
+    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats, out: Floats
+) -> None:
+    for row in range(start, stop):
+        price_plan(cells[0], blocks[row], plans[row], out[row])
+
+
+@kernel
+def _charge_batch(cells: Cell, plans: Floats, last_modes: Floats, outcomes: Floats) -> None:
+    length = len(plans) // len(last_modes)
+    for row in range(len(plans)):
+        charge_switching(cells[0], plans[row], last_modes[row // length], outcomes[row])

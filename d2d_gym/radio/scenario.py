@@ -1,0 +1,304 @@
+"""The scenario: every constant of a cell, validated and frozen. The defaults are the paper's."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, number, one_of, whole_number
+from .packed import Floats
+from .plugins import is_plugin, plugin_name
+
+MAX_PAIRS = 48
+MAX_FEMTOCELLS = 15
+
+Point: TypeAlias = tuple[float, float]
+Span: TypeAlias = tuple[float, float]
+Layout: TypeAlias = Callable[[np.random.Generator], Mapping[str, ArrayLike]]
+
+
+@dataclass(frozen=True)
+class PathLoss:
+    """The law `intercept_db + slope_db * log10(distance_m)`."""
+
+    intercept_db: float
+    slope_db: float
+
+    def __call__(self, distance_m: Floats) -> Floats:
+        """Return the loss in dB."""
+        return self.intercept_db + self.slope_db * np.log10(distance_m)
+
+
+Law: TypeAlias = Callable[[Floats], ArrayLike] | Mapping[str, float] | str
+
+
+@dataclass(frozen=True, kw_only=True, init=False)
+class Scenario:
+    """A cell. Every argument is a keyword; docs/scenarios.md describes each.
+
+    >>> Scenario(mbs_power_dbm=40).replace(fading="rician").links
+    3
+    """
+
+    multi_pair: bool = False
+    pairs: int = 1
+    femtocells: int = 1
+    reuse: str = "downlink"
+
+    layout: str | Layout = "paper"
+    cell_radius_m: float = 500.0
+    drx_distance_m: Span = (150.0, 1000.0)
+    pair_distance_m: Span = (10.0, 120.0)
+    fue_distance_m: Span = (5.0, 20.0)
+    mbs_position_m: Point = (0.0, 0.0)
+    cue_position_m: Point | None = None
+    fap_position_m: Point | None = None
+    fue_position_m: Point | None = None
+    dtx_position_m: Point | None = None
+    drx_position_m: Point | None = None
+
+    mbs_power_dbm: float = 43.0
+    fap_power_dbm: float = 21.0
+    dtx_power_dbm: float = 23.0
+    cue_power_dbm: float = 23.0
+    cue_min_sinr_db: float = 0.0
+    fue_min_sinr_db: float = 7.0
+    drx_min_sinr_db: float = 3.0
+    cue_min_rate: float | None = None
+    fue_min_rate: float | None = None
+    drx_min_rate: float | None = None
+
+    bandwidth_hz: float = 20e6
+    noise_density_dbm_hz: float = -174.0
+    noise_figure_db: float = 0.0
+    macro_path_loss: Law = PathLoss(15.3, 37.6)
+    femto_path_loss: Law = PathLoss(38.5, 20.0)
+    d2d_path_loss: Law = PathLoss(28.0, 40.0)
+    wall_loss_db: float = 0.0
+    shadowing_db: float = 0.0
+    shadowing_distance_m: float = 20.0
+    fading: str = "rayleigh"
+    rician_k_db: float = 6.0
+
+    orthogonal_probability: float = 0.5
+    orthogonal_run_blocks: float | None = None
+    dedicated_distance_m: float = 50.0
+
+    speed_mps: float | None = None
+    walk_radius_m: float = 5.0
+    carrier_hz: float = 2e9
+    block_s: float = 0.01
+    csi_delay_blocks: int = 0
+    csi_error_variance: float = 0.0
+    switching_cost: float = 0.0
+
+    amplifier_efficiency: float = 0.35
+    circuit_power_w: float = 0.5
+
+    def __init__(self, **settings: Any) -> None:
+        for key, value in settings.items():
+            check = _CHECKS[one_of("scenario key", key, _CHECKS)]
+            object.__setattr__(self, key, check(key, value))
+        self._check_together()
+
+    def _check_together(self) -> None:
+        if (self.pairs, self.femtocells) != (1, 1):
+            counts = f"pairs={self.pairs} and femtocells={self.femtocells}"
+            if not self.multi_pair:
+                raise InputError(
+                    f"The paper's model has one pair and one femtocell, not {counts}. "
+                    "Use D2D/MultiPair-v0, or set multi_pair to true."
+                )
+            if self.layout == "paper":
+                raise InputError(f"The layout 'paper' cannot place {counts}. Use 'random'.")
+        for node, count in (
+            ("fap", self.femtocells),
+            ("fue", self.femtocells),
+            ("dtx", self.pairs),
+            ("drx", self.pairs),
+        ):
+            if count != 1 and getattr(self, f"{node}_position_m") is not None:
+                raise InputError(
+                    f"{node}_position_m is one point, but there are {count} such nodes. "
+                    "Place them with a layout function."
+                )
+        for user in _USERS:
+            rate, sinr = f"{user}_min_rate", f"{user}_min_sinr_db"
+            if getattr(self, rate) is not None and getattr(self, sinr) != getattr(Scenario, sinr):
+                raise InputError(f"Set {rate} or {sinr}, not both.")
+        for key in ("pair_distance_m", "fue_distance_m") if self.layout == "random" else ():
+            if getattr(self, key)[1] > self.cell_radius_m:
+                raise InputError(
+                    f"{key} {getattr(self, key)} does not fit in cell_radius_m "
+                    f"{self.cell_radius_m}."
+                )
+        odds, run = self.orthogonal_probability, self.orthogonal_run_blocks
+        if run is not None and odds < 1 and run * (1 - odds) < odds:
+            raise InputError(
+                f"orthogonal_run_blocks must be at least {odds / (1 - odds):g} to reach "
+                f"orthogonal_probability {odds:g}, not {run:g}."
+            )
+
+    def replace(self, **changes: Any) -> Scenario:
+        """Return a copy with some settings changed."""
+        settings = {key: getattr(self, key) for key in _CHECKS}
+        for user in _USERS:  # A new minimum displaces the old one, in either unit.
+            if changes.keys() & {f"{user}_min_rate", f"{user}_min_sinr_db"}:
+                del settings[f"{user}_min_rate"], settings[f"{user}_min_sinr_db"]
+        return Scenario(**settings | changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return every setting as JSON-friendly values. A function appears as "module:function"."""
+        return {key: _plain(getattr(self, key)) for key in _CHECKS}
+
+    @property
+    def links(self) -> int:
+        """The number of links: the macro link, then the femto links, then the pairs."""
+        return 1 + self.femtocells + self.pairs
+
+    @property
+    def max_power_w(self) -> Floats:
+        """The maximum power of each link's transmitter, (links,)."""
+        macro = self.cue_power_dbm if self.reuse == "uplink" else self.mbs_power_dbm
+        return watts(per_link(self, macro, self.fap_power_dbm, self.dtx_power_dbm))
+
+    @property
+    def noise_w(self) -> float:
+        """The noise power over the whole band."""
+        return float(watts(self.noise_density_dbm_hz + self.noise_figure_db)) * self.bandwidth_hz
+
+    @property
+    def min_sinr(self) -> Floats:
+        """Each link's minimum SINR, linear, (links,)."""
+        values = []
+        for user in _USERS:
+            rate, sinr_db = getattr(self, f"{user}_min_rate"), getattr(self, f"{user}_min_sinr_db")
+            values.append(10 ** (sinr_db / 10) if rate is None else math.expm1(rate * math.log(2)))
+        return per_link(self, *values)
+
+    @property
+    def min_rate(self) -> Floats:
+        """Each link's minimum rate in bit/s/Hz, (links,)."""
+        return np.log1p(self.min_sinr) / math.log(2)
+
+
+def per_link(scenario: Scenario, macro: float, femto: float, pair: float) -> Floats:
+    """Repeat a value for each kind of link, (links,)."""
+    return np.array([macro] + [femto] * scenario.femtocells + [pair] * scenario.pairs, dtype=float)
+
+
+def watts(power_dbm: ArrayLike) -> Floats:
+    """Convert dBm to watts."""
+    return np.asarray(10 ** (np.asarray(power_dbm) / 10 - 3))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, PathLoss):
+        return dataclasses.asdict(value)
+    if callable(value):
+        return plugin_name(value)
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _flag(key: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{key} must be true or false, not {value!r}.")
+    return bool(value)
+
+
+def _two_numbers(key: str, value: Any, least: float, form: str) -> tuple[float, float]:
+    items = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(items, list | tuple) or len(items) != 2:
+        raise InputError(f"{key} must be {form}, not {value!r}.")
+    return number(key, items[0], least, 1e6), number(key, items[1], least, 1e6)
+
+
+def _point(key: str, value: Any) -> Point:
+    return _two_numbers(key, value, -1e6, "[x, y]")
+
+
+def _span(key: str, value: Any) -> Span:
+    ends = (value, value) if isinstance(value, int | float | np.number) else value
+    least, most = _two_numbers(key, ends, 0, "a number or [least, most]")
+    if least > most:
+        raise InputError(f"{key} must be [least, most], in that order, not {value!r}.")
+    return least, most
+
+
+def _law(key: str, value: Any) -> Any:
+    terms = dataclasses.asdict(value) if isinstance(value, PathLoss) else value
+    if is_plugin(terms):
+        return terms
+    if not isinstance(terms, Mapping):
+        raise InputError(
+            f"{key} must be a table of intercept_db and slope_db, a function or "
+            f"'module:function', not {value!r}."
+        )
+    names = ("intercept_db", "slope_db")
+    given = {one_of(f"key of {key}", name, names) for name in terms}
+    if len(given) < 2:
+        raise InputError(f"{key} needs both intercept_db and slope_db, not only {sorted(given)}.")
+    return PathLoss(*(number(f"{key}.{name}", terms[name], 0, 300) for name in names))
+
+
+def _layout(key: str, value: Any) -> Any:
+    return value if is_plugin(value) else one_of(key, value, ("paper", "random"))
+
+
+_Check: TypeAlias = Callable[[str, Any], Any]
+
+
+def _optional(check: _Check) -> _Check:
+    """TOML has no null, so the word "none" stands for it."""
+    return lambda key, value: None if str(value).lower() == "none" else check(key, value)
+
+
+def _within(least: float, most: float) -> _Check:
+    return partial(number, least=least, most=most)
+
+
+_USERS = ("cue", "fue", "drx")
+_CHECKS: dict[str, _Check] = {
+    "multi_pair": _flag,
+    "pairs": partial(whole_number, least=1, most=MAX_PAIRS),
+    "femtocells": partial(whole_number, least=0, most=MAX_FEMTOCELLS),
+    "reuse": partial(one_of, known=("downlink", "uplink")),
+    "layout": _layout,
+    "cell_radius_m": _within(1, 1e6),
+    "drx_distance_m": _span,
+    "pair_distance_m": _span,
+    "fue_distance_m": _span,
+    "mbs_position_m": _point,
+    **{f"{node}_position_m": _optional(_point) for node in ("cue", "fap", "fue", "dtx", "drx")},
+    **{f"{node}_power_dbm": _within(-100, 100) for node in ("mbs", "fap", "dtx", "cue")},
+    **{f"{user}_min_sinr_db": _within(-100, 100) for user in _USERS},
+    **{f"{user}_min_rate": _optional(_within(0, 33)) for user in _USERS},
+    "bandwidth_hz": _within(1e3, 1e12),
+    "noise_density_dbm_hz": _within(-250, -50),
+    "noise_figure_db": _within(0, 100),
+    **{f"{kind}_path_loss": _law for kind in ("macro", "femto", "d2d")},
+    "wall_loss_db": _within(0, 200),
+    "shadowing_db": _within(0, 30),
+    "shadowing_distance_m": _within(1e-3, 1e6),
+    "fading": partial(one_of, known=("rayleigh", "rician", "none")),
+    "rician_k_db": _within(-100, 100),
+    "orthogonal_probability": _within(0, 1),
+    "orthogonal_run_blocks": _optional(_within(1, 1e9)),
+    "dedicated_distance_m": _within(0, 1e6),
+    "speed_mps": _optional(_within(0, 200)),
+    "walk_radius_m": _within(0.1, 1e6),
+    "carrier_hz": _within(1e6, 1e12),
+    "block_s": _within(1e-6, 3600),
+    "csi_delay_blocks": partial(whole_number, least=0, most=100),
+    "csi_error_variance": _within(0, 100),
+    "switching_cost": _within(0, 1),
+    "amplifier_efficiency": _within(1e-3, 1),
+    "circuit_power_w": _within(1e-6, 1e6),
+}

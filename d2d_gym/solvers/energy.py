@@ -1,0 +1,167 @@
+"""The most bits per joule in each mode of the paper's cell, by Dinkelbach's method.
+
+At an efficiency `ratio`, some plan does better exactly if it has rate - ratio x power above 0.
+In reuse mode branch and bound maximises that. In the other modes the best powers for given shares
+have closed forms, and a pattern search moves the shares.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..kernels import allocating_kernel, kernel
+from ..radio.packed import (
+    DEDICATED,
+    MODE,
+    POWER,
+    RATES,
+    SHARE,
+    SUM_RATE,
+    TIME,
+    UTILITY,
+    Cell,
+    Floats,
+)
+from ..radio.physics import LN2, LOG2E, band, consumed_w, from_mbs, price_plan, to_mbs
+from .dedicated import least_share
+from .optimal import MAX_NODES, branch_and_bound
+from .region import copy_powers, least_powers
+from .roots import logit, split
+
+_RELATIVE_TOLERANCE = 1e-4
+
+
+@allocating_kernel
+def efficient_reuse(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
+    """Write the reuse powers with the most bits per joule, if any are feasible."""
+    n = cell.links
+    min_sinr, prices, weights, outcome = np.empty(n), np.empty(n), np.ones(n), np.empty(RATES + n)
+    copy_powers(cell.min_sinr, min_sinr, n)
+    if not least_powers(block, min_sinr, prices, work):
+        return
+    copy_powers(prices, plan[POWER], n)
+    ratio = -1.0
+    for _ in range(50):
+        price_plan(cell, block, plan, outcome)
+        if outcome[UTILITY] <= ratio * (1.0 + _RELATIVE_TOLERANCE):
+            break
+        ratio = outcome[UTILITY]
+        for link in range(n):
+            prices[link] = ratio * cell.drain_w[link]
+        floor = outcome[SUM_RATE] * cell.circuit_w / consumed_w(cell, plan)
+        tolerance = max(_RELATIVE_TOLERANCE * floor, 1e-7)
+        branch_and_bound(block, min_sinr, weights, prices, plan[POWER], tolerance, MAX_NODES, work)
+
+
+@allocating_kernel
+def efficient_shares(cell: Cell, block: Floats, plan: Floats) -> None:
+    """Improve a feasible dedicated or cellular plan to the most bits per joule."""
+    trial, outcome = plan.copy(), np.empty(RATES + cell.links)
+    price_plan(cell, block, plan, outcome)
+    best = outcome[UTILITY]
+    point, probe = np.zeros(3), np.empty(3)
+    point[2] = logit(min(max(plan[TIME, 2], 0.02), 0.98))
+    if not _set_shares(cell, block, point, trial):
+        point[2] = logit(plan[TIME, 2])
+    axes = 2 if plan[MODE, 2] == DEDICATED else 3
+    here, step = 0.0, 1.0
+    for _ in range(400):
+        before = here
+        for move in range(3**axes):  # Every neighbour on the lattice, the point itself included.
+            for axis in range(3):
+                offset = (move // 3**axis + 1) % 3 - 1
+                probe[axis] = min(max(point[axis] + step * offset, -34.0), 34.0)
+            if not _set_shares(cell, block, probe, trial):
+                continue
+            _set_powers(cell, block, max(here, best * 1e-3), trial)
+            price_plan(cell, block, trial, outcome)
+            if outcome[UTILITY] > here:
+                here = outcome[UTILITY]
+                copy_powers(probe, point, 3)
+                if here > best:
+                    best = here
+                    for row in range(4):
+                        copy_powers(trial[row], plan[row], cell.links)
+        if here <= before * (1.0 + 1e-6):
+            step *= 0.4
+            if step < 0.004:
+                break
+
+
+@kernel
+def _set_shares(cell: Cell, block: Floats, point: Floats, plan: Floats) -> bool:
+    """Give every link its least share and divide the rest; False if the time allows none.
+
+    `point` holds the log odds of two divisions and of the uplink time.
+    """
+    cue_min, fue_min, pair_min = cell.min_rate[0], cell.min_rate[1], cell.min_rate[2]
+    if plan[MODE, 2] == DEDICATED:
+        a, b = least_share(block[0, 0], cue_min), least_share(block[2, 2], pair_min)
+        least = a + b
+    else:
+        t, rest = split(point[2])
+        plan[TIME, 2] = t
+        a = least_share(to_mbs(cell, block, 0), cue_min / t)
+        b = least_share(to_mbs(cell, block, 2), pair_min / t)
+        least = max(a + b, least_share(from_mbs(cell, block, 2), pair_min / rest))
+    spare = 1.0 - least_share(block[1, 1], fue_min) - least
+    if not spare >= 0:
+        return False
+    s = least + spare * split(point[0])[0]
+    a += (s - a - b) * split(point[1])[0]
+    plan[SHARE, 0], plan[SHARE, 1], plan[SHARE, 2] = a, 1.0 - s, max(s - a, 0.0)
+    return True
+
+
+@kernel
+def _set_powers(cell: Cell, block: Floats, ratio: float, plan: Floats) -> None:
+    """Write the powers that maximise rate - ratio x power on a plan's shares."""
+    dedicated = plan[MODE, 2] == DEDICATED
+    for link in range(3):
+        if dedicated or link == 1:
+            cost = ratio * cell.drain_w[link]
+            plan[POWER, link] = _level(
+                plan[SHARE, link], block[link, link], cell.min_rate[link], cost
+            )
+    if dedicated:
+        return
+    a, b, t = plan[SHARE, 0], plan[SHARE, 2], plan[TIME, 2]
+    u, d = to_mbs(cell, block, 2), from_mbs(cell, block, 2)
+    up, down = t * b, (1.0 - t) * (a + b)
+    rate = min(t * band(b, u), (1.0 - t) * band(a + b, d))
+    # A further bit costs exp(rate / width) on each hop. Newton's method, from above, finds where
+    # that equals its worth. With uplink reuse the MBS's power is not a choice.
+    for _ in range(30):
+        if rate <= cell.min_rate[2]:
+            break
+        up_cost = ratio * LN2 * cell.drain_w[2] / u * 2.0 ** (rate / up)
+        down_cost = 0.0 if cell.uplink else ratio * LN2 * cell.drain_w[0] / d * 2.0 ** (rate / down)
+        cost = up_cost + down_cost
+        if cost <= 1.0 + 1e-6:
+            break
+        rate -= LOG2E * math.log(cost) * cost / (up_cost / up + down_cost / down)
+    rate = max(rate, cell.min_rate[2])
+    plan[POWER, 2] = power_for_rate(b, u, rate / t)
+    if cell.uplink:
+        plan[POWER, 0] = _level(a, block[0, 0], cell.min_rate[0] / t, ratio * cell.drain_w[0])
+    else:
+        plan[POWER, 0] = power_for_rate(a + b, d, rate / (1.0 - t))
+
+
+@kernel
+def power_for_rate(share: float, snr: float, rate: float) -> float:
+    """Return the power at which `band` reaches a rate, or 1 if that is not enough."""
+    if rate <= 0:
+        return 0.0
+    if rate >= band(share, snr):
+        return 1.0
+    return share * math.expm1(rate * LN2 / share) / snr
+
+
+@kernel
+def _level(share: float, snr: float, min_rate: float, cost: float) -> float:
+    """Return the water-filling power for a price, raised to the minimum rate's."""
+    power = share * (LOG2E / max(cost, 1e-100) - 1.0 / max(snr, 1e-100))
+    return min(max(power, power_for_rate(share, snr, min_rate)), 1.0)

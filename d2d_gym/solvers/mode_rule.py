@@ -1,0 +1,32 @@
+"""The test behind the paper's mode selection (section III)."""
+
+from __future__ import annotations
+
+from ..kernels import kernel
+from ..radio.packed import FACTS, Cell, Floats
+from ..radio.physics import from_mbs, to_mbs
+
+
+@kernel
+def direct_and_relay_sinr(cell: Cell, block: Floats, pair: int) -> tuple[float, float]:
+    """Return both sides of equation 2: the direct link's SINR and the weaker relay hop's.
+
+    All powers are at their maximum. Every FAP interferes with all three, and the macro link with
+    the direct one.
+    """
+    at_mbs = at_drx = 1.0
+    for femto in range(1, cell.first_pair):
+        at_mbs += to_mbs(cell, block, femto)
+        at_drx += block[femto, pair]
+    hop = min(to_mbs(cell, block, pair) / at_mbs, from_mbs(cell, block, pair) / at_drx)
+    return float(block[pair, pair] / (block[0, pair] + at_drx)), hop
+
+
+@kernel
+def pair_verdict(cell: Cell, block: Floats, pair: int) -> tuple[bool, bool]:
+    """Return whether the direct link wins, and whether the pair is within the constant distance.
+
+    Winning is the same as d < d_adaptive, with d_adaptive = d (direct / hop)^(1 / exponent).
+    """
+    direct, hop = direct_and_relay_sinr(cell, block, pair)
+    return direct > hop, bool(block[FACTS, pair] <= cell.dedicated_distance_m)

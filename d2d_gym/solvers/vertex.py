@@ -1,0 +1,105 @@
+"""The paper's power control: the best vertex of the power region."""
+
+from __future__ import annotations
+
+import math
+
+from numpy.typing import ArrayLike
+
+from ..kernels import kernel
+from ..radio.packed import Bools, Floats
+from ..radio.physics import weighted_rate
+from .instances import Instances, PowerSolution
+from .region import ROUNDING, copy_powers, least_powers, meets_minimums, scale_to_cap, solve_planes
+
+MAX_VERTEX_LINKS = 10
+
+
+def vertex_search(
+    gains: ArrayLike,
+    max_power: ArrayLike,
+    noise: ArrayLike,
+    min_sinr: ArrayLike = 0,
+    weights: ArrayLike = 1,
+) -> PowerSolution:
+    """Return the vertex of the power region with the highest weighted sum rate (Table I).
+
+    A vertex has k < n powers fixed by k minimum-SINR planes and the rest at their maximum:
+    C(2n, n) - 1 candidates, 19 for three links. It takes at most 10 links. The best vertex need
+    not be the optimum; see `optimal_powers`.
+
+    Args:
+        gains: (..., n, n) linear gains; `gains[..., t, r]` is from transmitter t to receiver r.
+        max_power: each transmitter's maximum; a number or (..., n), like the rest.
+        noise: each receiver's noise power, in the unit of `max_power`.
+        min_sinr: each receiver's minimum SINR, linear.
+        weights: each rate's weight in the sum.
+    """
+    batch = Instances("vertex_search", MAX_VERTEX_LINKS, gains, max_power, noise, min_sinr, weights)
+    batch.run(_vertex_batch, 0.01 * batch.links * math.comb(2 * batch.links, batch.links))
+    return batch.solution()
+
+
+@kernel
+def best_vertex(
+    snr: Floats, min_sinr: Floats, weights: Floats, powers: Floats, work: Floats
+) -> bool:
+    """Write the best vertex; return False if the region is empty. Uses n + 3 rows of `work`."""
+    n = snr.shape[1]
+    if not least_powers(snr, min_sinr, powers, work):
+        return False
+    scale_to_cap(powers, n)  # Stands in if rounding rejects every vertex of a sliver of a region.
+    best = -1.0
+    trial, everyone = work[n + 2], (1 << n) - 1
+    for free in range(everyone):
+        planes = 0
+        for link in range(n):
+            if free >> link & 1:
+                planes = planes << 1 | 1
+        while planes <= everyone:
+            for link in range(n):
+                trial[link] = 1.0
+            if solve_planes(snr, min_sinr, planes, free, trial, work) and _in_region(
+                snr, min_sinr, trial
+            ):
+                rate = weighted_rate(snr, trial, weights)
+                if rate > best:
+                    best = rate
+                    copy_powers(trial, powers, n)
+            planes = _next_of_same_size(planes) if planes else everyone + 1
+    return True
+
+
+@kernel
+def _in_region(snr: Floats, min_sinr: Floats, powers: Floats) -> bool:
+    """Tell whether a point is in the region, and round it into the box."""
+    for link in range(snr.shape[1]):
+        if not -ROUNDING <= powers[link] <= 1.0 + ROUNDING:
+            return False
+        powers[link] = min(powers[link], 1.0) if powers[link] > 0 else 0.0
+    return meets_minimums(snr, min_sinr, powers)
+
+
+@kernel
+def _next_of_same_size(mask: int) -> int:
+    """Return the next larger integer with as many bits set."""
+    carried = mask + (mask & -mask)
+    rest = mask ^ carried
+    while not rest & 1:
+        rest >>= 1
+    return carried | rest >> 2
+
+
+@kernel
+def _vertex_batch(
+    start: int,
+    stop: int,
+    work: Floats,
+    snr: Floats,
+    min_sinr: Floats,
+    weights: Floats,
+    powers: Floats,
+    feasible: Bools,
+) -> None:
+    for row in range(start, stop):
+        feasible[row] = best_vertex(snr[row], min_sinr[row], weights[row], powers[row], work)
