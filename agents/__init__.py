@@ -1,0 +1,28 @@
+"""Learning agents, run folders, reports and the command line for d2d-gym."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .agent import Agent
+    from .policies import load_agent
+    from .training import train
+    from .vec_env import make_sb3_env
+
+__all__ = ["Agent", "load_agent", "make_sb3_env", "train"]
+
+# Imported on first use, so that `d2d-gym --help` starts at once and only training needs torch.
+_HOMES = {
+    "Agent": "agent",
+    "load_agent": "policies",
+    "make_sb3_env": "vec_env",
+    "train": "training",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import gc
 import hashlib
 import os
 import sys
@@ -52,10 +53,14 @@ def _compile_lean(compile_for: Callable[..., Any], signature: tuple[Any, ...]) -
     """
     with global_compiler_lock:
         previous, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, 0
+        collecting = gc.isenabled()
+        gc.disable()  # The compiler makes millions of objects, and collections would scan them all.
         try:
             return compile_for(tuple(numba.types.unliteral(kind) for kind in signature))
         finally:
             numba.config.LOOP_VECTORIZE = previous
+            if collecting:
+                gc.enable()
 
 
 @functools.cache

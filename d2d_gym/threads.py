@@ -17,6 +17,7 @@ from .errors import InputError
 
 # Waking a thread takes tens of microseconds, and Ctrl-C waits for the running piece.
 _SHORTEST_PIECE_US = 500.0
+THREADED_US = 2 * _SHORTEST_PIECE_US
 _LONGEST_PIECE_US = 50_000.0
 
 _pools: dict[int, ThreadPoolExecutor] = {}
@@ -48,7 +49,7 @@ def run_batch(
     `row_us` is a rough cost of one row in microseconds. Each thread has its own `work`.
     """
     total_us = rows * row_us
-    if total_us < 2 * _SHORTEST_PIECE_US:
+    if total_us < THREADED_US:
         batch_kernel(0, rows, scratch(links), *arguments)
         return
     threads = thread_count()

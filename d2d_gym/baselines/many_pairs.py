@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels import allocating_kernel, kernel
 from ..radio.packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, Cell, Floats
-from ..radio.physics import LN2, count_mode, reuses, stream_caps
+from ..radio.physics import LN2, count_mode, first_pair, link_count, reuses, stream_caps
 from ..solvers.geometric import GP_ITERATIONS, GP_TOLERANCE, condense
 from ..solvers.mode_rule import pair_verdict
 from ..solvers.region import least_powers
@@ -20,7 +20,7 @@ from ..solvers.vertex import MAX_VERTEX_LINKS, best_vertex
 def complete_plan(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool:
     """Fill in all but a plan's modes and shared powers; False if no shares serve everyone."""
     shared = count_mode(cell, plan, REUSE) > 0
-    for link in range(cell.links):
+    for link in range(link_count(cell)):
         if not (shared and reuses(cell, plan, link)):
             plan[POWER, link] = 1.0
     return fill_slices(cell, block, plan, work)
@@ -45,12 +45,12 @@ def shared_problem(
     exactly if this problem is feasible. The plan's powers are set to their maximums.
     """
     size = 0
-    for link in range(cell.links):
+    for link in range(link_count(cell)):
         plan[POWER, link] = 1.0
         size += 1 if reuses(cell, plan, link) else 0
     links, snr, min_sinr = np.empty(size, np.int64), np.empty((size, size)), np.empty(size)
     size = 0
-    for link in range(cell.links):
+    for link in range(link_count(cell)):
         if reuses(cell, plan, link):
             links[size] = link
             size += 1
@@ -77,16 +77,16 @@ def can_serve(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool:
 @allocating_kernel
 def greedy_modes(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool:
     """Start with every pair reusing; take out the most entangled until all can be served."""
-    for pair in range(cell.first_pair, cell.links):
+    for pair in range(first_pair(cell), link_count(cell)):
         plan[MODE, pair] = REUSE
     while not can_serve(cell, block, plan, work):
         worst, most = -1, -1.0
-        for pair in range(cell.first_pair, cell.links):
+        for pair in range(first_pair(cell), link_count(cell)):
             if plan[MODE, pair] != REUSE:
                 continue
             coupling = cell.min_sinr[pair] / max(block[pair, pair], 1e-100)
-            for link in range(cell.links):
-                if link != pair and (link < cell.first_pair or plan[MODE, link] == REUSE):
+            for link in range(link_count(cell)):
+                if link != pair and (link < first_pair(cell) or plan[MODE, link] == REUSE):
                     heard = (block[link, pair] + 1.0) * block[pair, link]
                     coupling += heard / max(block[pair, pair] * block[link, link], 1e-100)
             if coupling > most:
@@ -102,9 +102,9 @@ def greedy_modes(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool:
 def _choose_modes(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
     """Apply the paper's rule pair by pair. Pairs not yet decided count as taking no band."""
     resources, decided = block[FACTS, 0], block.copy()
-    for pair in range(cell.first_pair, cell.links):
+    for pair in range(first_pair(cell), link_count(cell)):
         plan[MODE, pair], decided[pair, pair] = DEDICATED, 1e200
-    for pair in range(cell.first_pair, cell.links):
+    for pair in range(first_pair(cell), link_count(cell)):
         decided[pair, pair] = block[pair, pair]
         wins, near = pair_verdict(cell, block, pair)
         if resources > 0 and (wins or near):

@@ -23,7 +23,7 @@ from ..radio.packed import (
     Cell,
     Floats,
 )
-from ..radio.physics import count_mode, price_plan, weighted_rate
+from ..radio.physics import count_mode, first_pair, link_count, price_plan, weighted_rate
 from ..solvers.region import copy_powers, least_powers, repair, scale_to_cap
 from .many_pairs import can_serve, complete_plan, greedy_modes, shared_problem
 
@@ -42,7 +42,7 @@ def mode_search_batch(
 
 @allocating_kernel
 def _search(cell: Cell, block: Floats, best: Floats, work: Floats) -> None:
-    first, n = cell.first_pair, cell.links
+    first, n = first_pair(cell), link_count(cell)
     trial, outcome = best.copy(), np.empty(RATES + n)
     price_plan(cell, block, best, outcome)
     credit = outcome[CREDIT] if outcome[QOS_MET] else -1.0
@@ -94,12 +94,12 @@ def _try(
         for i in range(len(links)):
             trial[POWER, links[i]] = powers[i]
     complete_plan(cell, block, trial, work)
-    outcome = np.empty(RATES + cell.links)
+    outcome = np.empty(RATES + link_count(cell))
     price_plan(cell, block, trial, outcome)
     if not outcome[QOS_MET] or outcome[CREDIT] <= credit:
         return credit
     for row in range(4):
-        copy_powers(trial[row], best[row], cell.links)
+        copy_powers(trial[row], best[row], link_count(cell))
     return float(outcome[CREDIT])
 
 

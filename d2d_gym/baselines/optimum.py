@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..kernels import kernel
 from ..radio.allocation import Mode
 from ..radio.packed import CREDIT, MODE, POWER, REUSE, Cell, Floats
+from ..radio.physics import link_count
 from ..radio.problem import Problem
 from ..solvers.energy import efficient_reuse, efficient_shares
 from ..solvers.optimal import MAX_NODES, best_powers
@@ -67,12 +68,12 @@ def _optimal_reuse_batch(
     start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
 ) -> None:
     cell, weights, min_sinr = cells[0], work[-1], work[-2]
-    for link in range(cell.links):
+    for link in range(link_count(cell)):
         weights[link], min_sinr[link] = 1.0, cell.min_sinr[link]
     for row in range(start, stop):
         powers = plans[row, POWER]
         if best_powers(blocks[row], min_sinr, weights, powers, TOLERANCE, MAX_NODES, work) < 0:
-            for link in range(cell.links):
+            for link in range(link_count(cell)):
                 powers[link] = 1.0
 
 

@@ -21,7 +21,15 @@ from ..radio.packed import (
     Cell,
     Floats,
 )
-from ..radio.physics import count_mode, from_mbs, price_plan, to_mbs
+from ..radio.physics import (
+    count_mode,
+    first_pair,
+    from_mbs,
+    is_multi_pair,
+    link_count,
+    price_plan,
+    to_mbs,
+)
 from ..radio.problem import Problem
 from ..solvers.energy import power_for_rate
 from ..solvers.projection import project_powers
@@ -55,8 +63,8 @@ def _shield_batch(
 @allocating_kernel
 def _shield(cell: Cell, block: Floats, plan: Floats, asked: Floats, work: Floats) -> None:
     """Try the plan's own modes, then those that differ in one pair, in two, and so on."""
-    first, pairs = cell.first_pair, cell.links - cell.first_pair
-    trial, outcome = plan.copy(), np.empty(RATES + cell.links)
+    first, pairs = first_pair(cell), link_count(cell) - first_pair(cell)
+    trial, outcome = plan.copy(), np.empty(RATES + link_count(cell))
     if _serves(cell, block, plan, outcome):
         return
     found = _mend(cell, block, trial, asked, True, outcome, work)
@@ -72,7 +80,7 @@ def _shield(cell: Cell, block: Floats, plan: Floats, asked: Floats, work: Floats
     if not found and pairs > EXHAUSTIVE_PAIRS and greedy_modes(cell, block, trial, work):
         found = _mend(cell, block, trial, asked, False, outcome, work)
     for row in range(4 if found else 0):
-        copy_powers(trial[row], plan[row], cell.links)
+        copy_powers(trial[row], plan[row], link_count(cell))
 
 
 @allocating_kernel
@@ -97,7 +105,7 @@ def _mend(
             return False
         for i in range(len(links)):
             plan[POWER, links[i]] = powers[i]
-    elif not cell.multi_pair:
+    elif not is_multi_pair(cell):
         wanted = plan[POWER].copy() if own_modes else asked
         if own_modes:
             _raise_powers(cell, block, plan, wanted)

@@ -15,7 +15,7 @@ from ..radio.packed import (
     Cell,
     Floats,
 )
-from ..radio.physics import relay_frame_snrs
+from ..radio.physics import first_pair, link_count, relay_frame_snrs
 from ..solvers.cellular import fill_cellular
 from ..solvers.dedicated import fill_dedicated
 from ..solvers.mode_rule import pair_verdict
@@ -28,7 +28,7 @@ PAIR = 2
 @kernel
 def complete_plan(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool:
     """Fill in all but a plan's mode and reuse powers; return False if no shares serve everyone."""
-    for link in range(cell.links):
+    for link in range(link_count(cell)):
         plan[TIME, link], plan[SHARE, link] = 0.5, 1.0
         if plan[MODE, PAIR] != REUSE:
             plan[POWER, link] = 1.0
@@ -36,8 +36,8 @@ def complete_plan(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool
     if plan[MODE, PAIR] == REUSE:
         return True
     if plan[MODE, PAIR] == DEDICATED:
-        copy_powers(cell.min_rate, work[1], cell.links)
-        return fill_dedicated(work[0], work[1], plan[SHARE], cell.links)
+        copy_powers(cell.min_rate, work[1], link_count(cell))
+        return fill_dedicated(work[0], work[1], plan[SHARE], link_count(cell))
     c, u, d, f = relay_frame_snrs(cell, block, plan)
     relay = (c, u, d, f, cell.min_rate[0], cell.min_rate[1], cell.min_rate[2])
     served, plan[TIME, PAIR] = fill_cellular(relay, plan[SHARE])
@@ -65,12 +65,12 @@ def framework_batch(
 ) -> None:
     """Run the paper's solvers, for the mode that its rule picks or for the mode in each plan."""
     cell, weights, min_sinr = cells[0], work[-1], work[-2]
-    for link in range(cell.links):
+    for link in range(link_count(cell)):
         weights[link], min_sinr[link] = 1.0, cell.min_sinr[link]
     for row in range(start, stop):
         block, plan = blocks[row], plans[row]
         if choose_mode:
-            wins, near = pair_verdict(cell, block, cell.first_pair)
+            wins, near = pair_verdict(cell, block, first_pair(cell))
             if block[FACTS, 0] > 0 and (wins or near):
                 plan[MODE, PAIR] = DEDICATED
             else:
@@ -78,7 +78,7 @@ def framework_batch(
         if plan[MODE, PAIR] == REUSE and not best_vertex(
             block, min_sinr, weights, plan[POWER], work
         ):
-            for link in range(cell.links):
+            for link in range(link_count(cell)):
                 plan[POWER, link] = 1.0
             if choose_mode:
                 plan[MODE, PAIR] = CELLULAR

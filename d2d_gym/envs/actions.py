@@ -25,7 +25,7 @@ from ..radio.packed import (
     Cell,
     Floats,
 )
-from ..radio.physics import count_mode, reuses
+from ..radio.physics import count_mode, first_pair, link_count, reuses
 from ..radio.problem import Problem
 
 INTERFACES = ("powers", "levels", "discrete", "mode", "hybrid", "full")
@@ -64,15 +64,18 @@ class Interface:
         else:
             self.space = spaces.Discrete(2 + levels**n)
         self._shape = self.space.shape or ()
+        self._rows = np.empty((0, 0))
 
     def read(self, actions: Any, batch: tuple[int, ...], seen: Floats, plans: Floats) -> None:
         """Write what actions of this batch shape ask for into `plans`, (rows, 4, n)."""
-        if self._scored:
-            numbers = _shaped("action", actions, batch + self._shape)
-        else:
+        if not self._scored:
             numbers = self._discrete_numbers(actions, batch)
-        rows = numbers.reshape(len(plans), -1)
-        if not _read_rows(self._problem.cell, rows, self._scored, seen, plans):
+        else:
+            numbers = _shaped("action", actions, batch + self._shape)
+        if len(self._rows) != len(plans):
+            self._rows = np.empty((len(plans), numbers.shape[-1]))
+        self._rows[...] = numbers if len(batch) < 2 else numbers.reshape(self._rows.shape)
+        if not _read_rows(self._problem.cell, self._rows, self._scored, seen, plans):
             shown = numbers if self._scored else numbers[..., self._pairs :]
             require("action" if self._scored else "powers", shown, np.isfinite(shown), "finite")
 
@@ -155,16 +158,16 @@ def _box(size: int) -> spaces.Box:
 
 
 def _shaped(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
-    """Return a new float array of the right shape."""
+    """Return `value` as a float array, which may be `value` itself, if it has the right shape."""
     if type(value) is not np.ndarray or value.dtype.kind != "f":
         value = real_array(name, value)
     if value.shape != shape:
         raise InputError(f"{name} has shape {value.shape}, but this environment takes {shape}.")
-    return value.astype(np.float64, order="C")  # type: ignore[no-any-return]
+    return value  # type: ignore[no-any-return]
 
 
 def _choices(name: str, value: Any, shape: tuple[int, ...], counts: Any) -> Floats:
-    numbers = _shaped(name, value, shape)
+    numbers = _shaped(name, value, shape).astype(np.float64)
     valid = (numbers >= 0) & (numbers < counts) & (numbers == np.floor(numbers))
     if not valid.all():
         require(name, numbers, valid, f"whole, at least 0 and below {counts}")
@@ -175,7 +178,7 @@ def _choices(name: str, value: Any, shape: tuple[int, ...], counts: Any) -> Floa
 def _read_rows(cells: Cell, rows: Floats, scored: bool, seen: Floats, plans: Floats) -> bool:
     """Decode rows of numbers, which it clips in place; return False if one is not finite."""
     cell = cells[0]
-    n, pairs = cell.links, cell.links - cell.first_pair
+    n, pairs = link_count(cell), link_count(cell) - first_pair(cell)
     first_power = 3 * pairs if scored else pairs
     for i in range(len(rows)):
         row, plan = rows[i], plans[i]
@@ -196,8 +199,8 @@ def _read_rows(cells: Cell, rows: Floats, scored: bool, seen: Floats, plans: Flo
 @kernel
 def _read_modes(cell: Cell, row: Floats, scored: bool, resources: float, plan: Floats) -> None:
     """Set the modes. Resources go to the pairs whose dedicated score leads most, then in order."""
-    first, leads = cell.first_pair, plan[SHARE]  # Borrowed until the shares are set.
-    for link in range(first, cell.links):
+    first, leads = first_pair(cell), plan[SHARE]  # Borrowed until the shares are set.
+    for link in range(first, link_count(cell)):
         if scored:
             scores = row[3 * (link - first) :]
             plan[MODE, link] = REUSE if scores[REUSE] > scores[CELLULAR] else CELLULAR
@@ -207,7 +210,7 @@ def _read_modes(cell: Cell, row: Floats, scored: bool, resources: float, plan: F
             leads[link] = 1.0 if row[link - first] == DEDICATED else 0.0
     for _ in range(int(resources)):
         keenest = first
-        for link in range(first + 1, cell.links):
+        for link in range(first + 1, link_count(cell)):
             if leads[link] > leads[keenest]:
                 keenest = link
         if leads[keenest] <= 0:
@@ -218,7 +221,7 @@ def _read_modes(cell: Cell, row: Floats, scored: bool, resources: float, plan: F
 @kernel
 def _read_shares(cell: Cell, row: Floats, plan: Floats) -> None:
     """Divide the band in proportion to (entry + 1). Links that reuse pool their parts."""
-    n, shared = cell.links, count_mode(cell, plan, REUSE) > 0
+    n, shared = link_count(cell), count_mode(cell, plan, REUSE) > 0
     total = pooled = 0.0
     for link in range(n):
         plan[SHARE, link] = max(row[link] + 1.0, 1e-30)
@@ -229,5 +232,5 @@ def _read_shares(cell: Cell, row: Floats, plan: Floats) -> None:
         plan[SHARE, link] = (
             pooled if shared and reuses(cell, plan, link) else plan[SHARE, link]
         ) / total
-        if link >= cell.first_pair:
-            plan[TIME, link] = 0.5 * (row[n + link - cell.first_pair] + 1.0)
+        if link >= first_pair(cell):
+            plan[TIME, link] = 0.5 * (row[n + link - first_pair(cell)] + 1.0)

@@ -19,7 +19,7 @@ from ..errors import InputError, whole_number
 from ..kernels import kernel
 from ..radio.allocation import Allocation, pack_allocation
 from ..radio.packed import CREDIT, POWER, RATES, UTILITY, Bools, Cell, Floats, Ints
-from ..radio.physics import charge_switching, price_plan
+from ..radio.physics import charge_switching, link_count, price_plan
 from ..radio.simulation import EPISODE_BLOCKS, Simulator, Source
 from ..radio.trace import Replay
 from ..solvers.region import copy_powers
@@ -35,7 +35,7 @@ REFERENCE_UTILITY, REWARD = -2, -1
 # Columns of `clocks`: the place in the chunk, the blocks played, the most that the source has.
 CURSOR, PLAYED, LENGTH = range(3)
 
-_GROUP_VALUES = 400_000  # Chunks are drawn for this many numbers at a time, to stay in cache.
+_GROUP_VALUES = 200_000  # Chunks are drawn for this many numbers at a time, to stay in cache.
 
 
 def chunk_length(links: int) -> int:
@@ -54,9 +54,9 @@ class Engine:
     def __init__(self, task: Task, count: int, with_reference: bool = True) -> None:
         self.task, n = task, task.scenario.links
         self.count = count = whole_number("num_envs", count, 1, MAX_ENVS)
-        shape = (count, chunk_length(n), n + 2, n)
+        shape = (chunk_length(n), count, n + 2, n)  # Time first: a step reads one stretch.
         if 16 * np.prod(shape) > MAX_BUFFER_BYTES:
-            most = MAX_BUFFER_BYTES // (16 * np.prod(shape[1:]))
+            most = MAX_BUFFER_BYTES // (16 * np.prod(shape) // count)
             raise InputError(f"num_envs must be at most {most:,} with {n} links, not {count:,}.")
         self.source: Source = (
             Simulator(task.scenario, count)
@@ -100,10 +100,10 @@ class Engine:
         if isinstance(actions, Allocation):
             blocks = self.seen.reshape(batch + self.seen.shape[1:])
             plans[:] = pack_allocation(actions, task.scenario, blocks)
+            asked = plans[:, POWER]
         else:
             task.interface.read(actions, batch, self.seen, plans)
-        asked = plans[:, POWER].copy() if shield else plans
-        if not isinstance(actions, Allocation):
+            asked = plans[:, POWER].copy() if shield else plans
             task.interface.fill(self.seen, plans)
         return shield_plans(task.problem, self.seen, plans, asked) if shield else plans
 
@@ -127,8 +127,8 @@ class Engine:
             self.seen,
             self.observations,
         ):
-            rows = np.flatnonzero(self.clocks[:, CURSOR] == self._true.shape[1])
-            self._before[:, rows] = self._true[rows, -1], self._seen[rows, -1]
+            rows = np.flatnonzero(self.clocks[:, CURSOR] == len(self._true))
+            self._before[:, rows] = self._true[-1, rows], self._seen[-1, rows]
             self._refill(rows)
 
     def preview(self, actions: Any, tries: int) -> Floats:
@@ -139,14 +139,14 @@ class Engine:
         task.interface.read(actions, (tries, self.count), seen, plans)
         task.interface.fill(seen, plans)
         credit = task.problem.price(true, plans, np.tile(self.last_modes, (tries, 1)))[:, CREDIT]
-        reference = self._reference[np.arange(self.count), cursor, CREDIT]
+        reference = self._reference[cursor, np.arange(self.count), CREDIT]
         return (credit.reshape(tries, self.count) - reference) / REWARD_UNIT
 
     def true_blocks(self) -> Floats:
         """Return the true blocks about to be decided, (count, n + 2, n)."""
         if not self.started:
             raise ResetNeeded("Call reset() first.")
-        return self._true[np.arange(self.count), self.clocks[:, CURSOR]]
+        return self._true[self.clocks[:, CURSOR], np.arange(self.count)]
 
     def seen_blocks(self) -> Floats:
         """Return the CSI of the blocks about to be decided, (count, n + 2, n)."""
@@ -159,25 +159,30 @@ class Engine:
         cursor = self.clocks[row, CURSOR]
         if cursor == 0:
             return self._before[0, row], self._before[1, row]
-        return self._true[row, cursor - 1], self._seen[row, cursor - 1]
+        return self._true[cursor - 1, row], self._seen[cursor - 1, row]
 
     def _refill(self, rows: Ints) -> None:
-        length, block_shape = self._true.shape[1], self._true.shape[2:]
-        size = max(1, _GROUP_VALUES // self._true[0].size)
+        length, block_shape = len(self._true), self._true.shape[2:]
+        size = max(1, _GROUP_VALUES // self._true[:, 0].size)
         for first in range(0, len(rows), size):
             group = rows[first : first + size]
             true, seen = self.source.draw(group, [self.rngs[row] for row in group.tolist()], length)
-            self._true[group] = true
+            # Slices are much faster than lists of rows, and rows nearly always come in a run.
+            run = slice(group[0], group[-1] + 1) if group[-1] - group[0] < len(group) else group
+            self._true[:, run] = true.swapaxes(0, 1)
             if self.source.imperfect:
-                self._seen[group] = seen
+                self._seen[:, run] = seen.swapaxes(0, 1)
             if self.reference is None:
                 continue
             # `paper` acts on what the agent sees. `optimal` sees the truth and switches for free.
             knows_all = self.reference.name == "optimal"
-            modes = None if knows_all else self._reference_modes[group]
+            free = knows_all or self.task.scenario.switching_cost == 0
+            modes = None if free else self._reference_modes[group]
             plans = self.reference((true if knows_all else seen).reshape(-1, *block_shape))
             outcomes = self.task.problem.price(true.reshape(-1, *block_shape), plans, modes)
-            self._reference[group] = outcomes[:, : CREDIT + 1].reshape(len(group), length, 2)
+            self._reference[:, run] = outcomes.reshape(len(group), length, -1).swapaxes(0, 1)[
+                ..., :2
+            ]
             if modes is not None:
                 self._reference_modes[group] = modes
         self.clocks[rows, CURSOR] = 0
@@ -208,20 +213,20 @@ def _play(
             continue
         cursor, plan, result = clocks[row, CURSOR], plans[row], results[row]
         if built_in:
-            price_plan(cell, true[row, cursor], plan, result)
+            price_plan(cell, true[cursor, row], plan, result)
         charge_switching(cell, plan, last_modes[row], result)
-        result[REFERENCE_UTILITY] = reference[row, cursor, UTILITY]
-        result[REWARD] = (result[CREDIT] - reference[row, cursor, CREDIT]) / REWARD_UNIT
+        result[REFERENCE_UTILITY] = reference[cursor, row, UTILITY]
+        result[REWARD] = (result[CREDIT] - reference[cursor, row, CREDIT]) / REWARD_UNIT
         for part in range(4):
-            copy_powers(plan[part], last_plans[row, part], cell.links)
+            copy_powers(plan[part], last_plans[row, part], link_count(cell))
         clocks[row, CURSOR] += 1
         clocks[row, PLAYED] += 1
-        if cursor + 1 == true.shape[1]:
+        if cursor + 1 == len(true):
             used_up = True
         else:
             _show(
                 cell,
-                seen[row, cursor + 1],
+                seen[cursor + 1, row],
                 last_modes[row],
                 result,
                 present[row],
@@ -239,8 +244,8 @@ def _show(
     present: Floats,
     observation: NDArray[np.float32],
 ) -> None:
-    for part in range(cell.links + 2):
-        copy_powers(block[part], present[part], cell.links)
+    for part in range(link_count(cell) + 2):
+        copy_powers(block[part], present[part], link_count(cell))
     observe(cell, block, last_modes, result[RATES:], observation)
 
 
@@ -257,5 +262,5 @@ def _show_first(
     for i in range(len(rows)):
         row = rows[i]
         _show(
-            cells[0], seen[row, 0], last_modes[row], results[row], present[row], observations[row]
+            cells[0], seen[0, row], last_modes[row], results[row], present[row], observations[row]
         )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..kernels import kernel
 from ..radio.packed import FACTS, Cell, Floats
+from ..radio.physics import LN2, first_pair, link_count
 from ..radio.scenario import Scenario
 
 SNR_CENTRE_DB = 25.0
@@ -19,6 +20,7 @@ DISTANCE_UNITS_PER_DECADE = 4.0
 RATE_UNIT = 10.0
 LIMIT = 7.0
 
+_HALF_ROOT_TWO_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _SNR_SLOPE = 10 / math.log(10) / SNR_UNIT_DB
 _DISTANCE_SLOPE = DISTANCE_UNITS_PER_DECADE / math.log(10)
 
@@ -48,18 +50,18 @@ def observe(
     cell: Cell, block: Floats, last_modes: Floats, last_rates: Floats, out: NDArray[np.float32]
 ) -> None:
     """Write the observation of a block."""
-    n, i = cell.links, 0
+    n, i = link_count(cell), 0
     for t in range(n + 1):
         for r in range(n):
             out[i] = _scaled_log(block[t, r], _SNR_SLOPE, SNR_CENTRE_DB / SNR_UNIT_DB)
             i += 1
-    for pair in range(cell.first_pair, n):
+    for pair in range(first_pair(cell), n):
         out[i] = _scaled_log(block[FACTS, pair] / DISTANCE_CENTRE_M, _DISTANCE_SLOPE, 0.0)
         i += 1
-    out[i] = block[FACTS, 0] / (n - cell.first_pair)
+    out[i] = block[FACTS, 0] / (n - first_pair(cell))
     i += 1
     if i < len(out):
-        for pair in range(cell.first_pair, n):
+        for pair in range(first_pair(cell), n):
             for mode in range(3):
                 out[i] = 1.0 if last_modes[pair] == mode else 0.0
                 i += 1
@@ -69,4 +71,15 @@ def observe(
 
 @kernel
 def _scaled_log(value: float, slope: float, shift: float) -> float:
-    return min(max(slope * math.log(max(value, 1e-30)) - shift, -LIMIT), LIMIT)
+    """Return slope ln(value) - shift, clipped.
+
+    The logarithm is good to float32, from the number's exponent and a short series. The C
+    library's would take a fifth of a whole step.
+    """
+    bits = np.float64(max(value, 1e-30)).view(np.int64)
+    exponent = (bits - _HALF_ROOT_TWO_BITS) >> 52
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    z = s * s
+    log = exponent * LN2 + s * (2.0 + z * (2 / 3 + z * (2 / 5 + z * (2 / 7))))
+    return float(min(max(slope * log - shift, -LIMIT), LIMIT))

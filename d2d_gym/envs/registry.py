@@ -52,6 +52,9 @@ def register(
         entry_point="d2d_gym:D2DEnv",
         vector_entry_point="d2d_gym:D2DVectorEnv",
         max_episode_steps=whole_number("max_episode_steps", max_episode_steps, 1),
+        # The env itself refuses a step before a reset, and the tests run the full checkers.
+        order_enforce=False,
+        disable_env_checker=True,
         kwargs=(base.kwargs if base else {}) | keywords,
     )
 

@@ -26,7 +26,7 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
-Cell: TypeAlias = Any  # A record of CELL, or an array of one: NumPy has no type for its fields.
+Cell: TypeAlias = Any  # A cell's record, or an array of one: NumPy has no type for its fields.
 
 MAX_LINKS = 64
 QOS_TOLERANCE = 1e-6
@@ -36,22 +36,21 @@ REVERSE, FACTS = -2, -1
 MODE, POWER, SHARE, TIME = 0, 1, 2, 3
 UTILITY, CREDIT, SUM_RATE, QOS_MET, RATES = 0, 1, 2, 3, 4
 
-CELL = np.dtype(
-    (
-        np.record,
-        [
-            ("links", np.int64),
-            ("first_pair", np.int64),
-            ("multi_pair", np.int64),
-            ("uplink", np.int64),
-            ("energy", np.int64),  # 1 if utility is bits per joule
-            ("dedicated_distance_m", np.float64),
-            ("switching_cost", np.float64),
-            ("circuit_w", np.float64),
-            ("reverse_drain_w", np.float64),  # drain of the macro link's other end
-            ("drain_w", np.float64, (MAX_LINKS,)),  # maximum power over amplifier efficiency
-            ("min_rate", np.float64, (MAX_LINKS,)),
-            ("min_sinr", np.float64, (MAX_LINKS,)),
-        ],
-    )
-)
+
+def cell_type(multi_pair: bool) -> np.dtype[Any]:
+    """Return the record type of a cell. Its arrays' length tells the compiler which model it is."""
+    per_link = (np.float64, (MAX_LINKS if multi_pair else 3,))
+    fields = [
+        ("links", np.int64),
+        ("pairs", np.int64),
+        ("uplink", np.int64),
+        ("energy", np.int64),  # 1 if utility is bits per joule
+        ("dedicated_distance_m", np.float64),
+        ("switching_cost", np.float64),
+        ("circuit_w", np.float64),
+        ("reverse_drain_w", np.float64),  # drain of the macro link's other end
+        ("drain_w", *per_link),  # maximum power over amplifier efficiency
+        ("min_rate", *per_link),
+        ("min_sinr", *per_link),
+    ]
+    return np.dtype((np.record, fields))

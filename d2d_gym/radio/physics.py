@@ -28,6 +28,24 @@ LOG2E = 1 / LN2
 
 
 @kernel
+def is_multi_pair(cell: Cell) -> bool:
+    """Tell whether a cell follows the many-pairs model. The compiler knows from its type."""
+    return bool(cell.min_rate.shape[0] != 3)
+
+
+@kernel
+def link_count(cell: Cell) -> int:
+    """Return the number of links: a constant in the paper's cell, so that its loops unroll."""
+    return int(cell.links) if is_multi_pair(cell) else 3
+
+
+@kernel
+def first_pair(cell: Cell) -> int:
+    """Return the link of the first pair."""
+    return int(cell.links - cell.pairs) if is_multi_pair(cell) else 2
+
+
+@kernel
 def capacity(sinr: float) -> float:
     """Return log2(1 + sinr). `log` is the faster call, and exact enough away from zero."""
     return LOG2E * (math.log(1.0 + sinr) if sinr > 1e-2 else math.log1p(sinr))
@@ -100,7 +118,7 @@ def relay_frame_rates(
 def count_mode(cell: Cell, plan: Floats, mode: int) -> int:
     """Return how many pairs are in a mode."""
     count = 0
-    for link in range(cell.first_pair, cell.links):
+    for link in range(first_pair(cell), link_count(cell)):
         if plan[MODE, link] == mode:
             count += 1
     return count
@@ -109,7 +127,7 @@ def count_mode(cell: Cell, plan: Floats, mode: int) -> int:
 @kernel
 def reuses(cell: Cell, plan: Floats, link: int) -> bool:
     """Tell whether a link is on the shared slice, given that some pair reuses."""
-    return bool(link < cell.first_pair or plan[MODE, link] == REUSE)
+    return bool(link < first_pair(cell) or plan[MODE, link] == REUSE)
 
 
 @kernel
@@ -130,7 +148,7 @@ def shared_levels(
 ) -> tuple[float, float]:
     """Return a link's signal and interference on the shared slice, in units of the band's noise."""
     signal = heard = 0.0
-    for other in range(cell.links):
+    for other in range(link_count(cell)):
         if reuses(cell, plan, other):
             level = block[other, link] * plan[POWER, other] * (macro_cap if other == 0 else 1.0)
             if other == link:
@@ -143,7 +161,7 @@ def shared_levels(
 @kernel
 def in_relay_frame(cell: Cell, plan: Floats) -> bool:
     """Tell whether a plan is in the paper's cellular mode, where the CUE joins the uplink."""
-    return bool(not cell.multi_pair and plan[MODE, 2] == CELLULAR)
+    return bool(not is_multi_pair(cell) and plan[MODE, 2] == CELLULAR)
 
 
 @kernel
@@ -173,12 +191,12 @@ def fill_rates(cell: Cell, block: Floats, plan: Floats, rates: Floats) -> None:
         return
     shared = count_mode(cell, plan, REUSE) > 0
     macro_cap, relay_cap = stream_caps(cell, plan)
-    for link in range(cell.links):
+    for link in range(link_count(cell)):
         share, power = plan[SHARE, link], plan[POWER, link]
         if shared and reuses(cell, plan, link):
             signal, heard = shared_levels(cell, block, plan, macro_cap, link)
             rates[link] = share * capacity(signal / (heard + share)) if share > 1e-200 else 0.0
-        elif link >= cell.first_pair and plan[MODE, link] == CELLULAR:
+        elif link >= first_pair(cell) and plan[MODE, link] == CELLULAR:
             up = band(share, to_mbs(cell, block, link) * power)
             down = band(share, from_mbs(cell, block, link) * relay_cap)
             rates[link] = min(plan[TIME, link] * up, (1.0 - plan[TIME, link]) * down)
@@ -199,9 +217,9 @@ def consumed_w(cell: Cell, plan: Floats) -> float:
         macro_cap, relay_cap = stream_caps(cell, plan)
         total += macro * macro_cap
         relay = relay_cap * (cell.reverse_drain_w if cell.uplink else cell.drain_w[0])
-    for link in range(1, cell.links):
+    for link in range(1, link_count(cell)):
         drain = cell.drain_w[link] * plan[POWER, link]
-        if link >= cell.first_pair and plan[MODE, link] == CELLULAR:
+        if link >= first_pair(cell) and plan[MODE, link] == CELLULAR:
             drain = plan[TIME, link] * drain + (1.0 - plan[TIME, link]) * relay
         total += drain
     return float(total)
@@ -218,7 +236,7 @@ def price_plan(cell: Cell, block: Floats, plan: Floats, outcome: Floats) -> None
     fill_rates(cell, block, plan, rates)
     total = reached = needed = 0.0
     met = True
-    for link in range(cell.links):
+    for link in range(link_count(cell)):
         total += rates[link]
         reached += min(rates[link], cell.min_rate[link])
         needed += cell.min_rate[link]
@@ -241,10 +259,12 @@ def charge_switching(cell: Cell, plan: Floats, last_modes: Floats, outcome: Floa
     `last_modes` is (n,), and -1 before an episode's first block.
     """
     changed = 0
-    for link in range(cell.first_pair, cell.links):
+    for link in range(first_pair(cell), link_count(cell)):
         if last_modes[link] >= 0 and last_modes[link] != plan[MODE, link]:
             changed += 1
         last_modes[link] = plan[MODE, link]
     if changed > 0 and outcome[QOS_MET] > 0:
-        outcome[UTILITY] *= 1.0 - cell.switching_cost * changed / (cell.links - cell.first_pair)
+        outcome[UTILITY] *= 1.0 - cell.switching_cost * changed / (
+            link_count(cell) - first_pair(cell)
+        )
         outcome[CREDIT] = outcome[UTILITY]

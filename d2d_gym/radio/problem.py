@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, non_negative, one_of
 from ..kernels import kernel
-from ..threads import run_batch
+from ..threads import THREADED_US, run_batch, scratch
 from .allocation import Allocation, pack_allocation, unpack_allocation
 from .channel import Channel, pack_channel
-from .packed import CELL, CREDIT, QOS_MET, RATES, SUM_RATE, UTILITY, Bools, Cell, Floats
+from .packed import CREDIT, QOS_MET, RATES, SUM_RATE, UTILITY, Bools, Cell, Floats, cell_type
 from .physics import charge_switching, price_plan
 from .plugins import is_plugin, load_plugin
 from .scenario import Scenario, watts
@@ -73,15 +73,19 @@ class Problem:
         if self.custom is None:
             one_of("objective", objective, OBJECTIVES)
         self.cell = _cell(scenario, objective == "energy")
+        self.work = scratch(scenario.links)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         self.__dict__.update(state)
-        self.cell = self.cell.view(CELL)
+        self.cell = _cell(self.scenario, self.objective == "energy")  # Pickle drops its type.
 
     def run(self, batch_kernel: Callable[..., None], row_us: float, *arrays: object) -> None:
         """Run `batch_kernel(start, stop, work, cells, *arrays)` over the first array's rows."""
         rows = len(arrays[0])  # type: ignore[arg-type]
-        run_batch(batch_kernel, rows, self.scenario.links, row_us, self.cell, *arrays)
+        if rows * row_us < THREADED_US:
+            batch_kernel(0, rows, self.work, self.cell, *arrays)
+        else:
+            run_batch(batch_kernel, rows, self.scenario.links, row_us, self.cell, *arrays)
 
     def price(self, blocks: Floats, plans: Floats, last_modes: Floats | None = None) -> Floats:
         """Return the outcomes, (rows, RATES + n), of plans (rows, 4, n) on packed blocks.
@@ -116,9 +120,9 @@ class Problem:
 def _cell(scenario: Scenario, energy: bool) -> Cell:
     n, uplink = scenario.links, scenario.reuse == "uplink"
     other_end_w = watts(scenario.mbs_power_dbm if uplink else scenario.cue_power_dbm)
-    cell: Cell = np.zeros(1, dtype=CELL)
-    cell["links"], cell["first_pair"] = n, n - scenario.pairs
-    cell["multi_pair"], cell["uplink"], cell["energy"] = scenario.multi_pair, uplink, energy
+    cell: Cell = np.zeros(1, dtype=cell_type(scenario.multi_pair))
+    cell["links"], cell["pairs"] = n, scenario.pairs
+    cell["uplink"], cell["energy"] = uplink, energy
     cell["dedicated_distance_m"] = scenario.dedicated_distance_m
     cell["switching_cost"] = scenario.switching_cost
     cell["circuit_w"] = scenario.circuit_power_w

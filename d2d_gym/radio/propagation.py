@@ -35,16 +35,22 @@ class Propagation:
         self._laws = [
             (key, load_plugin(key, getattr(scenario, key)), where) for key, where in paths.items()
         ]
+        # Straight laws in log distance are applied all at once: (intercept, slope) by law and path.
+        self._lines = np.zeros((2, 3, *walled.shape))
+        self._lines[0] = -np.inf
+        for i, (_, law, where) in enumerate(self._laws):
+            if isinstance(law, PathLoss):
+                self._lines[0, i, where], self._lines[1, i, where] = law.intercept_db, law.slope_db
+        self._laws = [entry for entry in self._laws if not isinstance(entry[1], PathLoss)]
 
     def loss_db(self, positions: Positions) -> Floats:
         """Return each path's loss, (..., n + 1, n), for positions (..., nodes)."""
-        distance_m = np.abs(positions[..., self._source] - positions[..., self._sink])
-        np.maximum(distance_m, MIN_DISTANCE_M, out=distance_m)
-        loss_db = np.full(distance_m.shape, -np.inf)
+        gaps = positions.take(self._source, axis=-1) - positions.take(self._sink, axis=-1)
+        distance_m = np.maximum(np.abs(gaps), MIN_DISTANCE_M)
+        decades = np.log10(distance_m)[..., None, :, :]
+        loss_db: Floats = (self._lines[0] + self._lines[1] * decades).max(axis=-3)
         for key, law, where in self._laws:
-            values = law(distance_m)
-            if not isinstance(law, PathLoss):
-                values = _checked(key, values, distance_m.shape)
+            values = _checked(key, law(distance_m.copy()), distance_m.shape)
             np.maximum(loss_db, values, out=loss_db, where=where)
         loss_db += self._wall_db
         return loss_db

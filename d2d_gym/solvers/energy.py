@@ -24,7 +24,7 @@ from ..radio.packed import (
     Cell,
     Floats,
 )
-from ..radio.physics import LN2, LOG2E, band, consumed_w, from_mbs, price_plan, to_mbs
+from ..radio.physics import LN2, LOG2E, band, consumed_w, from_mbs, link_count, price_plan, to_mbs
 from .dedicated import least_share
 from .optimal import MAX_NODES, branch_and_bound
 from .region import copy_powers, least_powers
@@ -36,7 +36,7 @@ _RELATIVE_TOLERANCE = 1e-4
 @allocating_kernel
 def efficient_reuse(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
     """Write the reuse powers with the most bits per joule, if any are feasible."""
-    n = cell.links
+    n = link_count(cell)
     min_sinr, prices, weights, outcome = np.empty(n), np.empty(n), np.ones(n), np.empty(RATES + n)
     copy_powers(cell.min_sinr, min_sinr, n)
     if not least_powers(block, min_sinr, prices, work):
@@ -58,7 +58,7 @@ def efficient_reuse(cell: Cell, block: Floats, plan: Floats, work: Floats) -> No
 @allocating_kernel
 def efficient_shares(cell: Cell, block: Floats, plan: Floats) -> None:
     """Improve a feasible dedicated or cellular plan to the most bits per joule."""
-    trial, outcome = plan.copy(), np.empty(RATES + cell.links)
+    trial, outcome = plan.copy(), np.empty(RATES + link_count(cell))
     price_plan(cell, block, plan, outcome)
     best = outcome[UTILITY]
     point, probe = np.zeros(3), np.empty(3)
@@ -83,7 +83,7 @@ def efficient_shares(cell: Cell, block: Floats, plan: Floats) -> None:
                 if here > best:
                     best = here
                     for row in range(4):
-                        copy_powers(trial[row], plan[row], cell.links)
+                        copy_powers(trial[row], plan[row], link_count(cell))
         if here <= before * (1.0 + 1e-6):
             step *= 0.4
             if step < 0.004:

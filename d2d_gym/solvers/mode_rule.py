@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..kernels import kernel
 from ..radio.packed import FACTS, Cell, Floats
-from ..radio.physics import from_mbs, to_mbs
+from ..radio.physics import first_pair, from_mbs, to_mbs
 
 
 @kernel
@@ -15,7 +15,7 @@ def direct_and_relay_sinr(cell: Cell, block: Floats, pair: int) -> tuple[float, 
     the direct one.
     """
     at_mbs = at_drx = 1.0
-    for femto in range(1, cell.first_pair):
+    for femto in range(1, first_pair(cell)):
         at_mbs += to_mbs(cell, block, femto)
         at_drx += block[femto, pair]
     hop = min(to_mbs(cell, block, pair) / at_mbs, from_mbs(cell, block, pair) / at_drx)

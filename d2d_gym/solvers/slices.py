@@ -15,7 +15,9 @@ from ..radio.physics import (
     band,
     capacity,
     count_mode,
+    first_pair,
     from_mbs,
+    link_count,
     reuses,
     shared_levels,
     stream_caps,
@@ -34,7 +36,7 @@ _NARROW = 1e-14
 @kernel
 def fill_slices(cell: Cell, block: Floats, plan: Floats, notes: Floats) -> bool:
     """Write the best shares and times for a plan's modes and powers; False if none serve all."""
-    n = cell.links
+    n = link_count(cell)
     spare = spare_band(cell, block, plan, notes)
     for link in range(n):
         if notes[_KIND, link] == _SHARED and spare >= -ROUNDING:
@@ -65,14 +67,14 @@ def spare_band(cell: Cell, block: Floats, plan: Floats, notes: Floats) -> float:
     shared = count_mode(cell, plan, REUSE) > 0
     macro_cap, relay_cap = stream_caps(cell, plan)
     spare = 1.0
-    for link in range(cell.links):
+    for link in range(link_count(cell)):
         power, least = plan[POWER, link], 0.0
         if shared and reuses(cell, plan, link):
             notes[_KIND, link] = _SHARED
             if spare >= -ROUNDING:
                 levels = shared_levels(cell, block, plan, macro_cap, link)
                 notes[_FIRST, link], notes[_SECOND, link] = levels
-        elif link >= cell.first_pair and plan[MODE, link] == CELLULAR:
+        elif link >= first_pair(cell) and plan[MODE, link] == CELLULAR:
             notes[_KIND, link] = _RELAYED
             notes[_FIRST, link] = to_mbs(cell, block, link) * power
             notes[_SECOND, link] = from_mbs(cell, block, link) * relay_cap

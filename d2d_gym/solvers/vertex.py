@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..kernels import kernel
 from ..radio.packed import Bools, Floats
-from ..radio.physics import weighted_rate
+from ..radio.physics import interference, weighted_rate
 from .instances import Instances, PowerSolution
 from .region import ROUNDING, copy_powers, least_powers, meets_minimums, scale_to_cap, solve_planes
 
@@ -44,14 +44,17 @@ def vertex_search(
 def best_vertex(
     snr: Floats, min_sinr: Floats, weights: Floats, powers: Floats, work: Floats
 ) -> bool:
-    """Write the best vertex; return False if the region is empty. Uses n + 3 rows of `work`."""
+    """Write the best vertex; return False if the region is empty. Uses n + 4 rows of `work`."""
     n = snr.shape[1]
-    if not least_powers(snr, min_sinr, powers, work):
+    trial, least, everyone = work[n + 2], work[n + 3], (1 << n) - 1
+    if not least_powers(snr, min_sinr, least, work):
         return False
+    copy_powers(least, powers, n)
     scale_to_cap(powers, n)  # Stands in if rounding rejects every vertex of a sliver of a region.
     best = -1.0
-    trial, everyone = work[n + 2], (1 << n) - 1
     for free in range(everyone):
+        if not _face_may_be_feasible(snr, min_sinr, least, free, trial):
+            continue
         planes = 0
         for link in range(n):
             if free >> link & 1:
@@ -67,6 +70,25 @@ def best_vertex(
                     best = rate
                     copy_powers(trial, powers, n)
             planes = _next_of_same_size(planes) if planes else everyone + 1
+    return True
+
+
+@kernel
+def _face_may_be_feasible(
+    snr: Floats, min_sinr: Floats, least: Floats, free: int, powers: Floats
+) -> bool:
+    """Rule out a face of the box where, with the free powers at their least, some link would
+    need more than its maximum."""
+    n = snr.shape[1]
+    for link in range(n):
+        powers[link] = least[link] if free >> link & 1 else 1.0
+    for _ in range(2):
+        for link in range(n):
+            needed = min_sinr[link] * (1.0 + interference(snr, powers, link))
+            if needed > snr[link, link] * (1.0 + 1e3 * ROUNDING):
+                return False
+            if needed > snr[link, link] * powers[link]:
+                powers[link] = needed / snr[link, link]
     return True
 
 

@@ -1,0 +1,133 @@
+"""A trained agent, acting on NumPy alone."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from d2d_gym import InputError, Mode
+from d2d_gym.errors import real_array
+
+from . import networks
+
+
+class Agent:
+    """A deterministic policy. Call it on an observation or a batch; `predict` is SB3's way.
+
+    Attributes:
+        observation_space, action_space: the shapes that it was trained for. Both are None for a
+            `graph` agent, which fits any number of links.
+    """
+
+    def __init__(self, design: Mapping[str, Any], weights: Mapping[str, np.ndarray]) -> None:
+        self.design, self.weights = dict(design), dict(weights)
+        self._act = {"mlp": self._mlp, "hybrid": self._hybrid, "graph": self._graph}[design["kind"]]
+        fixed = design["kind"] != "graph"
+        self.observation_space = build_space(design["observation"]) if fixed else None
+        self.action_space = build_space(design["action"]) if fixed else None
+
+    def __call__(self, observation: Any, action_masks: Any = None) -> Any:
+        """Return the action for an observation, or the actions for a batch."""
+        array = real_array("observation", observation).astype(np.float32)
+        size = self.design["observation"]["box"]
+        if array.ndim not in (1, 2) or (self.observation_space and array.shape[-1] != size):
+            raise InputError(f"The agent takes observations of {size} values, not {array.shape}.")
+        batch = np.atleast_2d(array)
+        actions = self._act(batch, None if action_masks is None else np.atleast_2d(action_masks))
+        if array.ndim == 2:
+            return actions
+        return {k: v[0] for k, v in actions.items()} if isinstance(actions, dict) else actions[0]
+
+    def predict(
+        self, observation: Any, deterministic: bool = True, action_masks: Any = None
+    ) -> tuple[Any, None]:
+        """Return the action and no state. It is always deterministic."""
+        return self(observation, action_masks), None
+
+    def _mlp(self, observations: np.ndarray, masks: np.ndarray | None) -> np.ndarray:
+        activation = np.tanh if self.design["activation"] == "tanh" else networks.relu
+        outputs: np.ndarray = networks.perceptron(self.weights, observations, activation)
+        action = self.design["action"]
+        if "box" in action:
+            return np.tanh(outputs) if self.design["squash"] else np.clip(outputs, -1, 1)
+        if self.design["masked"]:
+            if masks is None:  # Only dedicated mode is ever masked, and the observation tells.
+                masks = np.ones(outputs.shape, dtype=bool)
+                allowed = observations[:, [self.design["flag"]]] > 0
+                masks[:, self.design["dedicated"]] = allowed
+            outputs = np.where(masks, outputs, -np.inf)
+        if "discrete" in action:
+            return np.asarray(outputs.argmax(axis=1))
+        parts = np.split(outputs, np.cumsum(action["multi_discrete"])[:-1], axis=1)
+        return np.stack([part.argmax(axis=1) for part in parts], axis=1)
+
+    def _hybrid(self, observations: np.ndarray, masks: np.ndarray | None) -> Any:
+        heads = networks.hybrid_heads(self.weights, observations)
+        modes = preferred_modes(self.design, heads, observations)
+        size = (heads.shape[-1] - networks.MEANS) // 2
+        means = heads[np.arange(len(heads)), modes, networks.MEANS : networks.MEANS + size]
+        return hybrid_action(self.design, modes, means)
+
+    def _graph(self, observations: np.ndarray, masks: np.ndarray | None) -> np.ndarray:
+        links, pairs = networks.graph_size(observations.shape[1])
+        if not 1 <= pairs < links:
+            raise InputError(
+                "A graph agent takes the observation of a cell without mobility, not "
+                f"{observations.shape[1]} values."
+            )
+        heads = networks.graph_heads(self.weights, *networks.graph_features(observations))
+        return graph_action(heads[:, -pairs:, :3], heads[..., networks.POWER_MEAN])
+
+
+def preferred_modes(
+    design: Mapping[str, Any], heads: np.ndarray, observed: np.ndarray
+) -> np.ndarray:
+    """Return the allowed modes that a hybrid network likes best."""
+    preferences = heads[..., networks.PREFERENCE].copy()
+    preferences[observed[:, design["flag"]] == 0, Mode.DEDICATED] = -np.inf
+    return np.asarray(preferences.argmax(axis=1))
+
+
+def hybrid_action(design: Mapping[str, Any], modes: np.ndarray, values: np.ndarray) -> Any:
+    """Return the actions for modes, (...), and their continuous parts, (..., size)."""
+    values = values.astype(np.float32)
+    if design["at_cap"]:  # Scaling all reuse powers up raises every rate.
+        top = np.maximum(np.maximum(values[..., 0], values[..., 1]), values[..., 2])
+        values[..., :3] += ((1 - top) * (modes == Mode.REUSE))[..., None]
+    np.clip(values, -1, 1, out=values)
+    if "box" not in design["action"]:
+        return {"mode": modes, "powers": values}
+    return np.concatenate([(2 * np.eye(3, dtype=np.float32) - 1)[modes], values], axis=-1)
+
+
+def graph_action(preferences: np.ndarray, powers: np.ndarray) -> np.ndarray:
+    """Return the actions for mode preferences, (..., pairs, 3), and powers, (..., n)."""
+    behind = preferences - preferences.max(axis=-1, keepdims=True)
+    scores = (2 / (1 - behind) - 1).reshape(*powers.shape[:-1], -1)
+    return np.concatenate([scores, np.clip(powers, -1, 1)], axis=-1, dtype=np.float32)
+
+
+def describe_space(space: spaces.Space[Any]) -> dict[str, Any]:
+    """Return a space's shape as JSON."""
+    if isinstance(space, spaces.Dict):
+        return {"dict": {key: describe_space(part) for key, part in space.items()}}
+    if isinstance(space, spaces.Discrete):
+        return {"discrete": int(space.n)}
+    if isinstance(space, spaces.MultiDiscrete):
+        return {"multi_discrete": space.nvec.tolist()}
+    if isinstance(space, spaces.Box) and len(space.shape) == 1:
+        return {"box": space.shape[0]}
+    raise InputError(f"The agents take flat spaces, not {space}.")
+
+
+def build_space(description: Mapping[str, Any]) -> spaces.Space[Any]:
+    """Return a space of the described shape."""
+    ((kind, value),) = description.items()
+    if kind == "dict":
+        return spaces.Dict({key: build_space(part) for key, part in value.items()})
+    if kind == "box":
+        return spaces.Box(-np.inf, np.inf, (value,), np.float32)
+    return spaces.Discrete(value) if kind == "discrete" else spaces.MultiDiscrete(value)

@@ -1,0 +1,186 @@
+"""Run folders: JSON and plain arrays, never pickles. docs/training.md describes the format."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from d2d_gym import InputError
+from d2d_gym.envs.registry import BUILT_IN, DEFAULT_ID
+from d2d_gym.radio.plugins import is_plugin
+
+from .agent import Agent
+
+FORMAT = "d2d-gym-run"
+FORMAT_VERSION = 1
+MAX_ARRAY_BYTES = 2**30
+
+_FIELDS = {
+    "algo": str,
+    "env": dict,
+    "seed": int,
+    "settings": dict,
+    "steps": int,
+    "target_steps": int,
+    "stage": int,
+    "seconds": int | float,
+    "status": str,
+    "design": dict,
+    "curve": dict,
+}
+
+
+@dataclass
+class Curve:
+    """A run's scores during training, and the baselines', all on the same tuning episodes."""
+
+    steps: list[int] = field(default_factory=list)
+    scores: list[float] = field(default_factory=list)
+    baselines: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass
+class Run:
+    """A run folder and the contents of its run.json."""
+
+    folder: Path
+    record: dict[str, Any]
+
+    @classmethod
+    def open(cls, folder: Path) -> Run:
+        """Read and check run.json."""
+        if not folder.is_dir():
+            raise InputError(f"There is no run folder {str(folder)!r}.")
+        if not (folder / "run.json").is_file():
+            raise InputError(f"{folder} is not a d2d-gym run folder: it has no run.json.")
+        try:
+            record = json.loads((folder / "run.json").read_bytes())
+        except (ValueError, RecursionError) as error:
+            raise _damaged(folder, f"run.json is not JSON ({error})") from None
+        if not isinstance(record, dict) or record.get("format") != FORMAT:
+            raise InputError(f"{folder} is not a d2d-gym run folder: its run.json is another's.")
+        if record.get("format_version") != FORMAT_VERSION:
+            raise InputError(
+                f"{folder} has run format {record.get('format_version')!r}, but this d2d-gym reads "
+                f"format {FORMAT_VERSION}. Upgrade d2d-gym."
+            )
+        env = record.get("env")
+        for table, fields in ((record, _FIELDS), (env, {"id": str, "keywords": dict})):
+            for key, kind in fields.items():
+                if not isinstance(table.get(key), kind):  # type: ignore[union-attr, arg-type]
+                    raise _damaged(folder, f"run.json has no valid {key!r}")
+        return cls(folder, record)
+
+    def agent(self) -> Agent:
+        """Return the trained agent, after checking that its weights fit its design."""
+        weights = self.arrays("weights.npz")
+        if not all(np.isfinite(array).all() for array in weights.values()):
+            raise _damaged(self.folder, "weights.npz holds values that are not finite")
+        try:
+            agent = Agent(self.record["design"], weights)
+            action = agent(np.zeros(agent.design["observation"]["box"]))
+            fits = agent.action_space is None or agent.action_space.contains(action)
+        except (KeyError, TypeError, ValueError, IndexError, AttributeError, AssertionError):
+            fits = False
+        if not fits:
+            raise _damaged(self.folder, "weights.npz does not fit the design in run.json")
+        return agent
+
+    def curve(self) -> Curve:
+        """Return the learning curve."""
+        table = self.record["curve"]
+        try:
+            points = list(zip(table["steps"], table["scores"], strict=True))
+            baselines = {str(name): float(score) for name, score in table["baselines"].items()}
+            return Curve([int(p[0]) for p in points], [float(p[1]) for p in points], baselines)
+        except (KeyError, TypeError, ValueError, AttributeError):
+            raise _damaged(self.folder, "run.json has no valid 'curve'") from None
+
+    def environment(self, changes: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+        """Return the ID and keywords that the run was trained on, with some changed.
+
+        A folder may come from anyone, so code that it names is never imported on its word.
+        """
+        env_id, keywords = self.record["env"]["id"], self.record["env"]["keywords"] | changes
+        scenario = keywords.get("scenario")
+        named = {} if "objective" in changes else {"--objective": [keywords.get("objective")]}
+        if "scenario" not in changes:
+            if not isinstance(scenario, dict):
+                raise _damaged(self.folder, "run.json has no valid 'scenario'")
+            named["--scenario"] = list(scenario.values())
+        if self.record["env"].get("wrapped"):
+            named["--env"] = [lambda: None]
+        for flag, values in named.items():
+            if code := [value for value in values if is_plugin(value)]:
+                name = code[0] if isinstance(code[0], str) else env_id
+                raise InputError(
+                    f"{self.folder} was trained with the code {name!r}, and a run folder is never "
+                    f"allowed to import code. Name it yourself, with {flag}."
+                )
+        # The keywords are complete, so an ID of the user's own need not be registered.
+        return env_id if env_id in BUILT_IN else DEFAULT_ID, keywords
+
+    def arrays(self, name: str) -> dict[str, np.ndarray]:
+        """Read one of the folder's NPZ files."""
+        try:
+            with zipfile.ZipFile(self.folder / name) as archive:
+                if sum(member.file_size for member in archive.infolist()) > MAX_ARRAY_BYTES:
+                    raise ValueError("it unpacks to more than 1 GB")
+            with np.load(self.folder / name, allow_pickle=False) as archive:
+                arrays = {key: np.asarray(archive[key]) for key in archive.files}
+        except (
+            OSError,
+            ValueError,
+            EOFError,
+            MemoryError,
+            zipfile.BadZipFile,
+            zlib.error,
+        ) as error:
+            raise _damaged(self.folder, f"{name} cannot be read ({error})") from None
+        if any(array.dtype.kind not in "biuf" for array in arrays.values()):
+            raise _damaged(self.folder, f"{name} holds something other than numbers")
+        return arrays
+
+    def save_arrays(self, name: str, arrays: Mapping[str, Any]) -> None:
+        """Write an NPZ file."""
+        buffer = io.BytesIO()
+        np.savez(buffer, **arrays)
+        write_whole(self.folder / name, buffer.getvalue())
+
+    def save_record(self) -> None:
+        """Write run.json."""
+        write_json(self.folder / "run.json", self.record)
+
+
+def write_json(path: Path, value: Any) -> None:
+    """Write JSON that any parser reads."""
+    write_whole(path, (json.dumps(value, indent=2, allow_nan=False) + "\n").encode())
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Write a file so that an interruption leaves either the old one or the new."""
+    partial = path.with_name(f".{path.name}.partial")
+    partial.write_bytes(content)
+    os.replace(partial, path)
+
+
+def claim_folder(folder: Path) -> Path:
+    """Create a folder for output, or accept an empty one. Nothing is ever overwritten."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        hint = ", or continue that run with --resume" if (folder / "run.json").exists() else ""
+        raise InputError(f"{folder} exists, and is never overwritten. Choose another --out{hint}.")
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def _damaged(folder: Path, reason: str) -> InputError:
+    return InputError(f"The run folder {folder} is damaged: {reason}.")
