@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from d2d_gym import InputError, Mode
+from d2d_gym import InputError, Mode, Scenario
 from d2d_gym.errors import real_array
 
 from . import networks
@@ -108,6 +108,11 @@ def graph_action(preferences: np.ndarray, powers: np.ndarray) -> np.ndarray:
     behind = preferences - preferences.max(axis=-1, keepdims=True)
     scores = (2 / (1 - behind) - 1).reshape(*powers.shape[:-1], -1)
     return np.concatenate([scores, np.clip(powers, -1, 1)], axis=-1, dtype=np.float32)
+
+
+def flag_index(scenario: Scenario) -> int:
+    """Return where the observation tells of orthogonal resources."""
+    return scenario.links * (scenario.links + 1) + scenario.pairs
 
 
 def describe_space(space: spaces.Space[Any]) -> dict[str, Any]:

@@ -30,7 +30,6 @@ _FIELDS = {
     "seed": int,
     "settings": dict,
     "steps": int,
-    "target_steps": int,
     "stage": int,
     "seconds": int | float,
     "status": str,
@@ -84,7 +83,7 @@ class Run:
         """Return the trained agent, after checking that its weights fit its design."""
         weights = self.arrays("weights.npz")
         if not all(np.isfinite(array).all() for array in weights.values()):
-            raise _damaged(self.folder, "weights.npz holds values that are not finite")
+            raise self.damaged("weights.npz holds values that are not finite")
         try:
             agent = Agent(self.record["design"], weights)
             action = agent(np.zeros(agent.design["observation"]["box"]))
@@ -92,7 +91,7 @@ class Run:
         except (KeyError, TypeError, ValueError, IndexError, AttributeError, AssertionError):
             fits = False
         if not fits:
-            raise _damaged(self.folder, "weights.npz does not fit the design in run.json")
+            raise self.damaged("weights.npz does not fit the design in run.json")
         return agent
 
     def curve(self) -> Curve:
@@ -103,7 +102,7 @@ class Run:
             baselines = {str(name): float(score) for name, score in table["baselines"].items()}
             return Curve([int(p[0]) for p in points], [float(p[1]) for p in points], baselines)
         except (KeyError, TypeError, ValueError, AttributeError):
-            raise _damaged(self.folder, "run.json has no valid 'curve'") from None
+            raise self.damaged("run.json has no valid 'curve'") from None
 
     def environment(self, changes: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
         """Return the ID and keywords that the run was trained on, with some changed.
@@ -115,7 +114,7 @@ class Run:
         named = {} if "objective" in changes else {"--objective": [keywords.get("objective")]}
         if "scenario" not in changes:
             if not isinstance(scenario, dict):
-                raise _damaged(self.folder, "run.json has no valid 'scenario'")
+                raise self.damaged("run.json has no valid 'scenario'")
             named["--scenario"] = list(scenario.values())
         if self.record["env"].get("wrapped"):
             named["--env"] = [lambda: None]
@@ -145,10 +144,14 @@ class Run:
             zipfile.BadZipFile,
             zlib.error,
         ) as error:
-            raise _damaged(self.folder, f"{name} cannot be read ({error})") from None
+            raise self.damaged(f"{name} cannot be read ({error})") from None
         if any(array.dtype.kind not in "biuf" for array in arrays.values()):
-            raise _damaged(self.folder, f"{name} holds something other than numbers")
+            raise self.damaged(f"{name} holds something other than numbers")
         return arrays
+
+    def damaged(self, reason: str) -> InputError:
+        """Return the error for a folder that cannot be used."""
+        return _damaged(self.folder, reason)
 
     def save_arrays(self, name: str, arrays: Mapping[str, Any]) -> None:
         """Write an NPZ file."""
@@ -173,12 +176,13 @@ def write_whole(path: Path, content: bytes) -> None:
     os.replace(partial, path)
 
 
-def claim_folder(folder: Path) -> Path:
+def claim_folder(folder: Path, create: bool = True) -> Path:
     """Create a folder for output, or accept an empty one. Nothing is ever overwritten."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         hint = ", or continue that run with --resume" if (folder / "run.json").exists() else ""
         raise InputError(f"{folder} exists, and is never overwritten. Choose another --out{hint}.")
-    folder.mkdir(parents=True, exist_ok=True)
+    if create:
+        folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 

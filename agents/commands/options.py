@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import tomllib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +32,51 @@ def add_env_options(parser: argparse.ArgumentParser, several: bool = False) -> N
     group.add_argument("--objective", help="sum-rate, energy or module:function")
     group.add_argument("--pairs", type=int, metavar="N", help="in the many-pairs model")
     group.add_argument("--femtocells", type=int, metavar="N", help="in the many-pairs model")
+
+
+def add_episodes_option(parser: argparse.ArgumentParser) -> None:
+    """Add --episodes."""
+    parser.add_argument(
+        "--episodes", type=int, default=500, metavar="N", help="how many to score on (default: 500)"
+    )
+
+
+def add_training_options(parser: argparse.ArgumentParser) -> None:
+    """Add --steps, --set and --episodes."""
+    parser.add_argument(
+        "--steps", type=_count, metavar="N", help="environment steps in all (default: as tuned)"
+    )
+    parser.add_argument(
+        "--set",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a tuned setting, such as gamma=0.9 or 'layers=[64,64]'; repeatable",
+    )
+    add_episodes_option(parser)
+
+
+def _count(text: str) -> int:
+    try:
+        if float(text).is_integer():
+            return int(float(text))
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number such as 200000 or 2e5")
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form KEY=VALUE")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        try:
+            return key.strip(), float(value)
+        except ValueError:
+            return key.strip(), value  # The setting's own check says what it takes.
 
 
 def env_keywords(args: argparse.Namespace) -> dict[str, Any]:

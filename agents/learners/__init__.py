@@ -1,0 +1,1 @@
+"""The learning algorithms. Importing any of them imports torch."""

@@ -43,7 +43,7 @@ class Interface:
 
     def __init__(self, name: str, problem: Problem, power_levels: int = POWER_LEVELS) -> None:
         self.name, self._problem = one_of("actions", name, INTERFACES), problem
-        self._levels = levels = whole_number("power_levels", power_levels, 2, 61)
+        self.levels = levels = whole_number("power_levels", power_levels, 2, 61)
         self._links = n = problem.scenario.links
         self._pairs = pairs = problem.scenario.pairs
         many = problem.scenario.multi_pair
@@ -98,15 +98,15 @@ class Interface:
         if self.name == "discrete":
             # 0 is cellular, the last is dedicated, and between them lie the reuse levels.
             modes = 1.0 - (numbers == 0) + (numbers == counts - 1)
-            digits = (numbers - 1) // self._places() % self._levels
+            digits = (numbers - 1) // self._places() % self.levels
             numbers = np.concatenate(
-                [modes, np.where(modes == REUSE, digits, self._levels - 1)], -1
+                [modes, np.where(modes == REUSE, digits, self.levels - 1)], -1
             )
-        numbers[..., self._pairs :] = numbers[..., self._pairs :] * (2 / (self._levels - 1)) - 1
+        numbers[..., self._pairs :] = numbers[..., self._pairs :] * (2 / (self.levels - 1)) - 1
         return numbers
 
     def _places(self) -> Floats:
-        return float(self._levels) ** np.arange(self._links - 1, -1, -1)
+        return float(self.levels) ** np.arange(self._links - 1, -1, -1)
 
     def encode(self, plans: Floats) -> Any:
         """Return the actions nearest to plans, (..., 4, n)."""
@@ -115,7 +115,7 @@ class Interface:
         powers = np.maximum(
             1 + np.log(np.maximum(plans[..., POWER, :], 1e-30)) / _NEPERS_PER_UNIT, -1
         )
-        levels = np.rint((powers + 1) / 2 * (self._levels - 1)).astype(np.int64)
+        levels = np.rint((powers + 1) / 2 * (self.levels - 1)).astype(np.int64)
         mode = modes.reshape(batch + self._mode_shape)[()]
         if self.name == "mode":
             return mode
@@ -127,7 +127,7 @@ class Interface:
             choices = [
                 0,
                 1 + levels @ self._places().astype(np.int64),
-                1 + self._levels**self._links,
+                1 + self.levels**self._links,
             ]
             return np.choose(mode, choices)[()]
         parts = [np.where(modes[..., None] == np.arange(3), 1.0, -1.0).reshape(*batch, -1), powers]
@@ -144,10 +144,10 @@ class Interface:
         """Return which choices are allowed, (rows, choices), in sb3-contrib's order."""
         allowed, modes = seen[:, FACTS, :1] > 0, 3 * self._pairs
         if self.name == "discrete":
-            masks = np.ones((len(seen), 2 + self._levels**self._links), dtype=bool)
+            masks = np.ones((len(seen), 2 + self.levels**self._links), dtype=bool)
             masks[:, -1:] = allowed
             return masks
-        levels = self._levels * self._links if self.name == "levels" else 0
+        levels = self.levels * self._links if self.name == "levels" else 0
         masks = np.ones((len(seen), modes + levels), dtype=bool)
         masks[:, DEDICATED:modes:3] = allowed
         return masks

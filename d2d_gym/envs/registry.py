@@ -94,7 +94,7 @@ def find_spec(env_id: str) -> EnvSpec:
 
 
 def is_plain(spec: EnvSpec) -> bool:
-    """Tell whether an ID is `D2DEnv` itself, with no subclass or wrapper that a batch would skip."""
+    """Tell whether an ID is `D2DEnv` itself, with no subclass or wrapper to respect."""
     creator = spec.entry_point
     if isinstance(creator, str):
         creator = load_env_creator(creator)

@@ -22,7 +22,7 @@ from ..radio.simulation import EPISODE_BLOCKS
 from ..radio.trace import Replay
 from ..seeds import MAX_EPISODES, evaluation_seed
 from .ceiling import Ceiling, block_totals, ceiling_label
-from .players import EnginePlayer, Player, WrappedPlayer
+from .players import EnginePlayer, Player, WrappedPlayer, started_engine
 from .policies import Entry, make_entry
 from .results import SERVED, TOTAL_UTILITY, TOTALS, BlockSample, Evaluation, summarise
 
@@ -129,6 +129,14 @@ class Contest:
             summarise(entry.name, totals[i], totals[-1], totals[-2], label, _joined(samples[i]))
             for i, entry in enumerate(entries)
         ]
+
+    def mean_utility(self, entry: Entry, first_seed: int, episodes: int) -> float:
+        """Return an agent's utility per block on the episodes of `run`, without the ceiling."""
+        seeds = range(first_seed, first_seed + min(episodes, self._most_episodes))
+        player = cast(Player, self._player(entry, None, seeds))
+        lengths = np.minimum(started_engine(self.task, seeds).clocks[:, LENGTH], self.steps)
+        total = sum(player.play()[0][step < lengths].sum() for step in range(lengths.max()))
+        return float(total / lengths.sum())
 
     def _baseline(self, entry: Entry, seed: int) -> Baseline | None:
         if not isinstance(entry.policy, str):

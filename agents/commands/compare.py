@@ -1,0 +1,68 @@
+"""`d2d-gym compare`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from .options import POLICY_HELP, add_env_options, add_episodes_option, chosen_env
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    parser.add_argument(
+        "--policy",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="P",
+        help=f"{POLICY_HELP}; repeatable (default: the main baselines)",
+    )
+    add_episodes_option(parser)
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="S", help="which evaluation episodes (default: 0)"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    parser.add_argument(
+        "--out", metavar="DIR", help="a new folder for the HTML, CSV and LaTeX report"
+    )
+    add_env_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Score the policies, and print the table."""
+    from d2d_gym.evaluation.policies import make_entry
+    from d2d_gym.evaluation.protocol import Contest
+    from d2d_gym.seeds import evaluation_seed
+
+    from ..experiment import SAMPLE_BLOCKS, default_baselines
+    from ..policies import find_policy
+    from ..reports.files import write_report
+    from ..reports.table import format_table
+    from ..runs import claim_folder
+
+    policies = [find_policy(text) for text in args.policy]
+    env_id, keywords = chosen_env(args, policies)
+    out = None if args.out is None else claim_folder(Path(args.out), create=False)
+    contest = Contest(env_id, keywords)
+    policies = policies or [find_policy(name) for name in default_baselines(contest.task)]
+    runs = {policy.name: policy.run for policy in policies if policy.run is not None}
+    curves = {name: run.curve() for name, run in runs.items() if not name.endswith("+shield")}
+    for name, source in runs.items():
+        trained_on = source.record["env"]["keywords"].get("trace")
+        if trained_on and trained_on == str(Path(keywords.get("trace", "")).resolve()):
+            print(f"Warning: {name} was trained on most of this trace.", file=sys.stderr)
+
+    entries = [make_entry(policy.player, policy.name) for policy in policies]
+    sample = SAMPLE_BLOCKS if out else 0
+    results = contest.run(entries, evaluation_seed(args.seed), args.episodes, sample, True)
+    print(
+        json.dumps([r.to_dict() for r in results], indent=2) if args.json else format_table(results)
+    )
+    if out:
+        details = {"environment": env_id, "evaluation seed": str(args.seed)}
+        details |= {key: str(value) for key, value in keywords.items() if isinstance(value, str)}
+        write_report(claim_folder(out), env_id, results, curves, details)
+        print(f"Saved {out / 'report.html'}", file=sys.stderr)

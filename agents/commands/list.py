@@ -1,0 +1,41 @@
+"""`d2d-gym list`."""
+
+from __future__ import annotations
+
+import argparse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    parser.add_argument(
+        "--preset", metavar="NAME", help="print a preset's commented TOML, to start your own from"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    """Print what there is to choose from."""
+    from d2d_gym.baselines import BASELINES
+    from d2d_gym.envs.registry import BUILT_IN
+    from d2d_gym.radio.scenario_files import PRESETS, preset_file
+
+    from ..reports.table import aligned
+    from ..settings import algorithms
+
+    if args.preset is not None:
+        print(preset_file(args.preset).read_text(encoding="utf-8"), end="")
+        return
+    policies = BASELINES | {
+        "pretrained": "the agent that ships with the package, for D2D/TwoTier-v0",
+        "P+shield": "policy P behind the QoS shield",
+    }
+    for heading, entries in {
+        "Environments (--env)": {name: summary for name, (summary, _) in BUILT_IN.items()},
+        "Policies (--policy; or a run folder)": policies,
+        "Algorithms (--algo)": {
+            name: f"{entry['summary']}; actions: {', '.join(entry['actions'])}"
+            for name, entry in algorithms().items()
+        },
+    }.items():
+        print(heading)
+        print(aligned([[f"  {name}", text] for name, text in entries.items()], 2), end="\n\n")
+    print(f"Scenario presets (--scenario; or a TOML file)\n  {', '.join(PRESETS)}")

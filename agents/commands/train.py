@@ -1,0 +1,52 @@
+"""`d2d-gym train`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from .options import add_env_options, add_training_options, env_keywords
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    parser.add_argument(
+        "--algo", help="ppo (the default), sac, td3, dqn, maskable-ppo, hybrid or graph"
+    )
+    parser.add_argument("--seed", type=int, metavar="S", help="the run's seed (default: 0)")
+    parser.add_argument("--out", metavar="DIR", help="a new folder (default: one under runs/)")
+    parser.add_argument(
+        "--resume",
+        nargs="?",
+        const=True,
+        metavar="DIR",
+        help="continue the run in DIR, or in --out, from its last checkpoint",
+    )
+    add_training_options(parser)
+    add_env_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Train, and print the table."""
+    from d2d_gym import InputError
+
+    from ..reports.table import format_table
+    from ..training import train
+
+    if isinstance(args.resume, str) and args.out not in (None, args.resume):
+        raise InputError("A run resumes in its own folder: give --resume DIR without --out.")
+    trained = train(
+        args.env,
+        algo=args.algo,
+        steps=args.steps,
+        seed=args.seed,
+        out=args.resume if isinstance(args.resume, str) else args.out,
+        settings=dict(args.set),
+        resume=args.resume is not None,
+        episodes=args.episodes,
+        progress=True,
+        **env_keywords(args),
+    )
+    if trained.results:
+        print(format_table(trained.results))
+    print(f"Saved {trained.folder}", file=sys.stderr)

@@ -1,0 +1,86 @@
+"""The environment of a training run: what to learn on, what to score on, and what to record."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from d2d_gym import Evaluation, InputError, Trace
+from d2d_gym.envs.observations import has_memory
+from d2d_gym.envs.registry import find_spec, is_plain
+from d2d_gym.envs.task import Task
+from d2d_gym.evaluation.policies import make_entry
+from d2d_gym.evaluation.protocol import Contest
+from d2d_gym.radio.plugins import plugin_name
+from d2d_gym.radio.trace import Replay
+from d2d_gym.seeds import evaluation_seed
+
+HELD_OUT = 0.2  # Share of a trace's episodes, from its end.
+SAMPLE_BLOCKS = 20_000
+
+
+def default_baselines(task: Task) -> list[str]:
+    """Return the baselines that a table shows unless others are asked for."""
+    if task.scenario.multi_pair:
+        return ["paper", "mode-search", "always-reuse", "wmmse", "full-power", "random"]
+    margin = ["best-mode-margin"] if has_memory(task.scenario) else []
+    optimal = [] if task.problem.custom else ["optimal"]
+    return ["paper", "best-mode", *margin, *optimal, "random"]
+
+
+class Experiment:
+    """An ID with keywords. A trace is cut in two, so that scores come from unseen blocks."""
+
+    def __init__(self, env_id: str, keywords: Mapping[str, Any]) -> None:
+        self.env_id, self._spec = env_id, find_spec(env_id)
+        self.plain = is_plain(self._spec)
+        self._given = self._spec.kwargs | dict(keywords)
+        whole = Contest(env_id, keywords)
+        self.task, self._steps = whole.task, whole.steps
+        self.training_keywords, self.tuning, self._scoring = dict(keywords), whole, whole
+        if self.task.trace is not None:
+            if not isinstance(self._given.get("trace"), str | os.PathLike):
+                raise InputError("A run records its trace by name: save it, and pass the path.")
+            learn, score = _halves(self.task.trace, Replay(self.task.trace, self.task.scenario, 1))
+            self.training_keywords["trace"] = learn
+            self.tuning = Contest(env_id, self.training_keywords)
+            self._scoring = Contest(env_id, {**keywords, "trace": score})
+
+    def record(self) -> dict[str, Any]:
+        """Return the environment as JSON, complete enough to make it again."""
+        task, objective = self.task, self.task.problem.objective
+        keywords = {
+            "preset": self._given.get("preset", "paper"),
+            "scenario": task.scenario.to_dict(),
+            "actions": task.interface.name,
+            "power_levels": task.interface.levels,
+            "objective": plugin_name(objective) if callable(objective) else objective,
+            "reference": task.reference,
+            "max_episode_steps": self._steps,
+        }
+        if task.trace is not None:
+            keywords["trace"] = str(Path(self._given["trace"]).resolve())
+        return {"id": self._spec.id, "wrapped": not self.plain, "keywords": keywords}
+
+    def score(self, policies: Mapping[str, Any], episodes: int, progress: bool) -> list[Evaluation]:
+        """Score named policies, then the default baselines, on the evaluation episodes."""
+        entries = [make_entry(policy, name) for name, policy in policies.items()]
+        entries += [make_entry(name) for name in default_baselines(self.task)]
+        return self._scoring.run(entries, evaluation_seed(0), episodes, SAMPLE_BLOCKS, progress)
+
+
+def _halves(trace: Trace, replay: Replay) -> tuple[Trace, Trace]:
+    starts = replay.starts
+    if len(starts) < 2:
+        raise InputError("Training needs a trace of two or more episodes, to hold some out.")
+    cut = starts[-max(1, round(HELD_OUT * len(starts)))]
+    labels = np.searchsorted(starts, np.arange(trace.channel.shape[0]), side="right")
+    first, second = (
+        Trace(trace.channel[part], None if trace.seen is None else trace.seen[part], labels[part])
+        for part in (slice(cut), slice(cut, None))
+    )
+    return first, second

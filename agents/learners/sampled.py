@@ -1,0 +1,126 @@
+"""What `hybrid` and `graph` share: learning from several tries on each block.
+
+The channel does not depend on the action, so `preview` can price many actions on one block. Their
+mean reward is then a baseline with none of the channel's noise, and no critic is needed for it.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium.vector import AutoresetMode
+from torch.utils.tensorboard import SummaryWriter
+
+from d2d_gym import D2DVectorEnv
+from d2d_gym.envs.registry import find_spec
+
+from ..agent import Agent, describe_space, flag_index
+from .base import Arrays, Job, Tick, from_arrays, optimizer_arrays, restore_optimizer, to_arrays
+
+LOG_SPREADS = (-6.0, 0.0)
+_WARM_UP = 0.02  # Share of the steps over which the learning rate rises.
+_LOG_EVERY = 50
+
+
+class SampledLearner(ABC):
+    """The loop, the optimizer and the saved state. A subclass gives the weights and one update."""
+
+    def __init__(self, job: Job, kind: str, **env_changes: Any) -> None:
+        self.settings, self._logs, spec = job.settings, job.logs, find_spec(job.env_id)
+        # The reference would cancel between the tries, so it is not computed.
+        keywords = {"max_episode_steps": spec.max_episode_steps} | spec.kwargs | job.keywords
+        keywords |= {"reference": None, "autoreset_mode": AutoresetMode.SAME_STEP} | env_changes
+        self.env = D2DVectorEnv(self.settings["envs"], **keywords)
+        self.observations, _ = self.env.reset(seed=job.env_seed)
+        self.rng = np.random.default_rng(job.seed)
+        self.weights: dict[str, torch.Tensor] = {}
+        self.design = {
+            "kind": kind,
+            "observation": describe_space(self.env.single_observation_space),
+            "action": describe_space(self.env.single_action_space),
+            "flag": flag_index(self.env.scenario),
+        }
+        self.build()
+        self._trained = [weight for weight in self.weights.values() if weight.requires_grad]
+        self._optimizer = torch.optim.Adam(self._trained, betas=(0.9, 0.99), fused=True)
+
+    @abstractmethod
+    def build(self) -> None:
+        """Fill `weights`."""
+
+    @abstractmethod
+    def loss(self) -> tuple[torch.Tensor, float]:
+        """Take one step of every environment; return the loss and the mean reward."""
+
+    def add_layer(self, name: str, inputs: int, outputs: int, gain: float = 1.0) -> None:
+        """Add a linear layer with random weights."""
+        matrix = self.noise(inputs, outputs) * (gain / math.sqrt(inputs))
+        self.weights[f"{name}.w"] = torch.tensor(matrix, requires_grad=True)
+        self.weights[f"{name}.b"] = torch.zeros(outputs, requires_grad=True)
+
+    def noise(self, *shape: int) -> np.ndarray:
+        """Return standard normal numbers."""
+        return self.rng.standard_normal(shape, dtype=np.float32)
+
+    def log_spread(self, raw: torch.Tensor) -> torch.Tensor:
+        """Return a log standard deviation within LOG_SPREADS; `spread` for a raw value of 0."""
+        low, high = LOG_SPREADS
+        start = min(max((math.log(self.settings["spread"]) - low) / (high - low), 0.01), 0.99)
+        return low + (high - low) * torch.sigmoid(raw + math.log(start / (1 - start)))
+
+    def learn(self, done: int, target: int, tick: Tick) -> None:
+        """Go from `done` steps to `target`."""
+        with SummaryWriter(str(self._logs)) as writer:  # type: ignore[no-untyped-call]
+            while tick(done) and done < target:
+                progress = done / target
+                rate = (
+                    min(progress / _WARM_UP + 0.01, 1 - progress) * self.settings["learning_rate"]
+                )
+                self._optimizer.param_groups[0]["lr"] = rate
+                loss, reward = self.loss()
+                self._optimizer.zero_grad()
+                loss.backward()  # type: ignore[no-untyped-call]
+                torch.nn.utils.clip_grad_norm_(self._trained, 1.0, foreach=True)
+                self._optimizer.step()
+                if done // self.env.num_envs % _LOG_EVERY == 0:
+                    writer.add_scalar("train/reward", reward, done)
+                    writer.add_scalar("train/learning_rate", rate, done)
+                done += self.env.num_envs
+
+    def agent(self) -> Agent:
+        """Return the present policy."""
+        return Agent(self.design, to_arrays("", self.weights))
+
+    def state(self) -> Arrays:
+        """Return the weights and the optimizer."""
+        return to_arrays("policy/", self.weights) | optimizer_arrays("optimizer", self._optimizer)
+
+    def restore(self, state: Arrays) -> None:
+        """Take up a `state`."""
+        saved = from_arrays("policy/", state)
+        with torch.no_grad():
+            for name, weight in self.weights.items():
+                weight.copy_(saved[name])
+        restore_optimizer("optimizer", self._optimizer, state)
+
+
+def gaussian_objective(
+    mean: torch.Tensor, log_spread: torch.Tensor, noise: np.ndarray, advantages: np.ndarray
+) -> torch.Tensor:
+    """Return a sum whose gradient is the natural policy gradient of a Gaussian.
+
+    `noise`, (tries, *mean.shape), made the samples, and `advantages` broadcasts with it. The plain
+    gradient of the mean grows as 1 / spread, so the most settled states would drown the others.
+    """
+    weighted = advantages.astype(np.float32) * noise
+    toward, wider = weighted.mean(axis=0), (weighted * noise).mean(axis=0)
+    return (
+        mean * torch.from_numpy(toward) + _SPREAD_PACE * log_spread * torch.from_numpy(wider)
+    ).sum()
+
+
+_SPREAD_PACE = 0.05

@@ -1,0 +1,151 @@
+"""Train an agent into a run folder."""
+
+from __future__ import annotations
+
+import importlib.util
+import itertools
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from d2d_gym import Evaluation, InputError
+from d2d_gym.envs.registry import DEFAULT_ID
+from d2d_gym.errors import missing_extra, whole_number
+from d2d_gym.evaluation.protocol import EPISODES
+from d2d_gym.seeds import MAX_SEED
+
+from .agent import Agent
+from .checkpoints import Trainer
+from .experiment import Experiment
+from .reports.files import write_report
+from .runs import FORMAT, FORMAT_VERSION, Run, write_json
+from .settings import check_pairing, settings_for
+
+_LIBRARIES = ("d2d-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
+
+
+@dataclass(frozen=True)
+class Trained:
+    """A finished run: its folder, its agent, and the results of the agent and the baselines."""
+
+    folder: Path
+    agent: Agent
+    results: list[Evaluation]
+
+
+def train(
+    env_id: str | None = None,
+    *,
+    algo: str | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    resume: bool = False,
+    episodes: int = EPISODES,
+    progress: bool = False,
+    **keywords: Any,
+) -> Trained:
+    """Train an agent, score it on channels that it never met, and save a run folder.
+
+    Args:
+        env_id: any registered ID (D2D/TwoTier-v0). Other keywords go to the environment.
+        algo: "ppo" (the default), "sac", "td3", "dqn", "maskable-ppo", "hybrid" or "graph".
+        steps: environment steps in all; by default the algorithm's tuned number.
+        seed: the run's seed (0).
+        out: a new or empty folder; by default a new one under runs/.
+        settings: changes to the tuned settings.
+        resume: continue the run in `out` from its last checkpoint, up to `steps`.
+        episodes: how many to score on. 0 skips the scoring and the report.
+        progress: show progress on standard error.
+
+    Ctrl-C saves a checkpoint and then raises KeyboardInterrupt.
+    """
+    require_training()
+    whole_number("episodes", episodes, 0)
+    changes = dict(settings or {}) | ({} if steps is None else {"steps": steps})
+    if not resume:
+        experiment = Experiment(env_id or DEFAULT_ID, keywords)
+        run = _new_run(experiment, algo or "ppo", 0 if seed is None else seed, changes, out)
+    elif out is None:
+        raise InputError("Name the run folder to resume.")
+    else:
+        run = Run.open(Path(out))
+        experiment = _continued(run, env_id, keywords, {"algo": algo, "seed": seed}, changes)
+    if run.record["steps"] < run.record["settings"]["steps"]:
+        Trainer(run, experiment, resume).learn(progress)
+    agent = run.agent()
+    results = experiment.score({run.record["algo"]: agent}, episodes, progress) if episodes else []
+    if results:
+        save_results(run, results)
+    return Trained(run.folder, agent, results)
+
+
+def require_training() -> None:
+    """Raise the error that says what to install, if the `train` extra is missing."""
+    for module in ("torch", "stable_baselines3", "sb3_contrib", "tensorboard"):
+        if importlib.util.find_spec(module) is None:
+            raise missing_extra("train", "Training")
+
+
+def save_results(run: Run, results: list[Evaluation]) -> None:
+    """Write a run's results.json and its report."""
+    record, figures = run.record, [result.to_dict() for result in results]
+    write_json(run.folder / "results.json", {"format_version": FORMAT_VERSION, "results": figures})
+    details = {
+        "environment": record["env"]["id"],
+        "algorithm": record["algo"],
+        "seed": str(record["seed"]),
+        "steps": f"{record['steps']:,}",
+        "training time": f"{record['seconds']:.0f} s",
+    }
+    write_report(run.folder, run.folder.name, results, {record["algo"]: run.curve()}, details)
+
+
+def _new_run(
+    experiment: Experiment, algo: str, seed: int, changes: dict[str, Any], out: Any
+) -> Run:
+    check_pairing(algo, experiment.task, experiment.plain)
+    record = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "status": "running",
+        "algo": algo,
+        "seed": whole_number("seed", seed, 0, MAX_SEED),
+        "steps": 0,
+        "stage": 0,
+        "seconds": 0.0,
+        "settings": settings_for(algo, experiment.task, changes),
+        "env": experiment.record(),
+        "versions": {name: version(name) for name in _LIBRARIES},
+        "curve": {"steps": [], "scores": [], "baselines": {}},
+    }
+    if out is None:
+        stem = f"{record['env']['id'].rpartition('/')[2]}-{algo}-seed{seed}"  # type: ignore[index]
+        names = (stem if i == 1 else f"{stem}-{i}" for i in itertools.count(1))
+        out = next(path for name in names if not (path := Path("runs", name)).exists())
+    return Run(Path(out), record)
+
+
+def _continued(
+    run: Run,
+    env_id: str | None,
+    keywords: dict[str, Any],
+    fixed: dict[str, Any],
+    changes: dict[str, Any],
+) -> Experiment:
+    """Return a run's experiment, after checking that nothing but its length is to change."""
+    record = run.record
+    experiment = Experiment(*((env_id, keywords) if env_id else run.environment(keywords)))
+    check_pairing(record["algo"], experiment.task, experiment.plain)
+    settings = settings_for(record["algo"], experiment.task, record["settings"] | changes)
+    asked = fixed | experiment.record()["keywords"] | settings | {"steps": None, "threads": None}
+    saved = record | record["env"]["keywords"] | record["settings"]
+    for key, value in asked.items():
+        if value is not None and value != saved.get(key):
+            raise InputError(f"{run.folder} was started with another {key}, which cannot change.")
+    record["settings"], record["stage"] = settings, record["stage"] + 1
+    return experiment

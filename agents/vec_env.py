@@ -1,0 +1,153 @@
+"""A Stable-Baselines3 VecEnv over the native vector environment."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+
+from d2d_gym import D2DVectorEnv, InputError
+from d2d_gym.envs.registry import DEFAULT_ID, find_spec, is_plain, make_env
+from d2d_gym.errors import missing_extra, whole_number
+
+try:
+    from stable_baselines3.common.monitor import Monitor
+    from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
+    from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
+except ImportError as error:
+    raise missing_extra("train", "A Stable-Baselines3 environment") from error
+
+_PER_ENV_METHODS = ("action_masks", "render")
+_PER_ENV_ATTRIBUTES = ("channel", "seen_channel")
+
+
+def make_sb3_env(
+    env_id: str = DEFAULT_ID, num_envs: int = 64, *, seed: int | None = None, **keywords: Any
+) -> VecEnv:
+    """Return `num_envs` environments for Stable-Baselines3, stepped as one batch.
+
+    Other keywords go to the environment. An ID with a subclass or wrappers of its own gets SB3's
+    slower `DummyVecEnv`, so that they take part.
+    """
+    spec = find_spec(env_id)
+    env: VecEnv
+    if is_plain(spec):
+        settings = {"max_episode_steps": spec.max_episode_steps} | spec.kwargs | keywords
+        env = BatchedVecEnv(
+            D2DVectorEnv(num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **settings)
+        )
+    else:
+        make = partial(make_env, env_id, **keywords)
+        env = DummyVecEnv([lambda: Monitor(make())] * whole_number("num_envs", num_envs, 1))
+    if seed is not None:
+        env.seed(seed)
+    return env
+
+
+class BatchedVecEnv(VecEnv):
+    """Speaks SB3's protocol for a `D2DVectorEnv` that resets in the same step."""
+
+    def __init__(self, batch: D2DVectorEnv) -> None:
+        self.batch = batch
+        self._actions: Any = None
+        self._returns, self._lengths = np.zeros(batch.num_envs), np.zeros(batch.num_envs, int)
+        super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
+        self.metadata["render_fps"] = batch.metadata["render_fps"]
+
+    def reset(self) -> np.ndarray:
+        """Start every episode, with the seeds from `seed` if it was called since."""
+        observations, infos = self.batch.reset(seed=self._seeds)
+        self.reset_infos = _listed(infos)
+        self._returns[:], self._lengths[:] = 0, 0
+        self._reset_seeds()
+        self._reset_options()
+        return observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        """Keep the actions for `step_wait`."""
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        """Step. An ended episode's info is its last step's, with Monitor's `episode`."""
+        observations, rewards, _, truncated, batched = self.batch.step(self._actions)
+        infos = _listed(batched)
+        self._returns += rewards
+        self._lengths += 1
+        if truncated.any():
+            last = _listed(batched["final_info"])
+            for row in np.flatnonzero(truncated):
+                self.reset_infos[row], infos[row] = infos[row], last[row]
+                infos[row]["terminal_observation"] = batched["final_obs"][row]
+                infos[row]["TimeLimit.truncated"] = True
+                infos[row]["episode"] = {
+                    "r": float(self._returns[row]),
+                    "l": int(self._lengths[row]),
+                }
+            self._returns[truncated], self._lengths[truncated] = 0, 0
+        return observations, rewards.astype(np.float32), truncated, infos
+
+    def close(self) -> None:
+        """Close the batch."""
+        self.batch.close()
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        """Return a picture of each sub-environment."""
+        return list(self.batch.render() or [None] * self.num_envs)
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        """Return an attribute for each chosen sub-environment."""
+        single = f"single_{attr_name}"
+        value = getattr(self.batch, single if hasattr(self.batch, single) else attr_name)
+        own = attr_name in _PER_ENV_ATTRIBUTES
+        return [value[row] if own else value for row in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """Set an attribute of the batch, which all sub-environments share."""
+        if len(set(self._get_indices(indices))) != self.num_envs:
+            raise InputError(f"{attr_name!r} can only be set for all sub-environments at once.")
+        setattr(self.batch, attr_name, value)
+
+    def env_method(
+        self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
+    ) -> list[Any]:
+        """Call `action_masks`, `render` or `encode` for each chosen sub-environment."""
+        if method_name not in (*_PER_ENV_METHODS, "encode"):
+            raise AttributeError(f"The batched sub-environments have no method {method_name!r}.")
+        result = getattr(self.batch, method_name)(*arguments, **keywords)
+        own = method_name in _PER_ENV_METHODS and result is not None
+        return [result[row] if own else result for row in self._get_indices(indices)]
+
+    def env_is_wrapped(
+        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
+    ) -> list[bool]:
+        """There are no wrappers, but episodes are reported as `Monitor` reports them."""
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
+
+
+def _listed(infos: dict[str, Any]) -> list[dict[str, Any]]:
+    """Turn arrays into a dict for each sub-environment, with the single environment's types."""
+    modes = infos["mode"]
+    return [
+        {
+            "mode": mode,
+            "rates": rates,
+            "sum_rate": sum_rate,
+            "qos_met": qos_met,
+            "utility": utility,
+            "reference_utility": reference_utility,
+            "TimeLimit.truncated": False,
+        }
+        for mode, rates, sum_rate, qos_met, utility, reference_utility in zip(
+            modes.tolist() if modes.ndim == 1 else modes,
+            infos["rates"],
+            *(
+                infos[key].tolist()
+                for key in ("sum_rate", "qos_met", "utility", "reference_utility")
+            ),
+            strict=True,
+        )
+    ]
