@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from d2d_gym import Evaluation
+from d2d_gym import Evaluation, InputError
 
-from ..runs import Curve
+from ..runs import Curve, write_whole
+from .curves import curves_png
+from .exports import csv_table, latex_table
+from .page import html_page
 
 
 def write_report(
@@ -18,3 +21,12 @@ def write_report(
     details: Mapping[str, str],
 ) -> None:
     """Write report.html, results.csv, results.tex and, if there are curves, curve.png."""
+    if not results:
+        raise InputError("A report needs the result of at least one policy.")
+    if not folder.is_dir():
+        raise InputError(f"There is no folder {str(folder)!r} for the report.")
+    write_whole(folder / "results.csv", csv_table(results).encode())
+    write_whole(folder / "results.tex", latex_table(results).encode())
+    write_whole(folder / "report.html", html_page(title, results, curves, details).encode())
+    if curves:
+        write_whole(folder / "curve.png", curves_png(title, curves))

@@ -1,0 +1,130 @@
+"""Charts as inline SVG. The browser sets their text, so names in any script stay text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from .names import for_html
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#222222")
+_DASHES = ((), (5, 2), (1, 2), (6, 2, 1, 2))
+_LEFT, _RIGHT, _TOP, _BOTTOM = 58, 22, 10, 42
+
+
+@dataclass(frozen=True)
+class Line:
+    """A named series. `dashes` are lengths on and off, in line widths."""
+
+    name: str
+    x: Sequence[float]
+    y: Sequence[float]
+    colour: str
+    dashes: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A linear range, with a label for each tick."""
+
+    title: str
+    low: float
+    high: float
+    ticks: dict[float, str]
+
+    def fraction(self, value: float) -> float:
+        """Return how far along the axis a value lies."""
+        return (value - self.low) / (self.high - self.low)
+
+
+def line_style(index: int) -> tuple[str, tuple[int, ...]]:
+    """Return the colour and dashes of the index-th series. Dashes begin when colours run out."""
+    turn, place = divmod(index, len(_COLOURS))
+    return _COLOURS[place], _DASHES[turn % len(_DASHES)]
+
+
+def round_axis(title: str, low: float, high: float) -> Axis:
+    """Return an axis from `low` to `high`, which must be greater, with ticks at round values."""
+    rough = (high - low) / 6
+    decade = 10.0 ** math.floor(math.log10(rough))
+    step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= rough)
+    places = range(math.ceil(low / step), math.floor(high / step + 1e-9) + 1)
+    return Axis(title, low, high, {i * step: _short(i * step) for i in places})
+
+
+def _short(value: float) -> str:
+    if abs(value) >= 1e6:
+        return f"{value / 1e6:g}M"
+    return f"{value / 1e3:g}k" if abs(value) >= 1e4 else f"{value:g}"
+
+
+class Chart:
+    """Two axes, and marks placed in their units."""
+
+    def __init__(self, description: str, x: Axis, y: Axis, width: int, height: int) -> None:
+        self._description, self._x, self._y = description, x, y
+        self._width, self._height = width, height
+        self._marks: list[str] = []
+
+    def _across(self, x: float) -> float:
+        return round(_LEFT + self._x.fraction(x) * (self._width - _LEFT - _RIGHT), 1)
+
+    def _down(self, y: float) -> float:
+        return round(_TOP + (1 - self._y.fraction(y)) * (self._height - _TOP - _BOTTOM), 1)
+
+    def line(self, line: Line) -> None:
+        """Draw a series; a single point becomes a dot."""
+        points = [(self._across(x), self._down(y)) for x, y in zip(line.x, line.y, strict=True)]
+        title = f"<title>{for_html(line.name)}</title>"
+        if len(points) == 1:
+            place = f'cx="{points[0][0]}" cy="{points[0][1]}"'
+            self._marks.append(f'<circle {place} r="4" fill="{line.colour}">{title}</circle>')
+        elif points:
+            path = " ".join(f"{x},{y}" for x, y in points)
+            self._marks.append(f'<polyline points="{path}" {_stroke(line)}>{title}</polyline>')
+
+    def box(self, x: Sequence[float], y: Sequence[float], style: str) -> None:
+        """Draw a rectangle between two x and two y, with a class of the style sheet."""
+        left, top = self._across(x[0]), self._down(y[1])
+        size = f'width="{self._across(x[1]) - left:.1f}" height="{self._down(y[0]) - top:.1f}"'
+        self._marks.append(f'<rect class="{style}" x="{left}" y="{top}" {size}/>')
+
+    def svg(self) -> str:
+        """Return the element."""
+        left, right = _LEFT, self._width - _RIGHT
+        top, bottom = _TOP, self._height - _BOTTOM
+        parts = []
+        for value, label in self._x.ticks.items():
+            x = self._across(value)
+            parts.append(f'<path class="grid" d="M{x} {top}V{bottom + 4}"/>')
+            parts.append(f'<text x="{x}" y="{bottom + 17}">{label}</text>')
+        for value, label in self._y.ticks.items():
+            y = self._down(value)
+            parts.append(f'<path class="grid" d="M{left - 4} {y}H{right}"/>')
+            parts.append(f'<text class="end" x="{left - 7}" y="{y + 4:.1f}">{label}</text>')
+        parts += [
+            f'<path class="axis" d="M{left} {top}V{bottom}H{right}"/>',
+            f'<text x="{(left + right) / 2}" y="{bottom + 36}">{self._x.title}</text>',
+            f'<text transform="translate(13 {(top + bottom) / 2}) rotate(-90)">'
+            f"{self._y.title}</text>",
+        ]
+        return (
+            f'<svg class="chart" role="img" aria-label="{for_html(self._description)}" '
+            f'viewBox="0 0 {self._width} {self._height}">{"".join(parts + self._marks)}</svg>'
+        )
+
+
+def line_chart(description: str, x: Axis, y: Axis, lines: Sequence[Line]) -> str:
+    """Return a chart of some series, and its legend."""
+    chart, keys = Chart(description, x, y, 900, 340), []
+    for line in lines:
+        chart.line(line)
+        swatch = f'<svg width="28" height="8"><path d="M0 4H28" {_stroke(line)}/></svg>'
+        keys.append(f"<li>{swatch}{for_html(line.name)}</li>")
+    return f'{chart.svg()}<ul class="legend">{"".join(keys)}</ul>'
+
+
+def _stroke(line: Line) -> str:
+    dashes = " ".join(str(2 * length) for length in line.dashes) or "none"
+    return f'fill="none" stroke="{line.colour}" stroke-width="2" stroke-dasharray="{dashes}"'

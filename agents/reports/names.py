@@ -1,0 +1,45 @@
+"""Users' names as plain text in each format, never as markup or a formula."""
+
+from __future__ import annotations
+
+import html
+
+_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    # At the start of a row, these would be read as options of the line break before it.
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+}
+
+
+def escape_code(character: str) -> str:
+    r"""Return a character as Python writes it in ASCII, such as \n or \u5b9f."""
+    return ascii(character)[1:-1]
+
+
+def printable(name: str) -> str:
+    """Spell out control characters, and the bytes of a file name that is not UTF-8."""
+    return "".join(c if c.isprintable() else escape_code(c) for c in name)
+
+
+def for_html(name: str) -> str:
+    """Return a name for an element's text or a quoted attribute."""
+    return html.escape(printable(name))
+
+
+def for_csv(name: str) -> str:
+    """Put an apostrophe before a name that a spreadsheet would run as a formula."""
+    name = printable(name)
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+
+
+def for_latex(name: str) -> str:
+    """Return a name for a cell of a tabular."""
+    escaped = "".join(_LATEX.get(c, c) for c in printable(name))
+    return escaped.replace("--", "-{}-").replace("--", "-{}-")  # Twice, for runs of three.

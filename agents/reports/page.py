@@ -1,0 +1,79 @@
+"""The report as one HTML page, which loads nothing and runs no script."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from d2d_gym import Evaluation, __version__
+
+from ..runs import Curve
+from .curves import curves_section
+from .markup import html_table
+from .modes import confusion_section, map_section
+from .names import for_html
+from .regret import regret_section
+from .table import HEADINGS, cells, footnote
+
+_PAGE = """\
+<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>{title}</title>
+<style>
+{style}</style>
+</head>
+<body>
+<h1>{title}</h1>
+<dl>{details}</dl>
+{sections}
+<footer>Written by d2d-gym {version}.</footer>
+</body>
+</html>
+"""
+
+
+def html_page(
+    title: str,
+    results: Sequence[Evaluation],
+    curves: Mapping[str, Curve],
+    details: Mapping[str, str],
+) -> str:
+    """Return the page. A section for which there are no data is left out."""
+    sections = [("scores", "Scores", _scores_section(results))]
+    if curves:
+        sections.append(("curves", "Learning curves", curves_section(curves)))
+    samples = [(result.policy, result.sample) for result in results if result.sample is not None]
+    if samples:
+        best = "best known" if results[0].ceiling == "best known" else "best"
+        blocks = len(samples[0][1].utility)
+        extent = f'<p class="note">From here on: a sample of {blocks:,} block(s).</p>'
+        sections += [
+            ("regret", "Regret", extent + regret_section(samples, best)),
+            ("modes", f"Chosen mode against {best} mode", confusion_section(samples, best)),
+            ("map", "Modes over distance", map_section(samples, best)),
+        ]
+    return _PAGE.format(
+        title=for_html(title),
+        style=Path(__file__).with_name("report.css").read_text(encoding="utf-8"),
+        details="".join(
+            f"<dt>{for_html(key)}</dt><dd>{for_html(str(value))}</dd>"
+            for key, value in details.items()
+        ),
+        sections="\n".join(
+            f'<section id="{anchor}"><h2>{heading}</h2>{content}</section>'
+            for anchor, heading, content in sections
+        ),
+        version=__version__,
+    )
+
+
+def _scores_section(results: Sequence[Evaluation]) -> str:
+    return (
+        f'{html_table(HEADINGS, map(cells, results))}<p class="note">'
+        f"{for_html(footnote(results[0]))} The QoS rate is the share of those that a policy "
+        "serves. Intervals resample whole episodes.</p>"
+    )
