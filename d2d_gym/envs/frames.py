@@ -31,6 +31,7 @@ class Frame:
     played: int
     block: Floats  # Packed and true, (n + 2, n).
     positions: Positions | None  # A trace has none.
+    first_positions: Positions | None  # The view is fitted to these, so that it stands still.
     agent: Play | None
     reference: Play | None
     reference_name: str | None
@@ -53,7 +54,14 @@ def frame_of(engine: Engine, row: int) -> Frame:
             utility = result[REFERENCE_UTILITY]
             reference = Play(plans[0], outcome[RATES:], utility, outcome[QOS_MET] > 0)
     objective = "custom" if task.problem.custom else str(task.problem.objective)
-    positions = engine.source.positions(row, max(played - 1, 0))
     return Frame(
-        task.scenario, objective, played, true.copy(), positions, agent, reference, task.reference
+        scenario=task.scenario,
+        objective=objective,
+        played=played,
+        block=true.copy(),
+        positions=engine.source.positions(row, max(played - 1, 0)),
+        first_positions=engine.source.positions(row, 0),
+        agent=agent,
+        reference=reference,
+        reference_name=task.reference,
     )
