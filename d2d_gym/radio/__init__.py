@@ -2,6 +2,7 @@
 
 from .allocation import Allocation, Mode
 from .channel import Channel
+from .channel_files import load_trace, save_trace
 from .problem import Outcome, price
 from .scenario import PathLoss, Scenario
 from .scenario_files import load_scenario
@@ -16,5 +17,7 @@ __all__ = [
     "Scenario",
     "Trace",
     "load_scenario",
+    "load_trace",
     "price",
+    "save_trace",
 ]

@@ -1,20 +1,151 @@
-"""Channel files."""
+"""Load and save channel files, in any of their formats."""
 
 from __future__ import annotations
 
 import os
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
+from ..errors import InputError
+from . import file_limits
 from .channel import Channel
-from .scenario_files import ScenarioLike
+from .channel_columns import cell_of_size
+from .channel_csv import read_csv, write_csv
+from .channel_mat import read_mat, write_mat
+from .channel_npz import read_npz, write_npz
+from .channel_table import Table, check_table, row_count, table_from, trace_from
+from .scenario import Scenario
+from .scenario_files import ScenarioLike, load_scenario
 from .trace import Trace
 
+_WRITERS: dict[str, Callable[[BinaryIO, Table], None]] = {
+    ".csv": write_csv,
+    ".npz": write_npz,
+    ".mat": write_mat,
+}
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "This is an Excel workbook. Save it as CSV.",
+    b"\x1f\x8b": "This file is compressed with gzip. Unpack it first.",
+    b"\x93NUMPY": "This is one NumPy array. Save one a column: numpy.savez(path, **columns).",
+}
 
-def load_trace(path: str | os.PathLike[str], scenario: ScenarioLike = None) -> Trace:
-    """Read a channel file."""
-    table = np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2)
-    gains = 10 ** (table[:, :12] / 10)
-    return Trace(
-        Channel(gains[:, :9].reshape(-1, 3, 3), gains[:, 9:], table[:, 12], table[:, 13] > 0)
-    )
+
+def load_trace(
+    path: str | os.PathLike[str], scenario: ScenarioLike = None, *, progress: bool = False
+) -> Trace:
+    """Read a CSV, NPZ or MATLAB file of channels. docs/channel-files.md describes them.
+
+    Args:
+        path: the file. Its contents tell its format.
+        scenario: the cell that the columns must fit. By default their names tell its size.
+        progress: show a progress bar on standard error while a CSV file is read.
+    """
+    file = _as_path(path)
+    cell = None if scenario is None else load_scenario(scenario)
+    try:
+        cell, table = _read(file, cell, progress)
+        return trace_from(table, cell)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {file}: {error.strerror or error}.") from None
+
+
+def save_trace(
+    path: str | os.PathLike[str],
+    trace: Trace | Channel,
+    scenario: ScenarioLike = None,
+    *,
+    overwrite: bool = False,
+) -> None:
+    """Write channels to a file that `load_trace` and the environments' `trace` keyword read.
+
+    Args:
+        path: a name that ends in .csv, .npz or .mat. The file appears whole or not at all.
+        trace: a `Trace`, or a `Channel` of one block, of blocks, or of (episodes, blocks).
+        scenario: the cell, which names the columns. By default the channel's shape tells its size,
+            and reuse is in the downlink.
+        overwrite: replace a file that exists.
+    """
+    file = _as_path(path)
+    if file.suffix.lower() not in _WRITERS:
+        raise InputError(f"{file} must end in one of {', '.join(_WRITERS)}.")
+    if os.path.lexists(file) and not overwrite:
+        raise _exists(file)
+    trace = _as_trace(trace)
+    cell = _cell_of(trace.channel) if scenario is None else load_scenario(scenario)
+    partial = file.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        # Whatever is written must load again.
+        table = table_from(trace, cell)
+        file_limits.require_table_size(row_count(table), len(table))
+        check_table(table, cell, lambda index: index + 1)
+        with partial.open("xb") as stream:
+            _WRITERS[file.suffix.lower()](stream, table)
+            stream.flush()
+            os.fsync(stream.fileno())
+        file_limits.require_file(partial, file_limits.MAX_CHANNEL_BYTES)
+        _publish(partial, file, overwrite)
+    except InputError as error:
+        raise InputError(f"Cannot save {file}: {error}") from None
+    except OSError as error:
+        raise InputError(f"Cannot save {file}: {error.strerror or error}.") from None
+    finally:
+        if os.path.lexists(partial):
+            partial.unlink()
+
+
+def _read(path: Path, scenario: Scenario | None, progress: bool) -> tuple[Scenario, Table]:
+    file_limits.require_file(path, file_limits.MAX_CHANNEL_BYTES)
+    with path.open("rb") as file:
+        head = file.read(128)
+    for signature, advice in _OTHER_FORMATS.items():
+        if head.startswith(signature):
+            raise InputError(advice)
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return read_npz(path, scenario)
+    # A CSV file's title may begin with "MATLAB", and version 4 has no signature.
+    if path.suffix.lower() == ".mat" or head.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")):
+        return read_mat(path, scenario)
+    return read_csv(path, scenario, progress)
+
+
+def _publish(partial: Path, path: Path, overwrite: bool) -> None:
+    if not overwrite:
+        try:
+            os.link(partial, path)  # Unlike a rename, this fails if the file has appeared since.
+            return
+        except OSError:  # Or else the file system has no links.
+            if os.path.lexists(path):
+                raise _exists(path) from None
+    os.replace(partial, path)
+
+
+def _exists(path: Path) -> InputError:
+    return InputError(f"{path} exists. Choose another name, or pass overwrite=True.")
+
+
+def _as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file's name, not {type(path).__name__}.")
+    return Path(path)
+
+
+def _as_trace(trace: object) -> Trace:
+    if isinstance(trace, Trace):
+        return trace
+    if not isinstance(trace, Channel):
+        raise InputError(f"trace must be a Trace or a Channel, not {type(trace).__name__}.")
+    if len(trace.shape) < 2:
+        return Trace(trace if trace.shape else trace[None])
+    episodes = np.arange(trace.orthogonal.size) // max(trace.shape[-1], 1)
+    return Trace(trace[np.ones(trace.shape, dtype=bool)], episode=episodes)
+
+
+def _cell_of(channel: Channel) -> Scenario:
+    links, pairs = channel.gains.shape[-1], channel.distance_m[0].size
+    return cell_of_size(pairs, links - 1 - pairs, True, "downlink")

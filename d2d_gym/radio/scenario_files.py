@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import functools
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..errors import InputError, one_of, unknown
+from .file_limits import MAX_SCENARIO_BYTES, require_file
+from .plugins import is_plugin
 from .scenario import Scenario
+from .text_files import open_text
+from .typed_toml import key_lines, parse_toml
 
 ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str] | None
 
@@ -26,7 +32,7 @@ def load_scenario(source: ScenarioLike = None, preset: str = "paper") -> Scenari
     if isinstance(source, Scenario):
         return source
     if source is None or (isinstance(source, str) and source in PRESETS):
-        return Scenario(**_read_toml(preset_file(source or preset)))
+        return _preset(one_of("preset", source or preset, PRESETS))
     if isinstance(source, Mapping):
         changes = {str(key): value for key, value in source.items()}
         version = changes.pop("format_version", FORMAT_VERSION)
@@ -43,11 +49,12 @@ def load_scenario(source: ScenarioLike = None, preset: str = "paper") -> Scenari
     path = Path(source)
     if not path.is_file() and not path.suffix:
         raise unknown("scenario preset or file", str(source), PRESETS)
-    table = _read_toml(path)
     try:
-        return load_scenario(table, preset)
+        return _read_file(path, preset)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"Cannot read the scenario {path}: {error.strerror or error}.") from None
 
 
 def preset_file(name: str) -> Path:
@@ -55,8 +62,23 @@ def preset_file(name: str) -> Path:
     return Path(__file__).parent / "presets" / f"{one_of('preset', name, PRESETS)}.toml"
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+@functools.cache
+def _preset(name: str) -> Scenario:
+    return Scenario(**tomllib.loads(preset_file(name).read_text(encoding="utf-8")))
+
+
+def _read_file(path: Path, preset: str) -> Scenario:
+    require_file(path, MAX_SCENARIO_BYTES)
+    with open_text(path) as file:
+        text = file.read()
+    table = parse_toml(text)
+    for key, value in table.items():
+        if isinstance(value, str):  # Case counts in a function's name only.
+            table[key] = value.strip() if is_plugin(value.strip()) else value.strip().lower()
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read the scenario {path}: {error}") from None
+        return load_scenario(table, preset)
+    except InputError as error:
+        named = [word for word in re.findall(r"\w+", str(error)) if word in table]
+        if named and (lines := key_lines(text, named[0])):
+            raise InputError(f"Line {lines[0]}: {error}") from None
+        raise
