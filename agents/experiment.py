@@ -49,6 +49,7 @@ class Experiment:
             self.training_keywords["trace"] = learn
             self.tuning = Contest(env_id, self.training_keywords)
             self._scoring = Contest(env_id, {**keywords, "trace": score})
+        self.most_episodes = self._scoring.most_episodes
 
     def record(self) -> dict[str, Any]:
         """Return the environment as JSON, complete enough to make it again."""

@@ -117,11 +117,12 @@ class Baseline:
         return complete(self.problem, blocks, plans)
 
     def _mode_search(self, blocks: Floats) -> Floats:
-        """Search from the paper's plan, and never end below it or below WMMSE's."""
+        """Search from the paper's plan; never end below it, `wmmse` or `always-reuse`."""
         problem = self.problem
         paper = paper_plans(problem, blocks)
         searched = paper.copy()
         problem.run(mode_search_batch, 5.0 * problem.scenario.links**3, blocks, searched)
-        candidates = np.array([searched, paper, self._all_reuse(blocks, use_wmmse=True)])
+        reuse = solve_modes(problem, blocks, new_plans(problem, len(blocks), REUSE))
+        candidates = np.array([searched, paper, reuse, self._all_reuse(blocks, use_wmmse=True)])
         best = np.argmax([problem.price(blocks, plans)[:, CREDIT] for plans in candidates], axis=0)
         return np.asarray(candidates[best, np.arange(len(blocks))])

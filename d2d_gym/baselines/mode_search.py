@@ -23,7 +23,7 @@ from ..radio.packed import (
     Cell,
     Floats,
 )
-from ..radio.physics import count_mode, first_pair, link_count, price_plan, weighted_rate
+from ..radio.physics import count_mode, first_pair, link_count, link_sinr, price_plan, weighted_rate
 from ..solvers.region import copy_powers, least_powers, repair, scale_to_cap
 from .many_pairs import can_serve, complete_plan, greedy_modes, shared_problem
 
@@ -107,14 +107,17 @@ def _try(
 def _climb(snr: Floats, min_sinr: Floats, powers: Floats, finest: float, work: Floats) -> None:
     """Improve feasible powers one at a time in log steps, repairing the others after each move."""
     n = len(powers)
-    trial, weights = np.empty(n), np.ones(n)
+    trial, weights, tight = np.empty(n), np.ones(n), np.empty(n)
     best, step = weighted_rate(snr, powers, weights), 4.0
     while step >= finest:
         before = best
         for link in range(n):
-            for sign in range(-1, 2, 2):
-                copy_powers(powers, trial, n)
-                trial[link] *= math.exp(sign * step)
+            for other in range(n):
+                tight[other] = link_sinr(snr, powers, other) < min_sinr[other] * (1.0 + 1e-6)
+            for sign in range(1 if tight[link] else -1, 2, 2):
+                for other in range(n):  # A link at its minimum stays there, by the repair.
+                    trial[other] = 0.0 if tight[other] else powers[other]
+                trial[link] = powers[link] * math.exp(sign * step)
                 if repair(snr, min_sinr, trial, work):
                     rate = weighted_rate(snr, trial, weights)
                     if rate > best + 1e-9:

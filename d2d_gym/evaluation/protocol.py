@@ -94,19 +94,19 @@ class Contest:
         env = self._make()
         self.steps = (env.spec and env.spec.max_episode_steps) or EPISODE_BLOCKS
         self.task: Task = copy.copy(cast(D2DEnv, env.unwrapped)._task)
-        self._most_episodes = MAX_EPISODES
+        self.most_episodes = MAX_EPISODES
         trace = self.task.trace
         if trace is not None:
             if trace.episode is None and self._plain:
                 labels = np.arange(trace.channel.shape[0]) // self.steps
                 self.task.trace = trace = dataclasses.replace(trace, episode=labels)
-            self._most_episodes = len(Replay(trace, self.task.scenario, 1).starts)
+            self.most_episodes = len(Replay(trace, self.task.scenario, 1).starts)
 
     def run(
         self, entries: list[Entry], first_seed: int, episodes: int, sample_blocks: int, bar: bool
     ) -> list[Evaluation]:
         """Return each entry's result on the episodes with seeds from `first_seed` up."""
-        episodes = min(whole_number("episodes", episodes, 1, MAX_EPISODES), self._most_episodes)
+        episodes = min(whole_number("episodes", episodes, 1, MAX_EPISODES), self.most_episodes)
         everyone = [*entries, _PAPER]
         baselines = [self._baseline(entry, first_seed) for entry in everyone]
         totals = np.zeros((len(everyone) + 1, episodes, TOTALS))  # The ceiling comes last.
@@ -132,7 +132,7 @@ class Contest:
 
     def mean_utility(self, entry: Entry, first_seed: int, episodes: int) -> float:
         """Return an agent's utility per block on the episodes of `run`, without the ceiling."""
-        seeds = range(first_seed, first_seed + min(episodes, self._most_episodes))
+        seeds = range(first_seed, first_seed + min(episodes, self.most_episodes))
         player = cast(Player, self._player(entry, None, seeds))
         lengths = np.minimum(started_engine(self.task, seeds).clocks[:, LENGTH], self.steps)
         total = sum(player.play()[0][step < lengths].sum() for step in range(lengths.max()))

@@ -1,0 +1,63 @@
+"""`d2d-gym sweep`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from .options import add_env_options, add_training_options, env_keywords
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    parser.add_argument("--algo", action="extend", nargs="+", help="one or more (default: ppo)")
+    seeds = parser.add_mutually_exclusive_group()
+    seeds.add_argument(
+        "--seeds", type=int, default=3, metavar="N", help="use the seeds 0 to N - 1 (default: 3)"
+    )
+    seeds.add_argument(
+        "--seed", type=int, action="extend", nargs="+", metavar="S", help="use just these seeds"
+    )
+    parser.add_argument(
+        "--out",
+        default="runs/sweep",
+        metavar="DIR",
+        help="the folder; runs that are finished there are skipped (default: runs/sweep)",
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--jobs", type=int, metavar="N", help="local processes (default: one a core)"
+    )
+    where.add_argument("--ray", metavar="ADDRESS", help="run on the Ray cluster at this address")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
+    add_training_options(parser)
+    add_env_options(parser, several=True)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the sweep and print its summary. The exit status is 1 if a run failed."""
+    from d2d_gym.envs.registry import DEFAULT_ID
+    from d2d_gym.errors import whole_number
+    from d2d_gym.threads import thread_count
+
+    from ..sweeps.summary import format_summary
+    from ..sweeps.sweep import sweep
+
+    rows, failed = sweep(
+        args.env or [DEFAULT_ID],
+        args.algo or ["ppo"],
+        args.seed or range(whole_number("--seeds", args.seeds, 1, 10_000)),
+        keywords=env_keywords(args),
+        settings=dict(args.set) | ({} if args.steps is None else {"steps": args.steps}),
+        out=Path(args.out),
+        episodes=args.episodes,
+        workers=thread_count() if args.jobs is None else args.jobs,
+        ray_address=args.ray,
+    )
+    if rows:
+        print(json.dumps(rows, indent=2) if args.json else format_summary(rows))
+    if failed:
+        print(f"{len(failed)} run(s) failed and are left out. Run again to retry.", file=sys.stderr)
+    return 1 if failed else 0

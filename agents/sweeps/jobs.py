@@ -1,0 +1,118 @@
+"""Run training jobs in local processes or on a Ray cluster. One failure does not stop the rest."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from d2d_gym.errors import InputError, missing_extra
+
+from ..runs import write_whole
+from ..training import train
+
+
+@dataclass(frozen=True)
+class SweepJob:
+    """One run of a sweep."""
+
+    env_id: str
+    keywords: dict[str, Any]
+    algo: str
+    seed: int
+    settings: dict[str, Any]
+    folder: Path
+
+    def train(self) -> None:
+        """Start the run, or finish it. For a finished run this only checks that it is the same."""
+        train(
+            self.env_id,
+            algo=self.algo,
+            seed=self.seed,
+            out=self.folder,
+            settings=self.settings,
+            resume=(self.folder / "run.json").exists(),
+            episodes=0,
+            **self.keywords,
+        )
+
+
+Ending = tuple[SweepJob, Exception | None]
+
+
+def run_locally(jobs: Sequence[SweepJob], workers: int) -> Iterator[Ending]:
+    """Yield each job as it ends, with its error if it failed.
+
+    Each has a process to itself: in a shared pool, one crash would fail all the others.
+    """
+
+    def in_own_process(job: SweepJob) -> None:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            pool.submit(_train_on_one_core, job).result()
+
+    threads = ThreadPoolExecutor(workers)
+    try:
+        futures = {threads.submit(in_own_process, job): job for job in jobs}
+        for future in as_completed(futures):
+            try:
+                future.result()
+            except Exception as error:
+                yield futures[future], error
+            else:
+                yield futures[future], None
+    finally:
+        threads.shutdown(cancel_futures=True)
+
+
+def run_on_ray(jobs: Sequence[SweepJob], address: str) -> Iterator[Ending]:
+    """Like `run_locally`. Folders travel with the tasks, so the nodes need no shared disk."""
+    try:
+        import ray
+    except ImportError:
+        raise missing_extra("ray", "--ray") from None
+    try:
+        ray.init(address=address, log_to_driver=False, logging_level="error")
+    except (ConnectionError, ValueError, RuntimeError) as error:
+        raise InputError(f"Cannot reach a Ray cluster at {address!r}: {error}") from None
+    try:
+        task: Any = ray.remote(num_cpus=1)(_train_elsewhere)
+        waiting = {task.remote(job, _read_folder(job.folder)): job for job in jobs}
+        while waiting:
+            (ended,), _ = ray.wait(list(waiting))
+            job = waiting.pop(ended)
+            try:
+                _write_folder(job.folder, ray.get(ended))
+            except Exception as error:
+                yield job, getattr(error, "cause", error)
+            else:
+                yield job, None
+    finally:
+        ray.shutdown()
+
+
+def _train_on_one_core(job: SweepJob) -> None:
+    os.environ.setdefault("D2D_GYM_THREADS", "1")
+    job.train()
+
+
+def _train_elsewhere(job: SweepJob, files: dict[str, bytes]) -> dict[str, bytes]:
+    with tempfile.TemporaryDirectory() as folder:
+        _write_folder(Path(folder), files)
+        _train_on_one_core(replace(job, folder=Path(folder)))
+        return _read_folder(Path(folder))
+
+
+def _read_folder(folder: Path) -> dict[str, bytes]:
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def _write_folder(folder: Path, files: dict[str, bytes]) -> None:
+    for name in sorted(files, key=lambda name: name == "run.json"):  # Last: it marks the run done.
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        write_whole(folder / name, files[name])

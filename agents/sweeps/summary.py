@@ -1,0 +1,115 @@
+"""Score a sweep's runs, and sum them up over seeds."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.stats import trim_mean
+
+from d2d_gym.evaluation.policies import SHIELD
+from d2d_gym.evaluation.results import RESAMPLES
+
+from ..experiment import Experiment, default_baselines
+from ..reports.table import aligned
+from ..runs import Run
+from ..training import save_results
+
+Row = dict[str, Any]
+
+
+def interquartile_mean(values: ArrayLike) -> Any:
+    """Return the mean along the last axis, without its lowest and highest quarter."""
+    return trim_mean(np.asarray(values), 0.25, axis=-1)
+
+
+def seed_interval(scores: Sequence[float]) -> list[float] | None:
+    """Return the 95% percentile bootstrap interval of the interquartile mean; None for one seed."""
+    if len(scores) < 2:
+        return None
+    resampled = np.random.default_rng(0).choice(scores, (RESAMPLES, len(scores)))
+    return [float(end) for end in np.percentile(interquartile_mean(resampled), [2.5, 97.5])]
+
+
+def score_runs(experiment: Experiment, runs: Sequence[Run], episodes: int) -> None:
+    """Give each run its results and report, bare and shielded, unless it has them already."""
+    wanted = min(episodes, experiment.most_episodes)
+    unscored = [run for run in runs if not _has_results(run, wanted)]
+    if not unscored:
+        return
+    agents = {
+        f"{i}{shield}": run.agent() for i, run in enumerate(unscored) for shield in ("", SHIELD)
+    }
+    results = experiment.score(agents, episodes, progress=True)
+    for i, run in enumerate(unscored):
+        algo, own = run.record["algo"], results[2 * i : 2 * i + 2]
+        named = [
+            replace(r, policy=algo + shield) for r, shield in zip(own, ("", SHIELD), strict=True)
+        ]
+        save_results(run, named + results[len(agents) :])
+
+
+def _results(run: Run) -> dict[str, Row]:
+    rows = json.loads((run.folder / "results.json").read_bytes())["results"]
+    return {row["policy"]: row for row in rows}
+
+
+def _has_results(run: Run, episodes: int) -> bool:
+    try:
+        return bool(_results(run)[run.record["algo"] + SHIELD]["episodes"] == episodes)
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
+
+
+def summary_rows(experiment: Experiment, runs: Sequence[Run]) -> list[Row]:
+    """Return a row for each algorithm, bare and shielded, then one for each baseline."""
+    rows, env = [], {"env": experiment.env_id}
+    for algo in dict.fromkeys(run.record["algo"] for run in runs):
+        own = [run for run in runs if run.record["algo"] == algo]
+        for name in (algo, algo + SHIELD):
+            results = [_results(run)[name] for run in own]
+            scores = [result["score"] for result in results]
+            modes = results[0]["mode_shares"]
+            over_seeds = {
+                "policy": name,
+                "score": float(interquartile_mean(scores)),
+                "score_interval": seed_interval(scores),
+                "qos_rate": float(np.mean([result["qos_rate"] for result in results])),
+                "mode_shares": {
+                    mode: float(np.mean([r["mode_shares"][mode] for r in results]))
+                    for mode in modes
+                },
+                "ceiling": results[0]["ceiling"],
+                "seeds": [run.record["seed"] for run in own],
+                "scores": scores,
+                "training_s": float(np.mean([run.record["seconds"] for run in own])),
+            }
+            rows.append(env | over_seeds)
+    baselines = _results(runs[0])
+    return rows + [env | baselines[name] for name in default_baselines(experiment.task)]
+
+
+def format_summary(rows: Sequence[Row]) -> str:
+    """Return the rows for a terminal."""
+    lines = [["environment", "policy", "ceiling", "seeds", "score", "95% interval", "QoS rate"]]
+    for row in rows:
+        interval = row["score_interval"]
+        lines.append(
+            [
+                row["env"],
+                row["policy"],
+                row["ceiling"],
+                str(len(row["seeds"])) if "seeds" in row else "-",
+                f"{row['score']:.3f}",
+                "-" if interval is None else f"[{interval[0]:.3f}, {interval[1]:.3f}]",
+                f"{row['qos_rate']:.3f}",
+            ]
+        )
+    return (
+        f"{aligned(lines, 3)}\n\nAgents: the interquartile mean, with an interval over seeds. "
+        "Baselines: an interval over episodes."
+    )

@@ -1,0 +1,115 @@
+"""Threads, subprocesses, start-up and memory."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+import tracemalloc
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import d2d_gym
+import independent as model
+
+
+def python(code, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def big_batch():
+    env = gym.make_vec("D2D/TwoTier-v0", 300)
+    env.reset(seed=0)
+    powers = d2d_gym.baselines.decide("optimal", env.channel).powers
+    return powers, model.rollout(env, 3)
+
+
+def test_results_do_not_depend_on_the_thread_count(monkeypatch):
+    results = []
+    for threads in ("1", "2", "5"):
+        monkeypatch.setenv("D2D_GYM_THREADS", threads)
+        results.append(big_batch())
+    model.assert_same(results[0], results[1])
+    model.assert_same(results[0], results[2])
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods()[:2])
+def test_threads_work_in_a_child_of_a_process_that_used_them(method, monkeypatch):
+    monkeypatch.setenv("D2D_GYM_THREADS", "2")
+    expected = big_batch()
+    with multiprocessing.get_context(method).Pool(1) as pool:
+        model.assert_same(pool.apply_async(big_batch).get(timeout=300), expected)
+
+
+def test_an_id_works_in_spawned_workers():
+    env = gym.make_vec("d2d_gym:D2D/TwoTier-v0", 1, "async", vector_kwargs={"context": "spawn"})
+    try:
+        model.assert_same(env.reset(seed=5)[0][0], gym.make("D2D/TwoTier-v0").reset(seed=5)[0])
+    finally:
+        env.close()
+
+
+def test_the_core_needs_no_import_and_loads_nothing_heavy():
+    python(
+        "import sys, gymnasium as gym\n"
+        "env = gym.make('d2d_gym:D2D/TwoTier-v0', render_mode='rgb_array')\n"
+        "env.reset(seed=0); env.step(env.action_space.sample())\n"
+        "import d2d_agents; d2d_agents.load_agent()\n"
+        "assert not {'torch', 'matplotlib', 'pettingzoo'} & sys.modules.keys()"
+    )
+
+
+def test_help_imports_neither_numba_nor_torch():
+    python(
+        "import sys, contextlib\n"
+        "from d2d_agents.cli import COMMANDS, main\n"
+        "for words in [[], *([name] for name in COMMANDS)]:\n"
+        "    with contextlib.suppress(SystemExit): main([*words, '--help'])\n"
+        "assert not {'torch', 'numba'} & sys.modules.keys()"
+    )
+
+
+def test_the_kernels_give_the_same_as_plain_python():
+    code = (
+        "import gymnasium as gym, d2d_gym\n"
+        "env = gym.make('D2D/TwoTier-v0'); env.reset(seed=0); env.action_space.seed(0)\n"
+        "for _ in range(30):\n"
+        "    best = d2d_gym.baselines.decide('optimal', env.unwrapped.channel)\n"
+        "    print(d2d_gym.price(best, env.unwrapped.channel).utility)\n"
+        "    observation, reward, *_ = env.step(env.action_space.sample())\n"
+        "    print(reward, *observation)"
+    )
+    plain, compiled = (np.array(python(code, NUMBA_DISABLE_JIT=v).split(), float) for v in "10")
+    np.testing.assert_allclose(plain, compiled, atol=1e-4)
+
+
+def test_it_runs_with_nowhere_to_cache(tmp_path):
+    (tmp_path / "file").touch()
+    nowhere = str(tmp_path / "file" / "cache")
+    code = "from d2d_gym import solvers; print(solvers.dedicated_shares([3, 4]).sum_rate)"
+    assert float(python(code, NUMBA_CACHE_DIR=nowhere, XDG_CACHE_HOME=nowhere)) == pytest.approx(3)
+
+
+def peak_bytes(work):
+    work()
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def test_memory_does_not_grow_with_an_episodes_length_or_their_number():
+    def peak(episodes, steps):
+        keywords = {"episodes": episodes, "max_episode_steps": steps}
+        return peak_bytes(lambda: d2d_gym.evaluate("paper", "D2D/Mobile-v0", **keywords))
+
+    assert peak(10, 800) < 1.2 * peak(10, 210)
+    assert peak(1500, 1) < 1.2 * peak(500, 1)
