@@ -1,0 +1,68 @@
+"""Each link's own view of a block. Its size does not depend on the number of links."""
+
+from __future__ import annotations
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from ..kernels import kernel
+from ..radio.packed import FACTS, Cell, Floats
+from ..radio.physics import first_pair, from_mbs, link_count, to_mbs
+from .observations import (
+    _DISTANCE_SLOPE,
+    _SNR_SLOPE,
+    DISTANCE_CENTRE_M,
+    LIMIT,
+    RATE_UNIT,
+    SNR_CENTRE_DB,
+    SNR_UNIT_DB,
+    _scaled_log,
+)
+
+OWN, TO_MBS, FROM_MBS, CUE, MOST_HEARD, ALL_HEARD, MOST_CAUSED, ALL_CAUSED = range(8)
+DISTANCE, RESOURCES, LAST_MODE, LAST_RATE, KIND, LOCAL_SIZE = 8, 9, 10, 13, 14, 17
+
+
+def local_observation_space() -> spaces.Box:
+    """Return the space of one link's observation."""
+    low, high = np.zeros(LOCAL_SIZE, np.float32), np.ones(LOCAL_SIZE, np.float32)
+    low[:RESOURCES] = -LIMIT
+    high[:RESOURCES] = high[LAST_RATE] = LIMIT
+    return spaces.Box(low, high, dtype=np.float32)
+
+
+@kernel
+def observe_links(
+    cells: Cell, block: Floats, last_modes: Floats, last_rates: Floats, out: NDArray[np.float32]
+) -> None:
+    """Write every link's observation of a block into `out`, (n, LOCAL_SIZE), which holds zeros."""
+    cell = cells[0]
+    n, first = link_count(cell), first_pair(cell)
+    for link in range(n):
+        row = out[link]
+        most_heard = all_heard = most_caused = all_caused = 0.0
+        for other in range(n):
+            if other != link:
+                heard, caused = block[other, link], block[link, other]
+                most_heard, all_heard = max(most_heard, heard), all_heard + heard
+                most_caused, all_caused = max(most_caused, caused), all_caused + caused
+        row[OWN] = _scaled_snr(block[link, link])
+        row[TO_MBS] = _scaled_snr(to_mbs(cell, block, link))
+        row[FROM_MBS] = _scaled_snr(from_mbs(cell, block, link))
+        row[CUE] = _scaled_snr(block[0, link] if cell.uplink else block[link, 0])
+        row[MOST_HEARD], row[ALL_HEARD] = _scaled_snr(most_heard), _scaled_snr(all_heard)
+        row[MOST_CAUSED], row[ALL_CAUSED] = _scaled_snr(most_caused), _scaled_snr(all_caused)
+        row[RESOURCES] = block[FACTS, 0] / (n - first)
+        row[LAST_RATE] = min(last_rates[link] / RATE_UNIT, LIMIT)
+        row[KIND + (0 if link == 0 else 1 if link < first else 2)] = 1.0
+        if link >= first:
+            distance = block[FACTS, link] / DISTANCE_CENTRE_M
+            row[DISTANCE] = _scaled_log(distance, _DISTANCE_SLOPE, 0.0)
+            if last_modes[link] >= 0:
+                row[LAST_MODE + int(last_modes[link])] = 1.0
+
+
+@kernel
+def _scaled_snr(snr: float) -> float:
+    return _scaled_log(snr, _SNR_SLOPE, SNR_CENTRE_DB / SNR_UNIT_DB)

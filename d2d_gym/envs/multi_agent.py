@@ -1,0 +1,42 @@
+"""The way in to the multi-agent environment. PettingZoo is imported only when one is made."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+from ..errors import missing_extra
+from .registry import BUILT_IN
+
+if TYPE_CHECKING:
+    from .parallel import D2DParallelEnv
+
+
+def parallel_env(**keywords: Any) -> D2DParallelEnv:
+    """Return `D2D/MultiPair-v0` as a PettingZoo parallel environment with one agent a link.
+
+    **Keywords.** Those of `D2DEnv`, `max_episode_steps` (100) and `reward`, below.
+
+    **Agents.** `mbs`, then `fap_0`, `fap_1`, ..., then `pair_0`, `pair_1`, ...
+
+    **Actions.** With `actions="powers"`, a pair gives scores for cellular, reuse and dedicated
+    and a power, and the others a power, all from -1 to 1. With `"levels"`, a pair gives a mode
+    and a power level, and the others a level.
+
+    **Observation.** 17 numbers from the CSI that agents see, scaled as in `D2DEnv`: the link's
+    SNR; its SNRs to and from the MBS, and with the CUE; the strongest and the total interference
+    that it hears, and that it causes; a pair's distance; the resources per pair; a pair's last
+    mode (one-hot); the last rate; the kind of agent (one-hot). `state()` is `D2DEnv`'s observation.
+
+    **Reward.** With `"team"` (the default), everyone gets `D2DEnv`'s reward. With `"own"`, each
+    gets (its link's part of the credit - an equal part of the reference's) / 10, and these add up
+    to the team's reward.
+
+    **Episode end.** Never terminated. All agents are truncated together, after
+    `max_episode_steps` or where a trace's episode ends.
+    """
+    if find_spec("pettingzoo") is None:
+        raise missing_extra("multiagent", "parallel_env")
+    from .parallel import D2DParallelEnv
+
+    return D2DParallelEnv(**BUILT_IN["D2D/MultiPair-v0"][1] | keywords)
