@@ -6,7 +6,7 @@ Importing the package registers the `D2D/...` IDs.
 from importlib.metadata import version
 
 from . import baselines, solvers
-from .envs import D2DEnv, D2DVectorEnv, QoSShield, register
+from .envs import D2DEnv, D2DVectorEnv, QoSShield, parallel_env, register
 from .envs.registry import register_built_in as _register_built_in
 from .errors import InputError
 from .evaluation import Evaluation, compare, evaluate
@@ -41,6 +41,7 @@ __all__ = [
     "compare",
     "evaluate",
     "load_scenario",
+    "parallel_env",
     "price",
     "register",
     "solvers",
