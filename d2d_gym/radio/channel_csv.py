@@ -159,11 +159,7 @@ def _rows(lines: Iterable[str], header: _Header, needed: int) -> Iterator[tuple[
                 filled = [text for cell in cells if (text := bare(cell))]
                 if not filled or _is_comment(filled, needed):
                     continue
-                if (
-                    number == header.last_line + 1
-                    and "db" in (units := {*map(folded, cells)})
-                    and units <= _UNITS
-                ):
+                if number == header.last_line + 1 and _is_units(cells):
                     continue
                 if is_column(cells[probe % len(cells)]) and [*map(folded, cells)] == names:
                     continue  # Files that were joined repeat their header.
@@ -184,8 +180,15 @@ def _holds_rows(cell: str, delimiter: str, needed: int) -> bool:
     return any(_count_numbers(cells) >= needed // 2 for cells in lines)
 
 
+def _is_units(cells: list[str]) -> bool:
+    units = {*map(folded, cells)}
+    return units <= _UNITS and not units.isdisjoint({"db", "m"})
+
+
 def _is_comment(filled: list[str], needed: int) -> bool:
     """Tell a comment from a row that begins with a spreadsheet's #N/A, #DIV/0! or ####."""
+    if filled == ["```"]:  # The end of a code block that was copied whole.
+        return True
     if re.fullmatch(r"#[A-Z/0]+[!?]?", filled[0]):
         return False
     if len(filled) >= needed and all(cell.startswith("#") for cell in filled[:2]):

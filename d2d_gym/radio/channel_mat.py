@@ -2,20 +2,15 @@
 
 from __future__ import annotations
 
-import os
-import struct
-import zlib
 from pathlib import Path
 from typing import BinaryIO
 
 from ..errors import InputError
 from .channel_table import Table
 from .channel_variables import table_from_variables, variables_from
-from .file_limits import require_unpacked_size
+from .mat_structure import HEADER_BYTES, check_structure
 from .scenario import Scenario
 
-_HEADER_BYTES = 128
-_COMPRESSED = 15
 _HDF5_AND_OCTAVE = (b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")
 
 
@@ -24,15 +19,15 @@ def read_mat(path: Path, scenario: Scenario | None) -> tuple[Scenario, Table]:
     from scipy import io  # Slow to import, and most programs read no MAT file.
 
     with path.open("rb") as file:
-        header = file.read(_HEADER_BYTES)
+        header = file.read(HEADER_BYTES)
         if header.startswith(_HDF5_AND_OCTAVE):
             raise InputError(
                 "MATLAB's v7.3 (HDF5) format and Octave's text format cannot be read. Save the "
                 "file again with save('channels.mat', '-v7')."
             )
         try:
-            if header.startswith(b"MATLAB"):
-                require_unpacked_size(_unpacked_size(file, "<" if header[-2:] == b"IM" else ">"))
+            if 0 not in header[:4]:  # Else it is version 4, which has no tags.
+                check_structure(file)
             file.seek(0)
             contents = io.loadmat(file)  # type: ignore[arg-type]
         except InputError:
@@ -56,21 +51,7 @@ def read_mat(path: Path, scenario: Scenario | None) -> tuple[Scenario, Table]:
 
 
 def write_mat(file: BinaryIO, table: Table) -> None:
-    """Write one column vector a column."""
+    """Write one column vector a column. Compression gives each a checksum."""
     from scipy import io
 
-    io.savemat(file, variables_from(table), oned_as="column")  # type: ignore[arg-type]
-
-
-def _unpacked_size(file: BinaryIO, byte_order: str) -> int:
-    """Add up the sizes that the variables' tags declare, inside their compression."""
-    total = 0
-    while tag := file.read(8):
-        kind, size = struct.unpack(f"{byte_order}II", tag)
-        end = file.tell() + size
-        if kind == _COMPRESSED:
-            tag = zlib.decompressobj().decompress(file.read(min(size, 4096)), 8)
-            _, size = struct.unpack(f"{byte_order}II", tag)
-        total += size
-        file.seek(end, os.SEEK_SET)
-    return total
+    io.savemat(file, variables_from(table), do_compression=True, oned_as="column")  # type: ignore[arg-type]

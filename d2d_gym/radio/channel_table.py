@@ -52,6 +52,8 @@ def _valid(name: str, values: Floats, ceiling: Floats, scenario: Scenario) -> Bo
 def _reason(name: str, value: float, scenario: Scenario) -> str:
     if np.isnan(value):
         return "the value is missing (NaN). Fill it in, or remove the row."
+    if value == np.inf:
+        return "the value is infinite."
     if name == ORTHOGONAL:
         count = f"a count from 0 to {scenario.pairs}"
         return f"{value:g} is not {count if scenario.pairs > 1 else 'a flag, 0 or 1'}."

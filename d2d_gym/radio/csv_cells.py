@@ -70,6 +70,7 @@ def _read_cell(name: str, cell: str, mark: str, pairs: int) -> float:
             return _FLAGS[text]
     else:
         text = text.removesuffix(name.rpartition("_")[2]).rstrip()  # The column's own unit.
+    text = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)  # Accounting formats.
     text = re.sub(r"^([+-]) +", r"\1", text).replace("\u221e", "inf")
     if not name.endswith("_db") and (grouped := _GROUPED.fullmatch(text)):
         whole, separator, fraction = grouped.groups()

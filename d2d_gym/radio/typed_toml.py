@@ -10,7 +10,7 @@ from ..errors import InputError
 from .text_files import plain
 
 _STRING = r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|'[^'\n]*\''''
-_STRING_OR_COMMENT = re.compile(f"({_STRING})|#.*")
+_STRING_OR_COMMENT = re.compile(f"({_STRING})|#.*|(?m:^```\\w*$)")
 _SPACED_KEY = re.compile(r"(?m)(?:^|(?<=[{,]))[ \t]*[A-Za-z][\w-]*(?:[ \t]+[\w-]+)+(?=[ \t]*=)")
 _WORD_VALUE = re.compile(r"(?m)(=[ \t]*)([A-Za-z][\w.:-]*)(?=[ \t]*(?:$|[,}]))")
 _NUMBER = re.compile(r"(?<![\w.+-])([+-]?)[ \t]*(?=\.?\d)(\d*)(\.\d*)?([eE][+-]?\d+)?(?![\w.:-])")
@@ -48,7 +48,7 @@ def key_lines(text: str, key: str) -> list[int]:
 
 
 def _mended(text: str) -> str:
-    """Mend what lies between the strings, and drop the comments. Lines keep their numbers."""
+    """Mend what lies between the strings, and drop comments and code fences."""
     parts = _STRING_OR_COMMENT.split(text)
     parts[0::2] = map(_mended_code, parts[0::2])
     return "".join(part or "" for part in parts)
