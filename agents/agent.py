@@ -97,6 +97,10 @@ def hybrid_action(design: Mapping[str, Any], modes: np.ndarray, values: np.ndarr
     if design["at_cap"]:  # Scaling all reuse powers up raises every rate.
         top = np.maximum(np.maximum(values[..., 0], values[..., 1]), values[..., 2])
         values[..., :3] += ((1 - top) * (modes == Mode.REUSE))[..., None]
+    if values.shape[-1] > 3:  # The shares are learnt as logarithms: small ones need precision.
+        shares = np.exp(2 * values[..., 3:6].clip(-3, 3))
+        top = np.maximum(np.maximum(shares[..., 0], shares[..., 1]), shares[..., 2])
+        values[..., 3:6] = 2 * shares / top[..., None] - 1
     np.clip(values, -1, 1, out=values)
     if "box" not in design["action"]:
         return {"mode": modes, "powers": values}

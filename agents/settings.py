@@ -15,7 +15,14 @@ from d2d_gym.errors import InputError, number, one_of, whole_number
 
 _OWN = ("hybrid", "graph")
 _FRACTIONS = ("gae_lambda", "tau", "exploration", "exploration_fraction", "exploration_final_eps")
-_LEAST = {"tries": 2, "batch_size": 2, "learning_starts": 0, "log_std_init": -20, "spread": 1e-3}
+_LEAST = {
+    "tries": 2,
+    "batch_size": 2,
+    "learning_starts": 0,
+    "log_std_init": -20,
+    "spread": 1e-4,
+    "final_spread": 1e-4,
+}
 
 
 @functools.cache
@@ -54,12 +61,8 @@ def settings_for(algo: str, task: Task, overrides: Mapping[str, Any]) -> dict[st
     """Return an algorithm's tuned settings for a task, with checked overrides."""
     entry = algorithms()[algo]
     settings = dict(entry["settings"])
-    for condition, holds in (
-        ("full", task.interface.name == "full"),
-        ("memory", has_memory(task.scenario)),
-    ):
-        if holds:
-            settings |= entry.get("when", {}).get(condition, {})
+    if has_memory(task.scenario):
+        settings |= entry.get("memory", {})
     for key, value in overrides.items():
         settings[key] = _checked(key, value, settings[one_of(f"setting of {algo}", key, settings)])
     return settings

@@ -22,6 +22,8 @@ from ..networks import (
 from .base import Job
 from .sampled import SampledLearner, gaussian_objective
 
+_MODE_PACE = 0.2  # Of the modes' gradient against the powers'.
+
 
 class GraphLearner(SampledLearner):
     """Learns `actions="powers"` for any number of pairs."""
@@ -67,6 +69,3 @@ class GraphLearner(SampledLearner):
         gain += _MODE_PACE * ((pull * log_odds).sum() + self.settings["ent_coef"] * entropy)
         gain -= 0.1 * (mean.abs() - 1.1).relu().square().sum()  # Beyond the clip nothing changes.
         return -gain / count, float(rewards.mean())
-
-
-_MODE_PACE = 0.2

@@ -21,7 +21,8 @@ from d2d_gym.envs.registry import find_spec
 from ..agent import Agent, describe_space, flag_index
 from .base import Arrays, Job, Tick, from_arrays, optimizer_arrays, restore_optimizer, to_arrays
 
-LOG_SPREADS = (-6.0, 0.0)
+_SPREAD_RANGE = 1.5  # In nepers.
+_SPREAD_PACE = 0.05
 _WARM_UP = 0.02  # Share of the steps over which the learning rate rises.
 _LOG_EVERY = 50
 
@@ -44,6 +45,7 @@ class SampledLearner(ABC):
             "action": describe_space(self.env.single_action_space),
             "flag": flag_index(self.env.scenario),
         }
+        self._progress = 0.0
         self.build()
         self._trained = [weight for weight in self.weights.values() if weight.requires_grad]
         self._optimizer = torch.optim.Adam(self._trained, betas=(0.9, 0.99), fused=True)
@@ -67,16 +69,18 @@ class SampledLearner(ABC):
         return self.rng.standard_normal(shape, dtype=np.float32)
 
     def log_spread(self, raw: torch.Tensor) -> torch.Tensor:
-        """Return a log standard deviation within LOG_SPREADS; `spread` for a raw value of 0."""
-        low, high = LOG_SPREADS
-        start = min(max((math.log(self.settings["spread"]) - low) / (high - low), 0.01), 0.99)
-        return low + (high - low) * torch.sigmoid(raw + math.log(start / (1 - start)))
+        """Return a log standard deviation: the state's own choice, above a floor that sinks.
+
+        Left alone it collapses early, because noise near a minimum costs reward at once.
+        """
+        first, last = math.log(self.settings["spread"]), math.log(self.settings["final_spread"])
+        return first + (last - first) * self._progress + _SPREAD_RANGE * torch.sigmoid(raw)
 
     def learn(self, done: int, target: int, tick: Tick) -> None:
         """Go from `done` steps to `target`."""
         with SummaryWriter(str(self._logs)) as writer:  # type: ignore[no-untyped-call]
             while tick(done) and done < target:
-                progress = done / target
+                self._progress = progress = done / target
                 rate = (
                     min(progress / _WARM_UP + 0.01, 1 - progress) * self.settings["learning_rate"]
                 )
@@ -121,6 +125,3 @@ def gaussian_objective(
     return (
         mean * torch.from_numpy(toward) + _SPREAD_PACE * log_spread * torch.from_numpy(wider)
     ).sum()
-
-
-_SPREAD_PACE = 0.05
