@@ -50,13 +50,13 @@ def round_axis(title: str, low: float, high: float) -> Axis:
     decade = 10.0 ** math.floor(math.log10(rough))
     step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= rough)
     places = range(math.ceil(low / step), math.floor(high / step + 1e-9) + 1)
-    return Axis(title, low, high, {i * step: _short(i * step) for i in places})
+    return Axis(title, low, high, {i * step: _short(i * step, high) for i in places})
 
 
-def _short(value: float) -> str:
+def _short(value: float, highest: float) -> str:
     if abs(value) >= 1e6:
         return f"{value / 1e6:g}M"
-    return f"{value / 1e3:g}k" if abs(value) >= 1e4 else f"{value:g}"
+    return f"{value / 1e3:g}k" if value and highest >= 1e4 else f"{value:g}"
 
 
 class Chart:

@@ -63,7 +63,7 @@ def curves_section(curves: Mapping[str, Curve]) -> str:
     lines = curve_lines(curves)
     return (
         "<p>Scores during training, with the baselines as level lines. All are measured on tuning "
-        "episodes, so they differ a little from the table's.</p>"
+        "episodes, so they differ from the table's.</p>"
         + line_chart("Learning curves", *_axes(lines), lines)
     )
 

@@ -89,7 +89,7 @@ def _audible(frame: Frame, plan: Floats) -> list[Interference]:
 def _draw_nodes(
     canvas: Canvas, frame: Frame, points: Positions, colours: list[str], radius: float
 ) -> None:
-    n = frame.scenario.links
+    n, taken = frame.scenario.links, points.tolist()
     for kind, where in node_slices(frame.scenario).items():
         for node in range(where.start, where.stop):
             at, colour = complex(points[node]), colours[node % n]
@@ -102,11 +102,20 @@ def _draw_nodes(
             if n <= _FEW_LINKS or kind in ("mbs", "cue"):
                 number = node - where.start + 1 if where.stop - where.start > 1 else ""
                 label = f"{_NAMES[kind]}{number}"
-                away = np.exp(1j * np.angle(at - points[(node + n) % (2 * n)]))  # From its partner.
-                if kind == "dtx" and n == 3:  # The paper's layout has the MBS right behind it.
-                    away *= -1j
-                offset = complex(away.real * (text_width(label, 11) / 2 + 11), away.imag * 17)
-                canvas.text(at + offset, label, 11, anchor="mm", halo=True)
+                middle = _label_place(label, at, points[(node + n) % (2 * n)], taken)
+                canvas.text(middle, label, 11, anchor="mm", halo=True)
+                taken += [middle - 8, middle + 8]
+
+
+def _label_place(label: str, node: complex, partner: complex, taken: list[complex]) -> complex:
+    """Return a label's middle: clear of what is `taken` if it can be, and away from the partner."""
+    half = text_width(label, 11) / 2
+    # The MBS's links often run on through a pair, so the sides come before straight behind.
+    turns = np.exp(1j * (np.angle(node - partner) + np.pi / 4 * np.array([-2, 2, -1, 1, 0])))
+    places = node + turns.real * (half + 12) + 17j * turns.imag
+    gaps = places[:, None] - np.array([point for point in taken if point != node] or [np.inf])
+    clashes = (np.abs(gaps.real) < half + 8) & (np.abs(gaps.imag) < 14)
+    return complex(places[clashes.sum(axis=1).argmin()])
 
 
 def _draw_key(canvas: Canvas, frame: Frame) -> None:

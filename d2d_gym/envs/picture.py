@@ -90,7 +90,7 @@ def _draw_rates(canvas: Canvas, frame: Frame, top: float) -> None:
     plays = [play for play in (frame.agent, frame.reference) if play is not None]
     highest = max(minimums.max(), *(play.rates.max() for play in plays), 1)
     # Few scales, so that bars can be compared from one frame to the next.
-    ceiling = 4 if scenario.multi_pair else 16
+    ceiling = 4 if scenario.multi_pair else 24
     ceiling *= 2 ** max(0, math.ceil(math.log2(highest / ceiling)))
     left, per_rate = _LEFT + 24, (_RATES_FLOOR - top - 36) / ceiling
     _draw_rates_key(canvas, frame, top)
