@@ -1,0 +1,84 @@
+"""Store rollouts as a local Minari dataset, never over another."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import os
+import shutil
+import sys
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import minari
+from minari.data_collector import EpisodeBuffer
+from minari.dataset.minari_dataset import parse_dataset_id
+from minari.storage import get_dataset_path
+from tqdm import tqdm
+
+from d2d_gym import InputError, __version__
+
+from .rollouts import Rollouts
+
+_ROOT_VARIABLE = "MINARI_DATASETS_PATH"
+
+
+def write_dataset(name: str, root: Path | None, rollouts: Rollouts) -> Path:
+    """Write a new dataset and return its folder. A failure leaves no part of it."""
+    try:
+        parse_dataset_id(name)
+    except (ValueError, TypeError):  # The second is Minari's answer to a missing version.
+        raise InputError(
+            f"--name must be a Minari ID that ends in a version, such as d2d/mine-v0, not {name!r}."
+        ) from None
+    root = (root or get_dataset_path()).resolve()
+    folder = root / name
+    if os.path.lexists(folder):
+        raise InputError(f"{folder} exists, and is never overwritten. Choose another --name.")
+    spec = rollouts.spec
+    if rollouts.trace is not None:  # The dataset gets a copy, so that it outlives the original.
+        copy = folder / f"trace{''.join(rollouts.trace.suffixes)}"
+        spec = dataclasses.replace(spec, kwargs=spec.kwargs | {"trace": str(copy)})
+    # Given a spec, Minari would make the environment, before the trace's copy exists.
+    described = gym.Env[Any, Any]()
+    described.spec = spec
+    # Minari makes the folder, and refuses one that exists. From then on it is ours to remove.
+    with _datasets_in(root), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"`\w+` is set to None")  # An author, a permalink.
+        dataset = minari.create_dataset_from_buffers(
+            name,
+            [],
+            env=described,
+            observation_space=rollouts.env.observation_space,
+            action_space=rollouts.env.action_space,
+            algorithm_name=rollouts.label,
+            description=f"{rollouts.label} on {spec.id}, recorded by d2d-gym {__version__}.",
+            requirements=[f"d2d-gym>={__version__}"],
+        )
+    try:
+        if rollouts.trace is not None:
+            shutil.copyfile(rollouts.trace, spec.kwargs["trace"])
+        quiet = not sys.stderr.isatty()
+        with tqdm(rollouts, "recording", rollouts.episodes, unit="episode", disable=quiet) as shown:
+            dataset.storage.update_episodes(EpisodeBuffer(**episode) for episode in shown)
+    except BaseException:
+        shutil.rmtree(folder)
+        raise
+    return folder
+
+
+@contextlib.contextmanager
+def _datasets_in(root: Path) -> Iterator[None]:
+    """Minari takes its folder from the environment alone."""
+    before = os.environ.get(_ROOT_VARIABLE)
+    os.environ[_ROOT_VARIABLE] = str(root)
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ[_ROOT_VARIABLE]
+        else:
+            os.environ[_ROOT_VARIABLE] = before
