@@ -28,7 +28,8 @@ from .roots import logit, narrowed, next_point, split
 Relay: TypeAlias = tuple[float, float, float, float, float, float, float]
 
 _FAINT = 1e-30  # Zero SNRs are raised to this, so that ratios of rates exist.
-_SCAN_STEP = 1.0  # In the slice's log odds.
+# In the slice's log odds. Just above the least slice, a dip and a peak can lie close together.
+_FIRST_STEP, _SCAN_STEP = 0.125, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,9 +90,9 @@ def fill_cellular(relay: Relay, shares: Floats) -> tuple[bool, float]:
 def _least_slice(relay: Relay) -> tuple[float, float, float, float]:
     """Return the (a, b, t) that serve the CUE and the pair on the least band, a = 2 if none.
 
-    The last value bounds from above what more band would earn them. Each step replaces the three
-    concave rates by tangents and solves that exactly. A tangent lies above its curve, so a step
-    that needs more than the whole band proves that the minimums cannot be met.
+    Each step replaces the three concave rates by tangents and solves that exactly. A tangent lies
+    above its curve, so a step that needs more than the whole band proves that the minimums cannot
+    be met. The last value bounds what any amount of further band would earn them, per unit.
     """
     c, u, d, _, cue_min, _, pair_min = relay
     if pair_min == 0:
@@ -121,9 +122,12 @@ def _least_slice(relay: Relay) -> tuple[float, float, float, float]:
             break
     if cue_min == 0:
         return a, b, 1.0 / z, math.inf
+    # On the tangents, further band x is best given wholly to the CUE or to the pair. Either way
+    # the gain per unit is a ratio of linear functions of x, so it peaks at x = 0 or far away.
     pull = widening * z * z / down
-    cheapest = min(z / cue_slope, z / up_slope + pull)
-    return a, b, 1.0 / z, (1.0 + pull * pair_min * down_slope / down) / cheapest
+    near = (1.0 + pull * pair_min * down_slope / down) / min(z / cue_slope, z / up_slope + pull)
+    far = max(cue_slope, up_slope * down_slope / (up_slope + down_slope))
+    return a, b, 1.0 / z, max(near, far)
 
 
 @kernel
@@ -136,9 +140,9 @@ def _best_slice(relay: Relay, a: float, b: float, t: float) -> tuple[float, floa
     c, u, d, f, _, fue_min, _ = relay
     cue, fue, pair = relay_frame_rates(c, u, d, f, a, b, 1.0 - a - b, t)
     best, most = cue + fue + pair, logit(1.0 - least_share(f, fue_min))
-    left, above = logit(a + b) + 1e-9, 1.0
+    left, above, step = logit(a + b) + 1e-9, 1.0, _FIRST_STEP
     while left < most:
-        right = min(left + _SCAN_STEP * max(1.0, 0.5 * abs(left)), most)
+        right = min(left + step * max(1.0, 0.5 * abs(left)), most)
         rate, below, trial = _at_slice(relay, right)
         if above > 0 > below:
             bracket = (left, above, right, below, 0.0)
@@ -150,7 +154,7 @@ def _best_slice(relay: Relay, a: float, b: float, t: float) -> tuple[float, floa
                     break
         if rate > best:
             best, (a, b, t) = rate, trial
-        left, above = right, below
+        left, above, step = right, below, min(2.0 * step, _SCAN_STEP)
     return a, b, t
 
 
