@@ -32,7 +32,8 @@ def geometric_program(
     Each iteration replaces every receiver's total received power by the monomial that touches it
     at the current powers, and solves the resulting geometric program with the minimum SINRs. It
     starts at full power if that is feasible, else at the minimum-power point scaled up to the
-    first maximum, and stops when an iteration gains less than `tolerance` bit/s/Hz.
+    first maximum; if that leaves a link silent, at the optimum of the high-SINR approximation.
+    It stops when an iteration gains less than `tolerance` bit/s/Hz.
 
     The arguments are those of `vertex_search`, for at most 64 links.
     """
@@ -63,8 +64,12 @@ def condense(
         copy_powers(trial, powers, n)
     if largest(weights, n) == 0 or not find_start(snr, min_sinr, terms, work):
         return True
+    silent = False
     for link in range(n):
-        terms[WEIGHTS, link] = weights[link] / largest(weights, n)
+        terms[LINEAR, link] = terms[WEIGHTS, link] = weights[link] / largest(weights, n)
+        silent = silent or powers[link] == 0
+    if silent:  # No monomial would contain that power, so it could never leave zero.
+        maximise(snr, min_sinr, terms, 0.0, powers)
     best = weighted_rate(snr, powers, weights)
     for _ in range(max_iterations):
         for r in range(n):
