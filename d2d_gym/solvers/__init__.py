@@ -6,6 +6,7 @@ from .exhaustive import exhaustive_search
 from .geometric import geometric_program
 from .instances import PowerSolution
 from .optimal import OptimalSolution, optimal_powers
+from .resource_grid import ResourceGridSolution, resource_grid_rates, resource_grid_shares
 from .vertex import vertex_search
 from .weighted_mmse import wmmse
 
@@ -13,12 +14,15 @@ __all__ = [
     "CellularSolution",
     "OptimalSolution",
     "PowerSolution",
+    "ResourceGridSolution",
     "ShareSolution",
     "cellular_shares",
     "dedicated_shares",
     "exhaustive_search",
     "geometric_program",
     "optimal_powers",
+    "resource_grid_rates",
+    "resource_grid_shares",
     "vertex_search",
     "wmmse",
 ]
