@@ -39,9 +39,13 @@ def maximise(snr: Floats, min_sinr: Floats, terms: Floats, pull: float, powers: 
     n = snr.shape[1]
     x, trial, system, scratch = np.empty(n), np.empty(n), np.empty((n, n + 1)), np.empty((2, n))
     copy_powers(terms[START], x, n)
-    for stage in range(7):
-        softness = 0.1 / 30.0**stage
-        for _ in range(100):
+    # A barrier that is weak beside the cost still to be saved lets the steps jam against a plane.
+    softest = 0.1
+    for link in range(n):
+        softest += pull * (x[link] - terms[TARGET, link]) ** 2 / n
+    softness = softest
+    while softness > 1e-10:
+        for _ in range(2000):
             cost = _cost(snr, min_sinr, terms, pull, softness, x, scratch, system, True)
             decrease = _newton_step(system)
             if not decrease > 1e-3 * softness:
@@ -57,8 +61,9 @@ def maximise(snr: Floats, min_sinr: Floats, terms: Floats, pull: float, powers: 
             if length <= 1e-12:
                 break
             copy_powers(trial, x, n)
-        if stage == 0:
+        if softness == softest:
             copy_powers(x, terms[START], n)
+        softness /= 30.0
     for link in range(n):
         powers[link] = math.exp(x[link])
 
