@@ -1,0 +1,1 @@
+"""The paper's figures. Each has a function that measures a table and one that draws it."""

@@ -1,0 +1,49 @@
+"""`d2d-gym reproduce`: the paper's figures as PNG and PDF, with their numbers as CSV."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("figures"),
+        metavar="DIR",
+        help="a new or empty folder (default: figures)",
+    )
+    parser.add_argument(
+        "--scenario", metavar="FILE", help="a TOML file that changes the paper's cell"
+    )
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="S", help="of the fading (default: 0)"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    """Write every figure, and print the path of each file."""
+    from tqdm import tqdm
+
+    from d2d_gym import load_scenario
+    from d2d_gym.errors import whole_number
+    from d2d_gym.seeds import MAX_SEED
+
+    from ..paper.channels import check_scenario
+    from ..paper.figures import FIGURES, write_figure
+    from ..runs import claim_folder
+
+    scenario, seed = load_scenario(args.scenario), whole_number("--seed", args.seed, 0, MAX_SEED)
+    check_scenario(scenario)
+    folder = claim_folder(args.out)
+    # No estimate of the time left: the figures differ too much, and a first run compiles.
+    layout = "{desc:<13} {bar} {n}/{total} [{elapsed}]"
+    with tqdm(total=len(FIGURES), bar_format=layout, file=sys.stderr) as progress:
+        for name in FIGURES:
+            progress.set_description_str(name)
+            for path in write_figure(folder, name, scenario, seed):
+                progress.write(str(path), file=sys.stdout)
+            progress.update()
