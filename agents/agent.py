@@ -52,7 +52,7 @@ class Agent:
         outputs: np.ndarray = networks.perceptron(self.weights, observations, activation)
         action = self.design["action"]
         if "box" in action:
-            return np.tanh(outputs) if self.design["squash"] else np.clip(outputs, -1, 1)
+            return np.asarray(np.tanh(outputs) if self.design["squash"] else outputs.clip(-1, 1))
         if self.design["masked"]:
             if masks is None:  # Only dedicated mode is ever masked, and the observation tells.
                 masks = np.ones(outputs.shape, dtype=bool)

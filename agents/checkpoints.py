@@ -55,7 +55,7 @@ class Trainer:
             stack.enter_context(self._catching_interrupt())
             if not self._resume:
                 claim_folder(run.folder)
-            self._writer = stack.enter_context(SummaryWriter(str(run.folder / "tensorboard")))  # type: ignore[no-untyped-call]
+            self._writer = stack.enter_context(SummaryWriter(str(run.folder / "tensorboard")))
             self._bar = stack.enter_context(
                 tqdm(
                     desc="training",

@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 
-from d2d_gym import QoSShield
+from d2d_gym import D2DEnv, QoSShield
 from d2d_gym.baselines import BASELINES
 from d2d_gym.baselines.catalogue import Baseline
 from d2d_gym.errors import InputError, unknown
@@ -61,7 +61,7 @@ class Pilot:
 
     def __init__(self, policy: Policy, env: gym.Env[Any, Any], seed: int = 0) -> None:
         self.env = QoSShield(env) if policy.shield else env
-        self._cell: Any = env.unwrapped
+        self._cell = cast(D2DEnv, env.unwrapped)
         self._decider: Baseline | Actor
         if isinstance(policy.player, str):
             self._decider = Baseline(policy.player, self._cell._task.problem, seed)

@@ -75,7 +75,7 @@ class Run:
         env = record.get("env")
         for table, fields in ((record, _FIELDS), (env, {"id": str, "keywords": dict})):
             for key, kind in fields.items():
-                if not isinstance(table.get(key), kind):  # type: ignore[union-attr, arg-type]
+                if not isinstance(table.get(key), kind):  # type: ignore[union-attr]
                     raise _damaged(folder, f"run.json has no valid {key!r}")
         return cls(folder, record)
 

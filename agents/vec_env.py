@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from d2d_gym import D2DVectorEnv, InputError
-from d2d_gym.envs.registry import DEFAULT_ID, find_spec, is_plain, make_env
+from d2d_gym.envs.registry import DEFAULT_ID, find_spec, is_plain, make_env, spec_keywords
 from d2d_gym.errors import missing_extra, whole_number
 
 try:
@@ -36,7 +36,7 @@ def make_sb3_env(
     spec = find_spec(env_id)
     env: VecEnv
     if is_plain(spec):
-        settings = {"max_episode_steps": spec.max_episode_steps} | spec.kwargs | keywords
+        settings = spec_keywords(spec) | keywords
         env = BatchedVecEnv(
             D2DVectorEnv(num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **settings)
         )
@@ -70,6 +70,8 @@ class BatchedVecEnv(VecEnv):
     def step_async(self, actions: np.ndarray) -> None:
         """Keep the actions for `step_wait`."""
         self._actions = actions
+        if isinstance(self.action_space, gym.spaces.Dict) and not isinstance(actions, Mapping):
+            self._actions = {key: [one[key] for one in actions] for key in self.action_space}
 
     def step_wait(self) -> VecEnvStepReturn:
         """Step. An ended episode's info is its last step's, with Monitor's `episode`."""

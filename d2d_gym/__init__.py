@@ -19,7 +19,9 @@ from .radio import (
     Scenario,
     Trace,
     load_scenario,
+    load_trace,
     price,
+    save_trace,
 )
 
 __version__ = version("d2d-gym")
@@ -41,9 +43,11 @@ __all__ = [
     "compare",
     "evaluate",
     "load_scenario",
+    "load_trace",
     "parallel_env",
     "price",
     "register",
+    "save_trace",
     "solvers",
 ]
 

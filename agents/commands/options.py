@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 _KEYWORDS = ("scenario", "trace", "actions", "objective", "pairs", "femtocells")
 
+DEFAULT_EPISODES = 500  # The library's, repeated so that --help need not import it.
 POLICY_HELP = "a baseline's name, a run folder or 'pretrained'; P+shield adds the QoS shield"
 
 
@@ -37,7 +38,11 @@ def add_env_options(parser: argparse.ArgumentParser, several: bool = False) -> N
 def add_episodes_option(parser: argparse.ArgumentParser) -> None:
     """Add --episodes."""
     parser.add_argument(
-        "--episodes", type=int, default=500, metavar="N", help="how many to score on (default: 500)"
+        "--episodes",
+        type=int,
+        default=DEFAULT_EPISODES,
+        metavar="N",
+        help="how many to score on (default: %(default)s)",
     )
 
 

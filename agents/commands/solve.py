@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print a CSV row for each block. Nothing is printed until every block is solved."""
+    from d2d_gym import InputError
     from d2d_gym.envs.task import KEYWORDS, Task
     from d2d_gym.radio import load_trace
 
@@ -39,6 +40,11 @@ def run(args: argparse.Namespace) -> None:
     flags = {"scenario": args.scenario, "objective": args.objective}
     keywords: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
     if policy.run is not None:
+        if policy.run.record["env"].get("wrapped"):
+            raise InputError(
+                f"{policy.name} was trained behind wrappers or a subclass, which solve would skip. "
+                "Score it on the file with: d2d-gym compare --env module:ID --trace FILE."
+            )
         _, own = policy.run.environment(keywords)
         keywords = {key: value for key, value in own.items() if key in KEYWORDS}
     keywords.update(trace=None, reference=None)

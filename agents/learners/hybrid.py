@@ -97,4 +97,4 @@ class HybridLearner(SampledLearner):
             ahead = hybrid_heads(self.weights, torch.from_numpy(following))[:, 0, VALUE]
         value_error = heads[:, 0, VALUE] - torch.from_numpy(worth).float()
         future_error = heads[np.arange(len(modes)), modes, FUTURE] - ahead
-        return 0.1 * (value_error.square() + future_error.square()).sum()
+        return 0.1 * torch.sum(value_error.square() + future_error.square())

@@ -16,7 +16,7 @@ from gymnasium.vector import AutoresetMode
 from torch.utils.tensorboard import SummaryWriter
 
 from d2d_gym import D2DVectorEnv
-from d2d_gym.envs.registry import find_spec
+from d2d_gym.envs.registry import find_spec, spec_keywords
 
 from ..agent import Agent, describe_space, flag_index
 from .base import Arrays, Job, Tick, from_arrays, optimizer_arrays, restore_optimizer, to_arrays
@@ -31,9 +31,9 @@ class SampledLearner(ABC):
     """The loop, the optimizer and the saved state. A subclass gives the weights and one update."""
 
     def __init__(self, job: Job, kind: str, **env_changes: Any) -> None:
-        self.settings, self._logs, spec = job.settings, job.logs, find_spec(job.env_id)
+        self.settings, self._logs = job.settings, job.logs
         # The reference would cancel between the tries, so it is not computed.
-        keywords = {"max_episode_steps": spec.max_episode_steps} | spec.kwargs | job.keywords
+        keywords = spec_keywords(find_spec(job.env_id)) | job.keywords
         keywords |= {"reference": None, "autoreset_mode": AutoresetMode.SAME_STEP} | env_changes
         self.env = D2DVectorEnv(self.settings["envs"], **keywords)
         self.observations, _ = self.env.reset(seed=job.env_seed)
@@ -78,7 +78,7 @@ class SampledLearner(ABC):
 
     def learn(self, done: int, target: int, tick: Tick) -> None:
         """Go from `done` steps to `target`."""
-        with SummaryWriter(str(self._logs)) as writer:  # type: ignore[no-untyped-call]
+        with SummaryWriter(str(self._logs)) as writer:
             while tick(done) and done < target:
                 self._progress = progress = done / target
                 rate = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import multiprocessing
 import os
 import tempfile
@@ -76,7 +77,7 @@ def run_on_ray(jobs: Sequence[SweepJob], address: str) -> Iterator[Ending]:
     except ImportError:
         raise missing_extra("ray", "--ray") from None
     try:
-        ray.init(address=address, log_to_driver=False, logging_level="error")
+        ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
     except (ConnectionError, ValueError, RuntimeError) as error:
         raise InputError(f"Cannot reach a Ray cluster at {address!r}: {error}") from None
     try:

@@ -52,13 +52,13 @@ class Interface:
         modes = spaces.MultiDiscrete([3] * pairs) if many else spaces.Discrete(3)
         self.space: spaces.Space[Any]
         if self._scored:
-            self.space = _box(3 * pairs + n + (n + pairs if name == "full" else 0))
+            self.space = unit_box(3 * pairs + n + (n + pairs if name == "full" else 0))
         elif name == "levels":
             self.space = spaces.MultiDiscrete([3] * pairs + [levels] * n)
         elif name == "mode":
             self.space = modes
         elif name == "hybrid":
-            self.space = spaces.Dict({"mode": modes, "powers": _box(n)})
+            self.space = spaces.Dict({"mode": modes, "powers": unit_box(n)})
         elif many:
             raise InputError("actions='discrete' is for one pair. With many pairs, use 'levels'.")
         else:
@@ -71,7 +71,7 @@ class Interface:
         if not self._scored:
             numbers = self._discrete_numbers(actions, batch)
         else:
-            numbers = _shaped("action", actions, batch + self._shape)
+            numbers = shaped_floats("action", actions, batch + self._shape)
         if len(self._rows) != len(plans):
             self._rows = np.empty((len(plans), numbers.shape[-1]))
         self._rows[...] = numbers if len(batch) < 2 else numbers.reshape(self._rows.shape)
@@ -90,23 +90,23 @@ class Interface:
         if self.name == "hybrid":
             if not isinstance(actions, Mapping) or set(actions) != {"mode", "powers"}:
                 raise InputError(f"action must be a dict of 'mode' and 'powers', not {actions!r}.")
-            modes = _choices("mode", actions["mode"], batch + self._mode_shape, 3)
-            powers = _shaped("powers", actions["powers"], (*batch, self._links))
+            modes = checked_choices("mode", actions["mode"], batch + self._mode_shape, 3)
+            powers = shaped_floats("powers", actions["powers"], (*batch, self._links))
             return np.concatenate([modes.reshape(*batch, -1), powers], axis=-1)
         counts = self.space.n if isinstance(self.space, spaces.Discrete) else self.space.nvec  # type: ignore[attr-defined]
-        numbers = _choices("action", actions, batch + self._shape, counts).reshape(*batch, -1)
+        numbers = checked_choices("action", actions, batch + self._shape, counts).reshape(
+            *batch, -1
+        )
         if self.name == "discrete":
             # 0 is cellular, the last is dedicated, and between them lie the reuse levels.
             modes = 1.0 - (numbers == 0) + (numbers == counts - 1)
             digits = (numbers - 1) // self._places() % self.levels
-            numbers = np.concatenate(
-                [modes, np.where(modes == REUSE, digits, self.levels - 1)], -1
-            )
+            numbers = np.concatenate([modes, np.where(modes == REUSE, digits, self.levels - 1)], -1)
         numbers[..., self._pairs :] = numbers[..., self._pairs :] * (2 / (self.levels - 1)) - 1
         return numbers
 
     def _places(self) -> Floats:
-        return float(self.levels) ** np.arange(self._links - 1, -1, -1)
+        return np.asarray(float(self.levels) ** np.arange(self._links - 1, -1, -1))
 
     def encode(self, plans: Floats) -> Any:
         """Return the actions nearest to plans, (..., 4, n)."""
@@ -153,11 +153,11 @@ class Interface:
         return masks
 
 
-def _box(size: int) -> spaces.Box:
+def unit_box(size: int) -> spaces.Box:
     return spaces.Box(-1, 1, (size,), np.float32)
 
 
-def _shaped(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
+def shaped_floats(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
     """Return `value` as a float array, which may be `value` itself, if it has the right shape."""
     if type(value) is not np.ndarray or value.dtype.kind != "f":
         value = real_array(name, value)
@@ -166,8 +166,8 @@ def _shaped(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
     return value  # type: ignore[no-any-return]
 
 
-def _choices(name: str, value: Any, shape: tuple[int, ...], counts: Any) -> Floats:
-    numbers = _shaped(name, value, shape).astype(np.float64)
+def checked_choices(name: str, value: Any, shape: tuple[int, ...], counts: Any) -> Floats:
+    numbers = shaped_floats(name, value, shape).astype(np.float64)
     valid = (numbers >= 0) & (numbers < counts) & (numbers == np.floor(numbers))
     if not valid.all():
         require(name, numbers, valid, f"whole, at least 0 and below {counts}")

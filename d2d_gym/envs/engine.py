@@ -140,7 +140,7 @@ class Engine:
         task.interface.fill(seen, plans)
         credit = task.problem.price(true, plans, np.tile(self.last_modes, (tries, 1)))[:, CREDIT]
         reference = self._reference[cursor, np.arange(self.count), CREDIT]
-        return (credit.reshape(tries, self.count) - reference) / REWARD_UNIT
+        return np.asarray(credit.reshape(tries, self.count) - reference) / REWARD_UNIT
 
     def true_blocks(self) -> Floats:
         """Return the true blocks about to be decided, (count, n + 2, n)."""

@@ -10,7 +10,7 @@ from gymnasium import spaces
 
 from ..errors import InputError, require, unknown
 from ..radio.packed import Floats, Ints
-from .actions import _box, _choices, _shaped
+from .actions import checked_choices, shaped_floats, unit_box
 from .task import Task
 
 SPLIT_INTERFACES = ("powers", "levels")
@@ -28,11 +28,11 @@ class JointActions:
         self._places: dict[str, Ints] = {}  # In the central action, shaped like the agent's.
         power = iter(range(width * pairs, self._size))
         for agent in ["mbs", *(f"fap_{i}" for i in range(femtocells))]:
-            self.spaces[agent] = _box(1) if self._scored else spaces.Discrete(levels)
+            self.spaces[agent] = unit_box(1) if self._scored else spaces.Discrete(levels)
             self._places[agent] = np.full(self.spaces[agent].shape, next(power))
         for i in range(pairs):
             agent = f"pair_{i}"
-            self.spaces[agent] = _box(4) if self._scored else spaces.MultiDiscrete([3, levels])
+            self.spaces[agent] = unit_box(4) if self._scored else spaces.MultiDiscrete([3, levels])
             self._places[agent] = np.array([*range(width * i, width * (i + 1)), next(power)])
 
     def join(self, actions: Mapping[str, Any]) -> Floats:
@@ -42,11 +42,11 @@ class JointActions:
         for agent, places in self._places.items():
             name = f"actions[{agent!r}]"
             if self._scored:
-                joint[places] = _shaped(name, actions[agent], places.shape)
+                joint[places] = shaped_floats(name, actions[agent], places.shape)
             else:
                 space = self.spaces[agent]
                 counts = space.nvec if places.ndim else space.n
-                joint[places] = _choices(name, actions[agent], places.shape, counts)
+                joint[places] = checked_choices(name, actions[agent], places.shape, counts)
         if not np.isfinite(joint).all():
             for agent, places in self._places.items():
                 require(f"actions[{agent!r}]", joint[places], np.isfinite(joint[places]), "finite")

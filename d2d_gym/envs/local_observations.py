@@ -10,14 +10,14 @@ from ..kernels import kernel
 from ..radio.packed import FACTS, Cell, Floats
 from ..radio.physics import first_pair, from_mbs, link_count, to_mbs
 from .observations import (
-    _DISTANCE_SLOPE,
-    _SNR_SLOPE,
     DISTANCE_CENTRE_M,
+    DISTANCE_SLOPE,
     LIMIT,
     RATE_UNIT,
     SNR_CENTRE_DB,
+    SNR_SLOPE,
     SNR_UNIT_DB,
-    _scaled_log,
+    scaled_log,
 )
 
 OWN, TO_MBS, FROM_MBS, CUE, MOST_HEARD, ALL_HEARD, MOST_CAUSED, ALL_CAUSED = range(8)
@@ -58,11 +58,11 @@ def observe_links(
         row[KIND + (0 if link == 0 else 1 if link < first else 2)] = 1.0
         if link >= first:
             distance = block[FACTS, link] / DISTANCE_CENTRE_M
-            row[DISTANCE] = _scaled_log(distance, _DISTANCE_SLOPE, 0.0)
+            row[DISTANCE] = scaled_log(distance, DISTANCE_SLOPE, 0.0)
             if last_modes[link] >= 0:
                 row[LAST_MODE + int(last_modes[link])] = 1.0
 
 
 @kernel
 def _scaled_snr(snr: float) -> float:
-    return _scaled_log(snr, _SNR_SLOPE, SNR_CENTRE_DB / SNR_UNIT_DB)
+    return scaled_log(snr, SNR_SLOPE, SNR_CENTRE_DB / SNR_UNIT_DB)

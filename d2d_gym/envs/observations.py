@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -21,8 +22,8 @@ RATE_UNIT = 10.0
 LIMIT = 7.0
 
 _HALF_ROOT_TWO_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_SNR_SLOPE = 10 / math.log(10) / SNR_UNIT_DB
-_DISTANCE_SLOPE = DISTANCE_UNITS_PER_DECADE / math.log(10)
+SNR_SLOPE = 10 / math.log(10) / SNR_UNIT_DB
+DISTANCE_SLOPE = DISTANCE_UNITS_PER_DECADE / math.log(10)
 
 
 def has_memory(scenario: Scenario) -> bool:
@@ -35,7 +36,7 @@ def has_memory(scenario: Scenario) -> bool:
     )
 
 
-def observation_space(scenario: Scenario) -> spaces.Box:
+def observation_space(scenario: Scenario) -> spaces.Box[Any]:
     """Return the space: SNRs, distances, the resources, and perhaps the last modes and rates."""
     n, pairs = scenario.links, scenario.pairs
     bounds = [(-LIMIT, LIMIT)] * (n * n + n + pairs) + [(0.0, 1.0)]
@@ -53,10 +54,10 @@ def observe(
     n, i = link_count(cell), 0
     for t in range(n + 1):
         for r in range(n):
-            out[i] = _scaled_log(block[t, r], _SNR_SLOPE, SNR_CENTRE_DB / SNR_UNIT_DB)
+            out[i] = scaled_log(block[t, r], SNR_SLOPE, SNR_CENTRE_DB / SNR_UNIT_DB)
             i += 1
     for pair in range(first_pair(cell), n):
-        out[i] = _scaled_log(block[FACTS, pair] / DISTANCE_CENTRE_M, _DISTANCE_SLOPE, 0.0)
+        out[i] = scaled_log(block[FACTS, pair] / DISTANCE_CENTRE_M, DISTANCE_SLOPE, 0.0)
         i += 1
     out[i] = block[FACTS, 0] / (n - first_pair(cell))
     i += 1
@@ -70,7 +71,7 @@ def observe(
 
 
 @kernel
-def _scaled_log(value: float, slope: float, shift: float) -> float:
+def scaled_log(value: float, slope: float, shift: float) -> float:
     """Return slope ln(value) - shift, clipped.
 
     The logarithm is good to float32, from the number's exponent and a short series. The C

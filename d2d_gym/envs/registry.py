@@ -86,19 +86,24 @@ def find_spec(env_id: str) -> EnvSpec:
         except (ImportError, TypeError) as error:
             raise InputError(f"Cannot import {module!r} for the ID {env_id!r}: {error}.") from None
     if name not in gym.registry:
-        error = unknown("environment ID", name, registered_ids())
+        nearest = unknown("environment ID", name, registered_ids())
         raise InputError(
-            f"{error} An ID of your own is 'module:ID', for the module that registers it."
+            f"{nearest} An ID of your own is 'module:ID', for the module that registers it."
         )
     return gym.registry[name]
 
 
 def is_plain(spec: EnvSpec) -> bool:
     """Tell whether an ID is `D2DEnv` itself, with no subclass or wrapper to respect."""
-    creator = spec.entry_point
+    creator: Any = spec.entry_point
     if isinstance(creator, str):
         creator = load_env_creator(creator)
     return creator is D2DEnv and not spec.additional_wrappers
+
+
+def spec_keywords(spec: EnvSpec) -> dict[str, Any]:
+    """Return the keywords that make an ID's `D2DVectorEnv`."""
+    return {"max_episode_steps": spec.max_episode_steps, **spec.kwargs}
 
 
 def make_env(env_id: str, **keywords: Any) -> gym.Env[Any, Any]:

@@ -91,4 +91,6 @@ def _outline(space: spaces.Space[Any]) -> str:
         return f"Box{space.shape}"
     if isinstance(space, spaces.MultiDiscrete):
         return f"MultiDiscrete({np.asarray(space.nvec).tolist()})"
+    if isinstance(space, spaces.Dict):
+        return str({key: _outline(part) for key, part in space.items()})
     return str(space)

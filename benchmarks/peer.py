@@ -1,0 +1,44 @@
+"""Time a peer environment in its own interpreter: one rate printed for each line read."""
+
+import sys
+import time
+
+
+def gym_d2d(config, steps):
+    import gym
+    import gym_d2d  # noqa: F401
+
+    env = gym.make("D2DEnv-v0", env_config=config)
+    agents = list(env.reset())
+    actions = [{name: env.action_space[name[:3]].sample() for name in agents} for _ in range(steps)]
+    return env, actions, lambda result: result[2]["__all__"]
+
+
+def mobile_env():
+    import gymnasium
+    import mobile_env  # noqa: F401
+
+    env = gymnasium.make("mobile-small-central-v0")
+    env.reset(seed=0)
+    return env, [env.action_space.sample() for _ in range(100)], lambda result: any(result[2:4])
+
+
+PEERS = {
+    "gym-d2d-1": lambda: gym_d2d({"num_cues": 1, "num_due_pairs": 1, "num_rbs": 1}, 2000),
+    "gym-d2d-25": lambda: gym_d2d({}, 100),
+    "mobile-env": mobile_env,
+}
+
+
+def main():
+    env, actions, ended = PEERS[sys.argv[1]]()
+    for _ in sys.stdin:
+        start = time.perf_counter()
+        for action in actions:
+            if ended(env.step(action)):
+                env.reset()
+        print(len(actions) / (time.perf_counter() - start), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,48 @@
+"""Every example and the README's code run, and print what they should. .ci/rllib runs RLlib's."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+CHECKS = {
+    "first_loop": lambda v: 0 < v["random"] < v["paper"],
+    "train_sb3": lambda v: v["ppo"] > v["random"] + 0.2,
+    "own_policy": lambda v: 0 < v["mine"] < v["mine+shield"] < 1,
+    "own_id": lambda v: v["actions"] == 3 and 0 < v["paper"] < 1,
+    "own_layout": lambda v: 0 < v["paper"] < v["best-mode"] < 1,
+    "own_path_loss": lambda v: 0 < v["paper"] < v["best-mode"] < 1,
+    "own_objective": lambda v: 0 < v["paper"] < v["best-mode"] <= 1,
+    "replay": lambda v: v["simulated"] == v["replayed"] != 0,
+}
+
+
+def output_of(*words, cwd):
+    done = subprocess.run([sys.executable, *words], cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_no_example_is_left_out():
+    assert {path.stem for path in (ROOT / "examples").glob("*.py")} == {*CHECKS, "train_rllib"}
+
+
+@pytest.mark.parametrize("name", CHECKS)
+def test_an_example(name, tmp_path):
+    output = output_of(ROOT / "examples" / f"{name}.py", "50000", cwd=tmp_path)
+    values = {key: float(value) for key, value in re.findall(r"(?m)^(\S+): (-?[\d.]+)", output)}
+    assert CHECKS[name](values), output
+
+
+def test_the_readmes_code_prints_what_its_comment_says(tmp_path):
+    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    assert output_of("-c", code, cwd=tmp_path).strip() == code.rpartition("# ")[2].strip()
+
+
+def test_links_between_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"

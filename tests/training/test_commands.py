@@ -1,0 +1,99 @@
+import json
+import sys
+
+import pytest
+
+import d2d_gym
+from d2d_agents.cli import main
+from d2d_agents.commands.options import DEFAULT_EPISODES
+from d2d_gym.evaluation.protocol import EPISODES
+from independent import IDS
+
+
+def run(capsys, *words):
+    try:
+        status = main([str(word) for word in words])
+    except SystemExit as stop:
+        status = stop.code
+    return status, *capsys.readouterr()
+
+
+def test_compare_prints_json_that_equals_evaluate(capsys):
+    words = ["--policy", "paper", "--policy", "random+shield", "--episodes", 4, "--seed", 2]
+    status, out, _ = run(capsys, "compare", *words, "--json")
+    expected = d2d_gym.compare(["paper", "random+shield"], episodes=4, seed=2)
+    assert status == 0 and json.loads(out) == [result.to_dict() for result in expected]
+    keys = {
+        "policy",
+        "score",
+        "score_interval",
+        "vs_paper",
+        "qos_rate",
+        "mean_utility",
+        "mode_shares",
+    }
+    assert json.loads(out)[0].keys() >= keys
+    assert DEFAULT_EPISODES == EPISODES
+
+
+def test_compare_takes_a_runs_own_environment_and_writes_a_report(capsys, small_run, tmp_path):
+    words = ["--policy", small_run.folder, f"{small_run.folder}+shield", "--episodes", 3]
+    status, out, _ = run(capsys, "compare", *words, "--out", tmp_path)
+    assert status == 0 and f"{small_run.results[0].score:.3f}" in out.splitlines()[1]
+    assert "+shield" in (tmp_path / "report.html").read_text()
+    assert "never overwritten" in run(capsys, "compare", *words, "--out", tmp_path)[2]
+
+
+def test_train_takes_a_users_id_and_settings(capsys, tmp_path, monkeypatch):
+    module = "import d2d_gym\nd2d_gym.register('Lab/Quiet-v0', scenario={'mbs_power_dbm': 37})\n"
+    (tmp_path / "lab_ids.py").write_text(module)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    words = ["--env", "lab_ids:Lab/Quiet-v0", "--steps", "1e3", "--episodes", 2, "--out", "r"]
+    status, out, errors = run(capsys, "train", *words, "--set", "envs=64", "--set", "layers=[8]")
+    assert status == 0 and "training" in errors
+    assert [line.split()[0] for line in out.splitlines()[1:6]] == [
+        "ppo",
+        "paper",
+        "best-mode",
+        "optimal",
+        "random",
+    ]
+    record = json.loads((tmp_path / "r" / "run.json").read_text())
+    assert record["env"]["keywords"]["scenario"]["mbs_power_dbm"] == 37
+    assert record["settings"]["layers"] == [8]
+
+
+def test_train_without_torch_says_what_to_install(capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    status, _, errors = run(capsys, "train")
+    assert status == 2 and "d2d-gym[train]" in errors
+
+
+def test_list_shows_every_id_and_prints_presets_that_load(capsys, tmp_path):
+    assert all(env_id in run(capsys, "list")[1] for env_id in IDS)
+    (tmp_path / "mine.toml").write_text(run(capsys, "list", "--preset", "mobile")[1])
+    assert d2d_gym.load_scenario(tmp_path / "mine.toml") == d2d_gym.load_scenario("mobile")
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["comapre"], "Did you mean 'compare'"),
+        (["compare", "--polcy", "paper"], "Did you mean '--policy'"),
+        (["compare", "--policy", "optimum"], "Did you mean 'optimal'"),
+        (["compare", "--policy", "runs/none"], "no run folder 'runs/none'"),
+        (["compare", "--env", "D2D/Twotier-v0"], "Did you mean 'D2D/TwoTier-v0'"),
+        (["compare", "--env", "nowhere:Lab/X-v0"], "Cannot import 'nowhere'"),
+        (["compare", "--env", "D2D/Mobile-v0", "--policy", "pretrained"], "was made for"),
+        (["compare", "--env", "D2D/MultiPair-v0", "--policy", "optimal"], "not certified"),
+        (["compare", "--episodes", "-3"], "-3"),
+        (["compare", "--seed", "-3"], "-3"),
+        (["compare", "--scenario", "none.toml"], "none.toml"),
+        (["train", "--set", "gamma"], "KEY=VALUE"),
+        (["train", "--resume"], "run folder"),
+    ],
+)
+def test_bad_input_gets_one_message_and_no_output(capsys, words, message):
+    status, out, errors = run(capsys, *words)
+    assert (status, out) == (2, "") and message in errors and "Traceback" not in errors
