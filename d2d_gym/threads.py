@@ -1,7 +1,8 @@
 """Spread a kernel over a batch on all cores.
 
-Rows are independent, so results do not depend on the thread count. The pool is plain Python threads
-around kernels that release the GIL: unlike OpenMP, it survives `fork` and leaves torch's pool alone.
+Rows are independent, so results do not depend on the thread count. The pool is plain Python
+threads around kernels that release the GIL. Unlike OpenMP, it survives `fork` and leaves torch's
+pool alone.
 """
 
 from __future__ import annotations

@@ -85,12 +85,12 @@ class Engine:
     def start(self, rows: Ints, seeds: Sequence[int | None]) -> None:
         """Begin new episodes, which draw from `rngs`. `seeds` only picks a trace's episodes."""
         rngs = [self.rngs[row] for row in rows.tolist()]
+        self.started = False  # Until the refill is through: a user's function may fail halfway.
         self.clocks[rows, LENGTH] = self.source.start(rows, rngs, seeds, self.clocks[rows, PLAYED])
         self.clocks[rows, PLAYED] = 0
         self.last_modes[rows] = self._reference_modes[rows] = -1
         self.results[rows] = 0
         self._refill(rows)
-        self.started = True
 
     def decode(self, actions: Any, batch: tuple[int, ...], shield: bool = False) -> Floats:
         """Return the plans for actions or an Allocation of this batch shape. No state changes."""
@@ -127,6 +127,7 @@ class Engine:
             self.seen,
             self.observations,
         ):
+            self.started = False
             rows = np.flatnonzero(self.clocks[:, CURSOR] == len(self._true))
             self._before[:, rows] = self._true[-1, rows], self._seen[-1, rows]
             self._refill(rows)
@@ -140,7 +141,7 @@ class Engine:
         task.interface.fill(seen, plans)
         credit = task.problem.price(true, plans, np.tile(self.last_modes, (tries, 1)))[:, CREDIT]
         reference = self._reference[cursor, np.arange(self.count), CREDIT]
-        return np.asarray(credit.reshape(tries, self.count) - reference) / REWARD_UNIT
+        return np.asarray((credit.reshape(tries, self.count) - reference) / REWARD_UNIT)
 
     def true_blocks(self) -> Floats:
         """Return the true blocks about to be decided, (count, n + 2, n)."""
@@ -180,14 +181,14 @@ class Engine:
             modes = None if free else self._reference_modes[group]
             plans = self.reference((true if knows_all else seen).reshape(-1, *block_shape))
             outcomes = self.task.problem.price(true.reshape(-1, *block_shape), plans, modes)
-            self._reference[:, run] = outcomes.reshape(len(group), length, -1).swapaxes(0, 1)[
-                ..., :2
-            ]
+            by_time = outcomes.reshape(len(group), length, -1).swapaxes(0, 1)
+            self._reference[:, run] = by_time[..., : CREDIT + 1]
             if modes is not None:
                 self._reference_modes[group] = modes
         self.clocks[rows, CURSOR] = 0
         state = (self._seen, self.last_modes, self.results, self.seen, self.observations)
         _show_first(self.task.problem.cell, rows, *state)
+        self.started = True
 
 
 @kernel
