@@ -37,7 +37,12 @@ class EnginePlayer:
     """Plays on the batched engine. Baselines decide plans directly, through no action space."""
 
     def __init__(
-        self, entry: Entry, baseline: Baseline | None, task: Task, seeds: range, batched: bool
+        self,
+        entry: Entry,
+        baseline: Baseline | None,
+        task: Task,
+        seeds: range,
+        batched: bool | None,
     ) -> None:
         self.engine = started_engine(task, seeds)
         self._entry = entry
@@ -70,7 +75,11 @@ class WrappedPlayer:
     """Plays on single environments, for an ID whose subclass or wrappers must take part."""
 
     def __init__(
-        self, entry: Entry, make: Callable[[], gym.Env[Any, Any]], seeds: range, batched: bool
+        self,
+        entry: Entry,
+        make: Callable[[], gym.Env[Any, Any]],
+        seeds: range,
+        batched: bool | None,
     ) -> None:
         maker = (lambda: QoSShield(make())) if entry.shield else make
         self._envs = envs = gym.vector.SyncVectorEnv([maker] * len(seeds))

@@ -49,9 +49,10 @@ class Actor:
         entry: Entry,
         observation_space: spaces.Space[Any],
         action_space: spaces.Space[Any],
-        batched: bool,
+        batched: bool | None,
     ) -> None:
         self._policy, self._batched, self._state = entry.policy, batched, None
+        self._action_space = action_space
         for kind, space in (("observation", observation_space), ("action", action_space)):
             own = getattr(entry.policy, f"{kind}_space", space)
             if isinstance(own, spaces.Space) and _outline(own) != _outline(space):
@@ -73,16 +74,33 @@ class Actor:
             )
             actions, self._state = result if isinstance(result, tuple) else (result, None)
             return actions
+        if self._batched is None:
+            self._batched = self._takes_batches(observations)
         if self._batched:
             return self._policy(observations)
-        try:
-            actions = [self._policy(observation) for observation in observations]
-        except (IndexError, ValueError) as error:
-            error.add_note("It got one observation. If it takes a batch, pass batched=True.")
-            raise
+        actions = [self._policy(observation) for observation in observations]
         if isinstance(actions[0], Mapping):
             return {key: [action[key] for action in actions] for key in actions[0]}
         return actions
+
+    def _takes_batches(self, observations: Any) -> bool:
+        """Tell whether a function is for batches: it fails on one observation, but not on all."""
+        try:
+            if _has_shape(self._policy(observations[0].copy()), self._action_space, ()):
+                return False
+        except (IndexError, ValueError, RuntimeError):
+            pass
+        try:
+            actions = self._policy(observations.copy())
+        except Exception:  # The call on one observation will raise its own, plainer error.
+            return False
+        return _has_shape(actions, self._action_space, (len(observations),))
+
+
+def _has_shape(action: Any, space: spaces.Space[Any], batch: tuple[int, ...]) -> bool:
+    if isinstance(space, spaces.Dict):
+        return isinstance(action, Mapping) and _has_shape(action.get("mode"), space["mode"], batch)
+    return bool(np.shape(action) == batch + (space.shape or ()))
 
 
 def _outline(space: spaces.Space[Any]) -> str:

@@ -38,7 +38,7 @@ def evaluate(
     episodes: int = EPISODES,
     seed: int = 0,
     shield: bool = False,
-    batched: bool = False,
+    batched: bool | None = None,
     progress: bool = False,
     **keywords: Any,
 ) -> Evaluation:
@@ -52,7 +52,8 @@ def evaluate(
         episodes: how many; with a trace, at most those that it has.
         seed: which set of evaluation episodes. None of them overlaps a training seed's.
         shield: put the QoS shield behind the policy.
-        batched: the function takes a batch of observations, (episodes, size), which is faster.
+        batched: whether the function takes a batch of observations, (episodes, size), which is
+            faster. By default it gets one at a time, unless a trial shows that it needs a batch.
         progress: show a progress bar on standard error.
     """
     entry = make_entry(policy, shield=shield)
@@ -66,7 +67,7 @@ def compare(
     *,
     episodes: int = EPISODES,
     seed: int = 0,
-    batched: bool = False,
+    batched: bool | None = None,
     sample_blocks: int = 0,
     progress: bool = False,
     **keywords: Any,
@@ -88,13 +89,20 @@ def compare(
 class Contest:
     """An environment on which policies and the ceiling play the same episodes in step."""
 
-    def __init__(self, env_id: str, keywords: Mapping[str, Any], batched: bool = False) -> None:
+    def __init__(
+        self, env_id: str, keywords: Mapping[str, Any], batched: bool | None = None
+    ) -> None:
         self._make = partial(make_env, env_id, **keywords)
         self._plain, self._batched = is_plain(find_spec(env_id)), batched
         env = self._make()
         self.steps = (env.spec and env.spec.max_episode_steps) or EPISODE_BLOCKS
         self.task: Task = copy.copy(cast(D2DEnv, env.unwrapped)._task)
         self.most_episodes = MAX_EPISODES
+        imperfect = Engine(self.task, 1, with_reference=False).source.imperfect
+        self._label = ceiling_label(self.task.problem, imperfect)
+        # These baselines are the ceiling's own play, which need not be computed twice.
+        knows_more = imperfect or self.task.scenario.switching_cost > 0
+        self._at_ceiling = ("optimal",) if knows_more else ("optimal", "mode-search")
         trace = self.task.trace
         if trace is not None:
             if trace.episode is None and self._plain:
@@ -124,9 +132,10 @@ class Contest:
                 "No allocation has any utility in any block, so there is nothing to score "
                 "against. Lower the scenario's minimums, or check its powers and distances."
             )
-        label = ceiling_label(self.task.problem, Engine(self.task, 1, False).source.imperfect)
         return [
-            summarise(entry.name, totals[i], totals[-1], totals[-2], label, _joined(samples[i]))
+            summarise(
+                entry.name, totals[i], totals[-1], totals[-2], self._label, _joined(samples[i])
+            )
             for i, entry in enumerate(entries)
         ]
 
@@ -141,21 +150,15 @@ class Contest:
     def _baseline(self, entry: Entry, seed: int) -> Baseline | None:
         if not isinstance(entry.policy, str):
             return None
+        # Just below the episodes' seeds, so that `random` does not draw the channels' numbers.
         return Baseline(entry.policy, self.task.problem, seed - 1)
 
     def _player(self, entry: Entry, baseline: Baseline | None, seeds: range) -> Player | None:
-        """Return None for `optimal`, which is the ceiling's own play."""
-        if baseline is not None and baseline.name == "optimal":
-            return None
-        if baseline is not None and baseline.name == "mode-search" and self._memoryless():
+        if baseline is not None and baseline.name in self._at_ceiling:
             return None
         if baseline is None and not self._plain:
             return WrappedPlayer(entry, self._make, seeds, self._batched)
         return EnginePlayer(entry, baseline, self.task, seeds, self._batched)
-
-    def _memoryless(self) -> bool:
-        imperfect = Engine(self.task, 1, False).source.imperfect
-        return not imperfect and self.task.scenario.switching_cost == 0
 
     def _play(
         self,

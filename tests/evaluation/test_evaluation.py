@@ -56,9 +56,13 @@ def test_a_score_is_what_a_plain_loop_earns(scenario):
         episodes=3,
         seed=4,
         scenario=scenario,
-        batched=True,
     )
     assert batch.score == result.score
+
+
+def test_a_functions_own_error_comes_through():
+    with pytest.raises(IndexError, match="index 99"):
+        evaluate(lambda observation: observation[99], episodes=2)
 
 
 def test_the_upper_bound_is_the_best_sequence_of_modes():
