@@ -15,6 +15,9 @@ import numba
 from numba.core.compiler_lock import global_compiler_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True}
 
 _digests: dict[str, str] = {}
 
@@ -32,13 +35,19 @@ def allocating_kernel(function: Function) -> Function:
     return _compile(function, counted=True)
 
 
+def bound(function: Callable[..., Result], *arguments: object) -> Callable[[], Result]:
+    """Return a call of a kernel on fixed arguments, which skips finding their types each time."""
+    if hasattr(function, "compile"):
+        function = function.compile(tuple(map(numba.typeof, arguments)))
+    return functools.partial(function, *arguments)
+
+
 def _compile(function: Function, counted: bool) -> Function:
     root, previous = _cache_root(), numba.config.CACHE_DIR
     if root is not None:
         numba.config.CACHE_DIR = str(root / _digest(function))
     try:
-        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": counted}
-        dispatcher = numba.njit(cache=root is not None, **options)(function)
+        dispatcher = numba.njit(cache=root is not None, _nrt=counted, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = previous
     if dispatcher is not function:

@@ -64,6 +64,8 @@ def framework_batch(
     choose_mode: bool,
 ) -> None:
     """Run the paper's solvers, for the mode that its rule picks or for the mode in each plan."""
+    if blocks.shape[2] != 3:  # Never: it tells the compiler the length of vertex search's loops.
+        return
     cell, weights, min_sinr = cells[0], work[-1], work[-2]
     for link in range(link_count(cell)):
         weights[link], min_sinr[link] = 1.0, cell.min_sinr[link]

@@ -47,11 +47,11 @@ class Interface:
         self._links = n = problem.scenario.links
         self._pairs = pairs = problem.scenario.pairs
         many = problem.scenario.multi_pair
-        self._scored = name in ("powers", "full")
+        self.scored = name in ("powers", "full")
         self._mode_shape = (pairs,) if many else ()
         modes = spaces.MultiDiscrete([3] * pairs) if many else spaces.Discrete(3)
         self.space: spaces.Space[Any]
-        if self._scored:
+        if self.scored:
             self.space = unit_box(3 * pairs + n + (n + pairs if name == "full" else 0))
         elif name == "levels":
             self.space = spaces.MultiDiscrete([3] * pairs + [levels] * n)
@@ -68,16 +68,16 @@ class Interface:
 
     def read(self, actions: Any, batch: tuple[int, ...], seen: Floats, plans: Floats) -> None:
         """Write what actions of this batch shape ask for into `plans`, (rows, 4, n)."""
-        if not self._scored:
+        if not self.scored:
             numbers = self._discrete_numbers(actions, batch)
         else:
             numbers = shaped_floats("action", actions, batch + self._shape)
         if len(self._rows) != len(plans):
             self._rows = np.empty((len(plans), numbers.shape[-1]))
         self._rows[...] = numbers if len(batch) < 2 else numbers.reshape(self._rows.shape)
-        if not _read_rows(self._problem.cell, self._rows, self._scored, seen, plans):
-            shown = numbers if self._scored else numbers[..., self._pairs :]
-            require("action" if self._scored else "powers", shown, np.isfinite(shown), "finite")
+        if not _read_rows(self._problem.cell, self._rows, self.scored, seen, plans):
+            shown = numbers if self.scored else numbers[..., self._pairs :]
+            require("action" if self.scored else "powers", shown, np.isfinite(shown), "finite")
 
     def fill(self, seen: Floats, plans: Floats) -> None:
         """Let the solvers decide, from the CSI that the agent saw, what the action left open."""
@@ -176,24 +176,29 @@ def checked_choices(name: str, value: Any, shape: tuple[int, ...], counts: Any) 
 
 @kernel
 def _read_rows(cells: Cell, rows: Floats, scored: bool, seen: Floats, plans: Floats) -> bool:
-    """Decode rows of numbers, which it clips in place; return False if one is not finite."""
-    cell = cells[0]
+    """Decode rows of numbers; return False if one is not finite."""
+    for i in range(len(rows)):
+        for j in range(rows.shape[1]):
+            if not math.isfinite(rows[i, j]):
+                return False
+        read_row(cells[0], rows[i], scored, seen[i, FACTS, 0], plans[i])
+    return True
+
+
+@kernel
+def read_row(cell: Cell, row: Floats, scored: bool, resources: float, plan: Floats) -> None:
+    """Write what a row of finite numbers asks for. It clips them in place."""
     n, pairs = link_count(cell), link_count(cell) - first_pair(cell)
     first_power = 3 * pairs if scored else pairs
-    for i in range(len(rows)):
-        row, plan = rows[i], plans[i]
-        for j in range(0 if scored else pairs, len(row)):
-            if not math.isfinite(row[j]):
-                return False
-            row[j] = min(max(row[j], -1.0), 1.0)
-        for link in range(n):
-            level = row[first_power + link] if len(row) > first_power else 1.0
-            plan[POWER, link] = math.exp(_NEPERS_PER_UNIT * (level - 1.0))
-            plan[MODE, link], plan[TIME, link] = 0.0, 0.5
-        _read_modes(cell, row, scored, seen[i, FACTS, 0], plan)
-        if len(row) > first_power + n:
-            _read_shares(cell, row[first_power + n :], plan)
-    return True
+    for j in range(0 if scored else pairs, len(row)):
+        row[j] = min(max(row[j], -1.0), 1.0)
+    for link in range(n):
+        level = row[first_power + link] if len(row) > first_power else 1.0
+        plan[POWER, link] = math.exp(_NEPERS_PER_UNIT * (level - 1.0))
+        plan[MODE, link], plan[TIME, link] = 0.0, 0.5
+    _read_modes(cell, row, scored, resources, plan)
+    if len(row) > first_power + n:
+        _read_shares(cell, row[first_power + n :], plan)
 
 
 @kernel

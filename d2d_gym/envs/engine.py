@@ -6,34 +6,39 @@ chunk at a time. A step only prices a plan and moves on.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from numpy.typing import NDArray
 
 from ..baselines.catalogue import Baseline
 from ..baselines.shield import shield_plans
 from ..errors import InputError, whole_number
-from ..kernels import kernel
+from ..kernels import bound
 from ..radio.allocation import Allocation, pack_allocation
-from ..radio.packed import CREDIT, POWER, RATES, UTILITY, Bools, Cell, Floats, Ints
-from ..radio.physics import charge_switching, link_count, price_plan
+from ..radio.packed import CREDIT, POWER, RATES, Bools, Floats, Ints
 from ..radio.simulation import EPISODE_BLOCKS, Simulator, Source
 from ..radio.trace import Replay
-from ..solvers.region import copy_powers
-from .observations import observe
+from ..threads import THREADED_US
+from .stepping import (
+    CHUNK_USED_UP,
+    CURSOR,
+    LENGTH,
+    LINK_US,
+    NOT_FINITE,
+    PLAYED,
+    REFERENCE_UTILITY,
+    REWARD_UNIT,
+    play_batch,
+    play_on_all_cores,
+    show_first,
+)
 from .task import Task
 
 MAX_ENVS = 65_536
 MAX_BUFFER_BYTES = 8 * 10**9
-REWARD_UNIT = 10.0
-
-# A result is an outcome with two more entries.
-REFERENCE_UTILITY, REWARD = -2, -1
-# Columns of `clocks`: the place in the chunk, the blocks played, the most that the source has.
-CURSOR, PLAYED, LENGTH = range(3)
 
 _GROUP_VALUES = 200_000  # Chunks are drawn for this many numbers at a time, to stay in cache.
 
@@ -73,7 +78,6 @@ class Engine:
         self._reference = np.zeros((*shape[:2], 2))  # Utility and credit.
         self._reference_modes = np.full((count, n), -1.0)
         self._before = np.zeros((2, count, n + 2, n))  # The block before the chunk, true and seen.
-        self._all = np.ones(count, dtype=bool)
         self._plans = np.zeros((count, 4, n))
         self.clocks = np.zeros((count, 3), dtype=np.int64)
         self.seen = np.zeros((count, n + 2, n))
@@ -81,6 +85,16 @@ class Engine:
         self.last_plans = np.zeros((count, 4, n))
         self.results = np.zeros((count, RATES + n + 2))
         self.observations = np.zeros((count, *task.observation_space.shape), dtype=np.float32)
+
+        self._fused = (
+            task.interface.scored and not task.scenario.multi_pair and task.problem.custom is None
+        )
+        self._action_shape = task.interface.space.shape or ()
+        self._actions = np.zeros((count, *self._action_shape))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the bound calls, which would go on writing to this engine's arrays."""
+        return {key: value for key, value in vars(self).items() if not key.endswith("_call")}
 
     def start(self, rows: Ints, seeds: Sequence[int | None]) -> None:
         """Begin new episodes, which draw from `rngs`. `seeds` only picks a trace's episodes."""
@@ -107,30 +121,59 @@ class Engine:
             task.interface.fill(self.seen, plans)
         return shield_plans(task.problem, self.seen, plans, asked) if shield else plans
 
+    def step(self, actions: Any, batch: tuple[int, ...], active: Bools | None = None) -> None:
+        """Decode actions and play them. One pair's float arrays take a single compiled call."""
+        if (
+            self._fused
+            and self.started
+            and type(actions) is np.ndarray
+            and actions.shape == batch + self._action_shape
+            and actions.dtype.kind == "f"
+        ):
+            self._actions[...] = actions
+            status = (self._fused_call if active is None else self._call(self._actions, active))()
+            if status == CHUNK_USED_UP:
+                self._renew()
+            if status != NOT_FINITE:
+                return
+        self.play(self.decode(actions, batch), active)
+
     def play(self, plans: Floats, active: Bools | None = None) -> None:
         """Price plans on the present blocks and move on, in every row or in the `active` ones."""
         problem = self.task.problem
         if problem.custom is not None:
             self.results[:, :REFERENCE_UTILITY] = problem.price(self.true_blocks(), plans)
-        if _play(
-            problem.cell,
-            self._all if active is None else active,
-            problem.custom is None,
-            plans,
-            self._true,
-            self._seen,
-            self._reference,
-            self.clocks,
-            self.last_modes,
-            self.last_plans,
-            self.results,
-            self.seen,
-            self.observations,
-        ):
-            self.started = False
-            rows = np.flatnonzero(self.clocks[:, CURSOR] == len(self._true))
-            self._before[:, rows] = self._true[-1, rows], self._seen[-1, rows]
-            self._refill(rows)
+        self.last_plans[...] = plans
+        if (self._plain_call if active is None else self._call(None, active))() == CHUNK_USED_UP:
+            self._renew()
+
+    @functools.cached_property
+    def _fused_call(self) -> Callable[[], int]:
+        return self._call(self._actions, None)
+
+    @functools.cached_property
+    def _plain_call(self) -> Callable[[], int]:
+        return self._call(None, None)
+
+    def _call(self, actions: Floats | None, active: Bools | None) -> Callable[[], int]:
+        """Return a call of `play_batch` on this engine's arrays."""
+        problem = self.task.problem
+        rows = np.ones(self.count, dtype=bool) if active is None else active
+        chunks = (self._true, self._seen, self._reference)
+        state = (self.clocks, self.last_modes, self.results, self.seen, self.observations)
+        choices = (actions, problem.custom is None, rows, self.last_plans)
+        arguments = (problem.cell, *choices, *chunks, *state)
+        if self.count * self.seen.shape[2] * LINK_US >= THREADED_US:
+            return functools.partial(play_on_all_cores, *arguments)
+        bind: Any = bound if active is None else functools.partial
+        return bind(play_batch, 0, self.count, problem.work, *arguments)  # type: ignore[no-any-return]
+
+    def _renew(self) -> None:
+        """Draw the next chunk of the rows that have played all of theirs."""
+        self.started = False
+        rows = np.flatnonzero(self.clocks[:, CURSOR] == len(self._true))
+        self._before[:, rows] = self._true[-1, rows], self._seen[-1, rows]
+        self._refill(rows)
 
     def preview(self, actions: Any, tries: int) -> Floats:
         """Return the rewards, (tries, count), that actions would earn now. No state changes."""
@@ -187,81 +230,5 @@ class Engine:
                 self._reference_modes[group] = modes
         self.clocks[rows, CURSOR] = 0
         state = (self._seen, self.last_modes, self.results, self.seen, self.observations)
-        _show_first(self.task.problem.cell, rows, *state)
+        show_first(self.task.problem.cell, rows, *state)
         self.started = True
-
-
-@kernel
-def _play(
-    cells: Cell,
-    active: Bools,
-    built_in: bool,
-    plans: Floats,
-    true: Floats,
-    seen: Floats,
-    reference: Floats,
-    clocks: Ints,
-    last_modes: Floats,
-    last_plans: Floats,
-    results: Floats,
-    present: Floats,
-    observations: NDArray[np.float32],
-) -> bool:
-    """Play one block of each active row; return whether some row's chunk is used up."""
-    cell, used_up = cells[0], False
-    for row in range(len(active)):
-        if not active[row]:
-            continue
-        cursor, plan, result = clocks[row, CURSOR], plans[row], results[row]
-        if built_in:
-            price_plan(cell, true[cursor, row], plan, result)
-        charge_switching(cell, plan, last_modes[row], result)
-        result[REFERENCE_UTILITY] = reference[cursor, row, UTILITY]
-        result[REWARD] = (result[CREDIT] - reference[cursor, row, CREDIT]) / REWARD_UNIT
-        for part in range(4):
-            copy_powers(plan[part], last_plans[row, part], link_count(cell))
-        clocks[row, CURSOR] += 1
-        clocks[row, PLAYED] += 1
-        if cursor + 1 == len(true):
-            used_up = True
-        else:
-            _show(
-                cell,
-                seen[cursor + 1, row],
-                last_modes[row],
-                result,
-                present[row],
-                observations[row],
-            )
-    return used_up
-
-
-@kernel
-def _show(
-    cell: Cell,
-    block: Floats,
-    last_modes: Floats,
-    result: Floats,
-    present: Floats,
-    observation: NDArray[np.float32],
-) -> None:
-    for part in range(link_count(cell) + 2):
-        copy_powers(block[part], present[part], link_count(cell))
-    observe(cell, block, last_modes, result[RATES:], observation)
-
-
-@kernel
-def _show_first(
-    cells: Cell,
-    rows: Ints,
-    seen: Floats,
-    last_modes: Floats,
-    results: Floats,
-    present: Floats,
-    observations: NDArray[np.float32],
-) -> None:
-    for i in range(len(rows)):
-        row = rows[i]
-        _show(
-            cells[0], seen[0, row], last_modes[row], results[row], present[row], observations[row]
-        )

@@ -9,7 +9,8 @@ from gymnasium.error import ResetNeeded
 from ..radio.layouts import Positions
 from ..radio.packed import QOS_MET, RATES, UTILITY, Floats
 from ..radio.scenario import Scenario
-from .engine import PLAYED, REFERENCE_UTILITY, Engine
+from .engine import Engine
+from .stepping import PLAYED, REFERENCE_UTILITY
 
 
 @dataclass(frozen=True)

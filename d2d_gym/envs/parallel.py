@@ -16,10 +16,10 @@ from ..radio.channel import Channel
 from ..radio.packed import CREDIT, QOS_MET, RATES, Floats
 from ..radio.scenario import Scenario
 from ..radio.simulation import EPISODE_BLOCKS
-from .engine import REFERENCE_UTILITY, REWARD, REWARD_UNIT
 from .joint_actions import SPLIT_INTERFACES, JointActions
 from .local_observations import LOCAL_SIZE, local_observation_space, observe_links
 from .single import D2DEnv, Observation
+from .stepping import REFERENCE_UTILITY, REWARD, REWARD_UNIT
 from .task import KEYWORDS
 
 REWARDS = ("team", "own")

@@ -15,8 +15,9 @@ from ..radio.packed import QOS_MET, RATES, SUM_RATE, UTILITY, Bools
 from ..radio.scenario import Scenario
 from ..radio.simulation import EPISODE_BLOCKS
 from ..radio.trace import Trace
-from .engine import LENGTH, PLAYED, REFERENCE_UTILITY, REWARD, Engine, chunk_length
+from .engine import Engine, chunk_length
 from .rendering import RENDER_FPS, Renderer
+from .stepping import LENGTH, PLAYED, REFERENCE_UTILITY, REWARD
 from .task import RENDER_MODES, Task
 
 Observation = NDArray[np.float32]
@@ -83,8 +84,7 @@ class D2DEnv(gym.Env[Observation, Any]):
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Decide one block. A bad action raises `InputError` and changes nothing."""
-        engine = self._engine
-        engine.play(engine.decode(action, ()))
+        self._engine.step(action, ())
         return self._answer()
 
     def _answer(self) -> tuple[Observation, float, bool, bool, dict[str, Any]]:

@@ -18,9 +18,10 @@ from ..radio.channel import Channel, unpack_channel
 from ..radio.packed import QOS_MET, RATES, SUM_RATE, UTILITY, Bools, Floats
 from ..radio.scenario import Scenario
 from ..radio.simulation import EPISODE_BLOCKS
-from .engine import LENGTH, PLAYED, REFERENCE_UTILITY, REWARD, Engine
+from .engine import Engine
 from .rendering import RENDER_FPS, Renderer
 from .single import Observation
+from .stepping import LENGTH, PLAYED, REFERENCE_UTILITY, REWARD
 from .task import RENDER_MODES, Task
 
 
@@ -97,13 +98,12 @@ class D2DVectorEnv(VectorEnv[Any, Any, Any]):
     def step(self, actions: Any) -> tuple[Observation, Floats, Bools, Bools, dict[str, Any]]:
         """Decide one block in each. A bad action raises `InputError` and changes nothing."""
         engine, waiting = self._engine, self._ended
-        plans = engine.decode(actions, (self.num_envs,))
         if not waiting.any():
-            engine.play(plans)
+            engine.step(actions, (self.num_envs,))
         elif self.autoreset_mode == AutoresetMode.DISABLED:
             raise ResetNeeded(f"Reset sub-environments {np.flatnonzero(waiting)} before step().")
         else:
-            engine.play(plans, ~waiting)
+            engine.step(actions, (self.num_envs,), ~waiting)
             engine.start(np.flatnonzero(waiting), ())
         rewards, infos = engine.results[:, REWARD].copy(), self._infos()
         self._ended = engine.clocks[:, PLAYED] >= np.minimum(engine.clocks[:, LENGTH], self._limit)

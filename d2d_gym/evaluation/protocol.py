@@ -12,9 +12,10 @@ import numpy as np
 from tqdm import tqdm
 
 from ..baselines.catalogue import Baseline
-from ..envs.engine import LENGTH, Engine
+from ..envs.engine import Engine
 from ..envs.registry import DEFAULT_ID, find_spec, is_plain, make_env
 from ..envs.single import D2DEnv
+from ..envs.stepping import LENGTH
 from ..envs.task import Task
 from ..errors import InputError, whole_number
 from ..radio.packed import FACTS, Floats

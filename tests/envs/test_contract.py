@@ -149,6 +149,15 @@ def test_a_bad_action_changes_nothing(env_id, vector):
     assert_same(rollout(env, 100), rollout(twin, 100))
 
 
+def test_a_list_is_the_same_action_as_an_array(env_id):
+    env, twin = gym.make(env_id), gym.make(env_id)
+    assert_same(env.reset(seed=0), twin.reset(seed=0))
+    env.action_space.seed(0)
+    for _ in range(100):
+        action = env.action_space.sample()
+        assert_same(env.step(action), twin.step(action.tolist()))
+
+
 def test_it_renders(env_id):
     env = gym.make(env_id, render_mode="rgb_array")
     env.reset(seed=0)

@@ -38,6 +38,23 @@ def test_results_do_not_depend_on_the_thread_count(monkeypatch):
     model.assert_same(results[0], results[2])
 
 
+@pytest.mark.parametrize("env_id", ["D2D/TwoTier-v0", "D2D/ModeSelection-v0"])
+def test_a_threaded_step_equals_a_small_one_and_refuses_nan_whole(env_id, monkeypatch):
+    monkeypatch.setenv("D2D_GYM_THREADS", "3")
+    big, small = (gym.make_vec(env_id, n, reference=None, max_episode_steps=104) for n in (4000, 5))
+    big.reset(seed=0)
+    small.reset(seed=3995)
+    big.action_space.seed(0)
+    actions = big.action_space.sample()
+    bad = actions.astype(float)
+    bad.flat[-1] = np.nan
+    with pytest.raises(d2d_gym.InputError, match="nan"):
+        big.step(bad)
+    for _ in range(107):
+        last_rows = tuple(part[-5:] for part in big.step(actions)[:4])
+        model.assert_same(last_rows, small.step(actions[-5:])[:4])
+
+
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("method", multiprocessing.get_all_start_methods()[:2])
 def test_threads_work_in_a_child_of_a_process_that_used_them(method, monkeypatch):
