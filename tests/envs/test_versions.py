@@ -1,0 +1,42 @@
+"""A released ID never changes. If this fails, the change needs a new -vN, with its own entry.
+
+The stored values are a record of the release. Other tests show that they are right.
+"""
+
+import json
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from independent import IDS
+
+STORED = json.loads((Path(__file__).parents[1] / "stored" / "environments.json").read_text())
+
+
+def fingerprint(env_id):
+    """Play past the first chunk of blocks and into a second episode."""
+    env, rng = gym.make(env_id, max_episode_steps=120), np.random.default_rng(0)
+    space, observations, rewards = env.action_space, [env.reset(seed=0)[0]], []
+    for _ in range(150):
+        if isinstance(space, gym.spaces.Box):
+            action = rng.uniform(-1, 1, space.shape)
+        else:
+            action = rng.integers(getattr(space, "nvec", None) if space.shape else space.n)
+        observation, reward, _, truncated, _ = env.step(action)
+        observations.append(env.reset()[0] if truncated else observation)
+        rewards.append(reward)
+    return {
+        "shapes": [list(env.observation_space.shape), list(space.shape)],
+        "mean_observation": np.mean(observations, axis=0, dtype=float).tolist(),
+        "rewards_by_30": np.reshape(rewards, (5, 30)).sum(axis=1).tolist(),
+    }
+
+
+@pytest.mark.parametrize("env_id", sorted({*IDS, *STORED}))
+def test_an_id_plays_as_it_did_when_released(env_id):
+    now, then = fingerprint(env_id), STORED[env_id]
+    assert now["shapes"] == then["shapes"]
+    np.testing.assert_allclose(now["mean_observation"], then["mean_observation"], atol=1e-5)
+    np.testing.assert_allclose(now["rewards_by_30"], then["rewards_by_30"], atol=1e-4)
