@@ -17,7 +17,7 @@ from numba.core.compiler_lock import global_compiler_lock
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 _digests: dict[str, str] = {}
 
@@ -47,7 +47,10 @@ def _compile(function: Function, counted: bool) -> Function:
     if root is not None:
         numba.config.CACHE_DIR = str(root / _digest(function))
     try:
-        dispatcher = numba.njit(cache=root is not None, _nrt=counted, **_OPTIONS)(function)
+        # Inlining saves a fifth of a step. Copies of the long solvers would only slow compiling.
+        inline = not counted and ".solvers." not in function.__module__
+        options = _OPTIONS | {"cache": root is not None, "_nrt": counted, "forceinline": inline}
+        dispatcher = numba.njit(**options)(function)
     finally:
         numba.config.CACHE_DIR = previous
     if dispatcher is not function:
