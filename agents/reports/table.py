@@ -38,9 +38,10 @@ def footnote(result: Evaluation) -> str:
         "upper bound": "that of an upper bound, which knows the true episode in advance",
         "best known": "that of the best known allocation, which is not certified",
     }[result.ceiling]
+    served = "are known to be servable" if result.ceiling == "best known" else "can be served"
     return (
         f"Score: total utility over {ceiling}; {result.episodes:,} episode(s), in which "
-        f"{result.servable:.1%} of the blocks can be served."
+        f"{result.servable:.1%} of the blocks {served}."
     )
 
 

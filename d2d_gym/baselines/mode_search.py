@@ -2,6 +2,7 @@
 
 Up to four pairs, every allowed combination of modes is tried. Beyond that, the search starts from
 the paper's modes and from a greedy choice, and changes one pair, or moves one resource, at a time.
+If neither start serves everyone, it looks further for modes that do.
 Powers come from a local search, so nothing here is certified.
 """
 
@@ -15,6 +16,7 @@ from ..kernels import allocating_kernel, kernel
 from ..radio.packed import (
     CREDIT,
     DEDICATED,
+    FACTS,
     MODE,
     POWER,
     QOS_MET,
@@ -28,7 +30,9 @@ from ..solvers.region import copy_powers, least_powers, repair, scale_to_cap
 from .many_pairs import can_serve, complete_plan, greedy_modes, shared_problem
 
 EXHAUSTIVE_PAIRS = 4
+SHIELD_PAIRS = 6  # Up to here the shield serves all that can be served, so this must too.
 _COARSE_NEPERS, _FINE_NEPERS = 0.5, 0.01
+_LOAD_ROUNDS = 16
 
 
 @kernel
@@ -47,13 +51,15 @@ def _search(cell: Cell, block: Floats, best: Floats, work: Floats) -> None:
     price_plan(cell, block, best, outcome)
     credit = outcome[CREDIT] if outcome[QOS_MET] else -1.0
     if n - first <= EXHAUSTIVE_PAIRS:
-        for combination in range(3 ** (n - first)):
-            for pair in range(n - first):
-                trial[MODE, first + pair] = combination // 3**pair % 3
-            credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
+        credit = _try_all(cell, block, trial, best, credit, work)
     else:
         credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
         if greedy_modes(cell, block, trial, work):
+            credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
+        if credit < 0 and n - first <= SHIELD_PAIRS:
+            credit = _try_all(cell, block, trial, best, credit, work)
+        elif credit < 0:
+            _relieve(cell, block, trial, work)
             credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
         before = -2.0
         while credit > before + 1e-3:
@@ -69,6 +75,59 @@ def _search(cell: Cell, block: Floats, best: Floats, work: Floats) -> None:
                         credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
     copy_powers(best[MODE], trial[MODE], n)
     _try(cell, block, trial, best, credit, _FINE_NEPERS, work)
+
+
+@allocating_kernel
+def _try_all(
+    cell: Cell, block: Floats, trial: Floats, best: Floats, credit: float, work: Floats
+) -> float:
+    """Try every combination of modes."""
+    pairs = link_count(cell) - first_pair(cell)
+    for combination in range(3**pairs):
+        for pair in range(pairs):
+            trial[MODE, first_pair(cell) + pair] = combination // 3**pair % 3
+        credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
+    return credit
+
+
+@allocating_kernel
+def _relieve(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
+    """From all pairs reusing, keep making the one change of mode that lowers the load most."""
+    for pair in range(first_pair(cell), link_count(cell)):
+        plan[MODE, pair] = REUSE
+    load = _load(cell, block, plan, work)
+    while not can_serve(cell, block, plan, work):
+        chosen, chosen_mode = -1, REUSE
+        for pair in range(first_pair(cell), link_count(cell)):
+            own = plan[MODE, pair]
+            for mode in range(3):
+                plan[MODE, pair] = mode
+                if mode != own and count_mode(cell, plan, DEDICATED) <= block[FACTS, 0]:
+                    trial = _load(cell, block, plan, work)
+                    if trial < load:
+                        load, chosen, chosen_mode = trial, pair, mode
+            plan[MODE, pair] = own
+        if chosen < 0:
+            return
+        plan[MODE, chosen] = chosen_mode
+
+
+@allocating_kernel
+def _load(cell: Cell, block: Floats, plan: Floats, work: Floats) -> float:
+    """Estimate by what factor the shared slice's minimum SINRs exceed the best common level.
+
+    This is power iteration for max-min SINR. Averaging in logs keeps two links from swinging.
+    """
+    links, snr, min_sinr = shared_problem(cell, block, plan, work)
+    powers, load = np.ones(len(links)), 0.0
+    for _ in range(_LOAD_ROUNDS):
+        load = 0.0
+        for link in range(len(links)):
+            lack = min_sinr[link] / max(link_sinr(snr, powers, link), 1e-100)
+            powers[link] *= math.sqrt(lack)
+            load = max(load, lack)
+        scale_to_cap(powers, len(links))
+    return load
 
 
 @allocating_kernel

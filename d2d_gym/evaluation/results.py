@@ -45,12 +45,12 @@ class Evaluation:
         score: its total utility over the ceiling's on the same blocks.
         score_interval: the 95% bootstrap interval over whole episodes; None for one episode.
         vs_paper: its total utility over `paper`'s; None if `paper` has none.
-        qos_rate: the share that it serves of the blocks that can be served.
+        qos_rate: the blocks that it serves over those that the ceiling serves.
         mean_utility: per block.
         mode_shares: the share of its decisions in each mode, by name.
         ceiling: what a score of 1 is: "optimal", "upper bound" or "best known".
         episodes: how many were played.
-        servable: the share of the blocks that can be served.
+        servable: the share of the blocks that the ceiling serves.
         sample: some blocks in detail, if they were asked for.
     """
 

@@ -8,6 +8,10 @@ from scipy.optimize import minimize
 import independent as model
 from d2d_gym import InputError, Mode, load_scenario, price, solvers
 from d2d_gym.baselines import decide
+from d2d_gym.baselines.framework import new_plans
+from d2d_gym.baselines.many_pairs import can_serve
+from d2d_gym.radio.channel import pack_channel
+from d2d_gym.radio.problem import Problem
 
 CELL = load_scenario("multi-pair")
 
@@ -92,6 +96,19 @@ def test_the_search_serves_whatever_some_modes_can():
     found = price(decide("mode-search", env.channel, env.scenario), env.channel, env.scenario)
     np.testing.assert_array_equal(found.qos_met, credit > env.scenario.min_rate.sum() - 1e-6)
     assert found.utility.sum() > credit[found.qos_met].sum()
+
+
+@pytest.mark.parametrize(("pairs", "share"), [(6, 1.0), (7, 0.98)])
+def test_beyond_four_pairs_the_search_serves_what_some_modes_can(pairs, share):
+    cell = CELL.replace(pairs=pairs)
+    channel, problem = model.channels(400, scenario=cell), Problem(cell)
+    found = price(decide("mode-search", channel, cell), channel, cell).qos_met
+    plans = new_plans(problem, 3**pairs, list(itertools.product(range(3), repeat=pairs)))
+    missed = sum(
+        any(can_serve(problem.cell[0], block, plan, problem.work) for plan in plans)
+        for block in pack_channel(channel, cell)[~found]
+    )
+    assert found.sum() >= share * (found.sum() + missed)
 
 
 def test_past_the_vertex_limit_the_paper_uses_the_geometric_program():
