@@ -69,11 +69,10 @@ def snr_scale(scenario: Scenario) -> Floats:
     to_mbs_dbm = per_link(
         scenario, scenario.cue_power_dbm, scenario.fap_power_dbm, scenario.dtx_power_dbm
     )
-    scale = np.empty((n + 2, n))
+    scale = np.ones((n + 2, n))
     scale[:n] = scenario.max_power_w[:, None]
     scale[REVERSE] = watts(scenario.mbs_power_dbm if scenario.reuse == "uplink" else to_mbs_dbm)
-    scale /= scenario.noise_w
-    scale[FACTS] = 1
+    scale[:FACTS] /= scenario.noise_w
     return scale
 
 

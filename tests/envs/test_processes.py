@@ -106,6 +106,31 @@ def test_the_kernels_give_the_same_as_plain_python():
     np.testing.assert_allclose(plain, compiled, atol=1e-4)
 
 
+def test_nothing_reads_memory_that_it_has_not_written():
+    code = """
+import os, warnings, numpy as np, gymnasium as gym, d2d_gym
+from d2d_gym.baselines import decide
+
+def dirty(*arguments, empty=np.empty, **keywords):
+    array = empty(*arguments, **keywords)
+    array[...] = float(os.environ["DIRT"]) if array.dtype == float else 1
+    return array
+
+np.empty = dirty
+warnings.filterwarnings("error", "overflow|invalid value")
+for name in ("TwoTier", "Mobile", "Energy", "MultiPair"):
+    env = d2d_gym.QoSShield(gym.make(f"D2D/{name}-v0"))
+    env.reset(seed=0), env.action_space.seed(0)
+    cell, objective = env.unwrapped, "energy" if name == "Energy" else "sum-rate"
+    for _ in range(3):
+        best = "mode-search" if name == "MultiPair" else "optimal"
+        print(decide(best, cell.channel, cell.scenario, objective).powers)
+        print(env.step(env.action_space.sample()))
+"""
+    outputs = {python(code, NUMBA_DISABLE_JIT="1", DIRT=dirt) for dirt in ("0", "1e308", "nan")}
+    assert len(outputs) == 1
+
+
 def test_it_runs_with_nowhere_to_cache(tmp_path):
     (tmp_path / "file").touch()
     nowhere = str(tmp_path / "file" / "cache")
