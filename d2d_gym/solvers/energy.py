@@ -31,6 +31,7 @@ from .region import copy_powers, least_powers
 from .roots import logit, split
 
 _RELATIVE_TOLERANCE = 1e-4
+_FIRST_STEP, _LAST_STEP = 0.3, 1e-4
 
 
 @allocating_kernel
@@ -57,22 +58,34 @@ def efficient_reuse(cell: Cell, block: Floats, plan: Floats, work: Floats) -> No
 
 @allocating_kernel
 def efficient_shares(cell: Cell, block: Floats, plan: Floats) -> None:
-    """Improve a feasible dedicated or cellular plan to the most bits per joule."""
-    trial, outcome = plan.copy(), np.empty(RATES + link_count(cell))
+    """Improve a feasible dedicated or cellular plan to the most bits per joule.
+
+    Cellular mode can have one peak where the CUE takes the spare band and another where the pair
+    does, so the search starts from both.
+    """
+    point, time = np.empty(3), plan[TIME, 2]
+    for start in range(1 if plan[MODE, 2] == DEDICATED else 2):
+        point[0] = math.pi / 4
+        point[1] = math.pi / 4 if plan[MODE, 2] == DEDICATED else start * math.pi / 2
+        point[2] = logit(min(max(time, 0.02), 0.98))
+        if not _set_shares(cell, block, point, plan.copy()):
+            point[2] = logit(time)
+        _climb(cell, block, point, plan)
+
+
+@allocating_kernel
+def _climb(cell: Cell, block: Floats, point: Floats, plan: Floats) -> None:
+    """Search from a point, and replace the plan by any better one."""
+    trial, outcome, probe = plan.copy(), np.empty(RATES + link_count(cell)), np.empty(3)
     price_plan(cell, block, plan, outcome)
     best = outcome[UTILITY]
-    point, probe = np.zeros(3), np.empty(3)
-    point[2] = logit(min(max(plan[TIME, 2], 0.02), 0.98))
-    if not _set_shares(cell, block, point, trial):
-        point[2] = logit(plan[TIME, 2])
     axes = 2 if plan[MODE, 2] == DEDICATED else 3
-    here, step = 0.0, 1.0
+    here, step = 0.0, _FIRST_STEP
     for _ in range(400):
         before = here
         for move in range(3**axes):  # Every neighbour on the lattice, the point itself included.
             for axis in range(3):
-                offset = (move // 3**axis + 1) % 3 - 1
-                probe[axis] = min(max(point[axis] + step * offset, -34.0), 34.0)
+                probe[axis] = point[axis] + step * ((move // 3**axis + 1) % 3 - 1)
             if not _set_shares(cell, block, probe, trial):
                 continue
             _set_powers(cell, block, max(here, best * 1e-3), trial)
@@ -86,7 +99,7 @@ def efficient_shares(cell: Cell, block: Floats, plan: Floats) -> None:
                         copy_powers(trial[row], plan[row], link_count(cell))
         if here <= before * (1.0 + 1e-6):
             step *= 0.4
-            if step < 0.004:
+            if step < _LAST_STEP:
                 break
 
 
@@ -94,7 +107,8 @@ def efficient_shares(cell: Cell, block: Floats, plan: Floats) -> None:
 def _set_shares(cell: Cell, block: Floats, point: Floats, plan: Floats) -> bool:
     """Give every link its least share and divide the rest; False if the time allows none.
 
-    `point` holds the log odds of two divisions and of the uplink time.
+    `point` holds two divisions as angles, and the log odds of the uplink time. A squared sine
+    reaches 0 and 1, where the best division often lies, with no plateau to strand the search.
     """
     cue_min, fue_min, pair_min = cell.min_rate[0], cell.min_rate[1], cell.min_rate[2]
     if plan[MODE, 2] == DEDICATED:
@@ -109,8 +123,8 @@ def _set_shares(cell: Cell, block: Floats, point: Floats, plan: Floats) -> bool:
     spare = 1.0 - least_share(block[1, 1], fue_min) - least
     if not spare >= 0:
         return False
-    s = least + spare * split(point[0])[0]
-    a += (s - a - b) * split(point[1])[0]
+    s = least + spare * math.sin(point[0]) ** 2
+    a += (s - a - b) * math.sin(point[1]) ** 2
     plan[SHARE, 0], plan[SHARE, 1], plan[SHARE, 2] = a, 1.0 - s, max(s - a, 0.0)
     return True
 

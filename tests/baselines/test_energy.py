@@ -60,3 +60,16 @@ def test_the_energy_optimum_is_within_one_percent_of_brute_force(env_id):
         assert (brute > 0).sum() >= 8
         assert (found >= 0.99 * brute).all()
         assert np.median(found[brute > 0] / brute[brute > 0]) < 1.01
+
+
+@pytest.mark.parametrize("env_id", ["D2D/Energy-v0", "D2D/RandomDrop-v0"])
+def test_cellular_mode_finds_the_higher_peak_and_the_edge_of_feasibility(env_id):
+    channel, rng = model.channels(250, env_id, seed=100), np.random.default_rng(0)
+    jammed = channel.gains.copy()
+    jammed[:, 1, 2] = jammed[:, 2, 1] = 1e-3
+    case = Channel(jammed, channel.reverse_gains, channel.distance_m, np.zeros(250, bool))
+    found = price(decide("optimal", case, objective="energy"), case, objective="energy").utility
+    served = np.flatnonzero(found)
+    brute = np.array([brute_force(0, jammed[i], case.reverse_gains[i], rng) for i in served])
+    assert (brute > 0).sum() >= 50
+    assert (found[served] >= 0.998 * brute).all()
