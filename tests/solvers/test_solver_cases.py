@@ -1,6 +1,7 @@
 """The solvers against answers that were computed elsewhere."""
 
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,9 @@ import pytest
 from d2d_gym import solvers
 
 TESTS = Path(__file__).parents[1]
-OUTSIDE = TESTS.parent / "../shared/outside/matthiesen-optima.json"
+# Others' data, which we do not distribute: JSON with `gains`, (100, n, n), and `optimum`, which
+# holds 100 sum rates under each number of links.
+PUBLISHED = os.environ.get("D2D_GYM_PUBLISHED_OPTIMA")
 
 MAX_POWER_MW = 10 ** (np.array([43, 21, 23]) / 10)
 NOISE_MW = 10 ** (-174 / 10) * 20e6
@@ -61,11 +64,11 @@ def test_mapel_instance():
     assert found.powers == pytest.approx([0, 0.1215, 0.9, 0], abs=1e-3)
 
 
-@pytest.mark.skipif(not OUTSIDE.exists(), reason="the published optima are not distributed")
+@pytest.mark.skipif(not PUBLISHED, reason="D2D_GYM_PUBLISHED_OPTIMA names no file")
 @pytest.mark.parametrize("links", range(2, 9))
 def test_published_optima(links):
     """Matthiesen et al. give each optimum to within 0.01 from below, in six decimals."""
-    data = json.loads(OUTSIDE.read_text())
+    data = json.loads(Path(PUBLISHED).read_text())
     gains, optimum = np.array(data["gains"]), np.array(data["optimum"][str(links)])
     found = solvers.optimal_powers(gains[:, :links, :links], 1, 0.01, tolerance=0.01)
     assert optimum.shape == (100,)
