@@ -8,14 +8,12 @@ import re
 import sys
 from pathlib import Path
 
-from .options import POLICY_HELP, add_env_options, chosen_env
+from .options import add_env_options, add_policy_option, chosen_env
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
-    parser.add_argument(
-        "--policy", default="paper", metavar="P", help=f"{POLICY_HELP} (default: paper)"
-    )
+    add_policy_option(parser)
     parser.add_argument(
         "--name", metavar="ID", help="a new Minari ID (default: d2d/ENV/POLICY-v0, in lower case)"
     )

@@ -35,6 +35,13 @@ def add_env_options(parser: argparse.ArgumentParser, several: bool = False) -> N
     group.add_argument("--femtocells", type=int, metavar="N", help="in the many-pairs model")
 
 
+def add_policy_option(parser: argparse.ArgumentParser) -> None:
+    """Add --policy, for a command that plays one."""
+    parser.add_argument(
+        "--policy", default="paper", metavar="P", help=f"{POLICY_HELP} (default: paper)"
+    )
+
+
 def add_episodes_option(parser: argparse.ArgumentParser) -> None:
     """Add --episodes."""
     parser.add_argument(

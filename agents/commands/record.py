@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from .options import POLICY_HELP, add_env_options, chosen_env
+from .options import add_env_options, add_policy_option, chosen_env
 
 if TYPE_CHECKING:
     from ..policies import Pilot
@@ -17,9 +17,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
-    parser.add_argument(
-        "--policy", default="paper", metavar="P", help=f"{POLICY_HELP} (default: paper)"
-    )
+    add_policy_option(parser)
     parser.add_argument(
         "--out",
         type=Path,

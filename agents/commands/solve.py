@@ -6,15 +6,13 @@ import argparse
 import sys
 from typing import Any
 
-from .options import POLICY_HELP
+from .options import add_policy_option
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     parser.add_argument("channels", metavar="CHANNELS", help="a CSV, NPZ or MATLAB channel file")
-    parser.add_argument(
-        "--policy", metavar="P", default="paper", help=f"{POLICY_HELP} (default: paper)"
-    )
+    add_policy_option(parser)
     parser.add_argument(
         "--scenario",
         metavar="FILE",

@@ -20,7 +20,7 @@ from ..networks import (
     graph_heads,
 )
 from .base import Job
-from .sampled import SampledLearner, gaussian_objective
+from .sampled import SampledLearner, clip_penalty, gaussian_objective
 
 _MODE_PACE = 0.2  # Of the modes' gradient against the powers'.
 
@@ -67,5 +67,5 @@ class GraphLearner(SampledLearner):
         entropy = -(log_odds.exp() * log_odds).sum()
         gain = gaussian_objective(mean, log_spread, noise, advantages[..., None])
         gain += _MODE_PACE * ((pull * log_odds).sum() + self.settings["ent_coef"] * entropy)
-        gain -= 0.1 * (mean.abs() - 1.1).relu().square().sum()  # Beyond the clip nothing changes.
+        gain -= clip_penalty(mean)
         return -gain / count, float(rewards.mean())

@@ -17,7 +17,7 @@ from d2d_gym import Mode
 from ..agent import hybrid_action, preferred_modes
 from ..networks import FUTURE, MEANS, PREFERENCE, VALUE, hybrid_heads
 from .base import Job
-from .sampled import SampledLearner, gaussian_objective
+from .sampled import SampledLearner, clip_penalty, gaussian_objective
 
 
 class HybridLearner(SampledLearner):
@@ -61,7 +61,7 @@ class HybridLearner(SampledLearner):
         advantages = (tried - tried.mean(axis=0)) * allowed[self._sampled]
         advantages /= advantages.std(axis=(0, 2), keepdims=True) + 1e-6
         loss = -gaussian_objective(mean, log_spread, noise, advantages[..., None])
-        loss += 0.1 * (mean.abs() - 1.1).relu().square().sum()  # Beyond the clip nothing changes.
+        loss += clip_penalty(mean)
 
         # Each couple of modes is a logistic ranking, weighted by what the wrong order would cost.
         worth = rewards[:3] + self.settings["gamma"] * by_mode[..., FUTURE].detach().numpy()

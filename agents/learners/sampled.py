@@ -112,6 +112,11 @@ class SampledLearner(ABC):
         restore_optimizer("optimizer", self._optimizer, state)
 
 
+def clip_penalty(mean: torch.Tensor) -> torch.Tensor:
+    """Return a loss that pulls back means beyond the clip, where the reward has no gradient."""
+    return 0.1 * (mean.abs() - 1.1).relu().square().sum()
+
+
 def gaussian_objective(
     mean: torch.Tensor, log_spread: torch.Tensor, noise: np.ndarray, advantages: np.ndarray
 ) -> torch.Tensor:

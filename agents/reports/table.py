@@ -20,15 +20,19 @@ HEADINGS = (
 
 def cells(result: Evaluation) -> list[str]:
     """Return one row, under `HEADINGS`."""
-    interval = result.score_interval
     return [
         result.policy,
         f"{result.score:.3f}",
-        "-" if interval is None else f"[{interval[0]:.3f}, {interval[1]:.3f}]",
+        interval_text(result.score_interval),
         "-" if result.vs_paper is None else f"{result.vs_paper:.3f}",
         f"{result.qos_rate:.3f}",
         *(f"{share:.1%}" for share in result.mode_shares.values()),
     ]
+
+
+def interval_text(interval: Sequence[float] | None) -> str:
+    """Return a score's interval as a cell."""
+    return "-" if interval is None else f"[{interval[0]:.3f}, {interval[1]:.3f}]"
 
 
 def footnote(result: Evaluation) -> str:

@@ -15,7 +15,7 @@ from d2d_gym.evaluation.policies import SHIELD
 from d2d_gym.evaluation.results import RESAMPLES
 
 from ..experiment import Experiment, default_baselines
-from ..reports.table import aligned
+from ..reports.table import aligned, interval_text
 from ..runs import Run
 from ..training import save_results
 
@@ -97,7 +97,6 @@ def format_summary(rows: Sequence[Row]) -> str:
     """Return the rows for a terminal."""
     lines = [["environment", "policy", "ceiling", "seeds", "score", "95% interval", "QoS rate"]]
     for row in rows:
-        interval = row["score_interval"]
         lines.append(
             [
                 row["env"],
@@ -105,7 +104,7 @@ def format_summary(rows: Sequence[Row]) -> str:
                 row["ceiling"],
                 str(len(row["seeds"])) if "seeds" in row else "-",
                 f"{row['score']:.3f}",
-                "-" if interval is None else f"[{interval[0]:.3f}, {interval[1]:.3f}]",
+                interval_text(row["score_interval"]),
                 f"{row['qos_rate']:.3f}",
             ]
         )

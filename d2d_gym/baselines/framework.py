@@ -24,8 +24,6 @@ def complete(problem: Problem, blocks: Floats, plans: Floats) -> Floats:
     """Fill in everything but the modes and the reuse powers, in place."""
     if problem.scenario.multi_pair:
         problem.run(many_pairs.complete_batch, 0.5 * problem.scenario.links, blocks, plans)
-    elif len(plans) == 1:  # A single environment's step, where every Python call shows.
-        two_tier.complete_batch(0, 1, problem.work, problem.cell, blocks, plans)
     else:
         problem.run(two_tier.complete_batch, 0.15, blocks, plans)
     return plans

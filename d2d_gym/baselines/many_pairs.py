@@ -15,6 +15,9 @@ from ..solvers.region import least_powers
 from ..solvers.slices import fill_slices, spare_band
 from ..solvers.vertex import MAX_VERTEX_LINKS, best_vertex
 
+# Up to here, the shield and the mode search try all modes before they leave a block unserved.
+ALWAYS_SERVED_PAIRS = 6
+
 
 @kernel
 def complete_plan(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool:

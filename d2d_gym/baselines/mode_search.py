@@ -27,10 +27,9 @@ from ..radio.packed import (
 )
 from ..radio.physics import count_mode, first_pair, link_count, link_sinr, price_plan, weighted_rate
 from ..solvers.region import copy_powers, least_powers, repair, scale_to_cap
-from .many_pairs import can_serve, complete_plan, greedy_modes, shared_problem
+from .many_pairs import ALWAYS_SERVED_PAIRS, can_serve, complete_plan, greedy_modes, shared_problem
 
 EXHAUSTIVE_PAIRS = 4
-SHIELD_PAIRS = 6  # Up to here the shield serves all that can be served, so this must too.
 _COARSE_NEPERS, _FINE_NEPERS = 0.5, 0.01
 _LOAD_ROUNDS = 16
 
@@ -56,7 +55,7 @@ def _search(cell: Cell, block: Floats, best: Floats, work: Floats) -> None:
         credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
         if greedy_modes(cell, block, trial, work):
             credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
-        if credit < 0 and n - first <= SHIELD_PAIRS:
+        if credit < 0 and n - first <= ALWAYS_SERVED_PAIRS:
             credit = _try_all(cell, block, trial, best, credit, work)
         elif credit < 0:
             _relieve(cell, block, trial, work)

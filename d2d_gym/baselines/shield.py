@@ -35,9 +35,7 @@ from ..solvers.energy import power_for_rate
 from ..solvers.projection import project_powers
 from ..solvers.region import copy_powers
 from . import many_pairs, two_tier
-from .many_pairs import greedy_modes, shared_problem
-
-EXHAUSTIVE_PAIRS = 6
+from .many_pairs import ALWAYS_SERVED_PAIRS, greedy_modes, shared_problem
 
 _complete_many, _complete_one = many_pairs.complete_plan, two_tier.complete_plan
 
@@ -68,7 +66,7 @@ def _shield(cell: Cell, block: Floats, plan: Floats, asked: Floats, work: Floats
     if _serves(cell, block, plan, outcome):
         return
     found = _mend(cell, block, trial, asked, True, outcome, work)
-    for changes in range(1, pairs + 1 if pairs <= EXHAUSTIVE_PAIRS else 0):
+    for changes in range(1, pairs + 1 if pairs <= ALWAYS_SERVED_PAIRS else 0):
         for combination in range(3**pairs - 1, -1, -1):  # Dedicated, then reuse, then cellular.
             if found:
                 break
@@ -77,7 +75,7 @@ def _shield(cell: Cell, block: Floats, plan: Floats, asked: Floats, work: Floats
                 trial[MODE, first + pair] = combination // 3**pair % 3
                 changed += 1 if trial[MODE, first + pair] != plan[MODE, first + pair] else 0
             found = changed == changes and _mend(cell, block, trial, asked, False, outcome, work)
-    if not found and pairs > EXHAUSTIVE_PAIRS and greedy_modes(cell, block, trial, work):
+    if not found and pairs > ALWAYS_SERVED_PAIRS and greedy_modes(cell, block, trial, work):
         found = _mend(cell, block, trial, asked, False, outcome, work)
     for row in range(4 if found else 0):
         copy_powers(trial[row], plan[row], link_count(cell))

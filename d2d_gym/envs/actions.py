@@ -64,7 +64,6 @@ class Interface:
         else:
             self.space = spaces.Discrete(2 + levels**n)
         self._shape = self.space.shape or ()
-        self._rows = np.empty((0, 0))
 
     def read(self, actions: Any, batch: tuple[int, ...], seen: Floats, plans: Floats) -> None:
         """Write what actions of this batch shape ask for into `plans`, (rows, 4, n)."""
@@ -72,10 +71,8 @@ class Interface:
             numbers = self._discrete_numbers(actions, batch)
         else:
             numbers = shaped_floats("action", actions, batch + self._shape)
-        if len(self._rows) != len(plans):
-            self._rows = np.empty((len(plans), numbers.shape[-1]))
-        self._rows[...] = numbers if len(batch) < 2 else numbers.reshape(self._rows.shape)
-        if not _read_rows(self._problem.cell, self._rows, self.scored, seen, plans):
+        rows = numbers.astype(np.float64, order="C").reshape(len(plans), -1)  # A copy, to clip.
+        if not _read_rows(self._problem.cell, rows, self.scored, seen, plans):
             shown = numbers if self.scored else numbers[..., self._pairs :]
             require("action" if self.scored else "powers", shown, np.isfinite(shown), "finite")
 
@@ -177,11 +174,20 @@ def checked_choices(name: str, value: Any, shape: tuple[int, ...], counts: Any) 
 @kernel
 def _read_rows(cells: Cell, rows: Floats, scored: bool, seen: Floats, plans: Floats) -> bool:
     """Decode rows of numbers; return False if one is not finite."""
+    if not all_finite(rows, 0, len(rows)):
+        return False
     for i in range(len(rows)):
+        read_row(cells[0], rows[i], scored, seen[i, FACTS, 0], plans[i])
+    return True
+
+
+@kernel
+def all_finite(rows: Floats, start: int, stop: int) -> bool:
+    """Tell whether some rows hold only finite numbers."""
+    for i in range(start, stop):
         for j in range(rows.shape[1]):
             if not math.isfinite(rows[i, j]):
                 return False
-        read_row(cells[0], rows[i], scored, seen[i, FACTS, 0], plans[i])
     return True
 
 

@@ -21,7 +21,7 @@ from ..radio.allocation import Allocation, pack_allocation
 from ..radio.packed import CREDIT, POWER, RATES, Bools, Floats, Ints
 from ..radio.simulation import EPISODE_BLOCKS, Simulator, Source
 from ..radio.trace import Replay
-from ..threads import THREADED_US
+from ..threads import THREADED_US, scratch
 from .stepping import (
     CHUNK_USED_UP,
     CURSOR,
@@ -157,16 +157,16 @@ class Engine:
 
     def _call(self, actions: Floats | None, active: Bools | None) -> Callable[[], int]:
         """Return a call of `play_batch` on this engine's arrays."""
-        problem = self.task.problem
+        problem, n = self.task.problem, self.task.scenario.links
         rows = np.ones(self.count, dtype=bool) if active is None else active
         chunks = (self._true, self._seen, self._reference)
         state = (self.clocks, self.last_modes, self.results, self.seen, self.observations)
         choices = (actions, problem.custom is None, rows, self.last_plans)
         arguments = (problem.cell, *choices, *chunks, *state)
-        if self.count * self.seen.shape[2] * LINK_US >= THREADED_US:
+        if self.count * n * LINK_US >= THREADED_US:
             return functools.partial(play_on_all_cores, *arguments)
         bind: Any = bound if active is None else functools.partial
-        return bind(play_batch, 0, self.count, problem.work, *arguments)  # type: ignore[no-any-return]
+        return bind(play_batch, 0, self.count, scratch(n), *arguments)  # type: ignore[no-any-return]
 
     def _renew(self) -> None:
         """Draw the next chunk of the rows that have played all of theirs."""

@@ -9,16 +9,7 @@ from numpy.typing import NDArray
 from ..kernels import kernel
 from ..radio.packed import FACTS, Cell, Floats
 from ..radio.physics import first_pair, from_mbs, link_count, to_mbs
-from .observations import (
-    DISTANCE_CENTRE_M,
-    DISTANCE_SLOPE,
-    LIMIT,
-    RATE_UNIT,
-    SNR_CENTRE_DB,
-    SNR_SLOPE,
-    SNR_UNIT_DB,
-    scaled_log,
-)
+from .observations import LIMIT, RATE_UNIT, scaled_distance, scaled_snr
 
 OWN, TO_MBS, FROM_MBS, CUE, MOST_HEARD, ALL_HEARD, MOST_CAUSED, ALL_CAUSED = range(8)
 DISTANCE, RESOURCES, LAST_MODE, LAST_RATE, KIND, LOCAL_SIZE = 8, 9, 10, 13, 14, 17
@@ -47,22 +38,16 @@ def observe_links(
                 heard, caused = block[other, link], block[link, other]
                 most_heard, all_heard = max(most_heard, heard), all_heard + heard
                 most_caused, all_caused = max(most_caused, caused), all_caused + caused
-        row[OWN] = _scaled_snr(block[link, link])
-        row[TO_MBS] = _scaled_snr(to_mbs(cell, block, link))
-        row[FROM_MBS] = _scaled_snr(from_mbs(cell, block, link))
-        row[CUE] = _scaled_snr(block[0, link] if cell.uplink else block[link, 0])
-        row[MOST_HEARD], row[ALL_HEARD] = _scaled_snr(most_heard), _scaled_snr(all_heard)
-        row[MOST_CAUSED], row[ALL_CAUSED] = _scaled_snr(most_caused), _scaled_snr(all_caused)
+        row[OWN] = scaled_snr(block[link, link])
+        row[TO_MBS] = scaled_snr(to_mbs(cell, block, link))
+        row[FROM_MBS] = scaled_snr(from_mbs(cell, block, link))
+        row[CUE] = scaled_snr(block[0, link] if cell.uplink else block[link, 0])
+        row[MOST_HEARD], row[ALL_HEARD] = scaled_snr(most_heard), scaled_snr(all_heard)
+        row[MOST_CAUSED], row[ALL_CAUSED] = scaled_snr(most_caused), scaled_snr(all_caused)
         row[RESOURCES] = block[FACTS, 0] / (n - first)
         row[LAST_RATE] = min(last_rates[link] / RATE_UNIT, LIMIT)
         row[KIND + (0 if link == 0 else 1 if link < first else 2)] = 1.0
         if link >= first:
-            distance = block[FACTS, link] / DISTANCE_CENTRE_M
-            row[DISTANCE] = scaled_log(distance, DISTANCE_SLOPE, 0.0)
+            row[DISTANCE] = scaled_distance(block[FACTS, link])
             if last_modes[link] >= 0:
                 row[LAST_MODE + int(last_modes[link])] = 1.0
-
-
-@kernel
-def _scaled_snr(snr: float) -> float:
-    return scaled_log(snr, SNR_SLOPE, SNR_CENTRE_DB / SNR_UNIT_DB)

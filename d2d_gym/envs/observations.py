@@ -22,8 +22,8 @@ RATE_UNIT = 10.0
 LIMIT = 7.0
 
 _HALF_ROOT_TWO_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-SNR_SLOPE = 10 / math.log(10) / SNR_UNIT_DB
-DISTANCE_SLOPE = DISTANCE_UNITS_PER_DECADE / math.log(10)
+_SNR_SLOPE = 10 / math.log(10) / SNR_UNIT_DB
+_DISTANCE_SLOPE = DISTANCE_UNITS_PER_DECADE / math.log(10)
 
 
 def has_memory(scenario: Scenario) -> bool:
@@ -54,10 +54,10 @@ def observe(
     n, i = link_count(cell), 0
     for t in range(n + 1):
         for r in range(n):
-            out[i] = scaled_log(block[t, r], SNR_SLOPE, SNR_CENTRE_DB / SNR_UNIT_DB)
+            out[i] = scaled_snr(block[t, r])
             i += 1
     for pair in range(first_pair(cell), n):
-        out[i] = scaled_log(block[FACTS, pair] / DISTANCE_CENTRE_M, DISTANCE_SLOPE, 0.0)
+        out[i] = scaled_distance(block[FACTS, pair])
         i += 1
     out[i] = block[FACTS, 0] / (n - first_pair(cell))
     i += 1
@@ -71,7 +71,19 @@ def observe(
 
 
 @kernel
-def scaled_log(value: float, slope: float, shift: float) -> float:
+def scaled_snr(snr: float) -> float:
+    """Return a linear SNR as observations hold it."""
+    return _scaled_log(snr, _SNR_SLOPE, SNR_CENTRE_DB / SNR_UNIT_DB)
+
+
+@kernel
+def scaled_distance(distance_m: float) -> float:
+    """Return a pair's distance as observations hold it."""
+    return _scaled_log(distance_m / DISTANCE_CENTRE_M, _DISTANCE_SLOPE, 0.0)
+
+
+@kernel
+def _scaled_log(value: float, slope: float, shift: float) -> float:
     """Return slope ln(value) - shift, clipped.
 
     The logarithm is good to float32, from the number's exponent and a short series. The C

@@ -19,7 +19,7 @@ from ..radio.simulation import EPISODE_BLOCKS
 from .joint_actions import SPLIT_INTERFACES, JointActions
 from .local_observations import LOCAL_SIZE, local_observation_space, observe_links
 from .single import D2DEnv, Observation
-from .stepping import REFERENCE_UTILITY, REWARD, REWARD_UNIT
+from .stepping import PLAYED, REFERENCE_UTILITY, REWARD, REWARD_UNIT
 from .task import KEYWORDS
 
 REWARDS = ("team", "own")
@@ -52,7 +52,7 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
             )
         self._own = one_of("reward", reward, REWARDS) == "own"
         steps = EPISODE_BLOCKS if max_episode_steps is None else max_episode_steps
-        self._max_steps, self._steps = whole_number("max_episode_steps", steps, 1), 0
+        self._max_steps = whole_number("max_episode_steps", steps, 1)
         self._central = D2DEnv(actions=actions, render_mode=render_mode, **keywords)
         self._engine = self._central._engine
         self._actions = JointActions(self._engine.task)
@@ -79,7 +79,7 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
     ) -> tuple[Observations, Infos]:
         """Start an episode. Its infos have a step's keys, with mode -1 and zeros."""
         _, info = self._central.reset(seed=seed, options=options)
-        self.agents, self._steps = self.possible_agents.copy(), 0
+        self.agents = self.possible_agents.copy()
         return self._observations(), self._infos(info)
 
     def step(
@@ -95,8 +95,7 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
             rewards = dict(zip(agents, parts.tolist(), strict=True))
         else:
             rewards = dict.fromkeys(agents, reward)
-        self._steps += 1
-        ended = ended or self._steps >= self._max_steps
+        ended = ended or self._engine.clocks.item(PLAYED) >= self._max_steps
         if ended:
             self.agents = []
         terminated, truncated = dict.fromkeys(agents, False), dict.fromkeys(agents, ended)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..radio.packed import CREDIT, FACTS, RATES, UTILITY, Bools, Cell, Floats, I
 from ..radio.physics import charge_switching, link_count, price_plan
 from ..solvers.region import copy_powers
 from ..threads import run_batch
-from .actions import read_row
+from .actions import all_finite, read_row
 from .observations import observe
 
 REWARD_UNIT = 10.0
@@ -68,11 +67,8 @@ def play_batch(
     of those is not finite, nothing changes. Without `built_in`, `results` holds the outcomes.
     """
     cell, status = cells[0], DONE
-    if actions is not None:
-        for row in range(start, stop):
-            for entry in range(actions.shape[1]):
-                if not math.isfinite(actions[row, entry]):
-                    return NOT_FINITE
+    if actions is not None and not all_finite(actions, start, stop):
+        return NOT_FINITE
     for row in range(start, stop):
         if not active[row]:
             continue

@@ -76,16 +76,22 @@ def snr_scale(scenario: Scenario) -> Floats:
     return scale
 
 
-def pack_channel(channel: Channel, scenario: Scenario) -> Floats:
-    """Return a channel as packed blocks, (..., n + 2, n)."""
-    if not isinstance(channel, Channel):
-        raise InputError(f"channel must be a Channel, not {type(channel).__name__}.")
+def require_fit(channel: Channel, scenario: Scenario) -> None:
+    """Raise the error for a channel with other numbers of links or pairs than the scenario's."""
     n, pairs = scenario.links, scenario.pairs
     if channel.gains.shape[-1] != n or channel.distance_m.size != channel.orthogonal.size * pairs:
         raise InputError(
             f"The channel has gains {channel.gains.shape} and distance_m "
             f"{channel.distance_m.shape}, but the scenario has {n} links and {pairs} pair(s)."
         )
+
+
+def pack_channel(channel: Channel, scenario: Scenario) -> Floats:
+    """Return a channel as packed blocks, (..., n + 2, n)."""
+    if not isinstance(channel, Channel):
+        raise InputError(f"channel must be a Channel, not {type(channel).__name__}.")
+    require_fit(channel, scenario)
+    n, pairs = scenario.links, scenario.pairs
     require("orthogonal", channel.orthogonal, channel.orthogonal <= pairs, f"at most {pairs}")
     blocks = np.zeros((*channel.shape, n + 2, n))
     blocks[..., :n, :] = channel.gains

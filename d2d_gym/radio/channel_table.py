@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .channel import Channel
+from .channel import Channel, require_fit
 from .channel_columns import EPISODE, MAX_GAIN, ORTHOGONAL, SEEN, distance_columns, gain_columns
 from .packed import Bools, Floats, Ints
 from .scenario import Scenario
@@ -106,13 +106,8 @@ def table_from(trace: Trace, scenario: Scenario) -> Table:
 
 
 def _measured(channel: Channel, scenario: Scenario) -> Table:
-    n, rows = scenario.links, channel.shape[0]
-    if channel.gains.shape[-1] != n or channel.distance_m.size != rows * scenario.pairs:
-        raise InputError(
-            f"The channel has gains {channel.gains.shape} and distance_m "
-            f"{channel.distance_m.shape}, but the scenario has {n} links and "
-            f"{scenario.pairs} pair(s)."
-        )
+    require_fit(channel, scenario)
+    rows = channel.shape[0]
     gains = np.concatenate([channel.gains.reshape(rows, -1).T, channel.reverse_gains.T])
     with np.errstate(divide="ignore"):
         gains_db = 10 * np.log10(gains)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import InputError, non_negative, one_of
 from ..kernels import kernel
-from ..threads import THREADED_US, run_batch, scratch
+from ..threads import run_batch
 from .allocation import Allocation, pack_allocation, unpack_allocation
 from .channel import Channel, pack_channel
 from .packed import CREDIT, QOS_MET, RATES, SUM_RATE, UTILITY, Bools, Cell, Floats, cell_type
@@ -73,7 +73,6 @@ class Problem:
         if self.custom is None:
             one_of("objective", objective, OBJECTIVES)
         self.cell = _cell(scenario, objective == "energy")
-        self.work = scratch(scenario.links)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         self.__dict__.update(state)
@@ -82,10 +81,7 @@ class Problem:
     def run(self, batch_kernel: Callable[..., None], row_us: float, *arrays: object) -> None:
         """Run `batch_kernel(start, stop, work, cells, *arrays)` over the first array's rows."""
         rows = len(arrays[0])  # type: ignore[arg-type]
-        if rows * row_us < THREADED_US:
-            batch_kernel(0, rows, self.work, self.cell, *arrays)
-        else:
-            run_batch(batch_kernel, rows, self.scenario.links, row_us, self.cell, *arrays)
+        run_batch(batch_kernel, rows, self.scenario.links, row_us, self.cell, *arrays)
 
     def price(self, blocks: Floats, plans: Floats, last_modes: Floats | None = None) -> Floats:
         """Return the outcomes, (rows, RATES + n), of plans (rows, 4, n) on packed blocks.

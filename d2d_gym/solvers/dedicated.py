@@ -44,13 +44,7 @@ def dedicated_shares(snr: ArrayLike, min_rate: ArrayLike = 0) -> ShareSolution:
         snr: (..., n), linear, over the whole band's noise.
         min_rate: a number or (..., n), in bit/s/Hz.
     """
-    levels = checked_snr(snr)
-    if levels.shape[-1] > MAX_DEDICATED_LINKS:
-        raise InputError(
-            f"dedicated_shares takes at most {MAX_DEDICATED_LINKS} links, but snr has "
-            f"{levels.shape[-1]}."
-        )
-    shape, flat = broadcast_per_link("snr", levels.shape, {"snr": levels, "min_rate": min_rate})
+    shape, flat = flat_links("dedicated_shares", snr, min_rate)
     rows, n = flat[0].shape
     shares, rates, feasible = np.empty((rows, n)), np.empty(rows), np.empty(rows, dtype=bool)
     run_batch(_dedicated_batch, rows, 0, 0.05 * n, *flat, shares, rates, feasible)
@@ -58,6 +52,18 @@ def dedicated_shares(snr: ArrayLike, min_rate: ArrayLike = 0) -> ShareSolution:
     return ShareSolution(
         shares.reshape(shape), rates.reshape(batch)[()], feasible.reshape(batch)[()]
     )
+
+
+def flat_links(
+    method: str, snr: ArrayLike, min_rate: ArrayLike
+) -> tuple[tuple[int, ...], list[Floats]]:
+    """Check the arguments for links that do not interfere; return their shape, and both as rows."""
+    levels = checked_snr(snr)
+    if levels.shape[-1] > MAX_DEDICATED_LINKS:
+        raise InputError(
+            f"{method} takes at most {MAX_DEDICATED_LINKS} links, but snr has {levels.shape[-1]}."
+        )
+    return broadcast_per_link("snr", levels.shape, {"snr": levels, "min_rate": min_rate})
 
 
 def checked_snr(snr: ArrayLike) -> Floats:

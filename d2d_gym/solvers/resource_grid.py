@@ -12,8 +12,7 @@ from ..kernels import kernel
 from ..radio.packed import Bools, Floats, Ints
 from ..radio.physics import band
 from ..threads import run_batch
-from .dedicated import MAX_DEDICATED_LINKS, ShareSolution, checked_snr
-from .instances import broadcast_per_link
+from .dedicated import ShareSolution, checked_snr, flat_links
 from .region import ROUNDING
 
 MAX_SUBBANDS = 10_000
@@ -74,13 +73,7 @@ def resource_grid_shares(
     subbands; LTE has 100 in 20 MHz.
     """
     subbands = whole_number("subbands", subbands, 1, MAX_SUBBANDS)
-    levels = checked_snr(snr)
-    if levels.shape[-1] > MAX_DEDICATED_LINKS:
-        raise InputError(
-            f"resource_grid_shares takes at most {MAX_DEDICATED_LINKS} links, but snr has "
-            f"{levels.shape[-1]}."
-        )
-    shape, flat = broadcast_per_link("snr", levels.shape, {"snr": levels, "min_rate": min_rate})
+    shape, flat = flat_links("resource_grid_shares", snr, min_rate)
     rows, n = flat[0].shape
     counts, gains = np.zeros((rows, n), dtype=np.int64), np.empty((rows, n))
     rates, feasible = np.zeros(rows), np.empty(rows, dtype=bool)

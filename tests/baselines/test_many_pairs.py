@@ -12,6 +12,7 @@ from d2d_gym.baselines.framework import new_plans
 from d2d_gym.baselines.many_pairs import can_serve
 from d2d_gym.radio.channel import pack_channel
 from d2d_gym.radio.problem import Problem
+from d2d_gym.threads import scratch
 
 CELL = load_scenario("multi-pair")
 
@@ -104,8 +105,9 @@ def test_beyond_four_pairs_the_search_serves_what_some_modes_can(pairs, share):
     channel, problem = model.channels(400, scenario=cell), Problem(cell)
     found = price(decide("mode-search", channel, cell), channel, cell).qos_met
     plans = new_plans(problem, 3**pairs, list(itertools.product(range(3), repeat=pairs)))
+    work = scratch(cell.links)
     missed = sum(
-        any(can_serve(problem.cell[0], block, plan, problem.work) for plan in plans)
+        any(can_serve(problem.cell[0], block, plan, work) for plan in plans)
         for block in pack_channel(channel, cell)[~found]
     )
     assert found.sum() >= share * (found.sum() + missed)
