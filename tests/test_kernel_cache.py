@@ -1,0 +1,159 @@
+"""The compile cache, with real processes."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+SCORE = """
+import sys, d2d_gym
+for env_id in sys.argv[2:]:
+    print(d2d_gym.evaluate(sys.argv[1], env_id, episodes=2).mean_utility)
+"""
+OWN = """
+from d2d_gym.kernels import kernel
+from constants import FACTOR
+
+@kernel
+def scaled(x):
+    return FACTOR * x
+
+@kernel
+def outer(x):
+    return scaled(x) + 1
+
+if __name__ == "__main__":
+    print(outer(2), outer(0.25), sum(outer.stats.cache_hits.values()))
+"""
+
+
+def start(cache, *words, **environment):
+    inherited = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    environment |= {"XDG_CACHE_HOME": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, *words], env=inherited | environment, **pipes)
+
+
+def numbers(process):
+    out, errors = process.communicate()
+    assert process.returncode == 0, errors
+    return [float(word) for word in out.split()]
+
+
+def entries(cache):
+    return sorted((cache / "d2d-gym" / "kernels").iterdir())
+
+
+@pytest.fixture
+def own(tmp_path):
+    """Runs a script whose kernel has two signatures, a callee and another file's constant."""
+    (tmp_path / "own.py").write_text(OWN)
+    (tmp_path / "constants.py").write_text("FACTOR = 3")
+
+    def run(first=""):
+        code = f"{first}\nimport runpy; runpy.run_module('own', run_name='__main__')"
+        path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+        return start(tmp_path, "-c", code, PYTHONPATH=path)
+
+    return run
+
+
+def test_code_that_two_processes_cached_does_not_clash_in_a_third(tmp_path):
+    ids = ("D2D/MultiPair-v0", "D2D/TwoTier-v0")  # Their cells are records of different types.
+    for policy in ("random", "random+shield"):
+        apart = [numbers(start(tmp_path, "-c", SCORE, policy, env_id))[0] for env_id in ids]
+    written = [path.stat().st_mtime_ns for path in entries(tmp_path)]
+    assert numbers(start(tmp_path, "-c", SCORE, "random+shield", *ids)) == apart
+    assert written == [path.stat().st_mtime_ns for path in entries(tmp_path)] != []
+    assert min(apart) > 5
+
+
+def test_writers_that_are_forced_to_overlap_leave_sound_entries(own, tmp_path):
+    gate = f"""
+import os, pathlib, time
+real, folder = os.replace, pathlib.Path({str(tmp_path)!r})
+def replace(source, target):
+    name = os.path.basename(target)
+    (folder / f"{{name}}.{{os.getpid()}}").touch()
+    deadline = time.monotonic() + 60
+    while len(list(folder.glob(name + ".*"))) < 2 and time.monotonic() < deadline:
+        time.sleep(0.01)
+    real(source, target)
+os.replace = replace
+"""
+    assert [numbers(process) for process in (own(gate), own(gate))] == [[7, 1.75, 0]] * 2
+    assert len(list(tmp_path.glob("*.kernel.*"))) == 8  # Both wrote all four entries.
+    assert numbers(own()) == [7, 1.75, 2] and len(entries(tmp_path)) == 4
+
+
+def cut(files):
+    for path in files:
+        path.write_bytes(path.read_bytes()[:-100])
+
+
+def flipped(files):
+    for path in files:
+        content = bytearray(path.read_bytes())
+        content[len(content) // 3] ^= 1
+        path.write_bytes(content)
+
+
+def swapped(files):
+    contents = [path.read_bytes() for path in files]
+    for i, path in enumerate(files):
+        path.write_bytes(contents[i ^ 1])  # The same kernel's other signature.
+
+
+@pytest.mark.parametrize("damage", [cut, flipped, swapped])
+def test_a_damaged_entry_is_a_miss_and_is_replaced(own, tmp_path, damage):
+    numbers(own())
+    damage(entries(tmp_path))
+    assert numbers(own()) == [7, 1.75, 0]
+    assert numbers(own()) == [7, 1.75, 2]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="limits the size of files")
+def test_a_full_disk_costs_only_the_cache(own, tmp_path):
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))"
+    assert numbers(own(full)) == [7, 1.75, 0] and entries(tmp_path) == []
+
+
+def test_a_changed_constant_or_callee_is_compiled_again(own, tmp_path):
+    numbers(own())
+    (tmp_path / "constants.py").write_text("FACTOR = 4")
+    assert numbers(own()) == [9, 2, 0]
+    (tmp_path / "own.py").write_text(OWN.replace("FACTOR * x", "FACTOR + x"))
+    assert numbers(own()) == [7, 5.25, 0]
+
+
+def test_without_numbas_counter_nothing_is_cached(own, tmp_path):
+    other_numba = """
+from numba.core.bytecode import FunctionIdentity as Identity
+make = Identity.from_function
+def numbered_otherwise(cls, function):
+    identity = make(function)
+    identity.unique_id = id(identity)
+    return identity
+Identity.from_function = classmethod(numbered_otherwise)
+"""
+    assert numbers(own(other_numba)) == [7, 1.75, 0] and not (tmp_path / "d2d-gym").exists()
+
+
+def test_a_cache_in_numbas_own_format_is_never_read(own, tmp_path):
+    """Release 0.1.0 left such files, and they may be wrong."""
+    code = "import numba, own; numba.njit(cache=True)(own.scaled.py_func)(2)"
+    old = tmp_path / "d2d-gym" / "0123456789abcdef"
+    path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+    numbers(start(tmp_path, "-c", code, NUMBA_CACHE_DIR=str(old), PYTHONPATH=path))
+    assert list(old.rglob("*.nbi"))
+    shutil.copytree(old, old.with_name("kernels"))
+    watch = """
+import sys
+def refuse(event, arguments):
+    if event == "open" and str(arguments[0]).endswith((".nbi", ".nbc")):
+        import os; os._exit(3)
+sys.addaudithook(refuse)
+"""
+    assert numbers(own(watch)) == [7, 1.75, 0]
