@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from d2d_gym import Evaluation, InputError, Trace
-from d2d_gym.envs.observations import has_memory
+from d2d_gym.baselines import catalogue
 from d2d_gym.envs.registry import find_spec, is_plain
 from d2d_gym.envs.task import Task
 from d2d_gym.evaluation.policies import make_entry
@@ -25,11 +25,7 @@ SAMPLE_BLOCKS = 20_000
 
 def default_baselines(task: Task) -> list[str]:
     """Return the baselines that a table shows unless others are asked for."""
-    if task.scenario.multi_pair:
-        return ["paper", "mode-search", "always-reuse", "wmmse", "full-power", "random"]
-    margin = ["best-mode-margin"] if has_memory(task.scenario) else []
-    optimal = [] if task.problem.custom else ["optimal"]
-    return ["paper", "best-mode", *margin, *optimal, "random"]
+    return catalogue.default_baselines(task.problem)
 
 
 class Experiment:

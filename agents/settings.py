@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from d2d_gym.envs.observations import has_memory
 from d2d_gym.envs.registry import BUILT_IN
 from d2d_gym.envs.task import Task
 from d2d_gym.errors import InputError, number, one_of, whole_number
@@ -52,7 +51,7 @@ def _objection(algo: str, task: Task, plain: bool) -> str | None:
         return "needs the native vector environment, which an ID with its own code does not have"
     if many and algo in ("hybrid", "dqn"):
         return "is for one pair"
-    if algo == "graph" and has_memory(task.scenario):
+    if algo == "graph" and task.scenario.has_memory:
         return "is for cells without mobility"
     return None
 
@@ -61,7 +60,7 @@ def settings_for(algo: str, task: Task, overrides: Mapping[str, Any]) -> dict[st
     """Return an algorithm's tuned settings for a task, with checked overrides."""
     entry = algorithms()[algo]
     settings = dict(entry["settings"])
-    if has_memory(task.scenario):
+    if task.scenario.has_memory:
         settings |= entry.get("memory", {})
     for key, value in overrides.items():
         settings[key] = _checked(key, value, settings[one_of(f"setting of {algo}", key, settings)])

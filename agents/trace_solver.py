@@ -10,7 +10,6 @@ from tqdm import tqdm
 
 from d2d_gym.baselines.catalogue import Baseline
 from d2d_gym.baselines.shield import shield_plans
-from d2d_gym.envs.observations import has_memory
 from d2d_gym.envs.task import Task
 from d2d_gym.evaluation.players import EnginePlayer
 from d2d_gym.evaluation.policies import Entry
@@ -36,7 +35,7 @@ class TraceSolver:
         name = policy.player if isinstance(policy.player, str) else None
         self._baseline = None if name is None else Baseline(name, task.problem)
         if name is None:
-            self._remembers = has_memory(task.scenario)
+            self._remembers = task.scenario.has_memory
         else:
             self._remembers = name == "best-mode-margin" and task.scenario.switching_cost > 0
 

@@ -21,7 +21,13 @@ from .framework import (
 )
 from .margin import margin_candidates, pick_modes, tune_margin
 from .mode_search import mode_search_batch
-from .optimum import best_of, optimal_candidates, require_optimum, vertex_candidates
+from .optimum import (
+    best_of,
+    optimal_candidates,
+    price_candidates,
+    require_optimum,
+    vertex_candidates,
+)
 from .two_tier import PAIR
 
 BASELINES = {
@@ -56,8 +62,35 @@ def decide(
     return unpack_allocation(plans.reshape(*channel.shape, 4, n), problem.scenario)
 
 
+def default_baselines(problem: Problem) -> list[str]:
+    """Return the baselines that a table shows unless others are asked for."""
+    scenario = problem.scenario
+    if scenario.multi_pair:
+        return ["paper", "mode-search", "always-reuse", "wmmse", "full-power", "random"]
+    margin = ["best-mode-margin"] if scenario.has_memory else []
+    optimal = [] if problem.custom else ["optimal"]
+    return ["paper", "best-mode", *margin, *optimal, "random"]
+
+
+def ceiling_candidates(problem: Problem, blocks: Floats) -> Floats:
+    """Return the best plans, (choices, rows, 4, n): each mode's for one pair, else just one."""
+    if problem.scenario.multi_pair:
+        return Baseline("mode-search", problem)(blocks)[None]
+    plans = optimal_candidates(problem, blocks)
+    if problem.custom is not None:  # Either solver's plan may suit it better.
+        others = vertex_candidates(problem, blocks)
+        own, other = (price_candidates(problem, blocks, p)[..., CREDIT] for p in (plans, others))
+        plans[other > own] = others[other > own]
+    return plans
+
+
 class Baseline:
-    """A baseline bound to a problem: a function from packed blocks to plans."""
+    """A baseline bound to a problem: a function from packed blocks to plans.
+
+    Attributes:
+        remembers: whether its plans depend on the episode so far.
+        memory_size: how many numbers it keeps for each episode.
+    """
 
     def __init__(self, name: str, problem: Problem, seed: int = 0) -> None:
         self.name, self.problem = one_of("baseline", name, BASELINES), problem
@@ -69,9 +102,18 @@ class Baseline:
             raise InputError("'mode-search' is for many pairs. Here, use 'optimal' or 'best-mode'.")
         self.margin_db = tune_margin(problem) if name == "best-mode-margin" else 0.0
         self._rng = np.random.default_rng(whole_number("seed", seed, 0))
+        self.remembers = name == "best-mode-margin" and problem.scenario.switching_cost > 0
+        self.memory_size = 0
 
-    def __call__(self, blocks: Floats, last_modes: Floats | None = None) -> Floats:
-        """Return plans, (rows, 4, n). `last_modes` is (rows, n), with -1 where there is none."""
+    def __call__(
+        self, blocks: Floats, last_modes: Floats | None = None, memory: Floats | None = None
+    ) -> Floats:
+        """Return plans, (rows, 4, n). Without the last two arguments each block stands alone.
+
+        Args:
+            last_modes: (rows, n), with -1 where there is none.
+            memory: (rows, memory_size), zeros at an episode's start. It is updated in place.
+        """
         problem, rows = self.problem, len(blocks)
         match self.name:
             case "paper":

@@ -26,21 +26,11 @@ _SNR_SLOPE = 10 / math.log(10) / SNR_UNIT_DB
 _DISTANCE_SLOPE = DISTANCE_UNITS_PER_DECADE / math.log(10)
 
 
-def has_memory(scenario: Scenario) -> bool:
-    """Tell whether the past matters, so that the observation adds the last modes and rates."""
-    return (
-        scenario.speed_mps is not None
-        or scenario.switching_cost > 0
-        or scenario.csi_delay_blocks > 0
-        or scenario.csi_error_variance > 0
-    )
-
-
 def observation_space(scenario: Scenario) -> spaces.Box[Any]:
     """Return the space: SNRs, distances, the resources, and perhaps the last modes and rates."""
     n, pairs = scenario.links, scenario.pairs
     bounds = [(-LIMIT, LIMIT)] * (n * n + n + pairs) + [(0.0, 1.0)]
-    if has_memory(scenario):
+    if scenario.has_memory:
         bounds += [(0.0, 1.0)] * (3 * pairs) + [(0.0, LIMIT)] * n
     low, high = np.array(bounds, dtype=np.float32).T
     return spaces.Box(low, high, dtype=np.float32)

@@ -164,6 +164,16 @@ class Scenario:
         return 1 + self.femtocells + self.pairs
 
     @property
+    def has_memory(self) -> bool:
+        """Whether the past matters, so that the observation adds the last modes and rates."""
+        return (
+            self.speed_mps is not None
+            or self.switching_cost > 0
+            or self.csi_delay_blocks > 0
+            or self.csi_error_variance > 0
+        )
+
+    @property
     def max_power_w(self) -> Floats:
         """The maximum power of each link's transmitter, (links,)."""
         macro = self.cue_power_dbm if self.reuse == "uplink" else self.mbs_power_dbm
