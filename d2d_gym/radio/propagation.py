@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import InputError, real_array, require
 from .layouts import Positions
+from .loss_laws import law_loss_db
 from .nodes import node_slices, path_ends
 from .packed import Floats
 from .plugins import load_plugin
@@ -50,15 +50,7 @@ class Propagation:
         decades = np.log10(distance_m)[..., None, :, :]
         loss_db: Floats = (self._lines[0] + self._lines[1] * decades).max(axis=-3)
         for key, law, where in self._laws:
-            values = _checked(key, law(distance_m.copy()), distance_m.shape)
-            np.maximum(loss_db, values, out=loss_db, where=where)
+            own_db = law_loss_db(key, law, distance_m[..., where])
+            loss_db[..., where] = np.maximum(loss_db[..., where], own_db)
         loss_db += self._wall_db
         return loss_db
-
-
-def _checked(key: str, result: Floats, shape: tuple[int, ...]) -> Floats:
-    loss_db = real_array(f"{key}'s result", result)
-    if loss_db.shape not in (shape, ()):
-        raise InputError(f"{key} returned shape {loss_db.shape} for distances of shape {shape}.")
-    require(key, loss_db, np.isfinite(loss_db) & (loss_db >= 0), "a finite loss of 0 dB or more")
-    return loss_db

@@ -1,3 +1,5 @@
+import math
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -165,3 +167,58 @@ def test_a_layout_and_a_law_plug_in():
 def test_a_bad_plugin_is_named(scenario, message):
     with pytest.raises(InputError, match=message):
         model.channels(1, scenario=scenario)
+
+
+def two_slopes(distance_m):
+    return np.maximum(38 + 20 * np.log10(distance_m), 8 + 40 * np.log10(distance_m))
+
+
+def for_arrays_only(distance_m):
+    loss, far = 38 + 20 * np.log10(distance_m), distance_m > 10**1.5
+    loss[far] = 8 + 40 * np.log10(distance_m[far])
+    distance_m[:] = 0
+    return loss
+
+
+@pytest.mark.parametrize("key", ["macro_path_loss", "femto_path_loss", "d2d_path_loss"])
+@pytest.mark.parametrize(
+    "law",
+    [
+        lambda d: max(38 + 20 * math.log10(d), 8 + 40 * math.log10(d)),
+        lambda d: 38 + 20 * np.log10(d) if d < 10**1.5 else 8 + 40 * np.log10(d),
+        lambda d: np.max([38 + 20 * np.log10(d), 8 + 40 * np.log10(d)]),
+        for_arrays_only,
+    ],
+)
+def test_a_law_may_be_written_for_one_distance(key, law):
+    moving = {"speed_mps": 5, "wall_loss_db": 10, "pair_distance_m": 20}
+    found, wanted = (episode(5, **moving, **{key: f}).channel for f in (law, two_slopes))
+    np.testing.assert_allclose(found.gains, wanted.gains, rtol=1e-12)
+    np.testing.assert_allclose(found.reverse_gains, wanted.reverse_gains, rtol=1e-12)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_law_meets_only_its_own_paths():
+    def macro(distance_m):  # The FUE is 10 m from its FAP.
+        return np.where(distance_m < 11, np.nan, 15.3 + 37.6 * np.log10(distance_m))
+
+    found, wanted = episode(3, macro_path_loss=macro).channel, episode(3).channel
+    np.testing.assert_allclose(found.gains, wanted.gains, rtol=1e-12)
+    no_femtocell = {"multi_pair": True, "femtocells": 0, "layout": "random"}
+    episode(1, **no_femtocell, femto_path_loss=lambda d: pytest.fail("There is no such path."))
+
+
+@pytest.mark.parametrize(
+    ("law", "message"),
+    [
+        (lambda d: np.where(d < 11, np.nan, 80), "must be a finite loss.* at 10 m it is nan"),
+        (lambda d: -3 if d < 11 else 80, "must be a finite loss.* at 10 m it is -3"),
+        (lambda d: 80 + math.sqrt(d - 11), "failed at 10 m. ValueError"),
+        (lambda d: None if d < 11 else 80, "failed at 10 m.* must hold real numbers, not None"),
+        (lambda d: [80, 90], r"failed at [\d.]+ m.* has shape \(2,\)"),
+        (lambda d: for_arrays_only(d) + {}["wall"], r"failed at [\d.]+ m.*KeyError: 'wall'"),
+    ],
+)
+def test_a_laws_own_fault_is_named_with_its_distance(law, message):
+    with pytest.raises(InputError, match=f"femto_path_loss {message}"):
+        episode(1, femto_path_loss=law)
