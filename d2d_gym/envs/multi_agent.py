@@ -15,13 +15,14 @@ if TYPE_CHECKING:
 def parallel_env(**keywords: Any) -> D2DParallelEnv:
     """Return `D2D/MultiPair-v0` as a PettingZoo parallel environment with one agent a link.
 
-    **Keywords.** Those of `D2DEnv`, `max_episode_steps` (100) and `reward`, below.
+    **Keywords.** Those of `D2DEnv`, `max_episode_steps` (100), `same_spaces` and `reward`.
 
     **Agents.** `mbs`, then `fap_0`, `fap_1`, ..., then `pair_0`, `pair_1`, ...
 
     **Actions.** With `actions="powers"`, a pair gives scores for cellular, reuse and dedicated
     and a power, and the others a power, all from -1 to 1. With `"levels"`, a pair gives a mode
-    and a power level, and the others a level.
+    and a power level, and the others a level. With `same_spaces=True`, every agent has a pair's
+    space, and the mode that the MBS or a FAP gives is ignored.
 
     **Observation.** 17 numbers from the CSI that agents see, scaled as in `D2DEnv`: the link's
     SNR; its SNRs to and from the MBS, and with the CUE; the strongest and the total interference

@@ -23,6 +23,7 @@ from .stepping import PLAYED, REFERENCE_UTILITY, REWARD, REWARD_UNIT
 from .task import KEYWORDS
 
 REWARDS = ("team", "own")
+_OWN_KEYWORDS = ("reward", "same_spaces", "max_episode_steps", "render_mode")
 
 Observations = dict[str, Observation]
 Infos = dict[str, dict[str, Any]]
@@ -38,24 +39,27 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
         *,
         actions: str = "powers",
         reward: str = "team",
+        same_spaces: bool = False,
         max_episode_steps: int | None = None,
         render_mode: str | None = None,
         **keywords: Any,
     ) -> None:
         for name in keywords:
             if not hasattr(Scenario, name):  # The central env says where a scenario key belongs.
-                one_of("keyword", name, (*KEYWORDS, "reward", "max_episode_steps", "render_mode"))
+                one_of("keyword", name, (*KEYWORDS, *_OWN_KEYWORDS))
         if not isinstance(actions, str) or actions not in SPLIT_INTERFACES:
             raise InputError(
                 f"parallel_env takes actions='powers' or 'levels', not {actions!r}. "
                 "The other interfaces need one central agent: use D2D/MultiPair-v0."
             )
+        if not isinstance(same_spaces, bool | np.bool_):
+            raise InputError(f"same_spaces must be True or False, not {same_spaces!r}.")
         self._own = one_of("reward", reward, REWARDS) == "own"
         steps = EPISODE_BLOCKS if max_episode_steps is None else max_episode_steps
         self._max_steps = whole_number("max_episode_steps", steps, 1)
         self._central = D2DEnv(actions=actions, render_mode=render_mode, **keywords)
         self._engine = self._central._engine
-        self._actions = JointActions(self._engine.task)
+        self._actions = JointActions(self._engine.task, same_spaces)
         self._min_rate = self.scenario.min_rate
 
         self.render_mode = render_mode

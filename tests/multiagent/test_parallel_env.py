@@ -298,3 +298,34 @@ def test_without_pettingzoo_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pettingzoo", None)
     with pytest.raises(ImportError, match=r"d2d-gym\[multiagent\]"):
         d2d_gym.parallel_env()
+
+
+@pytest.mark.parametrize("interface", ["powers", "levels"])
+@pytest.mark.filterwarnings("error")
+def test_same_spaces_adds_only_a_mode_that_is_ignored(interface):
+    keywords = {"actions": interface, "scenario": LENIENT, "max_episode_steps": 30}
+    same, usual = parallel_env(same_spaces=True, **keywords), parallel_env(**keywords)
+    assert all(same.action_space(a) == usual.action_space("pair_0") for a in same.possible_agents)
+    parallel_api_test(same)
+
+    def usual_form(actions):
+        return {
+            agent: action
+            if "pair" in agent
+            else action[-1].reshape(usual.action_space(agent).shape)
+            for agent, action in actions.items()
+        }
+
+    assert data_equivalence(same.reset(seed=1), usual.reset(seed=1), exact=True)
+    for actions in random_actions(same):
+        assert data_equivalence(same.step(actions), usual.step(usual_form(actions)), exact=True)
+
+    same.reset(seed=1)
+    allocation = Allocation([0, 1, 2, 1], same.scenario.max_power_w * np.logspace(0, -5, 7))
+    actions = same.encode(allocation)
+    assert all(action in same.action_space(agent) for agent, action in actions.items())
+    np.testing.assert_equal(usual_form(actions), usual.encode(allocation))
+    with pytest.raises(InputError, match="fap_1"):
+        same.step(actions | {"fap_1": np.r_[np.nan, actions["fap_1"][1:]]})
+    with pytest.raises(InputError, match="same_spaces must be True or False"):
+        parallel_env(same_spaces="no")
