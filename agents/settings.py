@@ -3,17 +3,32 @@
 from __future__ import annotations
 
 import functools
+import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from d2d_gym.envs.engine import MAX_ENVS
 from d2d_gym.envs.registry import BUILT_IN
 from d2d_gym.envs.task import Task
 from d2d_gym.errors import InputError, number, one_of, whole_number
 
+from .memory import require_memory
+
 _OWN = ("hybrid", "graph")
 _FRACTIONS = ("gae_lambda", "tau", "exploration", "exploration_fraction", "exploration_final_eps")
+_MOST: dict[str, float] = {
+    **dict.fromkeys(_FRACTIONS, 1),
+    "gamma": 0.9999,
+    "learning_rate": 1,
+    "log_std_init": 20,
+    "envs": MAX_ENVS,
+    "threads": max(64, os.cpu_count() or 1),
+    # These repeat within one update, which must end for a checkpoint to be saved.
+    "n_epochs": 100_000,
+    "gradient_steps": 100_000,
+}
 _LEAST = {
     "tries": 2,
     "batch_size": 2,
@@ -64,7 +79,22 @@ def settings_for(algo: str, task: Task, overrides: Mapping[str, Any]) -> dict[st
         settings |= entry.get("memory", {})
     for key, value in overrides.items():
         settings[key] = _checked(key, value, settings[one_of(f"setting of {algo}", key, settings)])
+    if "n_steps" in settings:
+        _check_rollout(algo, settings)
+    require_memory(algo, task, settings)
     return settings
+
+
+def _check_rollout(algo: str, settings: Mapping[str, Any]) -> None:
+    """PPO divides a batch's advantages by their spread, which one step alone does not have."""
+    rollout, batch = settings["envs"] * settings["n_steps"], settings["batch_size"]
+    if rollout == 1:
+        raise InputError(f"{algo} needs envs x n_steps to be at least 2. Raise one of them.")
+    if algo == "maskable-ppo" and rollout % batch == 1:  # Plain PPO guards against this.
+        raise InputError(
+            f"envs x n_steps is {rollout:,}, so batch_size={batch:,} leaves a last batch of one "
+            f"step, which {algo} cannot learn from. Change one of them."
+        )
 
 
 def _checked(key: str, value: Any, default: Any) -> Any:
@@ -74,6 +104,5 @@ def _checked(key: str, value: Any, default: Any) -> Any:
         return [whole_number(key, width, 1, 8192) for width in value]
     if isinstance(default, int):
         whole = int(value) if isinstance(value, float) and value.is_integer() else value
-        return whole_number(key, whole, int(_LEAST.get(key, 1)))
-    most = 0.9999 if key == "gamma" else 1 if key in _FRACTIONS else 1e3
-    return number(key, value, _LEAST.get(key, 0), most)
+        return whole_number(key, whole, int(_LEAST.get(key, 1)), _MOST.get(key, 10**15))
+    return number(key, value, _LEAST.get(key, 0), _MOST.get(key, 1e3))
