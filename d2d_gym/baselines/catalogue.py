@@ -2,47 +2,126 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from ..errors import InputError, one_of, whole_number
 from ..radio.allocation import Allocation, unpack_allocation
 from ..radio.channel import Channel, pack_channel
-from ..radio.packed import CELLULAR, CREDIT, DEDICATED, FACTS, POWER, REUSE, Floats
+from ..radio.packed import Floats
 from ..radio.problem import Objective, Problem
 from ..radio.scenario_files import ScenarioLike, load_scenario
-from ..solvers.weighted_mmse import wmmse
-from .framework import (
-    POWER_RANGE_DB,
-    complete,
-    may_be_dedicated,
-    new_plans,
-    paper_plans,
-    solve_modes,
-)
-from .margin import margin_candidates, pick_modes, tune_margin
-from .mode_search import mode_search_batch
+from . import simple
+from .expected_utility import MEMORY_SIZE, expected_utility
+from .framework import paper_plans
+from .margin import best_mode_margin, tune_margin
+from .mode_search import mode_search
 from .optimum import (
-    best_of,
+    best_mode,
+    best_mode_pricing,
     optimal_candidates,
-    price_candidates,
-    require_optimum,
-    vertex_candidates,
+    optimal_plans,
+    optimum_refusal,
+    target_search,
 )
-from .two_tier import PAIR
+from .reuse_first import reuse_first
 
-BASELINES = {
-    "paper": "the paper's framework: its mode rule, then its solver for that mode",
-    "best-mode": "the paper's three solvers, with the best mode picked afterwards",
-    "best-mode-margin": "best-mode with a tuned safety margin, aware of the switching cost",
-    "optimal": "the best allowed mode, with globally optimal powers or shares",
-    "mode-search": "many pairs: a search over modes with optimised powers; the best known",
-    "distance-only": "direct if the pair is within 50 m, else cellular; the paper's solvers",
-    "always-cellular": "cellular mode with the best shares",
-    "always-reuse": "reuse mode with vertex search",
-    "wmmse": "reuse mode with WMMSE powers, which know no minimums",
-    "full-power": "reuse mode at the maximum powers",
-    "random": "a random allowed mode, and powers uniform over 60 dB",
+
+@dataclass(frozen=True)
+class _Entry:
+    """A baseline.
+
+    Attributes:
+        plans: `plans(problem, blocks, ...)`. It gets `last_modes` if it weighs the switching cost,
+            `memory` if it keeps one, and the keywords that `prepare(problem, seed)` returns.
+        refusal: says why it does not apply to a problem, and what does; else returns "".
+    """
+
+    summary: str
+    plans: Callable[..., Floats]
+    refusal: Callable[[Problem], str] = lambda problem: ""
+    prepare: Callable[[Problem, int], dict[str, Any]] = lambda problem, seed: {}
+    weighs_switching: bool = False
+    memory_size: int = 0
+
+
+def _one_pair(problem: Problem) -> str:
+    reason = "is for one pair. With many pairs, use 'reuse-first' or 'mode-search'."
+    return reason if problem.scenario.multi_pair else ""
+
+
+def _many_pairs(problem: Problem) -> str:
+    reason = "is for many pairs. Here, use 'optimal' or 'best-mode'."
+    return "" if problem.scenario.multi_pair else reason
+
+
+def _one_pair_with(objective: str, otherwise: str) -> Callable[[Problem], str]:
+    reason = f"is for the objective {objective!r}. With another, use {otherwise!r}."
+    return lambda problem: _one_pair(problem) or ("" if problem.objective == objective else reason)
+
+
+_TABLE = {
+    "paper": _Entry(
+        "the paper's framework: its mode rule, then its solver for that mode", paper_plans
+    ),
+    "best-mode": _Entry(
+        "the paper's three solvers, with the best mode picked afterwards", best_mode, _one_pair
+    ),
+    "best-mode-margin": _Entry(
+        "best-mode with a tuned safety margin, aware of the switching cost",
+        best_mode_margin,
+        _one_pair,
+        prepare=lambda problem, seed: {"margin_db": tune_margin(problem)},
+        weighs_switching=True,
+    ),
+    "optimal": _Entry(
+        "the best allowed mode, with globally optimal powers or shares",
+        optimal_plans,
+        optimum_refusal,
+    ),
+    "mode-search": _Entry(
+        "many pairs: a search over modes with optimised powers; the best known",
+        mode_search,
+        _many_pairs,
+    ),
+    "distance-only": _Entry(
+        "direct if the pair is within 50 m, else cellular; the paper's solvers",
+        simple.distance_only,
+    ),
+    "always-cellular": _Entry("cellular mode with the best shares", simple.always_cellular),
+    "always-reuse": _Entry("reuse mode with vertex search", simple.always_reuse),
+    "wmmse": _Entry("reuse mode with WMMSE powers, which know no minimums", simple.wmmse_reuse),
+    "full-power": _Entry("reuse mode at the maximum powers", simple.full_power),
+    "random": _Entry(
+        "a random allowed mode, and powers uniform over 60 dB",
+        simple.random_plans,
+        prepare=lambda problem, seed: {"rng": np.random.default_rng(seed)},
+    ),
+    "best-mode-pricing": _Entry(
+        "best-mode, with reuse powers also from interference pricing", best_mode_pricing, _one_pair
+    ),
+    "expected-utility": _Entry(
+        "the best plan over draws of the present channel, given the CSI so far",
+        expected_utility,
+        _one_pair_with("sum-rate", otherwise="best-mode-margin"),
+        weighs_switching=True,
+        memory_size=MEMORY_SIZE,
+    ),
+    "target-search": _Entry(
+        "energy: a coarse search over SINR targets and shares, at the least powers",
+        target_search,
+        _one_pair_with("energy", otherwise="best-mode-pricing"),
+    ),
+    "reuse-first": _Entry(
+        "many pairs: all reuse but the most entangled; powers by interference pricing",
+        reuse_first,
+        _many_pairs,
+    ),
 }
+BASELINES = {name: entry.summary for name, entry in _TABLE.items()}
 
 
 def decide(
@@ -66,22 +145,21 @@ def default_baselines(problem: Problem) -> list[str]:
     """Return the baselines that a table shows unless others are asked for."""
     scenario = problem.scenario
     if scenario.multi_pair:
-        return ["paper", "mode-search", "always-reuse", "wmmse", "full-power", "random"]
+        simple_rules = ["always-reuse", "wmmse", "full-power", "random"]
+        return ["paper", "mode-search", *simple_rules, "reuse-first"]
     margin = ["best-mode-margin"] if scenario.has_memory else []
     optimal = [] if problem.custom else ["optimal"]
-    return ["paper", "best-mode", *margin, *optimal, "random"]
+    rival = "target-search" if problem.objective == "energy" else "best-mode-pricing"
+    if problem.objective == "sum-rate" and scenario.has_memory:
+        rival = "expected-utility"
+    return ["paper", "best-mode", *margin, *optimal, "random", rival]
 
 
 def ceiling_candidates(problem: Problem, blocks: Floats) -> Floats:
     """Return the best plans, (choices, rows, 4, n): each mode's for one pair, else just one."""
     if problem.scenario.multi_pair:
-        return Baseline("mode-search", problem)(blocks)[None]
-    plans = optimal_candidates(problem, blocks)
-    if problem.custom is not None:  # Either solver's plan may suit it better.
-        others = vertex_candidates(problem, blocks)
-        own, other = (price_candidates(problem, blocks, p)[..., CREDIT] for p in (plans, others))
-        plans[other > own] = others[other > own]
-    return plans
+        return mode_search(problem, blocks)[None]
+    return optimal_candidates(problem, blocks)
 
 
 class Baseline:
@@ -94,16 +172,13 @@ class Baseline:
 
     def __init__(self, name: str, problem: Problem, seed: int = 0) -> None:
         self.name, self.problem = one_of("baseline", name, BASELINES), problem
-        if name == "optimal":
-            require_optimum(problem)
-        if problem.scenario.multi_pair and name.startswith("best-mode"):
-            raise InputError(f"{name!r} is for one pair. With many pairs, use 'mode-search'.")
-        if not problem.scenario.multi_pair and name == "mode-search":
-            raise InputError("'mode-search' is for many pairs. Here, use 'optimal' or 'best-mode'.")
-        self.margin_db = tune_margin(problem) if name == "best-mode-margin" else 0.0
-        self._rng = np.random.default_rng(whole_number("seed", seed, 0))
-        self.remembers = name == "best-mode-margin" and problem.scenario.switching_cost > 0
-        self.memory_size = 0
+        entry = _TABLE[name]
+        if reason := entry.refusal(problem):
+            raise InputError(f"{name!r} {reason}")
+        self._prepared = entry.prepare(problem, whole_number("seed", seed, 0))
+        self.memory_size = entry.memory_size
+        switches = entry.weighs_switching and problem.scenario.switching_cost > 0
+        self.remembers = switches or self.memory_size > 0
 
     def __call__(
         self, blocks: Floats, last_modes: Floats | None = None, memory: Floats | None = None
@@ -114,57 +189,11 @@ class Baseline:
             last_modes: (rows, n), with -1 where there is none.
             memory: (rows, memory_size), zeros at an episode's start. It is updated in place.
         """
-        problem, rows = self.problem, len(blocks)
-        match self.name:
-            case "paper":
-                return paper_plans(problem, blocks)
-            case "best-mode":
-                return best_of(problem, blocks, vertex_candidates(problem, blocks))
-            case "optimal":
-                return best_of(problem, blocks, optimal_candidates(problem, blocks))
-            case "best-mode-margin":
-                plans, credit = margin_candidates(problem, blocks, self.margin_db)
-                last = np.full(rows, -1.0) if last_modes is None else last_modes[:, PAIR]
-                return np.asarray(plans[pick_modes(problem, credit, last), np.arange(rows)])
-            case "mode-search":
-                return self._mode_search(blocks)
-            case "distance-only":
-                distance_m = blocks[:, FACTS, -problem.scenario.pairs :]
-                near = distance_m <= problem.scenario.dedicated_distance_m
-                modes = np.where(near, REUSE, CELLULAR)
-                modes[may_be_dedicated(blocks, near)] = DEDICATED
-                return solve_modes(problem, blocks, new_plans(problem, rows, modes))
-            case "always-cellular":
-                return complete(problem, blocks, new_plans(problem, rows, CELLULAR))
-            case "always-reuse":
-                return solve_modes(problem, blocks, new_plans(problem, rows, REUSE))
-            case "random":
-                return self._random(blocks)
-        return self._all_reuse(blocks, use_wmmse=self.name == "wmmse")
-
-    def _all_reuse(self, blocks: Floats, use_wmmse: bool) -> Floats:
-        plans = new_plans(self.problem, len(blocks), REUSE)
-        if use_wmmse:
-            plans[:, POWER] = wmmse(blocks[:, : self.problem.scenario.links], 1, 1).powers
-        return complete(self.problem, blocks, plans)
-
-    def _random(self, blocks: Floats) -> Floats:
-        n, pairs = self.problem.scenario.links, self.problem.scenario.pairs
-        draws = self._rng.random((len(blocks), 3 * pairs + n))
-        scores = draws[:, n:].reshape(len(blocks), pairs, 3)
-        modes = scores[..., :DEDICATED].argmax(axis=-1)
-        modes[may_be_dedicated(blocks, scores.argmax(axis=-1) == DEDICATED)] = DEDICATED
-        plans = new_plans(self.problem, len(blocks), modes)
-        plans[:, POWER] = 10 ** (-POWER_RANGE_DB * draws[:, :n] / 10)
-        return complete(self.problem, blocks, plans)
-
-    def _mode_search(self, blocks: Floats) -> Floats:
-        """Search from the paper's plan; never end below it, `wmmse` or `always-reuse`."""
-        problem = self.problem
-        paper = paper_plans(problem, blocks)
-        searched = paper.copy()
-        problem.run(mode_search_batch, 5.0 * problem.scenario.links**3, blocks, searched)
-        reuse = solve_modes(problem, blocks, new_plans(problem, len(blocks), REUSE))
-        candidates = np.array([searched, paper, reuse, self._all_reuse(blocks, use_wmmse=True)])
-        best = np.argmax([problem.price(blocks, plans)[:, CREDIT] for plans in candidates], axis=0)
-        return np.asarray(candidates[best, np.arange(len(blocks))])
+        entry, keywords = _TABLE[self.name], dict(self._prepared)
+        if entry.weighs_switching:
+            none = np.full((len(blocks), self.problem.scenario.links), -1.0)
+            keywords["last_modes"] = none if last_modes is None else last_modes
+        if self.memory_size:
+            empty = np.zeros((len(blocks), self.memory_size))
+            keywords["memory"] = empty if memory is None else memory
+        return entry.plans(self.problem, blocks, **keywords)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..radio.packed import DEDICATED, FACTS, MODE, POWER, Floats
+from ..radio.packed import CREDIT, DEDICATED, FACTS, MODE, POWER, Floats
 from ..radio.problem import Problem
 from . import many_pairs, two_tier
 
@@ -43,6 +43,12 @@ def solve_modes(problem: Problem, blocks: Floats, plans: Floats, choose: bool = 
 def paper_plans(problem: Problem, blocks: Floats) -> Floats:
     """Return what the paper's framework decides."""
     return solve_modes(problem, blocks, new_plans(problem, len(blocks)), choose=True)
+
+
+def better(problem: Problem, blocks: Floats, *rivals: Floats) -> Floats:
+    """Return each block's plan with the highest credit, the first of equals."""
+    best = np.argmax([problem.price(blocks, plans)[:, CREDIT] for plans in rivals], axis=0)
+    return np.asarray(np.array(rivals)[best, np.arange(len(blocks))])
 
 
 def may_be_dedicated(blocks: Floats, wanted: np.ndarray) -> np.ndarray:

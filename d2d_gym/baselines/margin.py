@@ -17,6 +17,15 @@ _TUNING_EPISODES = 100
 _FALLBACKS = (1, 2 / 3, 1 / 3, 0)  # Fractions of the margin.
 
 
+def best_mode_margin(
+    problem: Problem, blocks: Floats, last_modes: Floats, margin_db: float
+) -> Floats:
+    """Return the cautious plan of the mode that promises most."""
+    plans, credit = margin_candidates(problem, blocks, margin_db)
+    modes = pick_modes(problem, credit, last_modes[:, PAIR])
+    return np.asarray(plans[modes, np.arange(len(blocks))])
+
+
 def margin_candidates(problem: Problem, seen: Floats, margin_db: float) -> tuple[Floats, Floats]:
     """Return each mode's plan, (3, rows, 4, n), and the credit that it promises, (3, rows).
 

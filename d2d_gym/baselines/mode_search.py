@@ -26,16 +26,37 @@ from ..radio.packed import (
     Floats,
 )
 from ..radio.physics import count_mode, first_pair, link_count, link_sinr, price_plan, weighted_rate
+from ..radio.problem import Problem
 from ..solvers.region import copy_powers, least_powers, repair, scale_to_cap
+from . import simple
+from .framework import better, paper_plans
 from .many_pairs import ALWAYS_SERVED_PAIRS, can_serve, complete_plan, greedy_modes, shared_problem
+from .reuse_first import reuse_first
 
 EXHAUSTIVE_PAIRS = 4
 _COARSE_NEPERS, _FINE_NEPERS = 0.5, 0.01
 _LOAD_ROUNDS = 16
+_RIVALS = (
+    reuse_first,
+    paper_plans,
+    simple.always_reuse,
+    simple.wmmse_reuse,
+    simple.distance_only,
+    simple.always_cellular,
+    simple.full_power,
+)
+
+
+def mode_search(problem: Problem, blocks: Floats) -> Floats:
+    """Search from the best of the other deterministic baselines, so as never to end below one."""
+    rivals = [rival(problem, blocks) for rival in _RIVALS]
+    searched = better(problem, blocks, *rivals)
+    problem.run(_search_batch, 5.0 * problem.scenario.links**3, blocks, searched)
+    return better(problem, blocks, searched, *rivals)
 
 
 @kernel
-def mode_search_batch(
+def _search_batch(
     start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
 ) -> None:
     """Replace each plan by a better one, where the search finds any."""

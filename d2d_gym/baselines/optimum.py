@@ -10,27 +10,70 @@ from ..radio.allocation import Mode
 from ..radio.packed import CREDIT, MODE, POWER, REUSE, Cell, Floats
 from ..radio.physics import link_count
 from ..radio.problem import Problem
-from ..solvers.energy import efficient_reuse, efficient_shares
+from ..solvers.energy import efficient_reuse, efficient_shares, efficient_targets
 from ..solvers.optimal import MAX_NODES, best_powers
-from .framework import allowed_modes, complete, new_plans, solve_modes
-from .two_tier import PAIR, complete_plan
+from ..solvers.pricing import priced_powers
+from ..solvers.region import copy_powers
+from .framework import allowed_modes, better, complete, new_plans, solve_modes
+from .two_tier import PAIR, complete_plan, is_allowed
 
 TOLERANCE = 1e-4  # bit/s/Hz, on the reuse sum rate
 
 
 def has_optimum(problem: Problem) -> bool:
     """Tell whether `optimal` exists for a problem."""
-    return not problem.scenario.multi_pair and problem.custom is None
+    return not optimum_refusal(problem)
+
+
+def optimum_refusal(problem: Problem) -> str:
+    """Return why a problem has no `optimal`, or "" if it has."""
+    if problem.scenario.multi_pair:
+        return "is not certified in the many-pairs model. The best known is 'mode-search'."
+    return (
+        "" if problem.custom is None else "exists for the objectives 'sum-rate' and 'energy' only."
+    )
 
 
 def require_optimum(problem: Problem) -> None:
     """Raise the error for a problem without `optimal`."""
-    if problem.scenario.multi_pair:
-        raise InputError(
-            "'optimal' is not certified in the many-pairs model. The best known is 'mode-search'."
-        )
-    if problem.custom is not None:
-        raise InputError("'optimal' exists for the objectives 'sum-rate' and 'energy' only.")
+    if reason := optimum_refusal(problem):
+        raise InputError(f"'optimal' {reason}")
+
+
+def optimal_plans(problem: Problem, blocks: Floats) -> Floats:
+    """Return the optimal plan of the best allowed mode."""
+    return best_of(problem, blocks, optimal_candidates(problem, blocks))
+
+
+def optimal_candidates(problem: Problem, blocks: Floats) -> Floats:
+    """Return the best plan for each mode, (3, rows, 4, n)."""
+    if problem.objective == "energy":
+        plans = target_candidates(problem, blocks)
+        for candidate in plans:
+            refined = candidate.copy()
+            problem.run(_efficient_batch, 100.0, blocks, refined)
+            candidate[:] = better(problem, blocks, candidate, refined)
+        return plans
+    plans = pricing_candidates(problem, blocks)
+    exact = plans[REUSE].copy()
+    problem.run(_optimal_reuse_batch, 30.0, blocks, exact)
+    plans[REUSE] = better(problem, blocks, exact, plans[REUSE])
+    return plans
+
+
+def best_mode(problem: Problem, blocks: Floats) -> Floats:
+    """Return the best of the paper's three solvers' plans."""
+    return best_of(problem, blocks, vertex_candidates(problem, blocks))
+
+
+def best_mode_pricing(problem: Problem, blocks: Floats) -> Floats:
+    """Return the best of those plans and of reuse at the powers of interference pricing."""
+    return best_of(problem, blocks, pricing_candidates(problem, blocks))
+
+
+def target_search(problem: Problem, blocks: Floats) -> Floats:
+    """Return the best plan of a coarse search for bits per joule in each mode."""
+    return best_of(problem, blocks, target_candidates(problem, blocks))
 
 
 def vertex_candidates(problem: Problem, blocks: Floats) -> Floats:
@@ -39,14 +82,20 @@ def vertex_candidates(problem: Problem, blocks: Floats) -> Floats:
     return np.array([solve_modes(problem, blocks, new_plans(problem, rows, mode)) for mode in Mode])
 
 
-def optimal_candidates(problem: Problem, blocks: Floats) -> Floats:
-    """Return the optimal plan for each mode, (3, rows, 4, n)."""
+def pricing_candidates(problem: Problem, blocks: Floats) -> Floats:
+    """Return `vertex_candidates`, with priced reuse powers where those are better."""
+    plans = vertex_candidates(problem, blocks)
+    priced = plans[REUSE].copy()
+    problem.run(_pricing_batch, 2.0, blocks, priced)
+    plans[REUSE] = better(problem, blocks, plans[REUSE], priced)
+    return plans
+
+
+def target_candidates(problem: Problem, blocks: Floats) -> Floats:
+    """Return an energy-efficient plan for each mode, (3, rows, 4, n)."""
     plans = np.array([complete(problem, blocks, new_plans(problem, len(blocks), m)) for m in Mode])
-    if problem.objective == "energy":
-        for candidate in plans:
-            problem.run(_efficient_batch, 200.0, blocks, candidate)
-    else:
-        problem.run(_optimal_reuse_batch, 30.0, blocks, plans[REUSE])
+    for candidate in plans:
+        problem.run(_target_batch, 15.0, blocks, candidate)
     return plans
 
 
@@ -61,6 +110,28 @@ def best_of(problem: Problem, blocks: Floats, candidates: Floats) -> Floats:
     """Return each block's allowed candidate with the highest credit."""
     best = price_candidates(problem, blocks, candidates)[..., CREDIT].argmax(axis=0)
     return np.asarray(candidates[best, np.arange(len(blocks))])
+
+
+@kernel
+def _pricing_batch(
+    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
+) -> None:
+    min_sinr = work[-1]
+    copy_powers(cells[0].min_sinr, min_sinr, 3)
+    for row in range(start, stop):
+        priced_powers(blocks[row], min_sinr, plans[row, POWER], work)
+
+
+@kernel
+def _target_batch(
+    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
+) -> None:
+    for row in range(start, stop):
+        cell, block, plan = cells[0], blocks[row], plans[row]
+        if plan[MODE, PAIR] == REUSE:
+            efficient_targets(cell, block, plan, work)
+        elif is_allowed(block, plan) and complete_plan(cell, block, plan, work):
+            efficient_shares(cell, block, plan, True)
 
 
 @kernel
@@ -84,5 +155,7 @@ def _efficient_batch(
     for row in range(start, stop):
         if plans[row, MODE, PAIR] == REUSE:
             efficient_reuse(cells[0], blocks[row], plans[row], work)
-        elif complete_plan(cells[0], blocks[row], plans[row], work):
-            efficient_shares(cells[0], blocks[row], plans[row])
+        elif is_allowed(blocks[row], plans[row]) and complete_plan(
+            cells[0], blocks[row], plans[row], work
+        ):
+            efficient_shares(cells[0], blocks[row], plans[row], False)

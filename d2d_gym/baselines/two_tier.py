@@ -26,6 +26,12 @@ PAIR = 2
 
 
 @kernel
+def is_allowed(block: Floats, plan: Floats) -> bool:
+    """Tell whether a block has the resources for a plan's mode."""
+    return bool(plan[MODE, PAIR] != DEDICATED or block[FACTS, 0] > 0)
+
+
+@kernel
 def complete_plan(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool:
     """Fill in all but a plan's mode and reuse powers; return False if no shares serve everyone."""
     for link in range(link_count(cell)):

@@ -16,6 +16,7 @@ from ..radio.packed import (
     DEDICATED,
     MODE,
     POWER,
+    QOS_MET,
     RATES,
     SHARE,
     SUM_RATE,
@@ -31,22 +32,51 @@ from .region import copy_powers, least_powers
 from .roots import logit, split
 
 _RELATIVE_TOLERANCE = 1e-4
-_FIRST_STEP, _LAST_STEP = 0.3, 1e-4
+_FIRST_STEP, _COARSE_STEP, _LAST_STEP = 0.3, 0.04, 1e-4
+_FIRST_NEPERS, _LAST_NEPERS = 4.0, 0.05
+
+
+@allocating_kernel
+def efficient_targets(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
+    """Write efficient reuse powers, if any are feasible, by a pattern search over SINR targets.
+
+    Each set of targets is met at its least powers. The search starts from the minimums.
+    """
+    n = link_count(cell)
+    targets, trial, outcome = np.empty(n), plan.copy(), np.empty(RATES + n)
+    copy_powers(cell.min_sinr, targets, n)
+    if not least_powers(block, targets, trial[POWER], work):
+        return
+    copy_powers(trial[POWER], plan[POWER], n)
+    price_plan(cell, block, plan, outcome)
+    best, step = outcome[UTILITY], _FIRST_NEPERS
+    while step > _LAST_NEPERS:
+        before = best
+        for link in range(n):
+            for sign in range(1, -2, -2):
+                own = targets[link]
+                targets[link] = max((1.0 + own) * math.exp(sign * step) - 1.0, cell.min_sinr[link])
+                if targets[link] != own and least_powers(block, targets, trial[POWER], work):
+                    price_plan(cell, block, trial, outcome)
+                    if outcome[UTILITY] > best:
+                        best = outcome[UTILITY]
+                        copy_powers(trial[POWER], plan[POWER], n)
+                        break
+                targets[link] = own
+        if best <= before * (1.0 + _RELATIVE_TOLERANCE):
+            step *= 0.5
 
 
 @allocating_kernel
 def efficient_reuse(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
-    """Write the reuse powers with the most bits per joule, if any are feasible."""
+    """Improve feasible reuse powers to the most bits per joule."""
     n = link_count(cell)
     min_sinr, prices, weights, outcome = np.empty(n), np.empty(n), np.ones(n), np.empty(RATES + n)
     copy_powers(cell.min_sinr, min_sinr, n)
-    if not least_powers(block, min_sinr, prices, work):
-        return
-    copy_powers(prices, plan[POWER], n)
     ratio = -1.0
     for _ in range(50):
         price_plan(cell, block, plan, outcome)
-        if outcome[UTILITY] <= ratio * (1.0 + _RELATIVE_TOLERANCE):
+        if not outcome[QOS_MET] or outcome[UTILITY] <= ratio * (1.0 + _RELATIVE_TOLERANCE):
             break
         ratio = outcome[UTILITY]
         for link in range(n):
@@ -57,11 +87,11 @@ def efficient_reuse(cell: Cell, block: Floats, plan: Floats, work: Floats) -> No
 
 
 @allocating_kernel
-def efficient_shares(cell: Cell, block: Floats, plan: Floats) -> None:
+def efficient_shares(cell: Cell, block: Floats, plan: Floats, coarse: bool) -> None:
     """Improve a feasible dedicated or cellular plan to the most bits per joule.
 
     Cellular mode can have one peak where the CUE takes the spare band and another where the pair
-    does, so the search starts from both.
+    does, so the search starts from both. A `coarse` search moves along the axes and stops early.
     """
     point, time = np.empty(3), plan[TIME, 2]
     for start in range(1 if plan[MODE, 2] == DEDICATED else 2):
@@ -70,11 +100,11 @@ def efficient_shares(cell: Cell, block: Floats, plan: Floats) -> None:
         point[2] = logit(min(max(time, 0.02), 0.98))
         if not _set_shares(cell, block, point, plan.copy()):
             point[2] = logit(time)
-        _climb(cell, block, point, plan)
+        _climb(cell, block, point, plan, coarse)
 
 
 @allocating_kernel
-def _climb(cell: Cell, block: Floats, point: Floats, plan: Floats) -> None:
+def _climb(cell: Cell, block: Floats, point: Floats, plan: Floats, coarse: bool) -> None:
     """Search from a point, and replace the plan by any better one."""
     trial, outcome, probe = plan.copy(), np.empty(RATES + link_count(cell)), np.empty(3)
     price_plan(cell, block, plan, outcome)
@@ -84,9 +114,11 @@ def _climb(cell: Cell, block: Floats, point: Floats, plan: Floats) -> None:
     for _ in range(400):
         before = here
         for move in range(3**axes):  # Every neighbour on the lattice, the point itself included.
+            moved = 0
             for axis in range(3):
-                probe[axis] = point[axis] + step * ((move // 3**axis + 1) % 3 - 1)
-            if not _set_shares(cell, block, probe, trial):
+                sign = (move // 3**axis + 1) % 3 - 1
+                probe[axis], moved = point[axis] + step * sign, moved + abs(sign)
+            if (coarse and moved > 1) or not _set_shares(cell, block, probe, trial):
                 continue
             _set_powers(cell, block, max(here, best * 1e-3), trial)
             price_plan(cell, block, trial, outcome)
@@ -97,9 +129,9 @@ def _climb(cell: Cell, block: Floats, point: Floats, plan: Floats) -> None:
                     best = here
                     for row in range(4):
                         copy_powers(trial[row], plan[row], link_count(cell))
-        if here <= before * (1.0 + 1e-6):
+        if here <= before * (1.0 + (1e-3 if coarse else 1e-6)):
             step *= 0.4
-            if step < _LAST_STEP:
+            if step < (_COARSE_STEP if coarse else _LAST_STEP):
                 break
 
 

@@ -5,7 +5,7 @@ import independent as model
 from d2d_gym import InputError, Mode, price
 from d2d_gym.baselines import BASELINES, decide
 
-ONE_PAIR = [name for name in BASELINES if name != "mode-search"]
+ONE_PAIR = [n for n in BASELINES if n not in ("mode-search", "reuse-first", "target-search")]
 
 
 def utility_of(name, channel, scenario=None):
