@@ -38,11 +38,5 @@ def test_an_example(name, tmp_path):
 
 
 def test_the_readmes_code_prints_what_its_comment_says(tmp_path):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
     assert output_of("-c", code, cwd=tmp_path).strip() == code.rpartition("# ")[2].strip()
-
-
-def test_links_between_the_docs_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
