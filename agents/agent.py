@@ -20,14 +20,32 @@ class Agent:
     Attributes:
         observation_space, action_space: the shapes that it was trained for. Both are None for a
             `graph` agent, which fits any number of links.
+        trained_on: its run's environment, as run.json has it.
+        statistics: the mean and the variance in that environment's `NormalizeObservation`, if it
+            had one. Scoring puts them back there; the agent takes what that wrapper gives.
     """
 
-    def __init__(self, design: Mapping[str, Any], weights: Mapping[str, np.ndarray]) -> None:
-        self.design, self.weights = dict(design), dict(weights)
+    def __init__(
+        self,
+        design: Mapping[str, Any],
+        weights: Mapping[str, np.ndarray],
+        trained_on: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.design, self.weights, self.trained_on = dict(design), dict(weights), trained_on
+        self.statistics = self.weights.get("statistics")
         self._act = {"mlp": self._mlp, "hybrid": self._hybrid, "graph": self._graph}[design["kind"]]
         fixed = design["kind"] != "graph"
         self.observation_space = build_space(design["observation"]) if fixed else None
-        self.action_space = build_space(design["action"]) if fixed else None
+        self._bounds = np.array(design.get("bounds", (-1, 1)), dtype=np.float32)
+        self.action_space = build_space(design["action"], self._bounds) if fixed else None
+
+    def fitted(self, action_space: spaces.Space[Any]) -> Agent:
+        """Return the agent for its own ID's action space, whose bounds early runs did not keep."""
+        wrapped = self.trained_on is not None and self.trained_on.get("wrapped")
+        fits = action_space.shape == (self.design["action"].get("box"),)
+        if "bounds" in self.design or not (wrapped and fits):
+            return self
+        return Agent(self.design | describe_bounds(action_space), self.weights, self.trained_on)
 
     def __call__(self, observation: Any, action_masks: Any = None) -> Any:
         """Return the action for an observation, or the actions for a batch."""
@@ -42,7 +60,13 @@ class Agent:
         return {k: v[0] for k, v in actions.items()} if isinstance(actions, dict) else actions[0]
 
     def predict(
-        self, observation: Any, deterministic: bool = True, action_masks: Any = None
+        self,
+        observation: Any,
+        deterministic: bool = True,
+        action_masks: Any = None,
+        *,
+        state: Any = None,
+        episode_start: Any = None,
     ) -> tuple[Any, None]:
         """Return the action and no state. It is always deterministic."""
         return self(observation, action_masks), None
@@ -52,8 +76,17 @@ class Agent:
         outputs: np.ndarray = networks.perceptron(self.weights, observations, activation)
         action = self.design["action"]
         if "box" in action:
-            return np.asarray(np.tanh(outputs) if self.design["squash"] else outputs.clip(-1, 1))
+            low, high = self._bounds
+            if self.design["squash"]:
+                outputs = (high + low) / 2 + (high - low) / 2 * np.tanh(outputs)
+            return np.asarray(outputs.clip(low, high))
         if self.design["masked"]:
+            if (
+                masks is None
+                and self.trained_on
+                and not self.trained_on.get("transparent", not self.trained_on.get("wrapped"))
+            ):
+                raise InputError("This agent was trained behind wrappers: pass action_masks.")
             if masks is None:  # Only dedicated mode is ever masked, and the observation tells.
                 masks = np.ones(outputs.shape, dtype=bool)
                 allowed = observations[:, [self.design["flag"]]] > 0
@@ -132,11 +165,23 @@ def describe_space(space: spaces.Space[Any]) -> dict[str, Any]:
     raise InputError(f"The agents take flat spaces, not {space}.")
 
 
-def build_space(description: Mapping[str, Any]) -> spaces.Space[Any]:
+def describe_bounds(space: spaces.Space[Any]) -> dict[str, Any]:
+    """Return a design's entry for the range of its actions, if they have one."""
+    return (
+        {"bounds": [space.low.tolist(), space.high.tolist()]}
+        if isinstance(space, spaces.Box)
+        else {}
+    )
+
+
+def build_space(
+    description: Mapping[str, Any], bounds: Any = (-np.inf, np.inf)
+) -> spaces.Space[Any]:
     """Return a space of the described shape."""
     ((kind, value),) = description.items()
     if kind == "dict":
-        return spaces.Dict({key: build_space(part) for key, part in value.items()})
+        return spaces.Dict({key: build_space(part, bounds) for key, part in value.items()})
     if kind == "box":
-        return spaces.Box(-np.inf, np.inf, (value,), np.float32)
+        low, high = (np.full(value, end, np.float32) for end in bounds)
+        return spaces.Box(low, high, dtype=np.float32)
     return spaces.Discrete(value) if kind == "discrete" else spaces.MultiDiscrete(value)

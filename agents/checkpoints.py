@@ -15,11 +15,13 @@ import numpy as np
 from tqdm import tqdm
 
 from d2d_gym import InputError
-from d2d_gym.evaluation.policies import make_entry
+from d2d_gym.baselines.catalogue import default_baselines
+from d2d_gym.evaluation.entries import make_entry
 from d2d_gym.seeds import MAX_SEED, TUNING_SEED, training_seed
 
-from .experiment import Experiment, default_baselines
-from .runs import Run, claim_folder
+from .experiment import Experiment
+from .reports.files import REPORT_FILES
+from .runs import Run
 
 if TYPE_CHECKING:
     from .learners.base import Learner
@@ -46,15 +48,11 @@ class Trainer:
         with contextlib.ExitStack() as stack:
             stack.callback(torch.set_num_threads, torch.get_num_threads())
             torch.set_num_threads(record["settings"]["threads"])
-            if not self._resume:
-                claim_folder(run.folder, create=False)
             if progress:
                 print("Preparing. The first run also compiles the solvers.", file=sys.stderr)
             self._learner = self._make_learner()
-            self._best_utility = self._score_baselines()
+            self._score_baselines()
             stack.enter_context(self._catching_interrupt())
-            if not self._resume:
-                claim_folder(run.folder)
             self._writer = stack.enter_context(SummaryWriter(str(run.folder / "tensorboard")))
             self._bar = stack.enter_context(
                 tqdm(
@@ -108,14 +106,12 @@ class Trainer:
                 raise run.damaged("checkpoint.npz does not fit the settings in run.json") from None
         return learner
 
-    def _score_baselines(self) -> float:
-        """Put the baselines on the curve; return the ceiling's utility per block."""
+    def _score_baselines(self) -> None:
+        """Put the baselines on the curve."""
         experiment = self._experiment
-        entries = [make_entry(name) for name in default_baselines(experiment.task)]
-        results = experiment.tuning.run(entries, _CURVE_SEED, CURVE_EPISODES, 0, False)
+        entries = [make_entry(name) for name in default_baselines(experiment.task.problem)]
+        results = experiment.tuning.run(entries, _CURVE_SEED, CURVE_EPISODES)
         self._run.record["curve"]["baselines"] = {r.policy: r.score for r in results}
-        best = max(results, key=lambda result: result.score)
-        return best.mean_utility / best.score
 
     def _tick(self, steps: int) -> bool:
         record = self._run.record
@@ -134,11 +130,11 @@ class Trainer:
             )
         curve = run.curve()
         if self._steps not in curve.steps:
-            utility = self._experiment.tuning.mean_utility(
-                make_entry(agent), _CURVE_SEED, CURVE_EPISODES
+            (result,) = self._experiment.tuning.run(
+                [make_entry(agent)], _CURVE_SEED, CURVE_EPISODES
             )
             curve.steps.append(self._steps)
-            curve.scores.append(utility / self._best_utility)
+            curve.scores.append(result.score)
             self._writer.add_scalar("tuning/score", curve.scores[-1], self._steps)
             self._bar.set_postfix_str(f"score {curve.scores[-1]:.3f}")
         now = time.monotonic()
@@ -149,7 +145,7 @@ class Trainer:
         run.save_arrays("checkpoint.npz", self._learner.state() | {"steps": np.array(self._steps)})
         run.save_arrays("weights.npz", agent.weights)
         run.save_record()
-        for stale in ("results.json", "results.csv", "results.tex", "report.html", "curve.png"):
+        for stale in ("results.json", *REPORT_FILES):
             (run.folder / stale).unlink(missing_ok=True)  # They describe the weights before.
 
     @contextlib.contextmanager

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import difflib
+import errno
 import importlib
 import os
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
+from typing import Any, TextIO
 
 COMMANDS = {
     "train": "train an agent, score it against the baselines and save a run folder",
@@ -26,26 +30,68 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 2 for bad input, 130 after Ctrl-C."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     args = _parse(words)
-    if os.getcwd() not in sys.path:
-        sys.path.append(
-            os.getcwd()
-        )  # For "module:ID" and "module:function"; last, to shadow nothing.
-    try:
-        from d2d_gym import InputError
-
+    if os.getcwd() not in sys.path:  # For "module:name". Last, so that it shadows nothing.
+        sys.path.append(os.getcwd())
+    out, errors = _Outlet(sys.stdout), _Outlet(sys.stderr)
+    with (
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(errors),
+        warnings.catch_warnings(),
+    ):
+        warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=errors)
         try:
-            status: int | None = args.run(args)
-            sys.stdout.flush()
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 141
-        except (InputError, ImportError, OSError) as error:
-            print(f"d2d-gym {args.command}: error: {error}", file=sys.stderr)
-            return 2
-    except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        return 130
-    return status or 0
+            status = _run(args)
+        except KeyboardInterrupt:
+            print("Interrupted.", file=errors)
+            return 130
+    return status or (141 if out.broken else 0)
+
+
+def _run(args: argparse.Namespace) -> int | None:
+    from d2d_gym import InputError
+
+    try:
+        status: int | None = args.run(args)
+        sys.stdout.flush()
+    except (InputError, ImportError, OSError) as error:
+        print(f"d2d-gym {args.command}: error: {error}", file=sys.stderr)
+        return 2
+    return status
+
+
+class _Outlet:
+    """A stream that outlives its reader, so that `| head` does not end a run that is saving files.
+
+    What its encoding lacks is written as escape codes.
+    """
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream, self.broken = stream, False
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._surviving():
+            try:
+                self._stream.write(text)
+            except UnicodeEncodeError:
+                self._stream.write(text.encode("ascii", "backslashreplace").decode())
+        return len(text)
+
+    def flush(self) -> None:
+        with self._surviving():
+            self._stream.flush()
+
+    @contextlib.contextmanager
+    def _surviving(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # The second is Windows's word.
+                raise
+            self.broken = True
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
 
 
 def _parse(words: list[str]) -> argparse.Namespace:

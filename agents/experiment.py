@@ -10,22 +10,16 @@ from typing import Any
 import numpy as np
 
 from d2d_gym import Evaluation, InputError, Trace
-from d2d_gym.baselines import catalogue
+from d2d_gym.baselines.catalogue import default_baselines
 from d2d_gym.envs.registry import find_spec, is_plain
-from d2d_gym.envs.task import Task
-from d2d_gym.evaluation.policies import make_entry
-from d2d_gym.evaluation.protocol import Contest
-from d2d_gym.radio.plugins import plugin_name
-from d2d_gym.radio.trace import Replay
+from d2d_gym.evaluation.contest import Contest
+from d2d_gym.evaluation.entries import make_entry
+from d2d_gym.radio.scenario_files import PRESETS
+from d2d_gym.radio.trace import episode_starts
 from d2d_gym.seeds import evaluation_seed
 
 HELD_OUT = 0.2  # Share of a trace's episodes, from its end.
 SAMPLE_BLOCKS = 20_000
-
-
-def default_baselines(task: Task) -> list[str]:
-    """Return the baselines that a table shows unless others are asked for."""
-    return catalogue.default_baselines(task.problem)
 
 
 class Experiment:
@@ -41,7 +35,7 @@ class Experiment:
         if self.task.trace is not None:
             if not isinstance(self._given.get("trace"), str | os.PathLike):
                 raise InputError("A run records its trace by name: save it, and pass the path.")
-            learn, score = _halves(self.task.trace, Replay(self.task.trace, self.task.scenario, 1))
+            learn, score = _halves(self.task.trace)
             self.training_keywords["trace"] = learn
             self.tuning = Contest(env_id, self.training_keywords)
             self._scoring = Contest(env_id, {**keywords, "trace": score})
@@ -49,29 +43,31 @@ class Experiment:
 
     def record(self) -> dict[str, Any]:
         """Return the environment as JSON, complete enough to make it again."""
-        task, objective = self.task, self.task.problem.objective
-        keywords = {
-            "preset": self._given.get("preset", "paper"),
-            "scenario": task.scenario.to_dict(),
-            "actions": task.interface.name,
-            "power_levels": task.interface.levels,
-            "objective": plugin_name(objective) if callable(objective) else objective,
-            "reference": task.reference,
-            "max_episode_steps": self._steps,
-        }
-        if task.trace is not None:
+        preset = self._given.get("preset", "paper")
+        preset = preset[0] if isinstance(preset, list) else preset
+        keywords = {"preset": preset if preset in PRESETS else "paper", **self.task.settings()}
+        keywords["max_episode_steps"] = self._steps
+        if self.task.trace is not None:
             keywords["trace"] = str(Path(self._given["trace"]).resolve())
-        return {"id": self._spec.id, "wrapped": not self.plain, "keywords": keywords}
+        record = {"id": self._spec.id, "wrapped": not self.plain, "keywords": keywords}
+        return record if self.plain else record | {"transparent": self.tuning.is_transparent()}
+
+    def details(self) -> dict[str, str]:
+        """Return what a report says of the settings."""
+        held_out = (
+            {} if self.task.trace is None else {"trace": f"the end of {self._given['trace']}"}
+        )
+        return self._scoring.changes() | held_out
 
     def score(self, policies: Mapping[str, Any], episodes: int, progress: bool) -> list[Evaluation]:
         """Score named policies, then the default baselines, on the evaluation episodes."""
         entries = [make_entry(policy, name) for name, policy in policies.items()]
-        entries += [make_entry(name) for name in default_baselines(self.task)]
+        entries += [make_entry(name) for name in default_baselines(self.task.problem)]
         return self._scoring.run(entries, evaluation_seed(0), episodes, SAMPLE_BLOCKS, progress)
 
 
-def _halves(trace: Trace, replay: Replay) -> tuple[Trace, Trace]:
-    starts = replay.starts
+def _halves(trace: Trace) -> tuple[Trace, Trace]:
+    starts = episode_starts(trace)
     if len(starts) < 2:
         raise InputError("Training needs a trace of two or more episodes, to hold some out.")
     cut = starts[-max(1, round(HELD_OUT * len(starts)))]

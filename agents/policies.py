@@ -5,15 +5,21 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import gymnasium as gym
+import numpy as np
 
-from d2d_gym import D2DEnv, QoSShield
+from d2d_gym import QoSShield
 from d2d_gym.baselines import BASELINES
 from d2d_gym.baselines.catalogue import Baseline
+from d2d_gym.envs.registry import bare_task, is_plain
 from d2d_gym.errors import InputError, unknown
-from d2d_gym.evaluation.policies import SHIELD, Actor, Entry
+from d2d_gym.evaluation.actor import Actor, stacked, unstacked
+from d2d_gym.evaluation.entries import SHIELD, Entry
+from d2d_gym.evaluation.fitting import check_training, warn
+from d2d_gym.evaluation.normalisation import set_statistics
+from d2d_gym.evaluation.wrapped import Seat
 from d2d_gym.radio.allocation import unpack_allocation
 
 from .agent import Agent
@@ -46,7 +52,7 @@ def find_policy(text: str) -> Policy:
     if name in BASELINES:
         return Policy(text, name, name != text, None)
     if name != "pretrained" and not Path(name).exists():
-        if os.sep in name:
+        if "/" in name or os.sep in name:
             raise InputError(f"There is no run folder {name!r}.")
         raise unknown("policy or run folder", name, [*BASELINES, "pretrained"])
     run = Run.open(PRETRAINED if name == "pretrained" else Path(name))
@@ -56,23 +62,40 @@ def find_policy(text: str) -> Policy:
 class Pilot:
     """Plays a policy on one environment, step by step, for recordings.
 
-    Step `pilot.env`, which has the shield if the policy asks for it.
+    Attributes:
+        env: the environment, with the shield if the policy asks for it.
     """
 
     def __init__(self, policy: Policy, env: gym.Env[Any, Any], seed: int = 0) -> None:
         self.env = QoSShield(env) if policy.shield else env
-        self._cell = cast(D2DEnv, env.unwrapped)
+        self.seat, self._task = Seat(self.env), bare_task(env)
         self._decider: Baseline | Actor
         if isinstance(policy.player, str):
-            self._decider = Baseline(policy.player, self._cell._task.problem, seed)
+            self._decider = Baseline(policy.player, self._task.problem, seed)
+            return
+        entry, spec = Entry(policy.name, policy.player), env.spec and gym.registry.get(env.spec.id)
+        wrapped_id = None if spec is None or is_plain(spec) else spec.id
+        notes = check_training(entry, self._task, wrapped_id)
+        self._decider = Actor(entry, env)
+        warn(notes + self._decider.notes)
+        if self._decider.statistics is not None:
+            set_statistics(env, self._decider.statistics)
+
+    def reset(self, seed: int | None = None) -> tuple[Any, dict[str, Any]]:
+        """Start an episode."""
+        if isinstance(self._decider, Actor):
+            self._decider.start()
         else:
-            entry = Entry(policy.name, policy.player, policy.shield)
-            self._decider = Actor(entry, env.observation_space, env.action_space, batched=True)
+            self._memory = np.zeros((1, self._decider.memory_size))
+        return self.seat.reset(seed)
 
     def act(self, observation: Any) -> Any:
-        """Return an agent's action, or a baseline's exact `Allocation`, which `step` also takes."""
+        """Return an agent's action, or a baseline's exact `Allocation`. `seat.step` takes both."""
         if isinstance(self._decider, Actor):
-            return self._decider(observation, self._cell.action_masks)
-        engine = self._cell._engine
+            return unstacked(
+                self._decider(stacked([observation]), lambda: self.seat.masks()[None]), 1
+            )[0]
+        engine = self.seat.engine
         blocks = engine.true_blocks() if self._decider.name == "optimal" else engine.seen
-        return unpack_allocation(self._decider(blocks, engine.last_modes)[0], self._cell.scenario)
+        plans = self._decider(blocks, engine.last_modes, self._memory)
+        return unpack_allocation(plans[0], self._task.scenario)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import json
-import os
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -14,16 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from d2d_gym import InputError
+from d2d_gym import InputError, load_scenario
 from d2d_gym.envs.registry import BUILT_IN, DEFAULT_ID
 from d2d_gym.radio.plugins import is_plugin
 
 from .agent import Agent
+from .folders import write_json, write_whole
 
 FORMAT = "d2d-gym-run"
 FORMAT_VERSION = 1
 MAX_ARRAY_BYTES = 2**30
 
+_UNNAMED = "run_folder:function"  # Stands for code that a folder names, until the user names it.
 _FIELDS = {
     "algo": str,
     "env": dict,
@@ -92,6 +93,12 @@ class Run:
             fits = False
         if not fits:
             raise self.damaged("weights.npz does not fit the design in run.json")
+        agent.trained_on = dict(self.record["env"])
+        if self.record["status"] != "finished":
+            planned = self.record["settings"].get("steps")
+            if not isinstance(planned, int):
+                raise self.damaged("run.json has no valid 'steps'")
+            agent.trained_on["unfinished"] = self.record["steps"], planned
         return agent
 
     def curve(self) -> Curve:
@@ -109,24 +116,31 @@ class Run:
 
         A folder may come from anyone, so code that it names is never imported on its word.
         """
-        env_id, keywords = self.record["env"]["id"], self.record["env"]["keywords"] | changes
-        scenario = keywords.get("scenario")
-        named = {} if "objective" in changes else {"--objective": [keywords.get("objective")]}
-        if "scenario" not in changes:
-            if not isinstance(scenario, dict):
-                raise self.damaged("run.json has no valid 'scenario'")
-            named["--scenario"] = list(scenario.values())
-        if self.record["env"].get("wrapped"):
-            named["--env"] = [lambda: None]
-        for flag, values in named.items():
-            if code := [value for value in values if is_plugin(value)]:
-                name = code[0] if isinstance(code[0], str) else env_id
-                raise InputError(
-                    f"{self.folder} was trained with the code {name!r}, and a run folder is never "
-                    f"allowed to import code. Name it yourself, with {flag}."
-                )
+        env_id, own = self.record["env"]["id"], self.record["env"]["keywords"]
+        self.require_bare()
+        if "objective" not in changes and is_plugin(own.get("objective")):
+            raise self._needs_code(own["objective"], "--objective")
+        if not isinstance(own.get("scenario"), dict):
+            raise self.damaged("run.json has no valid 'scenario'")
+        cell = {key: _UNNAMED if is_plugin(v) else v for key, v in own["scenario"].items()}
+        layers = [own.get("preset", "paper"), cell]
+        scenario = load_scenario(changes.get("scenario"), changes.get("preset", layers))
+        for key, value in scenario.to_dict().items():
+            if value == _UNNAMED:
+                raise self._needs_code(own["scenario"][key], f"--scenario (its key is {key})")
         # The keywords are complete, so an ID of the user's own need not be registered.
-        return env_id if env_id in BUILT_IN else DEFAULT_ID, keywords
+        return env_id if env_id in BUILT_IN else DEFAULT_ID, own | changes | {"scenario": scenario}
+
+    def require_bare(self) -> None:
+        """Raise the error for a run whose ID has wrappers or a subclass of its own."""
+        if self.record["env"].get("wrapped"):
+            raise self._needs_code(self.record["env"]["id"], "--env")
+
+    def _needs_code(self, name: str, flag: str) -> InputError:
+        return InputError(
+            f"{self.folder} was trained with the code {name!r}, and a run folder is never "
+            f"allowed to import code. Name it yourself, with {flag}."
+        )
 
     def arrays(self, name: str) -> dict[str, np.ndarray]:
         """Read one of the folder's NPZ files."""
@@ -162,28 +176,6 @@ class Run:
     def save_record(self) -> None:
         """Write run.json."""
         write_json(self.folder / "run.json", self.record)
-
-
-def write_json(path: Path, value: Any) -> None:
-    """Write JSON that any parser reads."""
-    write_whole(path, (json.dumps(value, indent=2, allow_nan=False) + "\n").encode())
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Write a file so that an interruption leaves either the old one or the new."""
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_bytes(content)
-    os.replace(partial, path)
-
-
-def claim_folder(folder: Path, create: bool = True) -> Path:
-    """Create a folder for output, or accept an empty one. Nothing is ever overwritten."""
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        hint = ", or continue that run with --resume" if (folder / "run.json").exists() else ""
-        raise InputError(f"{folder} exists, and is never overwritten. Choose another --out{hint}.")
-    if create:
-        folder.mkdir(parents=True, exist_ok=True)
-    return folder
 
 
 def _damaged(folder: Path, reason: str) -> InputError:

@@ -8,15 +8,19 @@ from collections.abc import Iterator
 import numpy as np
 from tqdm import tqdm
 
+from d2d_gym import D2DEnv
 from d2d_gym.baselines.catalogue import Baseline
 from d2d_gym.baselines.shield import shield_plans
 from d2d_gym.envs.task import Task
-from d2d_gym.evaluation.players import EnginePlayer
-from d2d_gym.evaluation.policies import Entry
+from d2d_gym.evaluation.actor import Actor
+from d2d_gym.evaluation.entries import Entry
+from d2d_gym.evaluation.episodes import started_engine
+from d2d_gym.evaluation.fitting import check_training, warn
+from d2d_gym.evaluation.players import Player
 from d2d_gym.radio.channel import pack_channel
 from d2d_gym.radio.packed import MODE, POWER, RATES, Floats, Ints
 from d2d_gym.radio.simulation import EPISODE_BLOCKS
-from d2d_gym.radio.trace import Replay, Trace
+from d2d_gym.radio.trace import Trace, replay
 
 from .policies import Policy
 
@@ -32,23 +36,35 @@ class TraceSolver:
         self._task, n = task, task.scenario.links
         self._entry = Entry(policy.name, policy.player, policy.shield)
         self._batch = max(1, _BATCH_VALUES // (n * (n + 2)))
-        name = policy.player if isinstance(policy.player, str) else None
-        self._baseline = None if name is None else Baseline(name, task.problem)
-        if name is None:
-            self._remembers = task.scenario.has_memory
+        self._decider: Baseline | Actor
+        if isinstance(policy.player, str):
+            self._decider = Baseline(policy.player, task.problem)
+            self._remembers = self._decider.remembers
         else:
-            self._remembers = name == "best-mode-margin" and task.scenario.switching_cost > 0
+            warn(check_training(self._entry, task, None))
+            self._decider = Actor(
+                self._entry,
+                D2DEnv(
+                    scenario=task.scenario,
+                    actions=task.interface.name,
+                    power_levels=task.interface.levels,
+                    reference=None,
+                ),
+            )
+            self._remembers = task.scenario.has_memory
 
     def solve(self, trace: Trace) -> tuple[Floats, Floats]:
         """Return plans, (blocks, 4, n), and outcomes, (blocks, RATES + n), showing progress."""
         blocks, n = trace.channel.shape[0], self._task.scenario.links
-        starts = Replay(trace, self._task.scenario, 1).starts
+        starts = replay(trace, self._task.scenario, 1).starts
         if self._remembers:
             batches = self._play_episodes(trace, starts)
-        elif self._baseline is None:  # Any cut will do, and even ones make the largest batches.
+        elif isinstance(
+            self._decider, Actor
+        ):  # Any cut will do, and even ones make the largest batches.
             batches = self._play_episodes(trace, np.arange(0, blocks, EPISODE_BLOCKS))
         else:
-            batches = self._decide_blocks(self._baseline, trace, starts)
+            batches = self._decide_blocks(self._decider, trace, starts)
         plans, outcomes = np.empty((blocks, 4, n)), np.empty((blocks, RATES + n))
         with tqdm(total=blocks, desc="solving", unit="row") as meter:
             for rows, some_plans, some_outcomes in batches:
@@ -83,9 +99,10 @@ class TraceSolver:
             rows = np.concatenate([starts[i] + np.arange(lengths[i]) for i in group])
             seen = None if trace.seen is None else trace.seen[rows]
             task.trace = Trace(trace.channel[rows], seen, np.repeat(group, lengths[group]))
-            player = EnginePlayer(self._entry, self._baseline, task, range(len(group)), True)
+            engine = started_engine(task, range(len(group)))
+            player = Player(self._decider, engine, self._entry.shield)
             for step in range(lengths[group].max()):
                 player.play()
                 live = step < lengths[group]
-                outcomes = player.engine.results[live, : RATES + task.scenario.links]
-                yield starts[group][live] + step, player.engine.last_plans[live], outcomes
+                outcomes = engine.results[live, : RATES + task.scenario.links]
+                yield starts[group][live] + step, engine.last_plans[live], outcomes

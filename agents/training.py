@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib.util
-import itertools
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -13,6 +14,7 @@ from typing import Any
 
 from d2d_gym import Evaluation, InputError
 from d2d_gym.envs.registry import DEFAULT_ID
+from d2d_gym.envs.task import differences
 from d2d_gym.errors import missing_extra, whole_number
 from d2d_gym.evaluation.protocol import EPISODES
 from d2d_gym.seeds import MAX_SEED
@@ -20,8 +22,9 @@ from d2d_gym.seeds import MAX_SEED
 from .agent import Agent
 from .checkpoints import Trainer
 from .experiment import Experiment
+from .folders import Busy, claim_folder, locked, write_json
 from .reports.files import write_report
-from .runs import FORMAT, FORMAT_VERSION, Run, write_json
+from .runs import FORMAT, FORMAT_VERSION, Run
 from .settings import check_pairing, settings_for
 
 _LIBRARIES = ("d2d-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
@@ -67,20 +70,23 @@ def train(
     require_training()
     whole_number("episodes", episodes, 0)
     changes = dict(settings or {}) | ({} if steps is None else {"steps": steps})
-    if not resume:
-        experiment = Experiment(env_id or DEFAULT_ID, keywords)
-        run = _new_run(experiment, algo or "ppo", 0 if seed is None else seed, changes, out)
-    elif out is None:
-        raise InputError("Name the run folder to resume.")
-    else:
-        run = Run.open(Path(out))
-        experiment = _continued(run, env_id, keywords, {"algo": algo, "seed": seed}, changes)
-    if run.record["steps"] < run.record["settings"]["steps"]:
-        Trainer(run, experiment, resume).learn(progress)
-    agent = run.agent()
-    results = experiment.score({run.record["algo"]: agent}, episodes, progress) if episodes else []
-    if results:
-        save_results(run, results)
+    with contextlib.ExitStack() as stack:
+        if not resume:
+            experiment = Experiment(env_id or DEFAULT_ID, keywords)
+            record = _new_record(experiment, algo or "ppo", 0 if seed is None else seed, changes)
+            run = Run(_new_folder(out, record, stack), record)
+        elif out is None:
+            raise InputError("Name the run folder to resume.")
+        else:
+            stack.enter_context(locked(Run.open(Path(out)).folder))
+            run = Run.open(Path(out))  # Again: the lock's last holder may have added to it.
+            experiment = _continued(run, env_id, keywords, {"algo": algo, "seed": seed}, changes)
+        if run.record["steps"] < run.record["settings"]["steps"]:
+            Trainer(run, experiment, resume).learn(progress)
+        agent, results = run.agent(), []
+        if episodes:
+            results = experiment.score({run.record["algo"]: agent}, episodes, progress)
+            save_results(run, experiment, results)
     return Trained(run.folder, agent, results)
 
 
@@ -91,12 +97,13 @@ def require_training() -> None:
             raise missing_extra("train", "Training")
 
 
-def save_results(run: Run, results: list[Evaluation]) -> None:
+def save_results(run: Run, experiment: Experiment, results: list[Evaluation]) -> None:
     """Write a run's results.json and its report."""
     record, figures = run.record, [result.to_dict() for result in results]
     write_json(run.folder / "results.json", {"format_version": FORMAT_VERSION, "results": figures})
     details = {
         "environment": record["env"]["id"],
+        **experiment.details(),
         "algorithm": record["algo"],
         "seed": str(record["seed"]),
         "steps": f"{record['steps']:,}",
@@ -105,11 +112,11 @@ def save_results(run: Run, results: list[Evaluation]) -> None:
     write_report(run.folder, run.folder.name, results, {record["algo"]: run.curve()}, details)
 
 
-def _new_run(
-    experiment: Experiment, algo: str, seed: int, changes: dict[str, Any], out: Any
-) -> Run:
+def _new_record(
+    experiment: Experiment, algo: str, seed: int, changes: dict[str, Any]
+) -> dict[str, Any]:
     check_pairing(algo, experiment.task, experiment.plain)
-    record = {
+    return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "status": "running",
@@ -123,11 +130,22 @@ def _new_run(
         "versions": {name: version(name) for name in _LIBRARIES},
         "curve": {"steps": [], "scores": [], "baselines": {}},
     }
-    if out is None:
-        stem = f"{record['env']['id'].rpartition('/')[2]}-{algo}-seed{seed}"  # type: ignore[index]
-        names = (stem if i == 1 else f"{stem}-{i}" for i in itertools.count(1))
-        out = next(path for name in names if not (path := Path("runs", name)).exists())
-    return Run(Path(out), record)
+
+
+def _new_folder(out: Any, record: dict[str, Any], stack: contextlib.ExitStack) -> Path:
+    """Lock `out`, or else the first free name under runs/."""
+    if out is not None:
+        if not os.path.isdir(out):
+            claim_folder(Path(out), create=False)
+        stack.enter_context(locked(Path(out)))
+        return claim_folder(Path(out))
+    name = re.sub(r"[^\w.-]+", "-", record["env"]["id"].rpartition("/")[2])
+    stem, number = f"{name}-{record['algo']}-seed{record['seed']}", 1
+    while True:
+        folder, number = Path("runs", stem if number == 1 else f"{stem}-{number}"), number + 1
+        if not os.path.lexists(folder):
+            with contextlib.suppress(Busy):
+                return _new_folder(folder, record, stack)
 
 
 def _continued(
@@ -142,10 +160,16 @@ def _continued(
     experiment = Experiment(*((env_id, keywords) if env_id else run.environment(keywords)))
     check_pairing(record["algo"], experiment.task, experiment.plain)
     settings = settings_for(record["algo"], experiment.task, record["settings"] | changes)
-    asked = fixed | experiment.record()["keywords"] | settings | {"steps": None, "threads": None}
-    saved = record | record["env"]["keywords"] | record["settings"]
-    for key, value in asked.items():
-        if value is not None and value != saved.get(key):
-            raise InputError(f"{run.folder} was started with another {key}, which cannot change.")
+    now, then = experiment.record(), record["env"]
+    changed = [
+        *differences(then["keywords"], now["keywords"]),
+        *differences(record["settings"], settings),
+    ]
+    changed += [key for key, value in fixed.items() if value not in (None, record[key])]
+    changed += {"trace"} & (now["keywords"].keys() ^ then["keywords"].keys())
+    if (now["wrapped"] or then.get("wrapped")) and now["id"] != then["id"]:
+        changed.append(f"ID, {then['id']}")
+    if fault := [key for key in changed if key not in ("steps", "threads", "preset")]:
+        raise InputError(f"{run.folder} was started with another {fault[0]}, which cannot change.")
     record["settings"], record["stage"] = settings, record["stage"] + 1
     return experiment

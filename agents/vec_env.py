@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 from d2d_gym import D2DVectorEnv, InputError
 from d2d_gym.envs.registry import DEFAULT_ID, find_spec, is_plain, make_env, spec_keywords
+from d2d_gym.envs.task import refuse_setting
 from d2d_gym.errors import missing_extra, whole_number
 
 try:
@@ -42,10 +45,25 @@ def make_sb3_env(
         )
     else:
         make = partial(make_env, env_id, **keywords)
-        env = DummyVecEnv([lambda: Monitor(make())] * whole_number("num_envs", num_envs, 1))
+        env = _OneByOne([lambda: Monitor(make())] * whole_number("num_envs", num_envs, 1))
     if seed is not None:
         env.seed(seed)
     return env
+
+
+class _OneByOne(DummyVecEnv):
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        """Set it where it is read. SB3 would set it on the outermost wrapper."""
+        if not self.has_attr(attr_name):
+            _check_new_attribute(attr_name)
+        self.env_method("set_wrapper_attr", attr_name, value, indices=indices)
+
+
+def _check_new_attribute(name: str) -> None:
+    refuse_setting(name)
+    warnings.warn(
+        f"The environment has no attribute {name!r}, so setting it changes nothing.", stacklevel=3
+    )
 
 
 class BatchedVecEnv(VecEnv):
@@ -60,7 +78,9 @@ class BatchedVecEnv(VecEnv):
 
     def reset(self) -> np.ndarray:
         """Start every episode, with the seeds from `seed` if it was called since."""
-        observations, infos = self.batch.reset(seed=self._seeds)
+        if not all(data_equivalence(options, self._options[0]) for options in self._options):
+            raise InputError("All sub-environments take the same reset options.")
+        observations, infos = self.batch.reset(seed=self._seeds, options=self._options[0])
         self.reset_infos = _listed(infos)
         self._returns[:], self._lengths[:] = 0, 0
         self._reset_seeds()
@@ -111,12 +131,23 @@ class BatchedVecEnv(VecEnv):
         """Set an attribute of the batch, which all sub-environments share."""
         if len(set(self._get_indices(indices))) != self.num_envs:
             raise InputError(f"{attr_name!r} can only be set for all sub-environments at once.")
-        setattr(self.batch, attr_name, value)
+        if not hasattr(self.batch, attr_name):
+            _check_new_attribute(attr_name)
+        self.batch.set_wrapper_attr(attr_name, value)
 
     def env_method(
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
-        """Call `action_masks`, `render` or `encode` for each chosen sub-environment."""
+        """Call `action_masks`, `render`, `encode` or a `..._wrapper_attr` for each chosen one."""
+        if method_name == "get_wrapper_attr":
+            return self.get_attr(*arguments, *keywords.values(), indices=indices)  # type: ignore[misc]
+        if method_name == "has_wrapper_attr":
+            return [
+                self.has_attr(*arguments, *keywords.values()) for _ in self._get_indices(indices)
+            ]
+        if method_name == "set_wrapper_attr":
+            self.set_attr(*arguments, indices=indices)  # type: ignore[misc]
+            return [True for _ in self._get_indices(indices)]
         if method_name not in (*_PER_ENV_METHODS, "encode"):
             raise AttributeError(f"The batched sub-environments have no method {method_name!r}.")
         result = getattr(self.batch, method_name)(*arguments, **keywords)

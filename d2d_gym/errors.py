@@ -16,6 +16,21 @@ class InputError(ValueError):
     """A value, name or file from the user cannot be used. The message names it and says why."""
 
 
+class KeywordError(InputError, TypeError):
+    """An unknown keyword. Libraries that try one out look for a TypeError in Python's words."""
+
+
+def unknown_keyword(name: str, known: Collection[str]) -> KeywordError:
+    """Return the error for a keyword that is not among `known`."""
+    hint = str(unknown("keyword", name, known)).removeprefix(f"Unknown keyword {name!r}.")
+    return KeywordError(f"Got an unexpected keyword argument {name!r}.{hint}")
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 episode" or "1,500 episodes"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def unknown(kind: str, name: object, known: Collection[str]) -> InputError:
     """Return the error for a name that is not among `known`, with the nearest one that is."""
     nearest = difflib.get_close_matches(str(name), known, n=1, cutoff=0.5)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import gc
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -18,6 +19,14 @@ Result = TypeVar("Result")
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 renumber_symbols()  # Kernels link in Numba's own helpers, which the user's code may compile first.
+
+
+_compiling_s = 0.0
+
+
+def work_clock() -> float:
+    """Return a time in seconds that stands still while kernels are compiled or loaded."""
+    return time.perf_counter() - _compiling_s
 
 
 def kernel(function: Function) -> Function:
@@ -55,7 +64,9 @@ def _compile_lean(compile_for: Callable[..., Any], signature: tuple[Any, ...]) -
 
     Loops here run over a few links, where the set-up of a vectorised loop costs more than it saves.
     """
+    global _compiling_s
     with global_compiler_lock:
+        began = work_clock()
         renumber_symbols()
         previous, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, 0
         collecting = gc.isenabled()
@@ -66,3 +77,4 @@ def _compile_lean(compile_for: Callable[..., Any], signature: tuple[Any, ...]) -
             numba.config.LOOP_VECTORIZE = previous
             if collecting:
                 gc.enable()
+            _compiling_s += work_clock() - began

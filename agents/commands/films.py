@@ -18,6 +18,8 @@ from PIL import Image
 
 from d2d_gym.errors import InputError, missing_extra
 
+from ..folders import require_writable
+
 Pixels: TypeAlias = NDArray[np.uint8]
 
 MAX_GIF_FRAMES = 2000  # Pillow holds them all in memory, at half a megabyte each.
@@ -36,6 +38,7 @@ def check_film(path: Path, frames: int) -> None:
         )
     if suffix == ".mp4" and importlib.util.find_spec("imageio_ffmpeg") is None:
         raise missing_extra("video", "Writing an MP4")
+    require_writable(path.parent)
 
 
 def write_film(path: Path, frames: Iterator[Pixels], fps: float) -> None:

@@ -21,6 +21,7 @@ from tqdm import tqdm
 
 from d2d_gym import InputError, __version__
 
+from ..folders import require_writable
 from .rollouts import Rollouts
 
 _ROOT_VARIABLE = "MINARI_DATASETS_PATH"
@@ -38,6 +39,7 @@ def write_dataset(name: str, root: Path | None, rollouts: Rollouts) -> Path:
     folder = root / name
     if os.path.lexists(folder):
         raise InputError(f"{folder} exists, and is never overwritten. Choose another --name.")
+    require_writable(folder)
     spec = rollouts.spec
     if rollouts.trace is not None:  # The dataset gets a copy, so that it outlives the original.
         copy = folder / f"trace{''.join(rollouts.trace.suffixes)}"

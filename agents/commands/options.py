@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import tomllib
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -31,8 +32,8 @@ def add_env_options(parser: argparse.ArgumentParser, several: bool = False) -> N
     group.add_argument("--trace", metavar="FILE", help="a channel file to replay")
     group.add_argument("--actions", help="powers, levels, discrete, mode, hybrid or full")
     group.add_argument("--objective", help="sum-rate, energy or module:function")
-    group.add_argument("--pairs", type=int, metavar="N", help="in the many-pairs model")
-    group.add_argument("--femtocells", type=int, metavar="N", help="in the many-pairs model")
+    group.add_argument("--pairs", type=whole, metavar="N", help="in the many-pairs model")
+    group.add_argument("--femtocells", type=whole, metavar="N", help="in the many-pairs model")
 
 
 def add_policy_option(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +47,7 @@ def add_episodes_option(parser: argparse.ArgumentParser) -> None:
     """Add --episodes."""
     parser.add_argument(
         "--episodes",
-        type=int,
+        type=whole,
         default=DEFAULT_EPISODES,
         metavar="N",
         help="how many to score on (default: %(default)s)",
@@ -56,7 +57,7 @@ def add_episodes_option(parser: argparse.ArgumentParser) -> None:
 def add_training_options(parser: argparse.ArgumentParser) -> None:
     """Add --steps, --set and --episodes."""
     parser.add_argument(
-        "--steps", type=_count, metavar="N", help="environment steps in all (default: as tuned)"
+        "--steps", type=whole, metavar="N", help="environment steps in all (default: as tuned)"
     )
     parser.add_argument(
         "--set",
@@ -69,12 +70,13 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
     add_episodes_option(parser)
 
 
-def _count(text: str) -> int:
-    try:
+def whole(text: str) -> int:
+    """Read a whole number, however it is written."""
+    with contextlib.suppress(ValueError):
+        return int(text)
+    with contextlib.suppress(ValueError):
         if float(text).is_integer():
             return int(float(text))
-    except ValueError:
-        pass
     raise argparse.ArgumentTypeError(f"{text!r} is not a whole number such as 200000 or 2e5")
 
 
@@ -102,7 +104,17 @@ def chosen_env(
     """Return the ID and its keywords. Without --env, a run folder brings its own environment."""
     from d2d_gym.envs.registry import DEFAULT_ID
 
-    run = next((policy.run for policy in policies if policy.run is not None), None)
-    if args.env is None and run is not None:
-        return run.environment(env_keywords(args))
+    runs = [policy.run for policy in policies if policy.run is not None]
+    if args.env is None and runs:
+        for run in runs[1:]:
+            run.require_bare()
+        return runs[0].environment(env_keywords(args))
     return args.env or DEFAULT_ID, env_keywords(args)
+
+
+def env_title(args: argparse.Namespace, policies: Sequence[Policy] = ()) -> str:
+    """Return the ID as its user knows it: a run's own need not be registered."""
+    from d2d_gym.envs.registry import DEFAULT_ID
+
+    own = (policy.run.record["env"]["id"] for policy in policies if policy.run is not None)
+    return str(args.env.rpartition(":")[2] if args.env else next(own, DEFAULT_ID))

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from .options import add_env_options, add_policy_option, chosen_env
+from .options import add_env_options, add_policy_option, chosen_env, whole
 
 if TYPE_CHECKING:
     from ..policies import Pilot
@@ -26,10 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a new .gif or .mp4 file (default: %(default)s)",
     )
     parser.add_argument(
-        "--steps", type=int, default=40, metavar="N", help="blocks, one frame each (default: 40)"
+        "--steps", type=whole, default=40, metavar="N", help="blocks, one frame each (default: 40)"
     )
     parser.add_argument(
-        "--seed", type=int, default=0, metavar="S", help="the environment's seed (default: 0)"
+        "--seed", type=whole, default=0, metavar="S", help="the environment's seed (default: 0)"
     )
     parser.add_argument(
         "--fps", type=float, default=2.0, metavar="F", help="frames a second (default: 2)"
@@ -60,9 +60,9 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _frames(pilot: Pilot, seed: int, steps: int) -> Iterator[Pixels]:
-    observation, _ = pilot.env.reset(seed=seed)
+    observation, _ = pilot.reset(seed)
     for _ in range(steps):
-        observation, _, terminated, truncated, _ = pilot.env.step(pilot.act(observation))
+        observation, _, terminated, truncated, _ = pilot.seat.step(pilot.act(observation))
         yield cast("Pixels", pilot.env.render())
         if terminated or truncated:
-            observation, _ = pilot.env.reset()
+            observation, _ = pilot.reset()

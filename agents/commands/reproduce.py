@@ -6,6 +6,8 @@ import argparse
 import sys
 from pathlib import Path
 
+from .options import whole
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
@@ -20,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--scenario", metavar="FILE", help="a TOML file that changes the paper's cell"
     )
     parser.add_argument(
-        "--seed", type=int, default=0, metavar="S", help="of the fading (default: 0)"
+        "--seed", type=whole, default=0, metavar="S", help="of the fading (default: 0)"
     )
 
 
@@ -32,9 +34,9 @@ def run(args: argparse.Namespace) -> None:
     from d2d_gym.errors import whole_number
     from d2d_gym.seeds import MAX_SEED
 
+    from ..folders import claim_folder
     from ..paper.channels import check_scenario
     from ..paper.figures import FIGURES, write_figure
-    from ..runs import claim_folder
 
     scenario, seed = load_scenario(args.scenario), whole_number("--seed", args.seed, 0, MAX_SEED)
     check_scenario(scenario)

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.envs.registration import EnvSpec
+from gymnasium.envs.registration import EnvSpec, WrapperSpec
+from gymnasium.utils.env_checker import data_equivalence
 
-from d2d_gym import Allocation, D2DEnv, InputError, Scenario
-from d2d_gym.envs.registry import is_plain, make_env
+from d2d_gym import Allocation, D2DEnv, InputError, QoSShield, Scenario
+from d2d_gym.envs.registry import bare_task, is_plain, make_env
+from d2d_gym.envs.tap import layers
+from d2d_gym.evaluation.actor import stacked
+from d2d_gym.evaluation.fitting import warn
+from d2d_gym.radio.packed import QOS_MET, UTILITY
 from d2d_gym.radio.plugins import load_plugin, plugin_name
-from d2d_gym.radio.trace import Replay
+from d2d_gym.radio.trace import episode_starts
 from d2d_gym.seeds import training_seed
 
 from ..policies import Pilot, Policy
@@ -37,51 +43,56 @@ class Rollouts:
     def __init__(
         self, policy: Policy, env_id: str, keywords: Mapping[str, Any], episodes: int, seed: int
     ) -> None:
-        spec = _portable_spec(make_env(env_id, **keywords))
+        spec = _portable_spec(make_env(env_id, **keywords), policy.shield)
         self._first_seed = training_seed(seed)
         self._pilot = Pilot(policy, gym.make(spec), seed)
         self.env = self._pilot.env
-        assert self.env.spec is not None
-        self.spec: EnvSpec = self.env.spec
+        shield = (QoSShield.wrapper_spec(),) * policy.shield
+        self.spec = dataclasses.replace(spec, additional_wrappers=spec.additional_wrappers + shield)
         self._cell = cast(D2DEnv, self.env.unwrapped)
         name = policy.player if policy.run is None else policy.run.folder.resolve().name
         self.label = f"{name}+shield" if policy.shield else str(name)
         self.trace = Path(spec.kwargs["trace"]) if spec.kwargs.get("trace") else None
-        source = self._cell._engine.source
-        available = len(source.starts) if isinstance(source, Replay) else episodes  # No repeats.
+        trace = bare_task(self.env).trace
+        available = episodes if trace is None else len(episode_starts(trace))  # No repeats.
         self.episodes = min(episodes, available)
         self.steps = self.served = 0
+        self._meant: np.ndarray | None = None  # The plan that a baseline's action must lead to.
+        self._rescalers = [w for w in layers(self.env) if isinstance(w, gym.ActionWrapper)]
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
         return map(self._episode, range(self._first_seed, self._first_seed + self.episodes))
 
     def _episode(self, seed: int) -> dict[str, Any]:
-        observation, info = self.env.reset(seed=seed)
+        seat, (observation, info) = self._pilot.seat, self._pilot.reset(seed)
         observations, infos, actions, outcomes = [observation], [info], [], []
         terminated = truncated = False
         while not (terminated or truncated):
             actions.append(self._action(observation))
-            observation, reward, terminated, truncated, info = self.env.step(actions[-1])
+            observation, reward, terminated, truncated, info = seat.step(actions[-1])
+            self._check_played()
             observations.append(observation)
             infos.append(info)
             outcomes.append((reward, terminated, truncated))
-            self.steps += 1
-            self.served += info["qos_met"]
+        self.steps += len(seat.log)
+        self.served += sum(block.outcome[QOS_MET] > 0 for block in seat.log)
+        if seed == self._first_seed:
+            self._check_replay(seed, observations[0])
         rewards, terminations, truncations = map(np.array, zip(*outcomes, strict=True))
         return {
             "seed": seed,
-            "observations": _stacked(observations),
-            "actions": _stacked(actions),
+            "observations": stacked(observations),
+            "actions": stacked(actions),
             "rewards": rewards,
             "terminations": terminations,
             "truncations": truncations,
-            "infos": _stacked(infos),
+            "infos": stacked(infos),
         }
 
     def _action(self, observation: Any) -> Any:
-        action = self._pilot.act(observation)
+        action, self._meant = self._pilot.act(observation), None
         if isinstance(action, Allocation):
-            action = self._cell.encode(action)
+            action = self._encoded(action)
         if not self.env.action_space.contains(action):
             raise InputError(
                 f"{self.label!r} gave the action {action}, which is not in this environment's "
@@ -89,16 +100,58 @@ class Rollouts:
             )
         return action
 
+    def _encoded(self, allocation: Allocation) -> Any:
+        """Return the action that the ID's wrappers turn into the nearest bare one.
 
-def _stacked(values: Sequence[Any]) -> Any:
-    """Return values as one array, and dicts as a dict of arrays, for the keys that all have."""
-    if not isinstance(values[0], Mapping):
-        return np.array(values)
-    keys = [key for key in values[0] if all(key in value for value in values)]
-    return {key: _stacked([value[key] for value in values]) for key in keys}
+        Only rescaling can be undone. It rounds, which may leave a rate a hair under its minimum, so
+        the neighbouring numbers are tried too.
+        """
+        engine, bare = self._pilot.seat.engine, self._cell.encode(allocation)
+        self._meant = engine.decode(bare, ())[0].copy()
+        if not self._rescalers or not isinstance(self.env.action_space, gym.spaces.Box):
+            return bare
+
+        def inward(action: Any) -> Any:
+            return functools.reduce(lambda a, wrapper: wrapper.action(a), self._rescalers, action)
+
+        def utility(action: Any) -> float:
+            plans = engine.decode(action, ())
+            return float(engine.task.problem.price(engine.seen, plans)[0, UTILITY])
+
+        space = self.env.action_space
+        low, high = (np.nan_to_num(end, posinf=1, neginf=-1) for end in (space.low, space.high))
+        first, last = (np.asarray(inward(end), dtype=float) for end in (low, high))
+        if not first.shape == low.shape == np.shape(bare) or (first == last).any():
+            raise self._unmappable()
+        exact = low + (bare - first) / (last - first) * (high - low)
+        ulp, wanted = np.spacing(np.maximum(abs(low), abs(high))), utility(bare)
+        for i, shift in enumerate(np.random.default_rng(0).uniform(-3, 3, (200, *low.shape))):
+            action = (exact + (i > 0) * shift * ulp).clip(low, high).astype(space.dtype)
+            if utility(inward(action)) >= wanted * 0.999:
+                break
+        return action
+
+    def _check_played(self) -> None:
+        seat = self._pilot.seat
+        if self._meant is None or seat.tap.mended:
+            return
+        if not (seat.log and np.allclose(seat.log[-1].plan, self._meant, rtol=1e-3, atol=1e-4)):
+            raise self._unmappable()
+
+    def _unmappable(self) -> InputError:
+        return InputError(
+            f"{self.spec.id} maps actions in a way that cannot be undone, so there is no action to "
+            f"store for what {self.label!r} decides. Record it on the ID without that mapping."
+        )
+
+    def _check_replay(self, seed: int, first: Any) -> None:
+        with gym.make(self.spec) as env:
+            if not data_equivalence(env.reset(seed=seed)[0], first):
+                fault = "keeps state or drops its seed"
+                warn([f"{self.spec.id} {fault}, so it will not replay this dataset exactly."])
 
 
-def _portable_spec(env: gym.Env[Any, Any]) -> EnvSpec:
+def _portable_spec(env: gym.Env[Any, Any], shield: bool) -> EnvSpec:
     """Return an environment's spec after a trip through JSON, with the scenario written out."""
     spec = env.spec
     assert spec is not None
@@ -108,11 +161,18 @@ def _portable_spec(env: gym.Env[Any, Any]) -> EnvSpec:
     if "scenario" in keywords or is_plain(dataclasses.replace(spec, additional_wrappers=())):
         scenario: Scenario = env.get_wrapper_attr("scenario")
         keywords["scenario"] = scenario.to_dict()
+        if not isinstance(keywords.get("preset", ""), str):  # The scenario is whole without it.
+            del keywords["preset"]
     if isinstance(keywords.get("trace"), str | os.PathLike):
         keywords["trace"] = os.path.abspath(keywords["trace"])
+    # An entry point puts its own wrappers on again. Gymnasium wants them listed only before others.
+    wrappers = tuple(map(_with_plain_numbers, spec.additional_wrappers))
+    if not (shield or gym.registry[spec.id].additional_wrappers):
+        wrappers = ()
     spec = dataclasses.replace(
         spec,
         kwargs=keywords,
+        additional_wrappers=wrappers,
         entry_point=_by_name("entry_point", spec.entry_point),
         vector_entry_point=_by_name("vector_entry_point", spec.vector_entry_point),
     )
@@ -123,6 +183,12 @@ def _portable_spec(env: gym.Env[Any, Any]) -> EnvSpec:
             f"A dataset stores its environment as JSON, which {spec.id} does not fit: {error}. "
             "Register it with plain values, and with a trace as a file's path."
         ) from None
+
+
+def _with_plain_numbers(wrapper: WrapperSpec) -> WrapperSpec:
+    items = (wrapper.kwargs or {}).items()
+    plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in items}
+    return dataclasses.replace(wrapper, kwargs=wrapper.kwargs and plain)
 
 
 def _by_name(key: str, value: Any) -> Any:

@@ -7,7 +7,7 @@ import json
 import sys
 from pathlib import Path
 
-from .options import add_env_options, add_training_options, env_keywords
+from .options import add_env_options, add_training_options, env_keywords, whole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,10 +15,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--algo", action="extend", nargs="+", help="one or more (default: ppo)")
     seeds = parser.add_mutually_exclusive_group()
     seeds.add_argument(
-        "--seeds", type=int, default=3, metavar="N", help="use the seeds 0 to N - 1 (default: 3)"
+        "--seeds", type=whole, default=3, metavar="N", help="use the seeds 0 to N - 1 (default: 3)"
     )
     seeds.add_argument(
-        "--seed", type=int, action="extend", nargs="+", metavar="S", help="use just these seeds"
+        "--seed", type=whole, action="extend", nargs="+", metavar="S", help="use just these seeds"
     )
     parser.add_argument(
         "--out",
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
-        "--jobs", type=int, metavar="N", help="local processes (default: one a core)"
+        "--jobs", type=whole, metavar="N", help="local processes (default: one a core)"
     )
     where.add_argument("--ray", metavar="ADDRESS", help="run on the Ray cluster at this address")
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the sweep and print its summary. The exit status is 1 if a run failed."""
     from d2d_gym.envs.registry import DEFAULT_ID
-    from d2d_gym.errors import whole_number
+    from d2d_gym.errors import counted, whole_number
     from d2d_gym.threads import thread_count
 
     from ..sweeps.summary import format_summary
@@ -59,5 +59,7 @@ def run(args: argparse.Namespace) -> int:
     if rows:
         print(json.dumps(rows, indent=2) if args.json else format_summary(rows))
     if failed:
-        print(f"{len(failed)} run(s) failed and are left out. Run again to retry.", file=sys.stderr)
+        print(
+            f"Left out: {counted(len(failed), 'failed run')}. Run again to retry.", file=sys.stderr
+        )
     return 1 if failed else 0

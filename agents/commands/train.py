@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 
-from .options import add_env_options, add_training_options, env_keywords
+from .options import add_env_options, add_training_options, env_keywords, whole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--algo", help="ppo (the default), sac, td3, dqn, maskable-ppo, hybrid or graph"
     )
-    parser.add_argument("--seed", type=int, metavar="S", help="the run's seed (default: 0)")
+    parser.add_argument("--seed", type=whole, metavar="S", help="the run's seed (default: 0)")
     parser.add_argument("--out", metavar="DIR", help="a new folder (default: one under runs/)")
     parser.add_argument(
         "--resume",

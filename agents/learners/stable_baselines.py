@@ -14,8 +14,9 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.noise import NormalActionNoise
 
 from d2d_gym import Mode
+from d2d_gym.evaluation.normalisation import set_statistics, statistics_of
 
-from ..agent import Agent, describe_space, flag_index
+from ..agent import Agent, describe_bounds, describe_space, flag_index
 from ..vec_env import make_sb3_env
 from .base import Arrays, Job, Tick, from_arrays, optimizer_arrays, restore_optimizer, to_arrays
 
@@ -96,11 +97,15 @@ class StableBaselinesLearner:
             if isinstance(space, spaces.Discrete)
             else list(range(Mode.DEDICATED, 3 * self._scenario.pairs, 3)),
         }
-        return Agent(design, weights)
+        return Agent(design | describe_bounds(space), weights | self._statistics())
+
+    def _statistics(self) -> Arrays:
+        statistics = statistics_of(self._model.get_env())
+        return {} if statistics is None else {"statistics": statistics}
 
     def state(self) -> Arrays:
         """Return all networks and optimizers."""
-        state = to_arrays("policy/", self._model.policy.state_dict())
+        state = to_arrays("policy/", self._model.policy.state_dict()) | self._statistics()
         for name, optimizer in self._optimizers().items():
             state |= optimizer_arrays(name, optimizer)
         return state
@@ -110,6 +115,10 @@ class StableBaselinesLearner:
         self._model.policy.load_state_dict(from_arrays("policy/", state))
         for name, optimizer in self._optimizers().items():
             restore_optimizer(name, optimizer, state)
+        if "statistics" in state:
+            envs = self._model.get_env().envs
+            for env in envs:
+                set_statistics(env, state["statistics"], int(state["steps"]) / len(envs))
 
     def _optimizers(self) -> dict[str, torch.optim.Optimizer]:
         policy = self._model.policy

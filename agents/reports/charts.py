@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from d2d_gym import Evaluation
+
+from ..runs import Curve
 from .names import for_html
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#222222")
@@ -38,10 +41,17 @@ class Axis:
         return (value - self.low) / (self.high - self.low)
 
 
-def line_style(index: int) -> tuple[str, tuple[int, ...]]:
-    """Return the colour and dashes of the index-th series. Dashes begin when colours run out."""
-    turn, place = divmod(index, len(_COLOURS))
-    return _COLOURS[place], _DASHES[turn % len(_DASHES)]
+Styles = Mapping[str, tuple[str, tuple[int, ...]]]
+
+
+def policy_styles(results: Sequence[Evaluation], curves: Mapping[str, Curve]) -> Styles:
+    """Return each policy's colour and dashes, for all charts. Dashes begin when colours run out."""
+    levels = [name for curve in curves.values() for name in curve.baselines]
+    names = dict.fromkeys([*(result.policy for result in results), *curves, *levels])
+    return {
+        name: (_COLOURS[i % len(_COLOURS)], _DASHES[i // len(_COLOURS) % len(_DASHES)])
+        for i, name in enumerate(names)
+    }
 
 
 def round_axis(title: str, low: float, high: float) -> Axis:

@@ -7,27 +7,24 @@ import math
 from collections.abc import Mapping, Sequence
 
 from ..runs import Curve
-from .charts import Axis, Line, line_chart, line_style, round_axis
+from .charts import Axis, Line, Styles, line_chart, round_axis
 from .names import escape_code, printable
 
-_BASELINE_COLOURS = ("#444444", "#999999", "#8c6d31")
 _BASELINE_DASHES = ((4, 2), (1, 2), (6, 2, 1, 2), (9, 3))
 _LONGEST_LABEL = 48
 
 
-def curve_lines(curves: Mapping[str, Curve]) -> list[Line]:
+def curve_lines(curves: Mapping[str, Curve], styles: Styles) -> list[Line]:
     """Return a line for each run, then a level one for each baseline.
 
     Runs that measured a baseline differently, as on other environments, each keep their own.
     """
     lines = []
     levels: dict[str, dict[float, list[str]]] = {}
-    for index, (name, curve) in enumerate(curves.items()):
+    for name, curve in curves.items():
         points = [p for p in zip(curve.steps, curve.scores, strict=True) if math.isfinite(p[1])]
         label = name if points else f"{name} (no scores yet)"
-        lines.append(
-            Line(label, [p[0] for p in points], [p[1] for p in points], *line_style(index))
-        )
+        lines.append(Line(label, [p[0] for p in points], [p[1] for p in points], *styles[name]))
         for baseline, score in curve.baselines.items():
             if math.isfinite(score):
                 levels.setdefault(baseline, {}).setdefault(round(score, 6), []).append(name)
@@ -36,7 +33,7 @@ def curve_lines(curves: Mapping[str, Curve]) -> list[Line]:
         for score, runs in scores.items():
             index = len(lines) - len(curves)
             whose = f", for {', '.join(runs)}" if len(scores) > 1 else ""
-            colour = _BASELINE_COLOURS[index % len(_BASELINE_COLOURS)]
+            colour = styles[baseline][0]
             dashes = _BASELINE_DASHES[index % len(_BASELINE_DASHES)]
             lines.append(
                 Line(f"{baseline} ({score:.3f}){whose}", span, [score] * 2, colour, dashes)
@@ -58,9 +55,9 @@ def _axes(lines: Sequence[Line]) -> tuple[Axis, Axis]:
     )
 
 
-def curves_section(curves: Mapping[str, Curve]) -> str:
+def curves_section(curves: Mapping[str, Curve], styles: Styles) -> str:
     """Return the chart as HTML."""
-    lines = curve_lines(curves)
+    lines = curve_lines(curves, styles)
     return (
         "<p>Scores during training, with the baselines as level lines. All are measured on tuning "
         "episodes, so they differ from the table's.</p>"
@@ -68,12 +65,12 @@ def curves_section(curves: Mapping[str, Curve]) -> str:
     )
 
 
-def curves_png(title: str, curves: Mapping[str, Curve]) -> bytes:
+def curves_png(title: str, curves: Mapping[str, Curve], styles: Styles) -> bytes:
     """Return the chart as a picture. It needs no display, and leaves pyplot alone."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    lines = curve_lines(curves)
+    lines = curve_lines(curves, styles)
     x, y = _axes(lines)
     labels = [_shortened(printable(line.name)) for line in lines]
     families, (title, *labels) = _legible([printable(title), *labels])

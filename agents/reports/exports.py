@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 from d2d_gym import Evaluation
 
-from .names import for_csv, for_latex
-from .table import HEADINGS, cells, footnote
+from .names import for_csv, for_latex, printable
+from .table import cells, footnotes, headings
 
 
 def csv_table(results: Sequence[Evaluation]) -> str:
@@ -25,6 +25,7 @@ def csv_table(results: Sequence[Evaluation]) -> str:
 
 def _csv_row(result: Evaluation) -> dict[str, object]:
     low, high = result.score_interval or (None, None)
+    lead_low, lead_high = result.minus_best_baseline_interval or (None, None)
     return {
         "policy": for_csv(result.policy),
         "score": result.score,
@@ -37,17 +38,26 @@ def _csv_row(result: Evaluation) -> dict[str, object]:
         "ceiling": result.ceiling,
         "episodes": result.episodes,
         "servable": result.servable,
+        "decision_ms": result.decision_ms,
+        "ceiling_decision_ms": result.ceiling_decision_ms,
+        "above_ceiling": result.above_ceiling,
+        "best_baseline": result.best_baseline and for_csv(result.best_baseline),
+        "minus_best_baseline": result.minus_best_baseline,
+        "minus_best_baseline_low": lead_low,
+        "minus_best_baseline_high": lead_high,
+        "notes": for_csv(" ".join(result.notes)),
     }
 
 
 def latex_table(results: Sequence[Evaluation]) -> str:
     """Return a tabular that needs no package, after a comment that says what the scores are."""
+    names = headings(results[0])
     heading, *rows = (
-        " & ".join(map(for_latex, row)) + r" \\" for row in [HEADINGS, *map(cells, results)]
+        " & ".join(map(for_latex, row)) + r" \\" for row in [names, *map(cells, results)]
     )
     lines = [
-        f"% {footnote(results[0])}",
-        rf"\begin{{tabular}}{{l{'r' * (len(HEADINGS) - 1)}}}",
+        f"% {printable(' '.join(footnotes(results)))}",
+        rf"\begin{{tabular}}{{l{'r' * (len(names) - 1)}}}",
         r"\hline",
         heading,
         r"\hline",

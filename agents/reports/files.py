@@ -7,10 +7,19 @@ from pathlib import Path
 
 from d2d_gym import Evaluation, InputError
 
-from ..runs import Curve, write_whole
+from ..folders import write_whole
+from ..runs import Curve
+from .charts import policy_styles
 from .curves import curves_png
 from .exports import csv_table, latex_table
 from .page import html_page
+
+REPORT_FILES = _CSV, _LATEX, _PAGE, _CURVES = (
+    "results.csv",
+    "results.tex",
+    "report.html",
+    "curve.png",
+)
 
 
 def write_report(
@@ -25,8 +34,8 @@ def write_report(
         raise InputError("A report needs the result of at least one policy.")
     if not folder.is_dir():
         raise InputError(f"There is no folder {str(folder)!r} for the report.")
-    write_whole(folder / "results.csv", csv_table(results).encode())
-    write_whole(folder / "results.tex", latex_table(results).encode())
-    write_whole(folder / "report.html", html_page(title, results, curves, details).encode())
+    write_whole(folder / _CSV, csv_table(results).encode())
+    write_whole(folder / _LATEX, latex_table(results).encode())
+    write_whole(folder / _PAGE, html_page(title, results, curves, details).encode())
     if curves:
-        write_whole(folder / "curve.png", curves_png(title, curves))
+        write_whole(folder / _CURVES, curves_png(title, curves, policy_styles(results, curves)))

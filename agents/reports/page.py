@@ -6,14 +6,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from d2d_gym import Evaluation, __version__
+from d2d_gym.errors import counted
 
 from ..runs import Curve
+from .charts import policy_styles
 from .curves import curves_section
 from .markup import html_table
 from .modes import confusion_section, map_section
 from .names import for_html
 from .regret import regret_section
-from .table import HEADINGS, cells, footnote
+from .table import cells, footnotes, headings
 
 _PAGE = """\
 <!DOCTYPE html>
@@ -44,15 +46,16 @@ def html_page(
 ) -> str:
     """Return the page. A section for which there are no data is left out."""
     sections = [("scores", "Scores", _scores_section(results))]
+    styles = policy_styles(results, curves)
     if curves:
-        sections.append(("curves", "Learning curves", curves_section(curves)))
+        sections.append(("curves", "Learning curves", curves_section(curves, styles)))
     samples = [(result.policy, result.sample) for result in results if result.sample is not None]
     if samples:
         best = "best known" if results[0].ceiling == "best known" else "best"
         blocks = len(samples[0][1].utility)
-        extent = f'<p class="note">From here on: a sample of {blocks:,} block(s).</p>'
+        extent = f'<p class="note">From here on: a sample of {counted(blocks, "block")}.</p>'
         sections += [
-            ("regret", "Regret", extent + regret_section(samples, best)),
+            ("regret", "Regret", extent + regret_section(samples, best, styles)),
             ("modes", f"Chosen mode against {best} mode", confusion_section(samples, best)),
             ("map", "Modes over distance", map_section(samples, best)),
         ]
@@ -72,8 +75,7 @@ def html_page(
 
 
 def _scores_section(results: Sequence[Evaluation]) -> str:
-    return (
-        f'{html_table(HEADINGS, map(cells, results))}<p class="note">'
-        f"{for_html(footnote(results[0]))} The QoS rate is the share of those that a policy "
-        "serves. Intervals resample whole episodes.</p>"
-    )
+    first, *others = footnotes(results)
+    first += " The QoS rate is over the servable blocks. Intervals resample whole episodes."
+    notes = "".join(f'<p class="note">{for_html(note)}</p>' for note in (first, *others))
+    return html_table(headings(results[0]), map(cells, results)) + notes

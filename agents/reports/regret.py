@@ -9,7 +9,7 @@ import numpy as np
 from d2d_gym.evaluation.results import BlockSample
 from d2d_gym.radio.packed import Floats
 
-from .charts import Axis, Line, line_chart, line_style
+from .charts import Axis, Line, Styles, line_chart
 from .markup import html_table
 
 _DECADES = 3
@@ -25,15 +25,15 @@ def regrets(sample: BlockSample) -> Floats:
     return np.asarray(1 - sample.utility[servable] / sample.best_utility[servable])
 
 
-def regret_section(samples: Sequence[tuple[str, BlockSample]], best: str) -> str:
+def regret_section(samples: Sequence[tuple[str, BlockSample]], best: str, styles: Styles) -> str:
     """Return the chart and its percentiles as HTML. `best` names what regret is measured from."""
     exponents = np.linspace(-_DECADES, 0, 121)
     lines, rows = [], []
-    for index, (name, sample) in enumerate(samples):
+    for name, sample in samples:
         lost = np.sort(regrets(sample))
         if len(lost):
             at_least = 1 - np.searchsorted(lost, 10**exponents) / len(lost)
-            lines.append(Line(name, exponents.tolist(), at_least.tolist(), *line_style(index)))
+            lines.append(Line(name, exponents.tolist(), at_least.tolist(), *styles[name]))
             figures = (lost.mean(), *np.percentile(lost, [50, 90, 99]), (lost >= 1).mean())
             rows.append([name, *(f"{figure:z.1%}" for figure in figures)])
     x_ticks = {float(e): f"{100 * 10.0**e:g}%" for e in range(-_DECADES, 1)}

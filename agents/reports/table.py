@@ -4,30 +4,59 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from d2d_gym import Evaluation
+import numpy as np
 
-HEADINGS = (
-    "policy",
-    "score",
-    "95% interval",
-    "vs paper",
-    "QoS rate",
-    "cellular",
-    "reuse",
-    "dedicated",
-)
+from d2d_gym import Evaluation
+from d2d_gym.errors import counted
+
+from .names import printable
+
+
+def headings(result: Evaluation) -> list[str]:
+    """Return the columns' names for a table that holds this result."""
+    lead = [f"minus {result.best_baseline}"] if result.best_baseline else []
+    return [
+        "policy",
+        "score",
+        "95% interval",
+        *lead,
+        "vs paper",
+        "QoS rate",
+        "ms",
+        *result.mode_shares,
+    ]
 
 
 def cells(result: Evaluation) -> list[str]:
-    """Return one row, under `HEADINGS`."""
+    """Return one row, under `headings`. A star marks a policy that passed the best known."""
     return [
         result.policy,
-        f"{result.score:.3f}",
+        f"{result.score:.3f}{'*' if result.above_ceiling else ''}",
         interval_text(result.score_interval),
+        *([_lead_text(result)] if result.best_baseline else []),
         "-" if result.vs_paper is None else f"{result.vs_paper:.3f}",
         f"{result.qos_rate:.3f}",
+        milliseconds(result.decision_ms),
         *(f"{share:.1%}" for share in result.mode_shares.values()),
     ]
+
+
+def _lead_text(result: Evaluation) -> str:
+    lead, interval = result.minus_best_baseline, result.minus_best_baseline_interval
+    if lead is None or (lead == 0 and result.policy == result.best_baseline):
+        return "-"
+    return f"{lead:+.4f}" + (
+        "" if interval is None else f" [{interval[0]:+.4f}, {interval[1]:+.4f}]"
+    )
+
+
+def milliseconds(time_ms: float | None) -> str:
+    """Return a time to two digits, with no exponent."""
+    return (
+        "-"
+        if time_ms is None
+        else np.format_float_positional(time_ms, 2, fractional=False, trim="-")
+    )
 
 
 def interval_text(interval: Sequence[float] | None) -> str:
@@ -44,14 +73,26 @@ def footnote(result: Evaluation) -> str:
     }[result.ceiling]
     served = "are known to be servable" if result.ceiling == "best known" else "can be served"
     return (
-        f"Score: total utility over {ceiling}; {result.episodes:,} episode(s), in which "
-        f"{result.servable:.1%} of the blocks {served}."
+        f"Score: total utility over {ceiling}; {counted(result.episodes, 'episode')}, in which "
+        f"{result.servable:.1%} of the blocks {served}. ms: the time to decide one block; the "
+        f"ceiling takes {milliseconds(result.ceiling_decision_ms)}."
     )
+
+
+def footnotes(results: Sequence[Evaluation]) -> list[str]:
+    """Return all that a table's reader must be told."""
+    passed = [
+        f"* {result.policy} passes the best known in {result.above_ceiling:.2%} of the blocks."
+        for result in results
+        if result.above_ceiling
+    ]
+    notes = dict.fromkeys(f"Note: {note}" for result in results for note in result.notes)
+    return [footnote(results[0]), *passed, *notes]
 
 
 def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
     """Return rows in columns. Control characters in users' names are shown, not sent."""
-    rows = [[c if c.isprintable() else ascii(c)[1:-1] for c in row] for row in rows]
+    rows = [[*map(printable, row)] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
         "  ".join(
@@ -64,4 +105,5 @@ def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
 
 def format_table(results: Sequence[Evaluation]) -> str:
     """Return the table for a terminal, with its footnote."""
-    return f"{aligned([HEADINGS, *map(cells, results)])}\n\n{footnote(results[0])}"
+    table = aligned([headings(results[0]), *map(cells, results)])
+    return "\n".join([table, "", *map(printable, footnotes(results))])

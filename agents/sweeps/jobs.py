@@ -14,7 +14,7 @@ from typing import Any
 
 from d2d_gym.errors import InputError, missing_extra
 
-from ..runs import write_whole
+from ..folders import LOCK, write_whole
 from ..training import train
 
 
@@ -109,7 +109,7 @@ def _train_elsewhere(job: SweepJob, files: dict[str, bytes]) -> dict[str, bytes]
 
 
 def _read_folder(folder: Path) -> dict[str, bytes]:
-    files = (path for path in folder.rglob("*") if path.is_file())
+    files = (path for path in folder.rglob("*") if path.is_file() and path.name != LOCK)
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 

@@ -8,37 +8,26 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.stats import trim_mean
 
-from d2d_gym.evaluation.policies import SHIELD
-from d2d_gym.evaluation.results import RESAMPLES
+from d2d_gym.baselines.catalogue import default_baselines
+from d2d_gym.evaluation import seed_interval
+from d2d_gym.evaluation.entries import SHIELD
+from d2d_gym.evaluation.intervals import interquartile_mean
 
-from ..experiment import Experiment, default_baselines
-from ..reports.table import aligned, interval_text
+from ..experiment import Experiment
+from ..folders import locked
+from ..reports.table import aligned, interval_text, milliseconds
 from ..runs import Run
 from ..training import save_results
 
 Row = dict[str, Any]
 
 
-def interquartile_mean(values: ArrayLike) -> Any:
-    """Return the mean along the last axis, without its lowest and highest quarter."""
-    return trim_mean(np.asarray(values), 0.25, axis=-1)
-
-
-def seed_interval(scores: Sequence[float]) -> list[float] | None:
-    """Return the 95% percentile bootstrap interval of the interquartile mean; None for one seed."""
-    if len(scores) < 2:
-        return None
-    resampled = np.random.default_rng(0).choice(scores, (RESAMPLES, len(scores)))
-    return [float(end) for end in np.percentile(interquartile_mean(resampled), [2.5, 97.5])]
-
-
 def score_runs(experiment: Experiment, runs: Sequence[Run], episodes: int) -> None:
     """Give each run its results and report, bare and shielded, unless it has them already."""
     wanted = min(episodes, experiment.most_episodes)
-    unscored = [run for run in runs if not _has_results(run, wanted)]
+    baselines = default_baselines(experiment.task.problem)
+    unscored = [run for run in runs if not _has_results(run, wanted, baselines)]
     if not unscored:
         return
     agents = {
@@ -50,7 +39,8 @@ def score_runs(experiment: Experiment, runs: Sequence[Run], episodes: int) -> No
         named = [
             replace(r, policy=algo + shield) for r, shield in zip(own, ("", SHIELD), strict=True)
         ]
-        save_results(run, named + results[len(agents) :])
+        with locked(run.folder):
+            save_results(run, experiment, named + results[len(agents) :])
 
 
 def _results(run: Run) -> dict[str, Row]:
@@ -58,9 +48,11 @@ def _results(run: Run) -> dict[str, Row]:
     return {row["policy"]: row for row in rows}
 
 
-def _has_results(run: Run, episodes: int) -> bool:
+def _has_results(run: Run, episodes: int, baselines: Sequence[str]) -> bool:
+    """Results with no `decision_ms` are older than today's ceilings, and are scored again."""
     try:
-        return bool(_results(run)[run.record["algo"] + SHIELD]["episodes"] == episodes)
+        rows = [_results(run)[name] for name in (run.record["algo"] + SHIELD, *baselines)]
+        return all(row["episodes"] == episodes and "decision_ms" in row for row in rows)
     except (OSError, ValueError, KeyError, TypeError):
         return False
 
@@ -76,8 +68,8 @@ def summary_rows(experiment: Experiment, runs: Sequence[Run]) -> list[Row]:
             modes = results[0]["mode_shares"]
             over_seeds = {
                 "policy": name,
-                "score": float(interquartile_mean(scores)),
-                "score_interval": seed_interval(scores),
+                "score": interquartile_mean(scores),
+                "score_interval": (interval := seed_interval(scores)) and list(interval),
                 "qos_rate": float(np.mean([result["qos_rate"] for result in results])),
                 "mode_shares": {
                     mode: float(np.mean([r["mode_shares"][mode] for r in results]))
@@ -86,16 +78,19 @@ def summary_rows(experiment: Experiment, runs: Sequence[Run]) -> list[Row]:
                 "ceiling": results[0]["ceiling"],
                 "seeds": [run.record["seed"] for run in own],
                 "scores": scores,
+                "decision_ms": float(np.mean([result["decision_ms"] for result in results])),
                 "training_s": float(np.mean([run.record["seconds"] for run in own])),
             }
             rows.append(env | over_seeds)
     baselines = _results(runs[0])
-    return rows + [env | baselines[name] for name in default_baselines(experiment.task)]
+    return rows + [env | baselines[name] for name in default_baselines(experiment.task.problem)]
 
 
 def format_summary(rows: Sequence[Row]) -> str:
     """Return the rows for a terminal."""
-    lines = [["environment", "policy", "ceiling", "seeds", "score", "95% interval", "QoS rate"]]
+    lines = [
+        ["environment", "policy", "ceiling", "seeds", "score", "95% interval", "QoS rate", "ms"]
+    ]
     for row in rows:
         lines.append(
             [
@@ -106,9 +101,10 @@ def format_summary(rows: Sequence[Row]) -> str:
                 f"{row['score']:.3f}",
                 interval_text(row["score_interval"]),
                 f"{row['qos_rate']:.3f}",
+                milliseconds(row["decision_ms"]),
             ]
         )
     return (
         f"{aligned(lines, 3)}\n\nAgents: the interquartile mean, with an interval over seeds. "
-        "Baselines: an interval over episodes."
+        "Baselines: an interval over episodes. ms: the time to decide one block."
     )

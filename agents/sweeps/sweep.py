@@ -11,11 +11,12 @@ from typing import Any
 
 from tqdm import tqdm
 
-from d2d_gym.errors import InputError, one_of, whole_number
+from d2d_gym.errors import InputError, counted, one_of, whole_number
 from d2d_gym.seeds import MAX_SEED
 
 from ..experiment import Experiment
-from ..runs import FORMAT_VERSION, Run, write_json
+from ..folders import locked, write_json
+from ..runs import FORMAT_VERSION, Run
 from ..settings import algorithms, check_pairing, settings_for
 from ..training import require_training
 from .jobs import SweepJob, run_locally, run_on_ray
@@ -40,8 +41,20 @@ def sweep(
     whole_number("jobs", workers, 1)
     experiments = {env_id: Experiment(env_id, keywords) for env_id in env_ids}
     jobs = _plan(experiments, algos, seeds, keywords, settings, out)
+    with locked(out):
+        return _run(jobs, experiments, out, episodes, workers, ray_address)
+
+
+def _run(
+    jobs: list[SweepJob],
+    experiments: Mapping[str, Experiment],
+    out: Path,
+    episodes: int,
+    workers: int,
+    ray_address: str | None,
+) -> tuple[list[Row], list[SweepJob]]:
     pending = [job for job in jobs if not _is_finished(job)]
-    print(f"{len(jobs)} runs, of which {len(jobs) - len(pending)} are finished.", file=sys.stderr)
+    print(f"{counted(len(jobs), 'run')}, {len(jobs) - len(pending)} finished.", file=sys.stderr)
 
     failed = []
     if pending:

@@ -8,20 +8,20 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from ..baselines.catalogue import Baseline
 from ..baselines.shield import shield_plans
 from ..errors import InputError, whole_number
 from ..kernels import bound
 from ..radio.allocation import Allocation, pack_allocation
 from ..radio.packed import CREDIT, POWER, RATES, Bools, Floats, Ints
 from ..radio.simulation import EPISODE_BLOCKS, Simulator, Source
-from ..radio.trace import Replay
+from ..radio.trace import replay
 from ..threads import THREADED_US, scratch
+from .reference import Reference
 from .stepping import (
     CHUNK_USED_UP,
     CURSOR,
@@ -48,6 +48,12 @@ def chunk_length(links: int) -> int:
     return EPISODE_BLOCKS + 1 if links <= 8 else 26
 
 
+class Plans(NamedTuple):
+    """Plans that are played as they are, in place of actions."""
+
+    array: Floats
+
+
 class Engine:
     """The state of `count` episodes.
 
@@ -56,27 +62,28 @@ class Engine:
         observations, results: of the last step or start. The next one overwrites them.
     """
 
-    def __init__(self, task: Task, count: int, with_reference: bool = True) -> None:
+    def __init__(
+        self, task: Task, count: int, with_reference: bool = True, source: Source | None = None
+    ) -> None:
         self.task, n = task, task.scenario.links
         self.count = count = whole_number("num_envs", count, 1, MAX_ENVS)
         shape = (chunk_length(n), count, n + 2, n)  # Time first: a step reads one stretch.
         if 16 * np.prod(shape) > MAX_BUFFER_BYTES:
             most = MAX_BUFFER_BYTES // (16 * np.prod(shape) // count)
             raise InputError(f"num_envs must be at most {most:,} with {n} links, not {count:,}.")
-        self.source: Source = (
+        self.source: Source = source or (
             Simulator(task.scenario, count)
             if task.trace is None
-            else Replay(task.trace, task.scenario, count)
+            else replay(task.trace, task.scenario, count)
         )
         name = task.reference if with_reference else None
-        self.reference = None if name is None else Baseline(name, task.problem)
+        self.reference = None if name is None else Reference(name, task.problem, shape)
         self.rngs: list[Any] = [None] * count
         self.started = False
 
         self._true = np.zeros(shape)
         self._seen = np.zeros(shape) if self.source.imperfect else self._true
         self._reference = np.zeros((*shape[:2], 2))  # Utility and credit.
-        self._reference_modes = np.full((count, n), -1.0)
         self._before = np.zeros((2, count, n + 2, n))  # The block before the chunk, true and seen.
         self._plans = np.zeros((count, 4, n))
         self.clocks = np.zeros((count, 3), dtype=np.int64)
@@ -102,7 +109,9 @@ class Engine:
         self.started = False  # Until the refill is through: a user's function may fail halfway.
         self.clocks[rows, LENGTH] = self.source.start(rows, rngs, seeds, self.clocks[rows, PLAYED])
         self.clocks[rows, PLAYED] = 0
-        self.last_modes[rows] = self._reference_modes[rows] = -1
+        self.last_modes[rows] = -1
+        if self.reference is not None:
+            self.reference.start(rows)
         self.results[rows] = 0
         self._refill(rows)
 
@@ -111,7 +120,9 @@ class Engine:
         if not self.started:
             raise ResetNeeded("Call reset() before step().")
         task, plans = self.task, self._plans
-        if isinstance(actions, Allocation):
+        if isinstance(actions, Plans):
+            plans[:], asked = actions.array, actions.array[:, POWER]
+        elif isinstance(actions, Allocation):
             blocks = self.seen.reshape(batch + self.seen.shape[1:])
             plans[:] = pack_allocation(actions, task.scenario, blocks)
             asked = plans[:, POWER]
@@ -146,6 +157,13 @@ class Engine:
         self.last_plans[...] = plans
         if (self._plain_call if active is None else self._call(None, active))() == CHUNK_USED_UP:
             self._renew()
+
+    def skip(self) -> None:
+        """Move on to the next blocks, and decide nothing."""
+        self.clocks[:, [CURSOR, PLAYED]] += 1
+        if self.clocks[0, CURSOR] == len(self._true):
+            self._renew()
+        self.seen[:] = self._seen[self.clocks[0, CURSOR]]
 
     @functools.cached_property
     def _fused_call(self) -> Callable[[], int]:
@@ -206,7 +224,7 @@ class Engine:
         return self._true[cursor - 1, row], self._seen[cursor - 1, row]
 
     def _refill(self, rows: Ints) -> None:
-        length, block_shape = len(self._true), self._true.shape[2:]
+        length = len(self._true)
         size = max(1, _GROUP_VALUES // self._true[:, 0].size)
         for first in range(0, len(rows), size):
             group = rows[first : first + size]
@@ -216,18 +234,9 @@ class Engine:
             self._true[:, run] = true.swapaxes(0, 1)
             if self.source.imperfect:
                 self._seen[:, run] = seen.swapaxes(0, 1)
-            if self.reference is None:
-                continue
-            # `paper` acts on what the agent sees. `optimal` sees the truth and switches for free.
-            knows_all = self.reference.name == "optimal"
-            free = knows_all or self.task.scenario.switching_cost == 0
-            modes = None if free else self._reference_modes[group]
-            plans = self.reference((true if knows_all else seen).reshape(-1, *block_shape))
-            outcomes = self.task.problem.price(true.reshape(-1, *block_shape), plans, modes)
-            by_time = outcomes.reshape(len(group), length, -1).swapaxes(0, 1)
-            self._reference[:, run] = by_time[..., : CREDIT + 1]
-            if modes is not None:
-                self._reference_modes[group] = modes
+            if self.reference is not None:
+                outcomes = self.reference.play(group, true, seen)
+                self._reference[:, run] = outcomes.swapaxes(0, 1)[..., : CREDIT + 1]
         self.clocks[rows, CURSOR] = 0
         state = (self._seen, self.last_modes, self.results, self.seen, self.observations)
         show_first(self.task.problem.cell, rows, *state)

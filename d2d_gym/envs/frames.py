@@ -10,7 +10,7 @@ from ..radio.layouts import Positions
 from ..radio.packed import QOS_MET, RATES, UTILITY, Floats
 from ..radio.scenario import Scenario
 from .engine import Engine
-from .stepping import PLAYED, REFERENCE_UTILITY
+from .stepping import CURSOR, PLAYED, REFERENCE_UTILITY
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def frame_of(engine: Engine, row: int) -> Frame:
         rates = result[RATES:REFERENCE_UTILITY].copy()
         agent = Play(engine.last_plans[row].copy(), rates, result[UTILITY], result[QOS_MET] > 0)
         if engine.reference is not None:
-            plans = engine.reference((true if task.reference == "optimal" else seen)[None])
+            plans = engine.reference.last_plan(row, engine.clocks[row, CURSOR], true, seen)[None]
             outcome = task.problem.price(true[None], plans)[0]
             utility = result[REFERENCE_UTILITY]
             reference = Play(plans[0], outcome[RATES:], utility, outcome[QOS_MET] > 0)

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import dataclasses
 import importlib
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, cast
 
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
 from ..errors import InputError, unknown, whole_number
+from ..radio.scenario import Scenario
+from ..radio.scenario_files import load_scenario
 from ..radio.simulation import EPISODE_BLOCKS
 from .single import D2DEnv
-from .task import check_keywords
+from .task import KEYWORDS, SIZES, Task, check_keywords
 
 DEFAULT_ID = "D2D/TwoTier-v0"
 
@@ -35,28 +39,63 @@ BUILT_IN: dict[str, tuple[str, dict[str, Any]]] = {
     ),
 }
 
+_CELL_KEYWORDS = {"scenario", *SIZES}
+# The env itself refuses a step before a reset, and the tests run the full checkers.
+BARE = EnvSpec(
+    "D2D/Bare-v0",
+    "d2d_gym:D2DEnv",
+    vector_entry_point="d2d_gym:D2DVectorEnv",
+    order_enforce=False,
+    disable_env_checker=True,
+)
+
 
 def register(
     env_id: str, *, like: str | None = None, max_episode_steps: int | None = None, **keywords: Any
 ) -> None:
     """Register an ID, with its native vector environment, as a preset of `D2DEnv`'s keywords.
 
-    With `like`, the keywords change those of that ID.
+    With `like`, it has that ID's code and wrappers, and the keywords change that ID's.
     """
-    check_keywords(keywords)
-    base = None if like is None else find_spec(like)
+    parent = BARE if like is None else find_spec(like)
+    if _is_ours(parent):
+        check_keywords(keywords)
+        inherited = _layered(parent.kwargs) if "preset" not in keywords else parent.kwargs
+        keywords = _layered(inherited | keywords)
+    else:
+        with make_env(parent.id) as env:  # Its own code may hold a cell.
+            keywords = parent.kwargs | _on_cell(bare_task(env).scenario, keywords)
     if max_episode_steps is None:
-        max_episode_steps = (base and base.max_episode_steps) or EPISODE_BLOCKS
+        max_episode_steps = parent.max_episode_steps or EPISODE_BLOCKS
     gym.register(
         env_id,
-        entry_point="d2d_gym:D2DEnv",
-        vector_entry_point="d2d_gym:D2DVectorEnv",
+        entry_point=parent.entry_point,
+        vector_entry_point=parent.vector_entry_point,
         max_episode_steps=whole_number("max_episode_steps", max_episode_steps, 1),
-        # The env itself refuses a step before a reset, and the tests run the full checkers.
-        order_enforce=False,
-        disable_env_checker=True,
-        kwargs=(base.kwargs if base else {}) | keywords,
+        order_enforce=parent.order_enforce,
+        disable_env_checker=parent.disable_env_checker,
+        additional_wrappers=parent.additional_wrappers,
+        kwargs=keywords,
     )
+
+
+def _layered(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Put the whole cell under `preset`, so that a later `scenario` changes it."""
+    result, preset = dict(keywords), keywords.get("preset", "paper")
+    sizes = {key: result.pop(key) for key in SIZES if result.get(key) is not None}
+    changes = [layer for layer in (result.get("scenario"), sizes) if layer]
+    if changes:
+        result["preset"] = [*(preset if isinstance(preset, list) else [preset]), *changes]
+    if sizes:
+        result.pop("scenario", None)  # It would come last, and undo them.
+    return result
+
+
+def _on_cell(cell: Scenario, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keywords with a partial `scenario` made whole."""
+    if keywords.get("scenario") is None or "preset" in keywords:
+        return dict(keywords)
+    return {**keywords, "scenario": load_scenario(keywords["scenario"], cell)}
 
 
 def register_built_in() -> None:
@@ -95,25 +134,62 @@ def find_spec(env_id: str) -> EnvSpec:
 
 def is_plain(spec: EnvSpec) -> bool:
     """Tell whether an ID is `D2DEnv` itself, with no subclass or wrapper to respect."""
+    return _is_ours(spec) and not spec.additional_wrappers
+
+
+def _is_ours(spec: EnvSpec) -> bool:
     creator: Any = spec.entry_point
-    if isinstance(creator, str):
+    if isinstance(creator, str) and creator != BARE.entry_point:
         creator = load_env_creator(creator)
-    return creator is D2DEnv and not spec.additional_wrappers
+    return creator in (D2DEnv, BARE.entry_point)
 
 
 def spec_keywords(spec: EnvSpec) -> dict[str, Any]:
-    """Return the keywords that make an ID's `D2DVectorEnv`."""
-    return {"max_episode_steps": spec.max_episode_steps, **spec.kwargs}
+    """Return the keywords that make a plain ID's `D2DVectorEnv`."""
+    return {"max_episode_steps": spec.max_episode_steps, **_layered(spec.kwargs)}
+
+
+def bare_task(env: gym.Env[Any, Any]) -> Task:
+    """Return what the environment under all wrappers was made with."""
+    return cast(D2DEnv, env.unwrapped)._task
 
 
 def make_env(env_id: str, **keywords: Any) -> gym.Env[Any, Any]:
-    """Return `gymnasium.make` of an ID that must be one of this package's environments."""
+    """Return `gymnasium.make` of one of this package's IDs, where every keyword took effect."""
     spec = find_spec(env_id)
-    if is_plain(spec) or spec.additional_wrappers:
-        check_keywords(keywords.keys() - {"max_episode_steps"})
     if keywords.get("max_episode_steps") is not None:
         whole_number("max_episode_steps", keywords["max_episode_steps"], 1)
-    env = gym.make(spec.id, **keywords)
+    if _is_ours(spec):
+        check_keywords(keywords.keys() - {"max_episode_steps"})
+        return gym.make(dataclasses.replace(spec, kwargs=_layered(spec.kwargs)), **keywords)
+    own = None
+    if keywords.get("scenario") is not None:
+        with _make_own(spec, {k: v for k, v in keywords.items() if k not in _CELL_KEYWORDS}) as env:
+            own = bare_task(env).scenario
+            keywords = _on_cell(own, keywords)
+    env = _make_own(spec, keywords)
+    task = bare_task(env)
+    made = task.settings() | task.scenario.to_dict() | {"objective": task.problem.objective}
+    asked = {key: keywords[key] for key in keywords.keys() & made.keys() & {*KEYWORDS}}
+    if own is not None:
+        wanted = load_scenario(asked.pop("scenario"), keywords.get("preset", own)).to_dict()
+        asked = {k: v for k, v in wanted.items() if v != own.to_dict()[k]} | asked
+    lost = [key for key, value in asked.items() if value is not None and made[key] != value]
+    if lost or (keywords.get("trace") is not None and task.trace is None):
+        raise InputError(
+            f"The code of {spec.id} does not pass {(lost or ['trace'])[0]} on to D2DEnv. Let it "
+            "take **keywords, and hand them on."
+        )
+    return env
+
+
+def _make_own(spec: EnvSpec, keywords: Mapping[str, Any]) -> gym.Env[Any, Any]:
+    try:
+        env = gym.make(spec, **keywords)
+    except TypeError as error:
+        if isinstance(error, InputError) or "keyword argument" not in str(error):
+            raise
+        raise InputError(f"The code of {spec.id} must take **keywords: {error}") from None
     if not isinstance(env.unwrapped, D2DEnv):
-        raise InputError(f"{env_id!r} is not a d2d-gym environment. Try {DEFAULT_ID!r}.")
+        raise InputError(f"{spec.id!r} is not a d2d-gym environment. Try {DEFAULT_ID!r}.")
     return env

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any, SupportsFloat
+from typing import Any, SupportsFloat, cast
 
 import gymnasium as gym
-import numpy as np
 
 from ..errors import InputError
 from ..radio.allocation import unpack_allocation
+from .registry import BARE, is_plain
 from .single import D2DEnv
+from .tap import layers, tap_of
 
 
 class QoSShield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):
     """Leaves an action alone that meets the minimums on the CSI that the agent sees.
 
     Otherwise it moves the powers the least way, in dB, into the feasible region. If the mode has
-    none, it takes a mode that has: dedicated, else reuse, else cellular. The mended action goes on
-    as an `Allocation`, so the action space's range and levels do not limit it. `info["shielded"]`
-    tells whether it stepped in.
+    none, it takes a mode that has: dedicated, else reuse, else cellular. The action space's range
+    and levels do not limit it. `info["shielded"]` tells whether it stepped in.
+
+    The mended action goes on as an `Allocation`. But where an `ActionWrapper`, a subclass or an
+    ID's own code may map actions, the shield waits for what reaches the bare environment.
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -26,14 +29,9 @@ class QoSShield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs
         gym.Wrapper.__init__(self, env)
         if not isinstance(env.unwrapped, D2DEnv):
             raise InputError(f"QoSShield wraps a single d2d-gym environment, not {env}.")
-        inner = env
-        while isinstance(inner, gym.Wrapper):
-            if isinstance(inner, gym.ActionWrapper):
-                raise InputError(
-                    f"{type(inner).__name__} changes actions, so it must go outside QoSShield."
-                )
-            inner = inner.env
-        self._cell: D2DEnv = env.unwrapped
+        spec = env.unwrapped.spec and gym.registry.get(env.unwrapped.spec.id)
+        self._waits = type(env.unwrapped).step is not D2DEnv.step or not is_plain(spec or BARE)
+        self._waits |= any(isinstance(layer, gym.ActionWrapper) for layer in layers(env))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -44,10 +42,16 @@ class QoSShield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         """Take the action, mended if it must be."""
-        engine = self._cell._engine
-        mended = engine.decode(action, (), shield=True)
-        changed = not np.array_equal(mended, engine.decode(action, ()))
-        if changed:
-            action = unpack_allocation(mended[0], self._cell.scenario)
-        observation, reward, terminated, truncated, info = self.env.step(action)
-        return observation, reward, terminated, truncated, info | {"shielded": changed}
+        tap = tap_of(self.env)
+        before, tap.shield, tap.mended = tap.shield, True, False
+        try:
+            if not self._waits:
+                engine = cast(D2DEnv, self.env.unwrapped)._engine
+                plans = tap.decode(engine, action)
+                tap.shield = False
+                if tap.mended:
+                    action = unpack_allocation(plans[0], engine.task.scenario)
+            observation, reward, terminated, truncated, info = self.env.step(action)
+        finally:
+            tap.shield = before
+        return observation, reward, terminated, truncated, info | {"shielded": tap.mended}

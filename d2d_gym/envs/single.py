@@ -12,20 +12,21 @@ from ..errors import whole_number
 from ..radio.allocation import Allocation, pack_allocation
 from ..radio.channel import Channel, unpack_channel
 from ..radio.packed import QOS_MET, RATES, SUM_RATE, UTILITY, Bools
-from ..radio.scenario import Scenario
 from ..radio.simulation import EPISODE_BLOCKS
 from ..radio.trace import Trace
-from .engine import Engine, chunk_length
+from .configured import Configured
+from .engine import chunk_length
 from .rendering import RENDER_FPS, Renderer
 from .stepping import LENGTH, PLAYED, REFERENCE_UTILITY, REWARD
-from .task import RENDER_MODES, Task
+from .tap import Tap
+from .task import RENDER_MODES
 
 Observation = NDArray[np.float32]
 
 _ROW = np.zeros(1, dtype=np.int64)
 
 
-class D2DEnv(gym.Env[Observation, Any]):
+class D2DEnv(Configured, gym.Env[Observation, Any]):
     """Device-to-device links in a two-tier cell. Each step decides one fading block.
 
     **Keywords**
@@ -36,7 +37,7 @@ class D2DEnv(gym.Env[Observation, Any]):
     - `trace`: a channel file or a `Trace` to replay in place of the simulation.
     - `actions`: the interface, below. `power_levels` (13) sets the discrete ones' resolution.
     - `objective`: `"sum-rate"`, `"energy"`, or a function of the rates and the allocation.
-    - `reference`: whose credit the reward subtracts: `"paper"`, `"optimal"` or None.
+    - `reference`: the baseline whose credit the reward subtracts (`"paper"`), or None.
     - `render_mode`: `"rgb_array"` or `"human"`.
 
     **Actions.** The paper's solvers fill in what an interface leaves open. `step` also takes an
@@ -62,8 +63,8 @@ class D2DEnv(gym.Env[Observation, Any]):
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
 
     def __init__(self, *, render_mode: str | None = None, **keywords: Any) -> None:
-        self._task = Task(**keywords)
-        self._engine = Engine(self._task, 1)
+        self._configure(keywords, 1)
+        self._tap: Tap | None = None
         self._renderer = Renderer(render_mode)
         self._episode_start: tuple[Any, Any] = (None, None)
         self.render_mode = render_mode
@@ -75,6 +76,9 @@ class D2DEnv(gym.Env[Observation, Any]):
     ) -> tuple[Observation, dict[str, Any]]:
         """Start an episode. Its info has a step's keys, with mode -1 and zeros."""
         seed = None if seed is None else whole_number("seed", seed, 0)
+        self._check_options(options)
+        if self._tap is not None:
+            seed = self._tap.begin(seed)
         super().reset(seed=seed)
         bits = self.np_random.bit_generator
         self._engine.rngs[0], self._episode_start = self.np_random, (type(bits), bits.state)
@@ -84,7 +88,10 @@ class D2DEnv(gym.Env[Observation, Any]):
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Decide one block. A bad action raises `InputError` and changes nothing."""
-        self._engine.step(action, ())
+        if self._tap is None:
+            self._engine.step(action, ())
+        else:
+            self._tap.play(self._engine, action)
         return self._answer()
 
     def _answer(self) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -106,11 +113,6 @@ class D2DEnv(gym.Env[Observation, Any]):
         if self.render_mode == "human":
             self.render()
         return engine.observations[0].copy(), result[REWARD], False, ended, info
-
-    @property
-    def scenario(self) -> Scenario:
-        """The cell."""
-        return self._task.scenario
 
     @property
     def channel(self) -> Channel:

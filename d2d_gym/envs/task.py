@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..baselines.optimum import require_optimum
-from ..errors import InputError, one_of, unknown
+from ..baselines.catalogue import BASELINES
+from ..errors import InputError, KeywordError, one_of, unknown_keyword
 from ..radio.channel_files import load_trace
+from ..radio.plugins import plugin_name
 from ..radio.problem import Objective, Problem
-from ..radio.scenario_files import ScenarioLike, load_scenario
+from ..radio.scenario import Scenario
+from ..radio.scenario_files import Base, ScenarioLike, load_scenario
 from ..radio.trace import Trace
 from .actions import POWER_LEVELS, Interface
 from .observations import observation_space
@@ -25,17 +28,42 @@ KEYWORDS = (
     "objective",
     "reference",
 )
+SIZES = ("pairs", "femtocells")  # Scenario keys that are keywords too.
 RENDER_MODES = ("rgb_array", "human")
 
 
-def check_keywords(names: Any) -> None:
+def is_scenario_key(name: str) -> bool:
+    """Tell whether a name is one of a scenario's settings."""
+    return name in Scenario.__dataclass_fields__
+
+
+def check_keywords(names: Iterable[str]) -> None:
     """Raise the error for the first name that is not an environment's keyword."""
     for name in names:
         if name not in KEYWORDS and name != "render_mode":
-            error = unknown("keyword", name, (*KEYWORDS, "render_mode", "max_episode_steps"))
-            if name in load_scenario().to_dict():
-                raise InputError(f"{name!r} is a scenario key: pass scenario={{{name!r}: ...}}.")
-            raise error
+            if is_scenario_key(name):
+                raise KeywordError(
+                    f"Got an unexpected keyword argument {name!r}, which is a scenario key: pass "
+                    f"scenario={{{name!r}: ...}}."
+                )
+            raise unknown_keyword(name, (*KEYWORDS, "render_mode", "max_episode_steps"))
+
+
+def refuse_setting(name: str) -> None:
+    """Raise the error for an attempt to change a keyword or a scenario key after the fact."""
+    if is_scenario_key(name) or name in (*KEYWORDS, "max_episode_steps"):
+        how = f"scenario={{{name!r}: ...}}" if is_scenario_key(name) else f"{name}=..."
+        raise InputError(
+            f"{name!r} is fixed when an environment is made. Make a new one with {how}; for a "
+            "curriculum, one for each stage, and hand it to the model with set_env."
+        )
+
+
+def differences(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+    """Return the settings that two `Task.settings` both have and disagree on, with both values."""
+    one, other = ({**settings, **settings.get("scenario", {})} for settings in (first, second))
+    shared = (key for key in one if key in other and key != "scenario")
+    return {key: (one[key], other[key]) for key in shared if one[key] != other[key]}
 
 
 class Task:
@@ -45,7 +73,7 @@ class Task:
         self,
         *,
         scenario: ScenarioLike = None,
-        preset: str = "paper",
+        preset: Base = "paper",
         pairs: int | None = None,
         femtocells: int | None = None,
         trace: Trace | str | os.PathLike[str] | None = None,
@@ -64,13 +92,21 @@ class Task:
         self.interface = Interface(actions, self.problem, power_levels)
         self.observation_space = observation_space(self.scenario)
         self.reference = reference
-        if (
-            reference is not None
-            and one_of("reference", reference, ("paper", "optimal")) != "paper"
-        ):
-            require_optimum(self.problem)
+        if reference is not None:
+            one_of("reference", reference, BASELINES)
         if isinstance(trace, str | os.PathLike):
             trace = load_trace(trace, self.scenario)
         if trace is not None and not isinstance(trace, Trace):
             raise InputError(f"trace must be a file's path or a Trace, not {trace!r:.80}.")
         self.trace = trace
+
+    def settings(self) -> dict[str, Any]:
+        """Return the keywords that make this task again, as JSON. The trace is left out."""
+        objective = self.problem.objective
+        return {
+            "scenario": self.scenario.to_dict(),
+            "actions": self.interface.name,
+            "power_levels": self.interface.levels,
+            "objective": plugin_name(objective) if callable(objective) else objective,
+            "reference": self.reference,
+        }

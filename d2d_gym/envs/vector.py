@@ -16,16 +16,15 @@ from ..errors import InputError, one_of, whole_number
 from ..radio.allocation import Allocation, pack_allocation
 from ..radio.channel import Channel, unpack_channel
 from ..radio.packed import QOS_MET, RATES, SUM_RATE, UTILITY, Bools, Floats
-from ..radio.scenario import Scenario
 from ..radio.simulation import EPISODE_BLOCKS
-from .engine import Engine
+from .configured import Configured
 from .rendering import RENDER_FPS, Renderer
 from .single import Observation
 from .stepping import LENGTH, PLAYED, REFERENCE_UTILITY, REWARD
-from .task import RENDER_MODES, Task
+from .task import RENDER_MODES
 
 
-class D2DVectorEnv(VectorEnv[Any, Any, Any]):
+class D2DVectorEnv(Configured, VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `D2DEnv` in one set of arrays, equal to them step for step.
 
     It takes `D2DEnv`'s keywords, `max_episode_steps` and an `autoreset_mode`. Sub-environment i is
@@ -47,8 +46,7 @@ class D2DVectorEnv(VectorEnv[Any, Any, Any]):
         steps = EPISODE_BLOCKS if max_episode_steps is None else max_episode_steps
         # As in gymnasium.make, -1 means no limit.
         self._limit = 2**62 if steps == -1 else whole_number("max_episode_steps", steps, 1)
-        self._task = Task(**keywords)
-        self._engine = Engine(self._task, num_envs)
+        self._configure(keywords, num_envs)
         self._renderer = Renderer(render_mode)
         self._ended = np.zeros(num_envs, dtype=bool)
         self.num_envs, self.render_mode = self._engine.count, render_mode
@@ -71,6 +69,7 @@ class D2DVectorEnv(VectorEnv[Any, Any, Any]):
     ) -> tuple[Observation, dict[str, Any]]:
         """Start episodes: all, or those in `options["reset_mask"]`."""
         seeds = self._seeds(seed)
+        self._check_options(options)
         mask = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, dtype=bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask!r:.80}.")
@@ -157,11 +156,6 @@ class D2DVectorEnv(VectorEnv[Any, Any, Any]):
         return self._engine.preview(actions, len(stack))
 
     @property
-    def scenario(self) -> Scenario:
-        """The cell."""
-        return self._task.scenario
-
-    @property
     def channel(self) -> Channel:
         """The true channels of the blocks about to be decided, with batch shape (num_envs,)."""
         return unpack_channel(self._engine.true_blocks(), self.scenario)
@@ -187,4 +181,5 @@ class D2DVectorEnv(VectorEnv[Any, Any, Any]):
 
     def close_extras(self, **kwargs: Any) -> None:
         """Close the window, if there is one."""
-        self._renderer.close()
+        if hasattr(self, "_renderer"):  # Gymnasium 1.1 also closes one that was never built.
+            self._renderer.close()

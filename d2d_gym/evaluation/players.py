@@ -1,93 +1,137 @@
-"""A policy playing a batch of episodes, one block at a time."""
+"""Policies playing on the batched engine. Baselines decide plans directly, through no actions."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, Protocol
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
 from ..baselines.catalogue import Baseline
-from ..baselines.shield import shield_plans
-from ..envs.engine import Engine
-from ..envs.shield import QoSShield
-from ..envs.task import Task
+from ..envs.engine import Engine, Plans
+from ..envs.stepping import REFERENCE_UTILITY
 from ..errors import InputError
-from ..radio.packed import POWER, QOS_MET, UTILITY, Bools, Floats, Ints
-from .policies import Actor, Entry
+from ..kernels import work_clock
+from ..radio.allocation import Allocation, pack_allocation
+from ..radio.packed import FACTS, QOS_MET, UTILITY, Floats
+from .actor import Actor, Each, stacked
+from .ceiling import Ceiling
+from .episodes import Episodes
+from .ledger import TOTALS, Ledger, modes_of, tally
+
+Progress = Callable[[int], object]
 
 
-class Player(Protocol):
-    """Plays episodes."""
-
-    def play(self) -> tuple[Floats, Bools, Ints]:
-        """Play one block; return the utilities, which were served, and the modes (.., pairs)."""
-
-
-def started_engine(task: Task, seeds: range) -> Engine:
-    """Return an engine at the start of the episodes that `reset(seed=...)` gives."""
-    engine = Engine(task, len(seeds), with_reference=False)
-    engine.rngs = [np.random.default_rng(seed) for seed in seeds]
-    engine.start(np.arange(len(seeds)), seeds)
-    return engine
+@contextlib.contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Name the policy in an error about its actions."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name!r} gave bad actions: {error}") from None
 
 
-class EnginePlayer:
-    """Plays on the batched engine. Baselines decide plans directly, through no action space."""
+class Player:
+    """Plays a baseline or an actor from the start of an engine's episodes."""
 
-    def __init__(
-        self,
-        entry: Entry,
-        baseline: Baseline | None,
-        task: Task,
-        seeds: range,
-        batched: bool | None,
-    ) -> None:
-        self.engine = started_engine(task, seeds)
-        self._entry = entry
-        self._decider = baseline or Actor(
-            entry, task.observation_space, task.interface.space, batched
-        )
-
-    def play(self) -> tuple[Floats, Bools, Ints]:
-        """Play one block."""
-        engine, task = self.engine, self.engine.task
-        if isinstance(self._decider, Baseline):
-            plans = self._decider(engine.seen, engine.last_modes)
-            if self._entry.shield:
-                plans = shield_plans(task.problem, engine.seen, plans, plans[:, POWER])
+    def __init__(self, decider: Baseline | Actor, engine: Engine, shield: bool) -> None:
+        self._decider, self._engine, self._shield = decider, engine, shield
+        if isinstance(decider, Baseline):
+            self._memory = np.zeros((engine.count, decider.memory_size))
         else:
-            observations = engine.observations.copy()
-            actions = self._decider(observations, lambda: task.interface.masks(engine.seen))
-            try:
-                plans = engine.decode(actions, (engine.count,), self._entry.shield)
-            except InputError as error:
-                raise InputError(
-                    f"{self._entry.name!r} gave bad actions for {engine.count} episodes: {error}"
-                ) from None
+            decider.start()
+
+    def play(self) -> float:
+        """Play one block; return the seconds that the policy and the shield took."""
+        engine, decider, batch = self._engine, self._decider, (self._engine.count,)
+        observations, began = engine.observations.copy(), work_clock()
+        if isinstance(decider, Baseline):
+            actions = Plans(decider(engine.seen, engine.last_modes, self._memory))
+        else:
+            actions = decider(observations, lambda: engine.task.interface.masks(engine.seen))
+        seconds = work_clock() - began
+        with blaming(decider.name):
+            actions, began = joined(actions, engine), work_clock()
+            plans = engine.decode(actions, batch, self._shield)
+        seconds += self._shield * (work_clock() - began)
         engine.play(plans)
-        modes = engine.last_modes[:, -task.scenario.pairs :].astype(np.int64)
-        return engine.results[:, UTILITY].copy(), engine.results[:, QOS_MET] > 0, modes
+        return seconds
 
 
-class WrappedPlayer:
-    """Plays on single environments, for an ID whose subclass or wrappers must take part."""
+def joined(actions: Any, engine: Engine) -> Any:
+    """Return actions or allocations that were given one episode at a time as a batch."""
+    allocations = isinstance(actions, list) and any(isinstance(a, Allocation) for a in actions)
+    if not allocations:
+        return stacked(actions) if isinstance(actions, Each) else actions
+    if len(actions) != engine.count:
+        raise InputError(f"there are {len(actions)} allocations for {engine.count} episodes.")
+    both = zip(actions, engine.seen, strict=True)
+    return Plans(np.array([pack_allocation(a, engine.task.scenario, seen) for a, seen in both]))
 
-    def __init__(
-        self,
-        entry: Entry,
-        make: Callable[[], gym.Env[Any, Any]],
-        seeds: range,
-        batched: bool | None,
-    ) -> None:
-        maker = (lambda: QoSShield(make())) if entry.shield else make
-        self._envs = envs = gym.vector.SyncVectorEnv([maker] * len(seeds))
-        self._observations, _ = envs.reset(seed=list(seeds))
-        self._actor = Actor(entry, envs.single_observation_space, envs.single_action_space, batched)
 
-    def play(self) -> tuple[Floats, Bools, Ints]:
-        """Play one block."""
-        actions = self._actor(self._observations, lambda: np.array(self._envs.call("action_masks")))
-        self._observations, _, _, _, infos = self._envs.step(actions)
-        return infos["utility"], infos["qos_met"], infos["mode"].reshape(self._envs.num_envs, -1)
+def play(
+    decider: Baseline | Actor, shield: bool, episodes: Episodes, sampled: int, progress: Progress
+) -> Ledger:
+    """Play the episodes, keeping the first `sampled` blocks of each in detail."""
+    problem, ledger = episodes.task.problem, _new_ledger(episodes)
+    for engine, which in episodes.engines():
+        player = Player(decider, engine, shield)
+        for live, places, kept in _steps(episodes, which, sampled, progress):
+            ledger.times.append((player.play(), engine.count))
+            plans, outcomes = engine.last_plans[live], engine.results[live, :REFERENCE_UTILITY]
+            ledger.totals[which][live] += tally(problem, plans, outcomes)
+            ledger.utility[places] = outcomes[:, UTILITY]
+            if kept.any():
+                ledger.details.append((places[kept], modes_of(problem, plans[kept])))
+    ledger.totals = episodes.summed(ledger.totals)
+    return ledger
+
+
+def play_ceiling(
+    episodes: Episodes, sampled: int, progress: Progress
+) -> tuple[Ledger, Floats, Floats]:
+    """Return the ceiling's ledger, and each episode's checksum and servable blocks."""
+    problem, ledger = episodes.task.problem, _new_ledger(episodes)
+    sums = np.zeros((len(episodes.lengths), 2))
+    for engine, which in episodes.engines():
+        ceiling = Ceiling(problem, engine.count)
+        for step, (live, places, kept) in enumerate(_steps(episodes, which, sampled, progress)):
+            blocks, began = engine.true_blocks(), work_clock()
+            candidates = ceiling.candidates(blocks)
+            ledger.times.append((work_clock() - began, engine.count))
+            plans, outcomes = ceiling.advance(*candidates, live)
+            ledger.utility[places] = outcomes[live, UTILITY]
+            levels = np.log1p(blocks).reshape(len(blocks), -1).sum(axis=1)
+            sums[which][live] += np.c_[levels, outcomes[:, QOS_MET]][live]
+            if kept.any():
+                columns = (modes_of(problem, plans), *_distances(engine, blocks, step))
+                ledger.details.append((places[kept], *(c[live][kept] for c in columns)))
+            engine.skip()
+        ledger.totals[which] = ceiling.totals()
+    ledger.totals, (checksums, servable) = episodes.summed(ledger.totals), episodes.summed(sums).T
+    return ledger, checksums, servable
+
+
+def _new_ledger(episodes: Episodes) -> Ledger:
+    return Ledger(np.zeros((len(episodes.lengths), TOTALS)), np.zeros(episodes.lengths.sum()))
+
+
+def _steps(episodes: Episodes, which: slice, sampled: int, progress: Progress) -> Iterator[Any]:
+    """Yield which stretches are still live, their blocks' places, and which of those to keep."""
+    lengths, starts = episodes.lengths[which], episodes.starts[which]
+    begins = episodes.starts[episodes.firsts]
+    before = starts - begins[np.searchsorted(begins, starts, side="right") - 1]
+    for step in range(lengths.max()):
+        live = step < lengths
+        yield live, starts[live] + step, before[live] + step < sampled
+        progress(int(live.sum()))
+
+
+def _distances(engine: Engine, blocks: Floats, step: int) -> tuple[Floats, Floats]:
+    pairs = engine.task.scenario.pairs
+    drx_m = np.full((engine.count, pairs), np.nan)
+    for row in range(engine.count):
+        if (positions := engine.source.positions(row, step)) is not None:
+            drx_m[row] = np.abs(positions[-pairs:] - positions[0])
+    return blocks[:, FACTS, -pairs:], drx_m

@@ -1,19 +1,16 @@
-"""Scores with intervals, from each episode's totals."""
+"""A policy's result."""
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from ..radio.allocation import MODE_NAMES
+from ..errors import InputError
 from ..radio.packed import Floats, Ints
-
-RESAMPLES = 2000
-
-# Columns of a policy's totals over an episode. The last three count the modes.
-TOTAL_UTILITY, SERVED, BLOCKS, MODES, TOTALS = 0, 1, 2, 3, 6
+from .intervals import Interval, ratio_interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +49,18 @@ class Evaluation:
         episodes: how many were played.
         servable: the share of the blocks that the ceiling serves.
         sample: some blocks in detail, if they were asked for.
+        decision_ms, ceiling_decision_ms: its own time for one block, and the ceiling's, in the
+            batches that scoring uses. Compiling is left out.
+        above_ceiling: the share of the blocks in which it beat a ceiling that is only the best
+            known.
+        best_baseline: the highest-scoring baseline in its comparison, the ceiling's own aside.
+        minus_best_baseline, minus_best_baseline_interval: `minus` of that one.
+        notes: what a reader of these figures must know. Each was also given as a warning.
     """
 
     policy: str
     score: float
-    score_interval: tuple[float, float] | None
+    score_interval: Interval | None
     vs_paper: float | None
     qos_rate: float
     mean_utility: float
@@ -65,45 +69,36 @@ class Evaluation:
     episodes: int
     servable: float
     sample: BlockSample | None = field(default=None, repr=False)
+    decision_ms: float | None = None
+    ceiling_decision_ms: float | None = None
+    above_ceiling: float = 0.0
+    best_baseline: str | None = None
+    minus_best_baseline: float | None = None
+    minus_best_baseline_interval: Interval | None = None
+    notes: tuple[str, ...] = ()
+    # Each episode's utility, the ceiling's, and a checksum of its blocks: (3, episodes).
+    _by_episode: Floats | None = field(default=None, repr=False)
+
+    def minus(self, other: Evaluation) -> tuple[float, Interval | None]:
+        """Return this score less another, with the 95% interval over their common episodes.
+
+        Pairing the episodes cancels their luck, so this tells apart policies whose own intervals
+        overlap. One is better than the other if the interval leaves out 0.
+        """
+        if not isinstance(other, Evaluation):
+            raise InputError(f"minus takes another Evaluation, not {other!r:.80}.")
+        ours, theirs = self._by_episode, other._by_episode
+        if ours is None or theirs is None or not np.array_equal(ours[1:], theirs[1:]):
+            raise InputError(
+                f"{self.policy!r} and {other.policy!r} met different blocks or ceilings, so they "
+                "cannot be paired. Score both with the same ID, keywords, episodes and seed."
+            )
+        return self.score - other.score, ratio_interval(ours[0] - theirs[0], ours[1])
 
     def to_dict(self) -> dict[str, Any]:
         """Return the figures as JSON-friendly values."""
-        figures = {key: value for key, value in vars(self).items() if key != "sample"}
-        interval = self.score_interval and list(self.score_interval)
-        return figures | {"score_interval": interval, "mode_shares": dict(self.mode_shares)}
-
-
-def summarise(
-    name: str, totals: Floats, best: Floats, paper: Floats, ceiling: str, sample: BlockSample | None
-) -> Evaluation:
-    """Return a policy's result from its totals, the ceiling's and `paper`'s, (episodes, TOTALS)."""
-    own, top, papers = totals.sum(axis=0), best.sum(axis=0), paper[:, TOTAL_UTILITY].sum()
-    return Evaluation(
-        policy=name,
-        score=float(own[TOTAL_UTILITY] / top[TOTAL_UTILITY]),
-        score_interval=ratio_interval(totals[:, TOTAL_UTILITY], best[:, TOTAL_UTILITY]),
-        vs_paper=float(own[TOTAL_UTILITY] / papers) if papers > 0 else None,
-        qos_rate=float(own[SERVED] / top[SERVED]),
-        mean_utility=float(own[TOTAL_UTILITY] / own[BLOCKS]),
-        mode_shares=dict(zip(MODE_NAMES, (own[MODES:] / own[MODES:].sum()).tolist(), strict=True)),
-        ceiling=ceiling,
-        episodes=len(totals),
-        servable=float(top[SERVED] / top[BLOCKS]),
-        sample=sample,
-    )
-
-
-def ratio_interval(above: Floats, below: Floats) -> tuple[float, float] | None:
-    """Return the 95% percentile bootstrap interval of sum(above) / sum(below).
-
-    Whole episodes are resampled, because the blocks of one share their positions.
-    """
-    if len(above) < 2:
-        return None
-    rng, ratios = np.random.default_rng(0), []
-    for _ in range(RESAMPLES):
-        chosen = rng.integers(len(above), size=len(above))
-        if (total := below[chosen].sum()) > 0:
-            ratios.append(above[chosen].sum() / total)
-    low, high = np.percentile(ratios, [2.5, 97.5])
-    return float(low), float(high)
+        return {
+            key: list(value) if isinstance(value, tuple) else copy.copy(value)
+            for key, value in vars(self).items()
+            if key not in ("sample", "_by_episode")
+        }

@@ -6,9 +6,9 @@ import functools
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from ..errors import InputError, one_of, unknown
 from .file_limits import MAX_SCENARIO_BYTES, require_file
@@ -19,20 +19,27 @@ from .typed_toml import key_lines, parse_toml
 
 ScenarioLike: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str] | None
 
+Base: TypeAlias = ScenarioLike | Sequence[ScenarioLike]
+
 PRESETS = ("paper", "random-drop", "mobile", "multi-pair")
 FORMAT_VERSION = 1
 
 
-def load_scenario(source: ScenarioLike = None, preset: str = "paper") -> Scenario:
+def load_scenario(source: ScenarioLike = None, preset: Base = "paper") -> Scenario:
     """Return the scenario that `source` gives: a Scenario, a preset's name, a dict or a TOML file.
 
     A dict or a file changes the keys that it holds. The rest come from the preset that its
-    `preset` key names, or else from the argument `preset`.
+    `preset` key names, or else from the argument `preset`: any scenario, or a list of scenarios
+    of which each changes the one before.
     """
     if isinstance(source, Scenario):
         return source
-    if source is None or (isinstance(source, str) and source in PRESETS):
-        return _preset(one_of("preset", source or preset, PRESETS))
+    if source is None and isinstance(preset, list | tuple):
+        return load_scenario(preset[-1], preset[:-1]) if preset else load_scenario()
+    if source is None:
+        return load_scenario(cast(ScenarioLike, preset))
+    if isinstance(source, str) and source in PRESETS:
+        return _preset(source)
     if isinstance(source, Mapping):
         changes = {str(key): value for key, value in source.items()}
         version = changes.pop("format_version", FORMAT_VERSION)
@@ -41,7 +48,9 @@ def load_scenario(source: ScenarioLike = None, preset: str = "paper") -> Scenari
                 f"format_version is {version!r}, but this d2d-gym reads scenarios of version "
                 f"{FORMAT_VERSION}. Upgrade d2d-gym."
             )
-        return load_scenario(None, changes.pop("preset", preset)).replace(**changes)
+        if "preset" in changes:
+            preset = one_of("preset", changes.pop("preset"), PRESETS)
+        return load_scenario(None, preset).replace(**changes)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"scenario must be a Scenario, a dict, a preset's name or a TOML file, not {source!r}."
@@ -49,8 +58,9 @@ def load_scenario(source: ScenarioLike = None, preset: str = "paper") -> Scenari
     path = Path(source)
     if not path.is_file() and not path.suffix:
         raise unknown("scenario preset or file", str(source), PRESETS)
+    base = load_scenario(None, preset)
     try:
-        return _read_file(path, preset)
+        return _read_file(path, base)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except OSError as error:
@@ -67,7 +77,7 @@ def _preset(name: str) -> Scenario:
     return Scenario(**tomllib.loads(preset_file(name).read_text(encoding="utf-8")))
 
 
-def _read_file(path: Path, preset: str) -> Scenario:
+def _read_file(path: Path, preset: Base) -> Scenario:
     require_file(path, MAX_SCENARIO_BYTES)
     with open_text(path) as file:
         text = file.read()

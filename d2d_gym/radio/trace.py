@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from .channel import Channel, pack_channel
+from .layouts import Positions
 from .packed import FACTS, Ints
 from .scenario import Scenario
 from .simulation import EPISODE_BLOCKS, Chunk, Generators
@@ -39,34 +40,47 @@ class Trace:
             raise InputError(f"episode has shape {np.shape(self.episode)}, not {shape}.")
 
 
-class Replay:
-    """A `Source` that reads from a trace.
+def episode_starts(trace: Trace) -> Ints:
+    """Return where a trace's episodes begin: where its label changes, or else every 100 blocks."""
+    if trace.episode is None:
+        return np.arange(0, trace.channel.shape[0], EPISODE_BLOCKS)
+    labels = np.asarray(trace.episode)
+    return np.flatnonzero(np.r_[True, labels[1:] != labels[:-1]])
 
-    Episodes begin where the trace's label changes, or else every 100 blocks. A seed picks episode
-    `seed % episodes`; a reset without one goes on through the trace, and starts over at its end.
+
+def replay(trace: Trace, scenario: Scenario, count: int) -> Replay:
+    """Return a `Source` that reads from a trace."""
+    true = seen = pack_channel(trace.channel, scenario)
+    if trace.seen is not None:
+        seen = pack_channel(trace.seen, scenario)
+        seen[:, FACTS, 0] = true[:, FACTS, 0]
+    elif scenario.csi_delay_blocks or scenario.csi_error_variance:
+        raise InputError(
+            "The scenario has late or noisy CSI, but the trace does not say what policies "
+            "see. Add its seen_ columns, or set csi_delay_blocks and csi_error_variance to 0."
+        )
+    return Replay(Chunk(true, seen), episode_starts(trace), count, trace.episode is not None)
+
+
+class Replay:
+    """A `Source` that reads packed blocks, in episodes that begin at `starts`.
+
+    A seed picks episode `seed % episodes`; a reset without one goes on through the blocks, and
+    starts over at their end. Only if it is `labelled` does an episode end where the next begins.
     """
 
-    def __init__(self, trace: Trace, scenario: Scenario, count: int) -> None:
-        self._true = self._seen = pack_channel(trace.channel, scenario)
-        self.imperfect = trace.seen is not None
-        if trace.seen is not None:
-            self._seen = pack_channel(trace.seen, scenario)
-            self._seen[:, FACTS, 0] = self._true[:, FACTS, 0]
-        elif scenario.csi_delay_blocks or scenario.csi_error_variance:
-            raise InputError(
-                "The scenario has late or noisy CSI, but the trace does not say what policies "
-                "see. Add its seen_ columns, or set csi_delay_blocks and csi_error_variance to 0."
-            )
-        blocks = len(self._true)
-        self._labelled = trace.episode is not None
-        if trace.episode is None:
-            self.starts = np.arange(0, blocks, EPISODE_BLOCKS)
-        else:
-            labels = np.asarray(trace.episode)
-            self.starts = np.flatnonzero(np.r_[True, labels[1:] != labels[:-1]])
-        self._first = np.zeros(count, dtype=np.int64)
-        self._end = np.zeros(count, dtype=np.int64)
-        self._next = np.zeros(count, dtype=np.int64)
+    def __init__(
+        self,
+        blocks: Chunk,
+        starts: Ints,
+        count: int,
+        labelled: bool = True,
+        positions: Sequence[Positions | None] = (),
+    ) -> None:
+        self._true, self._seen = blocks
+        self.imperfect = blocks.seen is not blocks.true
+        self.starts, self._labelled, self._positions = starts, labelled, positions
+        self._first, self._end, self._next = (np.zeros(count, dtype=np.int64) for _ in range(3))
 
     def start(
         self, rows: Ints, rngs: Generators, seeds: Sequence[int | None], played: Ints
@@ -89,8 +103,10 @@ class Replay:
         true = self._true[index]
         return Chunk(true, self._seen[index] if self.imperfect else true)
 
-    def positions(self, row: int, block: int) -> None:
-        """A trace holds no positions."""
+    def positions(self, row: int, block: int) -> Positions | None:
+        """Return where the nodes were, if that was recorded."""
+        index = min(self._first[row] + block, self._end[row] - 1)
+        return self._positions[index] if self._positions else None
 
     def rewound(self, row: int, rng: np.random.Generator) -> Replay:
         """Return a replay of the same blocks that stands at the start of a row's episode."""

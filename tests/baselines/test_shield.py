@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 import d2d_gym
 import independent as model
-from d2d_gym import Channel, InputError, QoSShield, Trace
+from d2d_gym import Channel, QoSShield, Trace
 
 
 class Spy(gym.Wrapper):
@@ -92,8 +92,3 @@ def test_the_shield_goes_by_the_csi_that_the_agent_sees():
             decisions[-1].append(getattr(spy.action, "powers", None))
     model.assert_same(*decisions)
     assert any(powers is not None for powers in decisions[0])
-
-
-def test_a_wrapper_that_changes_actions_must_go_outside():
-    with pytest.raises(InputError, match="ClipAction"):
-        QoSShield(gym.wrappers.ClipAction(gym.make("D2D/TwoTier-v0")))

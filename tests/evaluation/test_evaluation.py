@@ -9,7 +9,7 @@ import d2d_gym
 import independent as model
 from d2d_gym import Allocation, Channel, InputError, Trace, compare, evaluate, price
 from d2d_gym.baselines import decide
-from d2d_gym.evaluation.results import ratio_interval
+from d2d_gym.evaluation.intervals import ratio_interval
 from d2d_gym.seeds import MAX_SEED, TUNING_SEED, evaluation_seed, training_seed
 
 

@@ -137,9 +137,9 @@ def test_rows_equal_the_steps_of_the_environment(
     pilot = Pilot(find_policy(policy), gym.make(env_id, trace=path, max_episode_steps=200))
     infos = []
     for episode, length in enumerate(lengths):
-        observation, _ = pilot.env.reset(seed=episode)
+        observation, _ = pilot.reset(episode)
         for _ in range(length):
-            observation, _, _, _, info = pilot.env.step(pilot.act(observation))
+            observation, _, _, _, info = pilot.seat.step(pilot.act(observation))
             infos.append(info)
     modes = [[Mode[cell.upper()] for cell in found[name]] for name in found if "mode" in name]
     np.testing.assert_array_equal(np.squeeze(np.transpose(modes)), [i["mode"] for i in infos])

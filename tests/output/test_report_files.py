@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import d2d_gym
+from d2d_agents.reports.charts import policy_styles
 from d2d_agents.reports.curves import curve_lines
 from d2d_agents.reports.files import write_report
 from d2d_agents.reports.modes import confusion, mode_counts
@@ -151,7 +152,8 @@ def test_only_an_empty_curve(tmp_path, results):
 
 
 def test_baselines_that_differ_between_runs_are_told_apart():
-    lines = curve_lines({"a": CURVE, "b": Curve([1], [0.1], {"paper": 0.5})})
+    curves = {"a": CURVE, "b": Curve([1], [0.1], {"paper": 0.5})}
+    lines = curve_lines(curves, policy_styles([], curves))
     assert [line.name for line in lines[2:]] == ["paper (0.800), for a", "paper (0.500), for b"]
 
 

@@ -22,7 +22,9 @@ def test_compare_prints_json_that_equals_evaluate(capsys):
     words = ["--policy", "paper", "--policy", "random+shield", "--episodes", 4, "--seed", 2]
     status, out, _ = run(capsys, "compare", *words, "--json")
     expected = d2d_gym.compare(["paper", "random+shield"], episodes=4, seed=2)
-    assert status == 0 and json.loads(out) == [result.to_dict() for result in expected]
+    untimed = dict.fromkeys(["decision_ms", "ceiling_decision_ms"])
+    assert status == 0
+    assert [row | untimed for row in json.loads(out)] == [r.to_dict() | untimed for r in expected]
     keys = {
         "policy",
         "score",

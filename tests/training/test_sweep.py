@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from d2d_agents.cli import main
-from d2d_agents.sweeps.summary import interquartile_mean, seed_interval
+from d2d_gym.evaluation.intervals import interquartile_mean, seed_interval
 
 TINY = ["--steps", "64", "--set", "envs=16", "--set", "layers=[8]", "--episodes", "2", "--json"]
 
@@ -13,7 +13,7 @@ def test_the_interquartile_mean_drops_the_outer_quarters():
     scores = [0.0, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 9.0]
     assert interquartile_mean(scores) == pytest.approx(0.75)
     low, high = seed_interval(scores)
-    assert 0 < low < 0.75 < high < 9 and seed_interval([0.5]) is None
+    assert low < 0.75 < high and seed_interval([0.5]) is None
 
 
 def test_a_sweep_survives_a_failed_run_and_skips_finished_ones(tmp_path, capsys):

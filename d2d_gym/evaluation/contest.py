@@ -1,0 +1,227 @@
+"""An environment on which policies and the ceiling play the same episodes."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import dataclasses
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..baselines.catalogue import Baseline
+from ..envs.engine import Engine
+from ..envs.registry import bare_task, find_spec, is_plain, make_env
+from ..envs.task import differences
+from ..errors import InputError, whole_number
+from ..radio.plugins import is_plugin
+from ..radio.simulation import EPISODE_BLOCKS
+from ..radio.trace import episode_starts
+from ..seeds import MAX_EPISODES, TUNING_SEED
+from .actor import Actor
+from .ceiling import ceiling_label
+from .entries import Entry
+from .episodes import BATCH, Episodes, Seeded
+from .fitting import check_training, shown, warn
+from .ledger import Account, Ledger, Yardsticks
+from .players import Progress, play, play_ceiling
+from .results import Evaluation
+from .wrapped import is_transparent, play_wrapped
+
+_RECORDED_BYTES = 2 * 10**8
+
+
+class Contest:
+    """Scores entries on an ID with keywords.
+
+    Attributes:
+        task, steps: what the environment was made with, and its episodes' greatest length.
+        plain: whether the ID is the bare environment, which plays as a batch.
+        most_episodes: how many different ones there are.
+    """
+
+    def __init__(
+        self, env_id: str, keywords: Mapping[str, Any], batched: bool | None = None
+    ) -> None:
+        self.spec, self._batched = find_spec(env_id), batched
+        self.plain, self._make = is_plain(self.spec), partial(make_env, env_id, **keywords)
+        self._env = env = self._make()  # Only for its spaces and wrappers.
+        env.close()
+        self.steps = (env.spec and env.spec.max_episode_steps) or EPISODE_BLOCKS
+        self.task, self.most_episodes = copy.copy(bare_task(env)), MAX_EPISODES
+        imperfect = Engine(self.task, 1, with_reference=False).source.imperfect
+        self._label = ceiling_label(self.task.problem, imperfect)
+        # These baselines are the ceiling's own play, which need not be computed twice.
+        knows_more = imperfect or self.task.scenario.switching_cost > 0
+        self._at_ceiling = ("optimal",) if knows_more else ("optimal", "mode-search")
+        self._known: tuple[object, Yardsticks] | None = None
+        if (trace := self.task.trace) is not None:
+            if trace.episode is None and ("trace" in keywords or self.plain):
+                labels = np.arange(trace.channel.shape[0]) // self.steps
+                self.task.trace = trace = dataclasses.replace(trace, episode=labels)
+                self._make = partial(self._make, trace=trace)
+            self.most_episodes = len(episode_starts(trace))
+
+    def changes(self) -> dict[str, str]:
+        """Return the settings that differ from the ID's own, for a report."""
+        with make_env(self.spec.id) as env:
+            own = bare_task(env).settings()
+            own["max_episode_steps"] = (env.spec and env.spec.max_episode_steps) or EPISODE_BLOCKS
+        changed = differences(own, self.task.settings() | {"max_episode_steps": self.steps})
+        return {
+            key: f"{shown(new)}, in place of {shown(old)}" for key, (old, new) in changed.items()
+        }
+
+    def is_transparent(self) -> bool:
+        """Tell whether the ID's own code leaves observations and actions alone."""
+        with contextlib.closing(self._make()) as env:
+            return is_transparent(env, TUNING_SEED, self.steps)
+
+    def run(
+        self,
+        entries: Sequence[Entry],
+        first_seed: int,
+        episodes: int,
+        sample_blocks: int = 0,
+        bar: bool = False,
+    ) -> list[Evaluation]:
+        """Return each entry's result on the episodes with seeds from `first_seed` up."""
+        episodes = min(whole_number("episodes", episodes, 1, MAX_EPISODES), self.most_episodes)
+        # Just below the episodes' seeds, so that `random` does not draw the channels' numbers.
+        deciders = [self._decider(entry, first_seed - 1) for entry in entries]
+        wrapped_id = None if self.plain else self.spec.id
+        notes = [
+            check_training(entry, self.task, wrapped_id) + getattr(decider, "notes", [])
+            for entry, decider in zip(entries, deciders, strict=True)
+        ]
+        warn(note for own in notes for note in own)
+        accounts, sampled = [Account() for _ in entries], -(-sample_blocks // episodes)
+        passes = 2 + sum(decider.name not in self._at_ceiling for decider in deciders)
+        shape = {"bar_format": "{l_bar}{bar}| [{elapsed}<{remaining}]", "disable": not bar}
+        with tqdm(desc="scoring", total=passes * episodes * self.steps, **shape) as meter:  # type: ignore[call-overload]
+            for seeds in self._batches(first_seed, episodes):
+                rows = self._play(entries, deciders, seeds, sampled, _clipped(meter))
+                for account, row in zip(accounts, rows, strict=True):
+                    account.add(*row)
+            meter.update(meter.total - meter.n)
+        if any(account.by_episode()[1].sum() <= 0 for account in accounts):
+            raise InputError(
+                "No allocation has any utility in any block, so there is nothing to score "
+                "against. Lower the scenario's minimums, or check its powers and distances."
+            )
+        self._note_blocks(entries, accounts, notes)
+        rows_of = zip(entries, accounts, notes, strict=True)
+        results = [account.result(entry.name, self._label, own) for entry, account, own in rows_of]
+        return _against_best_baseline(entries, results)
+
+    def _decider(self, entry: Entry, seed: int) -> Baseline | Actor:
+        if isinstance(entry.policy, str):
+            return Baseline(entry.policy, self.task.problem, seed)
+        return Actor(entry, self._env, self._batched)
+
+    def _repeatable(self) -> bool:
+        """Tell whether a seed fixes the blocks. A user's law or layout may draw from elsewhere."""
+        functions = any(map(is_plugin, self.task.scenario.to_dict().values()))
+        return self.plain and (self.task.trace is not None or not functions)
+
+    def _batches(self, first_seed: int, episodes: int) -> list[range]:
+        size, n = BATCH, self.task.scenario.links
+        if not self._repeatable():
+            size = int(np.clip(_RECORDED_BYTES // (16 * n * (n + 2) * self.steps), 1, BATCH))
+        seeds = range(first_seed, first_seed + episodes)
+        return [seeds[first : first + size] for first in range(0, episodes, size)]
+
+    def _play(
+        self,
+        entries: Sequence[Entry],
+        deciders: Sequence[Baseline | Actor],
+        seeds: range,
+        sampled: int,
+        progress: Progress,
+    ) -> list[tuple[Ledger, Yardsticks]]:
+        """Play one batch. Behind an ID's own code, baselines meet the first agent's blocks."""
+        rows: dict[int, tuple[Ledger, Yardsticks]] = {}
+        through = (self._make, self.task, seeds, self.steps, sampled, progress)
+        common: tuple[Episodes, Yardsticks] | None = None
+        for i, decider in enumerate(deciders):
+            if isinstance(decider, Actor) and not self.plain:
+                ledger, met = play_wrapped(decider, entries[i].shield, *through)
+                rows[i] = ledger, self._yardsticks(met, sampled, progress)
+                common = common or (met, rows[i][1])
+        if common is None:
+            drawn = (
+                self._drawn(seeds, sampled)
+                if self.plain
+                else play_wrapped(None, False, *through)[1]
+            )
+            common = drawn, self._yardsticks(drawn, sampled, progress)
+        episodes, marks = common
+        for i, (entry, decider) in enumerate(zip(entries, deciders, strict=True)):
+            if isinstance(decider, Baseline) and decider.name in self._at_ceiling:
+                rows[i] = marks.best, marks
+            elif isinstance(decider, Baseline) and (decider.name, entry.shield) == ("paper", False):
+                rows[i] = marks.paper, marks
+            elif i not in rows:
+                rows[i] = play(decider, entry.shield, episodes, sampled, progress), marks
+        return [rows[i] for i in range(len(entries))]
+
+    def _drawn(self, seeds: range, sampled: int) -> Episodes:
+        seeded = Seeded(self.task, seeds, self.steps)
+        return seeded if self._repeatable() else seeded.drawn_once(sampled)
+
+    def _yardsticks(self, episodes: Episodes, sampled: int, progress: Progress) -> Yardsticks:
+        """The last are kept: agents mostly meet the same blocks, as do a run's checkpoints."""
+        if self._known is None or self._known[0] != (episodes.key, sampled):
+            best, checksums, servable = play_ceiling(episodes, sampled, progress)
+            paper = play(Baseline("paper", self.task.problem), False, episodes, sampled, progress)
+            self._known = (episodes.key, sampled), Yardsticks(best, paper, checksums, servable)
+        return self._known[1]
+
+    def _note_blocks(
+        self, entries: Sequence[Entry], accounts: list[Account], notes: list[list[str]]
+    ) -> None:
+        """Add a note to each row whose blocks were not the first row's, or not all different."""
+        checksums = [account.by_episode()[2] for account in accounts]
+        for entry, own, mine in zip(entries, notes, checksums, strict=True):
+            found = []
+            if not np.array_equal(mine, checksums[0]):
+                found.append(
+                    f"{entry.name!r} and {entries[0].name!r} met different blocks, because of the "
+                    "ID's own code. Each is scored against the ceiling on the blocks that it met."
+                )
+            if not self.plain and len(mine) > 1 and len({*mine}) == 1:
+                found.append("Every episode had the same blocks. Does the ID's reset fix the seed?")
+            warn(found)
+            own += found
+
+
+def _clipped(meter: tqdm[Any]) -> Progress:
+    return lambda blocks: meter.update(min(blocks, (meter.total or 0) - meter.n))
+
+
+def _against_best_baseline(entries: Sequence[Entry], results: list[Evaluation]) -> list[Evaluation]:
+    rivals = [
+        result
+        for entry, result in zip(entries, results, strict=True)
+        if isinstance(entry.policy, str) and entry.policy not in ("optimal", "mode-search")
+    ]
+    if not rivals or len(results) < 2:
+        return results
+    best = max(rivals, key=lambda result: result.score)
+
+    def against(result: Evaluation) -> Evaluation:
+        try:
+            lead, interval = result.minus(best)
+        except InputError:  # It met other blocks, and its notes say so.
+            return dataclasses.replace(result, best_baseline=best.policy)
+        return dataclasses.replace(
+            result,
+            best_baseline=best.policy,
+            minus_best_baseline=lead,
+            minus_best_baseline_interval=interval,
+        )
+
+    return list(map(against, results))

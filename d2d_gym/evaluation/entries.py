@@ -1,0 +1,65 @@
+"""The rows of a comparison: policies, checked and named."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..baselines.catalogue import BASELINES
+from ..errors import InputError, one_of
+
+SHIELD = "+shield"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A baseline's name or a user's agent, perhaps behind the shield.
+
+    Attributes:
+        normalize: what the user gave as its observations' statistics; False for "there are none".
+    """
+
+    name: str
+    policy: Any
+    shield: bool = False
+    normalize: Any = None
+
+
+def is_run(policy: Any) -> bool:
+    """Tell whether a policy is a run folder's agent, which knows how it was trained."""
+    return hasattr(policy, "trained_on") and hasattr(policy, "fitted")
+
+
+def make_entry(policy: Any, name: str | None = None, shield: bool = False) -> Entry:
+    """Check a policy and name it. A name that ends in "+shield" asks for the shield."""
+    if isinstance(policy, os.PathLike):
+        policy = os.fspath(policy)
+    if isinstance(policy, str):
+        shield, policy = shield or policy.endswith(SHIELD), policy.removesuffix(SHIELD)
+        if policy not in BASELINES and (policy == "pretrained" or os.path.exists(policy)):
+            raise InputError(
+                f"{policy!r} is no baseline. Load a trained agent first, and pass that: "
+                f"d2d_agents.load_agent({policy!r})."
+            )
+        name = name or policy
+        one_of("policy", policy, BASELINES)
+    elif getattr(policy, "__name__", "") == "predict" and hasattr(policy, "__self__"):
+        policy = policy.__self__
+    elif isinstance(policy, type) or not (hasattr(policy, "predict") or callable(policy)):
+        raise InputError(
+            "A policy is a baseline's name, a model with predict() or a function from "
+            f"observations to actions, not {policy!r:.80}."
+        )
+    name = name or str(getattr(policy, "__name__", type(policy).__name__))
+    shield = shield or name.endswith(SHIELD)
+    return Entry(name.removesuffix(SHIELD) + (SHIELD if shield else ""), policy, shield)
+
+
+def make_entries(policies: Iterable[Any] | Mapping[str, Any] | Callable[..., Any]) -> list[Entry]:
+    """Return the entries of a list, of a dict by name, or of one policy."""
+    if isinstance(policies, Mapping):
+        return [make_entry(policy, str(name)) for name, policy in policies.items()]
+    alone = isinstance(policies, str) or not isinstance(policies, Iterable)
+    return [make_entry(policy) for policy in ([policies] if alone else policies)]  # type: ignore[union-attr]
