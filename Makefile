@@ -1,8 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-# Before Stable-Baselines3, which would take the newest torch: often a CUDA build of several GB.
-TORCH ?= torch==2.13.0
+TORCH ?= torch==2.13.0+cpu
 
 .PHONY: demo test lint bench peers pretrained
 
@@ -33,9 +32,16 @@ pretrained: $(VENV)/has-train
 	mkdir -p agents/pretrained; cp "$$run/run.json" "$$run/weights.npz" agents/pretrained; \
 	rm -r "$$run"
 
-$(VENV)/has-%: pyproject.toml
+$(VENV)/has-%: pyproject.toml $(VENV)/has-torch
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@
+
+# First, or Stable-Baselines3 would take the default torch: on Linux a CUDA build of several GB.
+# Where no CPU build can be had, it still does.
+$(VENV)/has-torch:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "d2d-gym needs Python 3.11 or newer. Name one: make PYTHON=python3.12 ...")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet '$(TORCH)'
-	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BIN)/pip install --quiet --no-deps --no-compile '$(TORCH)' 2>/dev/null || \
+	$(BIN)/pip install --quiet --no-deps --retries 1 torch --index-url https://download.pytorch.org/whl/cpu || \
+	echo "Found no CPU build of torch. Going on with pip's own choice."
 	touch $@
