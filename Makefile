@@ -41,7 +41,8 @@ $(VENV)/has-%: pyproject.toml $(VENV)/has-torch
 $(VENV)/has-torch:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "d2d-gym needs Python 3.11 or newer. Name one: make PYTHON=python3.12 ...")'
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --no-deps --no-compile '$(TORCH)' 2>/dev/null || \
+	@echo "Installing torch's CPU build."
+	@$(BIN)/pip install --quiet --no-deps --no-compile '$(TORCH)' 2>/dev/null || \
 	$(BIN)/pip install --quiet --no-deps --retries 1 torch --index-url https://download.pytorch.org/whl/cpu || \
 	echo "Found no CPU build of torch. Going on with pip's own choice."
 	touch $@
