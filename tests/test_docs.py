@@ -1,0 +1,58 @@
+"""The docs' links lead somewhere, and the calls that they show fit the code."""
+
+import ast
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import d2d_agents
+import d2d_gym
+
+ROOT = Path(__file__).parents[1]
+PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")])
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+PUBLIC = {
+    name: getattr(package, name)
+    for package in (d2d_gym, d2d_gym.baselines, d2d_gym.solvers, d2d_agents)
+    for name in package.__all__
+}
+
+
+def prose(page):
+    return re.sub(r"(?ms)^```.*?^```", "", page.read_text("utf-8"))
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@every_page
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!http)([^)]+)\)", prose(page)):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+@every_page
+def test_signatures_fit_the_code(page):
+    """`f(a, b=1)` is a signature if it names f's first parameter, and else an example of a call."""
+    for name, listed in re.findall(r"`(?:\w+\.)*(\w+)\(([^`]*)\)`", prose(page)):
+        if name not in PUBLIC or "..." in listed:
+            continue
+        real = inspect.signature(PUBLIC[name]).parameters
+        if re.match(r"\w*", listed)[0] != next(iter(real)):
+            continue
+        listed = re.sub(r"=\s*(?=,|$)", "=None", listed)
+        shown = ast.parse(f"def f({listed}): pass").body[0].args
+        positional = [key for key, p in real.items() if p.kind == p.POSITIONAL_OR_KEYWORD]
+        names = [argument.arg for argument in shown.args]
+        assert names == positional[: len(names)], f"{name}: put * before keyword-only arguments"
+        if not any(p.kind == p.VAR_KEYWORD for p in real.values()):
+            assert {argument.arg for argument in shown.kwonlyargs} <= real.keys(), name
