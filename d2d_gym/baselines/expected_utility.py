@@ -26,7 +26,7 @@ from ..radio.problem import Problem
 from ..radio.scenario import Scenario
 from ..radio.simulation import fading_correlation
 from ..solvers.pricing import priced_powers
-from ..solvers.region import copy_powers, scale_to_cap
+from ..solvers.region import copy_plan, scale_to_cap
 from ..solvers.roots import logit, split
 from .framework import new_plans
 from .two_tier import PAIR, complete_plan
@@ -64,8 +64,6 @@ def _forecast(scenario: Scenario, seen: Floats, memory: Floats) -> tuple[Floats,
     mean = _track_means(seen, memory, rho / (1 + error) if scattered == 1 else 0.0) / (1 + error)
     kept = rho**scenario.csi_delay_blocks
     trust = kept * (scattered / (scattered + error) if error else 1.0)
-    if scattered == error == 0:
-        trust = 1.0
     centre = trust * np.sqrt(seen) + (1 - trust) * np.sqrt(mean * (1 - scattered))
     return centre, np.sqrt(mean * scattered * (1 - kept * trust))
 
@@ -129,8 +127,7 @@ def _decide_batch(
             value = keeps * _climb(cell, draws, plan, trial, best / keeps, work)
             if value > best:
                 best = value
-                for part in range(4):
-                    copy_powers(plan[part], plans[row, part], 3)
+                copy_plan(plan, plans[row])
 
 
 @kernel
@@ -139,7 +136,8 @@ def _first_plan(
 ) -> None:
     """Solve a mode for wanted signals on the weak side, or for stronger ones if that fails."""
     min_sinr = work[-1]
-    copy_powers(cell.min_sinr, min_sinr, 3)
+    for link in range(3):
+        min_sinr[link], plan[POWER, link] = cell.min_sinr[link], 0.0
     for attempt in range(4):
         for path in range(_PATHS):
             wanted = plan[MODE, PAIR] != REUSE or path % 4 == 0
@@ -151,6 +149,7 @@ def _first_plan(
                 return
         elif priced_powers(guess, min_sinr, plan[POWER], work):
             break
+    scale_to_cap(plan[POWER], 3)
     complete_plan(cell, guess, plan, work)
 
 
@@ -168,8 +167,7 @@ def _climb(
                 value = _expected(cell, draws, trial, work)
                 if value > best:
                     best = value
-                    for part in range(4):
-                        copy_powers(trial[part], plan[part], 3)
+                    copy_plan(trial, plan)
                     break
         if best <= before * 1.003:
             if best * (1.0 + 0.3 * step) < rival:  # Finer steps would not catch up.
@@ -180,8 +178,7 @@ def _climb(
 
 @kernel
 def _move(plan: Floats, axis: int, nepers: float, trial: Floats) -> None:
-    for part in range(4):
-        copy_powers(plan[part], trial[part], 3)
+    copy_plan(plan, trial)
     if axis == 3:
         trial[TIME, PAIR] = split(logit(plan[TIME, PAIR]) + nepers)[0]
     elif plan[MODE, PAIR] == REUSE:

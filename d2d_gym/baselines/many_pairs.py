@@ -11,6 +11,7 @@ from ..radio.packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, Cell,
 from ..radio.physics import LN2, count_mode, first_pair, link_count, reuses, stream_caps
 from ..solvers.geometric import GP_ITERATIONS, GP_TOLERANCE, condense
 from ..solvers.mode_rule import pair_verdict
+from ..solvers.pricing import priced_powers
 from ..solvers.region import least_powers
 from ..solvers.slices import fill_slices, spare_band
 from ..solvers.vertex import MAX_VERTEX_LINKS, best_vertex
@@ -47,18 +48,24 @@ def shared_problem(
     The slice is as wide as the other links' minimums allow, so the modes can serve everyone
     exactly if this problem is feasible. The plan's powers are set to their maximums.
     """
-    size = 0
     for link in range(link_count(cell)):
         plan[POWER, link] = 1.0
-        size += 1 if reuses(cell, plan, link) else 0
+    return slice_problem(cell, block, plan, spare_band(cell, block, plan, work))
+
+
+@allocating_kernel
+def slice_problem(
+    cell: Cell, block: Floats, plan: Floats, width: float
+) -> tuple[np.ndarray, Floats, Floats]:
+    """Return `shared_problem`'s arrays for a shared slice of a given width."""
+    size = first_pair(cell) + count_mode(cell, plan, REUSE)
     links, snr, min_sinr = np.empty(size, np.int64), np.empty((size, size)), np.empty(size)
     size = 0
     for link in range(link_count(cell)):
         if reuses(cell, plan, link):
             links[size] = link
             size += 1
-    width = max(spare_band(cell, block, plan, work), 1e-9)
-    macro_cap = stream_caps(cell, plan)[0]
+    width, macro_cap = max(width, 1e-9), stream_caps(cell, plan)[0]
     for t in range(size):
         min_sinr[t] = math.expm1(min(cell.min_rate[links[t]] * LN2 / width, 200.0))
         for r in range(size):
@@ -75,6 +82,21 @@ def can_serve(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool:
         return complete_plan(cell, block, plan, work)
     links, snr, min_sinr = shared_problem(cell, block, plan, work)
     return least_powers(snr, min_sinr, np.empty(len(links)), work)
+
+
+@allocating_kernel
+def solve_by_pricing(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool:
+    """Complete a plan's modes by interference pricing, if they can serve everyone."""
+    if count_mode(cell, plan, DEDICATED) > block[FACTS, 0]:
+        return False
+    if count_mode(cell, plan, REUSE) > 0:
+        links, snr, min_sinr = shared_problem(cell, block, plan, work)
+        powers = np.zeros(len(links))
+        if not priced_powers(snr, min_sinr, powers, work):
+            return False
+        for i in range(len(links)):
+            plan[POWER, links[i]] = powers[i]
+    return complete_plan(cell, block, plan, work)
 
 
 @allocating_kernel

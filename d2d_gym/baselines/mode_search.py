@@ -1,9 +1,7 @@
 """The best known allocation in the many-pairs model: a search over modes with optimised powers.
 
-Up to four pairs, every allowed combination of modes is tried. Beyond that, the search starts from
-the paper's modes and from a greedy choice, and changes one pair, or moves one resource, at a time.
-If neither start serves everyone, it looks further for modes that do.
-Powers come from a local search, so nothing here is certified.
+Up to six pairs, every allowed combination of modes is tried. Beyond that, simulated annealing moves
+through them. Powers come from local searches, so nothing here is certified.
 """
 
 from __future__ import annotations
@@ -13,29 +11,24 @@ import math
 import numpy as np
 
 from ..kernels import allocating_kernel, kernel
-from ..radio.packed import (
-    CREDIT,
-    DEDICATED,
-    FACTS,
-    MODE,
-    POWER,
-    QOS_MET,
-    RATES,
-    REUSE,
-    Cell,
-    Floats,
-)
+from ..radio.packed import DEDICATED, FACTS, MODE, POWER, RATES, REUSE, UTILITY, Cell, Floats
 from ..radio.physics import count_mode, first_pair, link_count, link_sinr, price_plan, weighted_rate
 from ..radio.problem import Problem
-from ..solvers.region import copy_powers, least_powers, repair, scale_to_cap
+from ..solvers.pricing import priced_powers
+from ..solvers.region import copy_plan, copy_powers, repair, scale_to_cap
 from . import simple
 from .framework import better, paper_plans
-from .many_pairs import ALWAYS_SERVED_PAIRS, can_serve, complete_plan, greedy_modes, shared_problem
+from .many_pairs import ALWAYS_SERVED_PAIRS, complete_plan, shared_problem, solve_by_pricing
+from .objective_search import search_modes
 from .reuse_first import reuse_first
 
-EXHAUSTIVE_PAIRS = 4
-_COARSE_NEPERS, _FINE_NEPERS = 0.5, 0.01
+_FINE_NEPERS = 0.01
 _LOAD_ROUNDS = 16
+_CLOSE = 0.97  # Modes that come this near to the best have their powers refined too.
+_FINALISTS = 3
+_RUNS, _STEPS_PER_PAIR = 6, 20
+_HOPELESS_LOAD = 10.0
+_SERVED_HEAT, _UNSERVED_HEAT = 0.03, 0.5  # In nepers of the sum rate, and of the load.
 _RIVALS = (
     reuse_first,
     paper_plans,
@@ -49,87 +42,118 @@ _RIVALS = (
 
 def mode_search(problem: Problem, blocks: Floats) -> Floats:
     """Search from the best of the other deterministic baselines, so as never to end below one."""
-    rivals = [rival(problem, blocks) for rival in _RIVALS]
-    searched = better(problem, blocks, *rivals)
-    problem.run(_search_batch, 5.0 * problem.scenario.links**3, blocks, searched)
-    return better(problem, blocks, searched, *rivals)
+    scenario = problem.scenario
+    plain = problem if problem.objective == "sum-rate" else Problem(scenario)
+    rivals = [rival(plain, blocks) for rival in _RIVALS]
+    plans = better(plain, blocks, *rivals)
+    draws = np.random.default_rng(0).random((_RUNS, _STEPS_PER_PAIR * scenario.pairs, 4))
+    plain.run(_search_batch, float(scenario.links**3), blocks, plans, draws)
+    if plain is problem:
+        return plans
+    return search_modes(problem, blocks, better(problem, blocks, plans, *rivals))
 
 
 @kernel
 def _search_batch(
-    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
+    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats, draws: Floats
 ) -> None:
-    """Replace each plan by a better one, where the search finds any."""
     for row in range(start, stop):
-        _search(cells[0], blocks[row], plans[row], work)
+        _search(cells[0], blocks[row], plans[row], draws, work)
 
 
 @allocating_kernel
-def _search(cell: Cell, block: Floats, best: Floats, work: Floats) -> None:
-    first, n = first_pair(cell), link_count(cell)
-    trial, outcome = best.copy(), np.empty(RATES + n)
-    price_plan(cell, block, best, outcome)
-    credit = outcome[CREDIT] if outcome[QOS_MET] else -1.0
-    if n - first <= EXHAUSTIVE_PAIRS:
-        credit = _try_all(cell, block, trial, best, credit, work)
+def _search(cell: Cell, block: Floats, best: Floats, draws: Floats, work: Floats) -> None:
+    """Replace a plan by a better one, if the search finds any."""
+    first, pairs = first_pair(cell), link_count(cell) - first_pair(cell)
+    finalists, values = np.zeros((_FINALISTS, 4, link_count(cell))), np.zeros(_FINALISTS)
+    trial = best.copy()
+    if pairs <= ALWAYS_SERVED_PAIRS:
+        for combination in range(3**pairs):
+            for pair in range(pairs):
+                trial[MODE, first + pair] = combination // 3**pair % 3
+            _screen(cell, block, trial, finalists, values, work)
     else:
-        credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
-        if greedy_modes(cell, block, trial, work):
-            credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
-        if credit < 0 and n - first <= ALWAYS_SERVED_PAIRS:
-            credit = _try_all(cell, block, trial, best, credit, work)
-        elif credit < 0:
-            _relieve(cell, block, trial, work)
-            credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
-        before = -2.0
-        while credit > before + 1e-3:
-            before = credit
-            for pair in range(first, n):
-                for other in range(first - 3, n):  # Three changes of mode, then the swaps.
-                    copy_powers(best[MODE], trial[MODE], n)
-                    if other < first:
-                        trial[MODE, pair] = first - 1 - other
-                    elif best[MODE, pair] == DEDICATED:
-                        trial[MODE, pair], trial[MODE, other] = best[MODE, other], DEDICATED
-                    if trial[MODE, pair] != best[MODE, pair]:
-                        credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
-    copy_powers(best[MODE], trial[MODE], n)
-    _try(cell, block, trial, best, credit, _FINE_NEPERS, work)
+        for run in range(len(draws)):  # Served modes form islands, which a run cannot leave.
+            _anneal(cell, block, trial, finalists, values, draws[run], work)
+            trial[MODE, first:] = REUSE
+    record = _utility(cell, block, best)
+    for i in range(_FINALISTS):
+        if values[i] > 0 and values[i] >= _CLOSE * values.max():
+            _refine(cell, block, finalists[i], work)
+            value = _utility(cell, block, finalists[i])
+            if value > record:
+                record = value
+                copy_plan(finalists[i], best)
 
 
 @allocating_kernel
-def _try_all(
-    cell: Cell, block: Floats, trial: Floats, best: Floats, credit: float, work: Floats
+def _utility(cell: Cell, block: Floats, plan: Floats) -> float:
+    outcome = np.empty(RATES + link_count(cell))
+    price_plan(cell, block, plan, outcome)
+    return float(outcome[UTILITY])
+
+
+@allocating_kernel
+def _screen(
+    cell: Cell, block: Floats, trial: Floats, finalists: Floats, values: Floats, work: Floats
 ) -> float:
-    """Try every combination of modes."""
-    pairs = link_count(cell) - first_pair(cell)
-    for combination in range(3**pairs):
-        for pair in range(pairs):
-            trial[MODE, first_pair(cell) + pair] = combination // 3**pair % 3
-        credit = _try(cell, block, trial, best, credit, _COARSE_NEPERS, work)
-    return credit
+    """Return what the trial's modes earn at priced powers, and keep it if it is among the best."""
+    if not solve_by_pricing(cell, block, trial, work):
+        return 0.0
+    value, worst = _utility(cell, block, trial), 0
+    for i in range(len(values)):
+        if values[i] == value:
+            return value
+        if values[i] < values[worst]:
+            worst = i
+    if value > values[worst]:
+        values[worst] = value
+        copy_plan(trial, finalists[worst])
+    return value
 
 
 @allocating_kernel
-def _relieve(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
-    """From all pairs reusing, keep making the one change of mode that lowers the load most."""
-    for pair in range(first_pair(cell), link_count(cell)):
-        plan[MODE, pair] = REUSE
-    load = _load(cell, block, plan, work)
-    while not can_serve(cell, block, plan, work):
-        chosen, chosen_mode = -1, REUSE
-        for pair in range(first_pair(cell), link_count(cell)):
-            own = plan[MODE, pair]
-            for mode in range(3):
-                plan[MODE, pair] = mode
-                if mode != own and count_mode(cell, plan, DEDICATED) <= block[FACTS, 0]:
-                    trial = _load(cell, block, plan, work)
-                    if trial < load:
-                        load, chosen, chosen_mode = trial, pair, mode
-            plan[MODE, pair] = own
-        if chosen < 0:
+def _anneal(
+    cell: Cell,
+    block: Floats,
+    trial: Floats,
+    finalists: Floats,
+    values: Floats,
+    draws: Floats,
+    work: Floats,
+) -> None:
+    """Change one pair's mode or swap two: to lower the load until all are served, then to earn."""
+    first, n = first_pair(cell), link_count(cell)
+    value, load = _screen(cell, block, trial, finalists, values, work), math.inf
+    modes = trial[MODE].copy()
+    for pair in range(first, n if value == 0 else first):
+        modes[pair] = REUSE
+    for step in range(len(draws)):
+        if value == 0 and load > _HOPELESS_LOAD and 4 * step > len(draws):
             return
-        plan[MODE, chosen] = chosen_mode
+        one, other = (
+            first + int(draws[step, 0] * (n - first)),
+            first + int(draws[step, 1] * (n - first)),
+        )
+        copy_powers(modes, trial[MODE], n)
+        if modes[one] != modes[other] and draws[step, 2] < 0.5:
+            trial[MODE, one], trial[MODE, other] = modes[other], modes[one]
+        else:
+            trial[MODE, one] = (modes[one] + 1 + step % 2) % 3
+        if count_mode(cell, trial, DEDICATED) > block[FACTS, 0]:
+            continue
+        luck = draws[step, 3] ** (1.0 - step / len(draws))
+        found = _screen(cell, block, trial, finalists, values, work)
+        if found > value * luck**_SERVED_HEAT:
+            value = found
+        elif value > 0:
+            continue
+        else:
+            found = _load(cell, block, trial, work)
+            if found * luck**_UNSERVED_HEAT > load:
+                continue
+            load = found
+        copy_powers(trial[MODE], modes, n)
 
 
 @allocating_kernel
@@ -151,44 +175,38 @@ def _load(cell: Cell, block: Floats, plan: Floats, work: Floats) -> float:
 
 
 @allocating_kernel
-def _try(
-    cell: Cell,
-    block: Floats,
-    trial: Floats,
-    best: Floats,
-    credit: float,
-    finest: float,
-    work: Floats,
-) -> float:
-    """Optimise the trial's modes, and keep it if it serves all and beats `credit`."""
-    if not can_serve(cell, block, trial, work):
-        return credit
-    if count_mode(cell, trial, REUSE) > 0:
-        links, snr, min_sinr = shared_problem(cell, block, trial, work)
-        powers = np.ones(len(links))
-        if not repair(snr, min_sinr, powers, work):
-            least_powers(snr, min_sinr, powers, work)
-            scale_to_cap(powers, len(links))
-        _climb(snr, min_sinr, powers, finest, work)
-        for i in range(len(links)):
-            trial[POWER, links[i]] = powers[i]
-    complete_plan(cell, block, trial, work)
-    outcome = np.empty(RATES + link_count(cell))
-    price_plan(cell, block, trial, outcome)
-    if not outcome[QOS_MET] or outcome[CREDIT] <= credit:
-        return credit
-    for row in range(4):
-        copy_powers(trial[row], best[row], link_count(cell))
-    return float(outcome[CREDIT])
+def _refine(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
+    """Improve the shared powers. Their peaks differ in which links are held at their minimums."""
+    if count_mode(cell, plan, REUSE) == 0:
+        return
+    priced = plan[POWER].copy()
+    links, snr, min_sinr = shared_problem(cell, block, plan, work)
+    n = len(links)
+    powers, trial, weights = np.empty(n), np.empty(n), np.ones(n)
+    for i in range(n):
+        powers[i] = priced[links[i]]
+    best = weighted_rate(snr, powers, weights)
+    for restart in range(2 * n):  # With one link as loud, or as quiet, as it can be.
+        copy_powers(powers, trial, n)
+        trial[restart // 2] = restart % 2
+        priced_powers(snr, min_sinr, trial, work)
+        rate = weighted_rate(snr, trial, weights)
+        if rate > best:
+            best = rate
+            copy_powers(trial, powers, n)
+    _climb(snr, min_sinr, powers, work)
+    for i in range(n):
+        plan[POWER, links[i]] = powers[i]
+    complete_plan(cell, block, plan, work)
 
 
 @allocating_kernel
-def _climb(snr: Floats, min_sinr: Floats, powers: Floats, finest: float, work: Floats) -> None:
+def _climb(snr: Floats, min_sinr: Floats, powers: Floats, work: Floats) -> None:
     """Improve feasible powers one at a time in log steps, repairing the others after each move."""
     n = len(powers)
     trial, weights, tight = np.empty(n), np.ones(n), np.empty(n)
     best, step = weighted_rate(snr, powers, weights), 4.0
-    while step >= finest:
+    while step >= _FINE_NEPERS:
         before = best
         for link in range(n):
             for other in range(n):

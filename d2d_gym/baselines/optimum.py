@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..kernels import kernel
 from ..radio.allocation import Mode
-from ..radio.packed import CREDIT, MODE, POWER, REUSE, Cell, Floats
+from ..radio.packed import CREDIT, MODE, POWER, QOS_MET, REUSE, Cell, Floats
 from ..radio.physics import link_count
 from ..radio.problem import Problem
 from ..solvers.energy import efficient_reuse, efficient_shares, efficient_targets
@@ -15,6 +15,7 @@ from ..solvers.optimal import MAX_NODES, best_powers
 from ..solvers.pricing import priced_powers
 from ..solvers.region import copy_powers
 from .framework import allowed_modes, better, complete, new_plans, solve_modes
+from .objective_search import search_plans
 from .two_tier import PAIR, complete_plan, is_allowed
 
 TOLERANCE = 1e-4  # bit/s/Hz, on the reuse sum rate
@@ -58,6 +59,10 @@ def optimal_candidates(problem: Problem, blocks: Floats) -> Floats:
     exact = plans[REUSE].copy()
     problem.run(_optimal_reuse_batch, 30.0, blocks, exact)
     plans[REUSE] = better(problem, blocks, exact, plans[REUSE])
+    if problem.custom is not None:
+        served = price_candidates(problem, blocks, plans)[..., QOS_MET] > 0
+        served &= allowed_modes(blocks).T
+        plans[served] = search_plans(problem, blocks[served.nonzero()[1]], plans[served])
     return plans
 
 
@@ -86,6 +91,7 @@ def pricing_candidates(problem: Problem, blocks: Floats) -> Floats:
     """Return `vertex_candidates`, with priced reuse powers where those are better."""
     plans = vertex_candidates(problem, blocks)
     priced = plans[REUSE].copy()
+    priced[:, POWER] = 0
     problem.run(_pricing_batch, 2.0, blocks, priced)
     plans[REUSE] = better(problem, blocks, plans[REUSE], priced)
     return plans

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kernels import allocating_kernel, kernel
-from ..radio.packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, Cell, Floats
+from ..kernels import allocating_kernel
+from ..radio.packed import CELLULAR, DEDICATED, FACTS, MODE, REUSE, Cell, Floats
 from ..radio.physics import count_mode, first_pair
 from ..radio.problem import Problem
-from ..solvers.pricing import priced_powers
 from .framework import new_plans
-from .many_pairs import complete_plan, shared_problem
+from .many_pairs import can_serve, complete_plan, shared_problem, solve_by_pricing
+
+_TRIES = 4
 
 
 def reuse_first(problem: Problem, blocks: Floats) -> Floats:
@@ -20,34 +21,37 @@ def reuse_first(problem: Problem, blocks: Floats) -> Floats:
     return plans
 
 
-@kernel
+@allocating_kernel
 def _reuse_first_batch(
     start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
 ) -> None:
     for row in range(start, stop):
-        _thin_out(cells[0], blocks[row], plans[row], work)
-        complete_plan(cells[0], blocks[row], plans[row], work)
+        cell, block, plan = cells[0], blocks[row], plans[row]
+        while not solve_by_pricing(cell, block, plan, work):
+            if count_mode(cell, plan, REUSE) == 0:
+                complete_plan(cell, block, plan, work)
+                break
+            _take_out(cell, block, plan, work)
 
 
 @allocating_kernel
-def _thin_out(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
-    """Take out the pair that most upsets the minimums, until some powers meet them."""
-    while count_mode(cell, plan, REUSE) > 0:
-        links, snr, min_sinr = shared_problem(cell, block, plan, work)
-        powers = np.empty(len(links))
-        if priced_powers(snr, min_sinr, powers, work):
-            for i in range(len(links)):
-                plan[POWER, links[i]] = powers[i]
+def _take_out(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
+    """Take out the pair that most upsets the minimums, or a runner-up if that serves everyone."""
+    links, snr, min_sinr = shared_problem(cell, block, plan, work)
+    mode = DEDICATED if count_mode(cell, plan, DEDICATED) < block[FACTS, 0] else CELLULAR
+    trouble = np.full(len(links), -1.0)
+    for i in range(first_pair(cell), len(links)):
+        # The power that it needs against the noise, and against its echo through each link.
+        trouble[i] = 1.0
+        for j in range(len(links)):
+            if j != i:
+                trouble[i] += snr[i, j] * snr[j, i] * min_sinr[j] / max(snr[j, j], 1e-100)
+        trouble[i] *= min_sinr[i] / max(snr[i, i], 1e-100)
+    worst = trouble.argmax()
+    for _ in range(min(_TRIES, len(links) - first_pair(cell))):
+        i = trouble.argmax()
+        plan[MODE, links[i]], trouble[i] = mode, -1.0
+        if can_serve(cell, block, plan, work):
             return
-        worst, most = first_pair(cell), -1.0
-        for i in range(first_pair(cell), len(links)):
-            # The power that it needs against the noise, and against its echo through each link.
-            trouble = 1.0
-            for j in range(len(links)):
-                if j != i:
-                    trouble += snr[i, j] * snr[j, i] * min_sinr[j] / max(snr[j, j], 1e-100)
-            trouble *= min_sinr[i] / max(snr[i, i], 1e-100)
-            if trouble > most:
-                worst, most = i, trouble
-        spare = count_mode(cell, plan, DEDICATED) < block[FACTS, 0]
-        plan[MODE, links[worst]] = DEDICATED if spare else CELLULAR
+        plan[MODE, links[i]] = REUSE
+    plan[MODE, links[worst]] = mode

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..kernels import allocating_kernel, kernel
 from ..radio.packed import (
+    CELLULAR,
     DEDICATED,
     FACTS,
     MODE,
@@ -25,17 +26,21 @@ from ..radio.physics import (
     count_mode,
     first_pair,
     from_mbs,
+    in_relay_frame,
     is_multi_pair,
     link_count,
     price_plan,
+    reuses,
+    stream_caps,
     to_mbs,
 )
 from ..radio.problem import Problem
 from ..solvers.energy import power_for_rate
 from ..solvers.projection import project_powers
-from ..solvers.region import copy_powers
+from ..solvers.region import copy_plan
 from . import many_pairs, two_tier
 from .many_pairs import ALWAYS_SERVED_PAIRS, greedy_modes, shared_problem
+from .two_tier import PAIR
 
 _complete_many, _complete_one = many_pairs.complete_plan, two_tier.complete_plan
 
@@ -77,8 +82,8 @@ def _shield(cell: Cell, block: Floats, plan: Floats, asked: Floats, work: Floats
             found = changed == changes and _mend(cell, block, trial, asked, False, outcome, work)
     if not found and pairs > ALWAYS_SERVED_PAIRS and greedy_modes(cell, block, trial, work):
         found = _mend(cell, block, trial, asked, False, outcome, work)
-    for row in range(4 if found else 0):
-        copy_powers(trial[row], plan[row], link_count(cell))
+    if found:
+        copy_plan(trial, plan)
 
 
 @allocating_kernel
@@ -106,33 +111,39 @@ def _mend(
     elif not is_multi_pair(cell):
         wanted = plan[POWER].copy() if own_modes else asked
         if own_modes:
-            _raise_powers(cell, block, plan, wanted)
+            raise_powers(cell, block, plan, wanted)
             if _serves(cell, block, plan, outcome):
                 return True
         if _complete_one(cell, block, plan, work) and (own_modes or cell.energy):
-            _raise_powers(cell, block, plan, wanted)
+            raise_powers(cell, block, plan, wanted)
         return _serves(cell, block, plan, outcome)
     _complete_many(cell, block, plan, work)
     return _serves(cell, block, plan, outcome)
 
 
 @kernel
-def _raise_powers(cell: Cell, block: Floats, plan: Floats, wanted: Floats) -> None:
-    """Set each power to the wanted one, or to what its minimum needs on its share if more."""
-    for link in range(3):
-        plan[POWER, link] = power_for_rate(
-            plan[SHARE, link], block[link, link], cell.min_rate[link]
-        )
-    if plan[MODE, 2] != DEDICATED:
-        a, b, t = plan[SHARE, 0], plan[SHARE, 2], min(max(plan[TIME, 2], 1e-100), 1.0 - 1e-16)
-        plan[POWER, 2] = power_for_rate(b, to_mbs(cell, block, 2), cell.min_rate[2] / t)
-        if cell.uplink:
-            plan[POWER, 0] = power_for_rate(a, to_mbs(cell, block, 0), cell.min_rate[0] / t)
-        else:
-            down = from_mbs(cell, block, 2)
-            plan[POWER, 0] = power_for_rate(a + b, down, cell.min_rate[2] / (1.0 - t))
-    for link in range(3):
-        plan[POWER, link] = max(plan[POWER, link], wanted[link])
+def raise_powers(cell: Cell, block: Floats, plan: Floats, wanted: Floats) -> None:
+    """Give links on their own slices the wanted power, or what their minimums need if more."""
+    shared, macro_cap = count_mode(cell, plan, REUSE) > 0, stream_caps(cell, plan)[0]
+    for link in range(link_count(cell)):
+        if shared and reuses(cell, plan, link):
+            continue
+        share, rate = plan[SHARE, link], cell.min_rate[link]
+        snr = block[link, link] * (macro_cap if link == 0 else 1.0)
+        if link >= first_pair(cell) and plan[MODE, link] == CELLULAR:
+            snr, rate = to_mbs(cell, block, link), rate / _uplink_time(plan, link)
+        elif link == 0 and in_relay_frame(cell, plan):
+            if cell.uplink:
+                snr, rate = to_mbs(cell, block, 0), rate / _uplink_time(plan, PAIR)
+            else:  # The MBS's power serves the pair's second hop.
+                share, snr = share + plan[SHARE, PAIR], from_mbs(cell, block, PAIR)
+                rate = cell.min_rate[PAIR] / (1.0 - _uplink_time(plan, PAIR))
+        plan[POWER, link] = max(power_for_rate(share, snr, rate), wanted[link])
+
+
+@kernel
+def _uplink_time(plan: Floats, link: int) -> float:
+    return float(min(max(plan[TIME, link], 1e-100), 1.0 - 1e-16))
 
 
 @kernel

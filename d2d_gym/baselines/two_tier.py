@@ -44,6 +44,12 @@ def complete_plan(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool
     if plan[MODE, PAIR] == DEDICATED:
         copy_powers(cell.min_rate, work[1], link_count(cell))
         return fill_dedicated(work[0], work[1], plan[SHARE], link_count(cell))
+    return fill_relay_frame(cell, block, plan)
+
+
+@kernel
+def fill_relay_frame(cell: Cell, block: Floats, plan: Floats) -> bool:
+    """Write cellular mode's best shares and time for a plan's powers; False if none serve all."""
     c, u, d, f = relay_frame_snrs(cell, block, plan)
     relay = (c, u, d, f, cell.min_rate[0], cell.min_rate[1], cell.min_rate[2])
     served, plan[TIME, PAIR] = fill_cellular(relay, plan[SHARE])

@@ -28,7 +28,7 @@ from ..radio.packed import (
 from ..radio.physics import LN2, LOG2E, band, consumed_w, from_mbs, link_count, price_plan, to_mbs
 from .dedicated import least_share
 from .optimal import MAX_NODES, branch_and_bound
-from .region import copy_powers, least_powers
+from .region import copy_plan, copy_powers, least_powers
 from .roots import logit, split
 
 _RELATIVE_TOLERANCE = 1e-4
@@ -127,8 +127,7 @@ def _climb(cell: Cell, block: Floats, point: Floats, plan: Floats, coarse: bool)
                 copy_powers(probe, point, 3)
                 if here > best:
                     best = here
-                    for row in range(4):
-                        copy_powers(trial[row], plan[row], link_count(cell))
+                    copy_plan(trial, plan)
         if here <= before * (1.0 + (1e-3 if coarse else 1e-6)):
             step *= 0.4
             if step < (_COARSE_STEP if coarse else _LAST_STEP):

@@ -14,17 +14,18 @@ ROUNDS = 30
 
 @kernel
 def priced_powers(snr: Floats, min_sinr: Floats, powers: Floats, work: Floats) -> bool:
-    """Write powers that meet the minimums with a high sum rate; False if none meet them.
+    """Climb to powers that meet the minimums with a high sum rate; False if none meet them.
 
     Each link takes the power at which its gain in rate equals the price that the other links put
     on its interference. A link under its minimum weighs more each round, like a multiplier.
+    It starts from `powers`, raised to the least ones; zeros are a good start.
     """
     n = snr.shape[1]
     least, weights, prices = work[n + 2], work[n + 3], work[n + 4]
     if not least_powers(snr, min_sinr, least, work):
         return False
     for link in range(n):
-        powers[link], weights[link] = least[link] if min_sinr[link] > 0 else 1.0, 1.0
+        powers[link], weights[link] = max(powers[link], least[link]) or 1.0, 1.0
     scale_to_cap(powers, n)
     for _ in range(ROUNDS):
         for link in range(n):

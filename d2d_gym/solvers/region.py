@@ -21,6 +21,13 @@ def copy_powers(source: Floats, target: Floats, links: int) -> None:
 
 
 @kernel
+def copy_plan(source: Floats, target: Floats) -> None:
+    """Copy every row of a plan."""
+    for row in range(len(source)):
+        copy_powers(source[row], target[row], source.shape[1])
+
+
+@kernel
 def meets_minimums(snr: Floats, min_sinr: Floats, powers: Floats) -> bool:
     """Tell whether every link has its minimum SINR."""
     for link in range(snr.shape[1]):
