@@ -36,7 +36,7 @@ MEMORY_SIZE = 1 + 2 * _PATHS  # The blocks seen; each path's mean SNR, and its l
 
 _DRAWS = 64
 _FIRST_STEP, _LAST_STEP = 0.8, 0.1
-_CAUTION = 1.0
+_DRIFT_M = 5.0  # The walk that changes the amplitude of a 10 m path by about its own size.
 _LEAST_UPDATE = 0.03  # Means drift as the nodes walk.
 # A new mode usually lasts, so only this part of the switching cost counts against its first block.
 _RELUCTANCE = 0.6
@@ -61,14 +61,21 @@ def _forecast(scenario: Scenario, seen: Floats, memory: Floats) -> tuple[Floats,
     k_factor = 10 ** (scenario.rician_k_db / 10) if scenario.fading == "rician" else 0.0
     scattered = 0.0 if scenario.fading == "none" else 1 / (k_factor + 1)
     error, rho = scenario.csi_error_variance, fading_correlation(scenario)
-    mean = _track_means(seen, memory, rho / (1 + error) if scattered == 1 else 0.0) / (1 + error)
+    update = np.maximum(2 / (memory[:, :1] + 2), _LEAST_UPDATE)
+    mean = _track_means(seen, memory, rho / (1 + error) if scattered == 1 else 0.0, update)
+    mean = mean / (1 + error)
     kept = rho**scenario.csi_delay_blocks
-    trust = kept * (scattered / (scattered + error) if error else 1.0)
+    trust = kept * scattered / (scattered + error) if scattered + error else 1.0
     centre = trust * np.sqrt(seen) + (1 - trust) * np.sqrt(mean * (1 - scattered))
-    return centre, np.sqrt(mean * scattered * (1 - kept * trust))
+    # With little fading, what matters is the error of the mean, and its drift since the estimate.
+    doubt = (1 - trust) ** 2 * (1 - scattered) * (scattered + error) * update
+    walked_m = 2 * (scenario.speed_mps or 0.0) * scenario.block_s * scenario.csi_delay_blocks
+    shadow = scenario.shadowing_db * math.log(10) / 20
+    drift = (walked_m / _DRIFT_M) ** 2 + 4 * shadow**2 * walked_m / scenario.shadowing_distance_m
+    return centre, np.sqrt(mean * (scattered * (1 - kept * trust) + doubt + drift))
 
 
-def _track_means(seen: Floats, memory: Floats, rho: float) -> Floats:
+def _track_means(seen: Floats, memory: Floats, rho: float, update: Floats) -> Floats:
     """Update and return the mean of each path's estimates, whose amplitudes correlate by `rho`.
 
     Slow fading takes long to average out, but its innovations are independent and tell the same
@@ -81,7 +88,7 @@ def _track_means(seen: Floats, memory: Floats, rho: float) -> Floats:
     concentration = cross / np.maximum(fresh * mean, 1e-100)
     cosine = concentration / (0.5 + np.hypot(concentration, 1.5))  # Close to I1 / I0.
     innovation = (seen + correlation**2 * last - cross * cosine) / fresh
-    mean += np.maximum(2 / (count + 2), _LEAST_UPDATE) * (np.maximum(innovation, 0) - mean)
+    mean += update * (np.maximum(innovation, 0) - mean)
     count += 1
     last[:] = seen
     return mean
@@ -141,7 +148,7 @@ def _first_plan(
     for attempt in range(4):
         for path in range(_PATHS):
             wanted = plan[MODE, PAIR] != REUSE or path % 4 == 0
-            shift = _CAUTION * (attempt - 1) if wanted else 0.0
+            shift = attempt - 1 if wanted else 0
             level = max(centre[path] + shift * spread[path], 0.0) ** 2 + 0.25 * spread[path] ** 2
             guess[path // 3, path % 3] = level
         if plan[MODE, PAIR] != REUSE:

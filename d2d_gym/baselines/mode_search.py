@@ -26,7 +26,7 @@ _FINE_NEPERS = 0.01
 _LOAD_ROUNDS = 16
 _CLOSE = 0.97  # Modes that come this near to the best have their powers refined too.
 _FINALISTS = 3
-_RUNS, _STEPS_PER_PAIR = 6, 20
+_RUNS, _STEPS_PER_PAIR, _MOST_STEPS = 6, 20, 400
 _HOPELESS_LOAD = 10.0
 _SERVED_HEAT, _UNSERVED_HEAT = 0.03, 0.5  # In nepers of the sum rate, and of the load.
 _RIVALS = (
@@ -46,7 +46,9 @@ def mode_search(problem: Problem, blocks: Floats) -> Floats:
     plain = problem if problem.objective == "sum-rate" else Problem(scenario)
     rivals = [rival(plain, blocks) for rival in _RIVALS]
     plans = better(plain, blocks, *rivals)
-    draws = np.random.default_rng(0).random((_RUNS, _STEPS_PER_PAIR * scenario.pairs, 4))
+    draws = np.random.default_rng(0).random(
+        (_RUNS, min(_STEPS_PER_PAIR * scenario.pairs, _MOST_STEPS), 4)
+    )
     plain.run(_search_batch, float(scenario.links**3), blocks, plans, draws)
     if plain is problem:
         return plans
@@ -74,7 +76,8 @@ def _search(cell: Cell, block: Floats, best: Floats, draws: Floats, work: Floats
             _screen(cell, block, trial, finalists, values, work)
     else:
         for run in range(len(draws)):  # Served modes form islands, which a run cannot leave.
-            _anneal(cell, block, trial, finalists, values, draws[run], work)
+            if not _anneal(cell, block, trial, finalists, values, draws[run], work):
+                break
             trial[MODE, first:] = REUSE
     record = _utility(cell, block, best)
     for i in range(_FINALISTS):
@@ -121,16 +124,17 @@ def _anneal(
     values: Floats,
     draws: Floats,
     work: Floats,
-) -> None:
-    """Change one pair's mode or swap two: to lower the load until all are served, then to earn."""
+) -> bool:
+    """Change one pair's mode or swap two: to lower the load until all are served, then to earn.
+
+    Returns False if the block is far from being served.
+    """
     first, n = first_pair(cell), link_count(cell)
     value, load = _screen(cell, block, trial, finalists, values, work), math.inf
     modes = trial[MODE].copy()
     for pair in range(first, n if value == 0 else first):
         modes[pair] = REUSE
     for step in range(len(draws)):
-        if value == 0 and load > _HOPELESS_LOAD and 4 * step > len(draws):
-            return
         one, other = (
             first + int(draws[step, 0] * (n - first)),
             first + int(draws[step, 1] * (n - first)),
@@ -154,6 +158,7 @@ def _anneal(
                 continue
             load = found
         copy_powers(trial[MODE], modes, n)
+    return bool(values.max() > 0 or load < _HOPELESS_LOAD)
 
 
 @allocating_kernel

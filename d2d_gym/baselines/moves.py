@@ -34,7 +34,7 @@ EVEN = 2  # the same, from equal shares and times
 SPEND = 3  # rates, shares and times; the highest powers, with the shared ones in proportion
 DIVIDE = 4  # rates, and powers on own slices; the shares and the least shared powers
 STRETCH = 5  # the rates' proportions; the highest such rates
-LEVEL = 6  # equal rates; the highest such rates
+LEVEL = 6  # the same, from equal rates
 
 # A move is (6, n). Its rows POWER, SHARE, TIME and RATE are in nepers, MODE is added to the modes,
 # and REACH starts with how far a stretch may go.
@@ -122,7 +122,7 @@ def _aim(cell: Cell, goal: Cell, rates: Floats, kind: int, move: Floats, nepers:
     for link in range(link_count(cell)):
         rate = _scaled(rates[link], move[RATE, link])
         if kind == LEVEL:
-            rate = lowest
+            rate = lowest * math.exp(move[RATE, link])
         elif kind == SHAKE or move[MODE, link]:
             rate = 0.0
         goal.min_rate[link] = max(rate * scale, cell.min_rate[link])

@@ -122,7 +122,7 @@ def _schedule(n: int, changing_pairs: int) -> tuple[Ints, Floats]:
     alike = rng.normal(size=(*shape, 6, 1)) * (rng.random((*shape, 6, 1)) < 0.25)
     moves = sizes[..., None, None] * (rng.normal(size=keys.shape) * moved + alike)
     moves[:, :, POWER] *= 3
-    moves[:, :, RATE] *= 0.5
+    moves[:, :, RATE] *= 0.5 * (kinds != LEVEL)[..., None]
     moves[:, :, [SHARE, TIME]] *= rng.random((*shape, 2, 1)) < 0.5
     moves[:, :, REACH], moves[:, :, MODE] = sizes[..., None], 0
     if changing_pairs:  # Once the heats are over.
@@ -130,10 +130,12 @@ def _schedule(n: int, changing_pairs: int) -> tuple[Ints, Floats]:
         changes[: _HEATS[-1][0]] = False
         pairs = n - 1 - rng.integers(changing_pairs, size=changes.sum())
         moves[(*changes.nonzero(), MODE, pairs)] = rng.integers(1, 3, size=len(pairs))
-    # Two rounds leap: to lower rates and to equal ones, and to one link taking all that it can.
-    moves[0, 4:], moves[2, :n] = 0, 0
-    moves[0, 4:, RATE] = np.array([-0.2, -0.5, -1, -9, -0.3, -1, -9, 0])[:, None]
-    kinds[0, 4:], moves[0, -1, REACH] = [SPARE] * 4 + [EVEN] * 3 + [LEVEL], 3
-    kinds[2, :n], moves[2, :n, REACH] = STRETCH, 3
-    moves[2, :n, RATE] = 9 * (np.eye(n)[: shape[1]] - 1)
+    # Two rounds leap: to lower rates and to equal ones, and to few links taking all that they can.
+    favoured = np.r_[np.eye(n), 1 - np.eye(n)][: max(n, 6)][: len(_KINDS)]
+    lower, favour = np.s_[0, 4:], np.s_[2, : len(favoured)]
+    moves[lower] = moves[favour] = 0
+    kinds[lower], kinds[favour] = [SPARE] * 4 + [EVEN] * 3 + [LEVEL], LEVEL
+    moves[lower][:, RATE] = np.array([-0.2, -0.5, -1, -9, -0.3, -1, -9, 0])[:, None]
+    moves[favour][:, RATE] = np.where(favoured, 2, -20)
+    moves[lower][:, REACH], moves[favour][:, REACH] = 3, 4
     return kinds, moves

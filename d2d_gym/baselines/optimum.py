@@ -19,6 +19,7 @@ from .objective_search import search_plans
 from .two_tier import PAIR, complete_plan, is_allowed
 
 TOLERANCE = 1e-4  # bit/s/Hz, on the reuse sum rate
+_CONTENDS = 0.7  # Of the best mode's bits per joule.
 
 
 def has_optimum(problem: Problem) -> bool:
@@ -47,14 +48,9 @@ def optimal_plans(problem: Problem, blocks: Floats) -> Floats:
 
 
 def optimal_candidates(problem: Problem, blocks: Floats) -> Floats:
-    """Return the best plan for each mode, (3, rows, 4, n)."""
+    """Return the best plan for each mode, (3, rows, 4, n), starting from the baselines' plans."""
     if problem.objective == "energy":
-        plans = target_candidates(problem, blocks)
-        for candidate in plans:
-            refined = candidate.copy()
-            problem.run(_efficient_batch, 100.0, blocks, refined)
-            candidate[:] = better(problem, blocks, candidate, refined)
-        return plans
+        return _efficient_candidates(problem, blocks)
     plans = pricing_candidates(problem, blocks)
     exact = plans[REUSE].copy()
     problem.run(_optimal_reuse_batch, 30.0, blocks, exact)
@@ -63,6 +59,19 @@ def optimal_candidates(problem: Problem, blocks: Floats) -> Floats:
         served = price_candidates(problem, blocks, plans)[..., QOS_MET] > 0
         served &= allowed_modes(blocks).T
         plans[served] = search_plans(problem, blocks[served.nonzero()[1]], plans[served])
+    return plans
+
+
+def _efficient_candidates(problem: Problem, blocks: Floats) -> Floats:
+    """Refine the coarse search's plans, but not shares that are too far behind to be played."""
+    plans = target_candidates(problem, blocks)
+    credit = price_candidates(problem, blocks, plans)[..., CREDIT]
+    contends = credit >= _CONTENDS * credit.max(axis=0)
+    contends[REUSE] = True
+    contends |= problem.scenario.switching_cost > 0
+    own, refined = blocks[contends.nonzero()[1]], plans[contends]
+    problem.run(_efficient_batch, 100.0, own, refined)
+    plans[contends] = better(problem, own, plans[contends], refined)
     return plans
 
 

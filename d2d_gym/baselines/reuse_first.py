@@ -49,7 +49,7 @@ def _take_out(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
         trouble[i] *= min_sinr[i] / max(snr[i, i], 1e-100)
     worst = trouble.argmax()
     for _ in range(min(_TRIES, len(links) - first_pair(cell))):
-        i = trouble.argmax()
+        i = int(trouble.argmax())
         plan[MODE, links[i]], trouble[i] = mode, -1.0
         if can_serve(cell, block, plan, work):
             return
