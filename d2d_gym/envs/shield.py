@@ -45,7 +45,7 @@ class QoSShield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs
         tap = tap_of(self.env)
         before, tap.shield, tap.mended = tap.shield, True, False
         try:
-            if not self._waits:
+            if not self._waits and tap.plan is None:
                 engine = cast(D2DEnv, self.env.unwrapped)._engine
                 plans = tap.decode(engine, action)
                 tap.shield = False

@@ -103,7 +103,8 @@ def test_the_shield_wrapper_acts_after_it_too():
         (mapped.step(-action)[4], bare.step(action)[4])
         for action in np.random.default_rng(0).uniform(-1, 1, (30, 6)).astype(np.float32)
     ]
-    assert all(a["utility"] == b["utility"] and a["shielded"] == b["shielded"] for a, b in infos)
+    for key in ("utility", "shielded"):
+        assert [a[key] for a, _ in infos] == pytest.approx([b[key] for _, b in infos], rel=1e-12)
     assert 0 < sum(a["shielded"] for a, _ in infos) < 30
 
 

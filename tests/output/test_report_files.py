@@ -143,7 +143,7 @@ def test_curves_of_any_length(tmp_path, results):
     assert run[0] > float(section.find(".//circle").get("cy")) > run[1] > paper[0] > run[2]
     with Image.open(tmp_path / "curve.png") as picture:
         pixels = np.array(picture.convert("RGB"))
-    assert (pixels == (0, 0x72, 0xB2)).all(axis=2).sum() > 500  # The first run's line.
+    assert (pixels == (0, 0x9E, 0x73)).all(axis=2).sum() > 500  # "long", the third policy.
 
 
 def test_only_an_empty_curve(tmp_path, results):

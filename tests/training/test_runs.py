@@ -37,7 +37,8 @@ def test_a_run_folder_holds_what_is_needed_to_get_its_results_again(small_run):
     assert (run.record["format_version"], run.record["status"]) == (1, "finished")
     assert run.record["env"]["keywords"]["scenario"] == d2d_gym.Scenario(fap_power_dbm=20).to_dict()
     saved = json.loads((small_run.folder / "results.json").read_text())["results"]
-    assert [row["policy"] for row in saved] == ["hybrid", "paper", "best-mode", "optimal", "random"]
+    names = ["hybrid", "paper", "best-mode", "optimal", "random", "best-mode-pricing"]
+    assert [row["policy"] for row in saved] == names
     env_id, keywords = run.environment({})
     again = d2d_gym.evaluate(
         d2d_agents.load_agent(small_run.folder), env_id, episodes=3, **keywords
