@@ -15,12 +15,12 @@ import numpy as np
 from tqdm import tqdm
 
 from d2d_gym import InputError
-from d2d_gym.baselines.catalogue import default_baselines
+from d2d_gym.cell.baselines.catalogue import default_baselines
+from d2d_gym.drawing.reports.files import REPORT_FILES
 from d2d_gym.evaluation.entries import make_entry
 from d2d_gym.seeds import MAX_SEED, TUNING_SEED, training_seed
 
 from .experiment import Experiment
-from .reports.files import REPORT_FILES
 from .runs import Run
 
 if TYPE_CHECKING:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from d2d_gym import Evaluation, InputError, Trace
-from d2d_gym.baselines.catalogue import default_baselines
+from d2d_gym.cell.baselines.catalogue import default_baselines
 from d2d_gym.envs.registry import find_spec, is_plain
 from d2d_gym.evaluation.contest import Contest
 from d2d_gym.evaluation.entries import make_entry
-from d2d_gym.radio.scenario_files import PRESETS
-from d2d_gym.radio.trace import episode_starts
+from d2d_gym.files.scenario_files import PRESETS
+from d2d_gym.interface.sources import episode_starts
 from d2d_gym.seeds import evaluation_seed
 
 HELD_OUT = 0.2  # Share of a trace's episodes, from its end.

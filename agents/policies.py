@@ -12,7 +12,8 @@ import numpy as np
 
 from d2d_gym import QoSShield
 from d2d_gym.baselines import BASELINES
-from d2d_gym.baselines.catalogue import Baseline
+from d2d_gym.cell.allocation import unpack_allocation
+from d2d_gym.cell.baselines.catalogue import Baseline
 from d2d_gym.envs.registry import bare_task, is_plain
 from d2d_gym.errors import InputError, unknown
 from d2d_gym.evaluation.actor import Actor, stacked, unstacked
@@ -20,7 +21,6 @@ from d2d_gym.evaluation.entries import SHIELD, Entry
 from d2d_gym.evaluation.fitting import check_training, warn
 from d2d_gym.evaluation.normalisation import set_statistics
 from d2d_gym.evaluation.wrapped import Seat
-from d2d_gym.radio.allocation import unpack_allocation
 
 from .agent import Agent
 from .runs import Run

@@ -15,10 +15,10 @@ import numpy as np
 
 from d2d_gym import InputError, load_scenario
 from d2d_gym.envs.registry import BUILT_IN, DEFAULT_ID
-from d2d_gym.radio.plugins import is_plugin
+from d2d_gym.files.folders import write_json, write_whole
+from d2d_gym.plugins import is_plugin
 
 from .agent import Agent
-from .folders import write_json, write_whole
 
 FORMAT = "d2d-gym-run"
 FORMAT_VERSION = 1

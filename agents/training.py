@@ -13,17 +13,17 @@ from pathlib import Path
 from typing import Any
 
 from d2d_gym import Evaluation, InputError
+from d2d_gym.drawing.reports.files import write_report
 from d2d_gym.envs.registry import DEFAULT_ID
 from d2d_gym.envs.task import differences
 from d2d_gym.errors import missing_extra, whole_number
 from d2d_gym.evaluation.protocol import EPISODES
+from d2d_gym.files.folders import Busy, claim_folder, locked, write_json
 from d2d_gym.seeds import MAX_SEED
 
 from .agent import Agent
 from .checkpoints import Trainer
 from .experiment import Experiment
-from .folders import Busy, claim_folder, locked, write_json
-from .reports.files import write_report
 from .runs import FORMAT, FORMAT_VERSION, Run
 from .settings import check_pairing, settings_for
 

@@ -1,5 +1,5 @@
 """Solvers put together as policies."""
 
-from .catalogue import BASELINES, decide
+from .cell.baselines.catalogue import BASELINES, decide
 
 __all__ = ["BASELINES", "decide"]

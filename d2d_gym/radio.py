@@ -1,12 +1,12 @@
 """Scenarios, channels, and the rates of an allocation."""
 
-from .allocation import Allocation, Mode
-from .channel import Channel
-from .channel_files import load_trace, save_trace
-from .problem import Outcome, price
-from .scenario import PathLoss, Scenario
-from .scenario_files import load_scenario
-from .trace import Trace
+from .cell.allocation import Allocation, Mode
+from .cell.channel import Channel
+from .cell.problem import Outcome, price
+from .cell.scenario import PathLoss, Scenario
+from .files.channel_files import load_trace, save_trace
+from .files.scenario_files import load_scenario
+from .interface.sources import Trace
 
 __all__ = [
     "Allocation",

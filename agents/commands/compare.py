@@ -33,16 +33,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Score the policies, and print the table."""
-    from d2d_gym.baselines.catalogue import default_baselines
+    from d2d_gym.cell.baselines.catalogue import default_baselines
+    from d2d_gym.drawing.reports.files import write_report
+    from d2d_gym.drawing.reports.table import format_table
     from d2d_gym.evaluation.contest import Contest
     from d2d_gym.evaluation.entries import make_entry
+    from d2d_gym.files.folders import claim_folder
     from d2d_gym.seeds import evaluation_seed
 
     from ..experiment import SAMPLE_BLOCKS
-    from ..folders import claim_folder
     from ..policies import find_policy
-    from ..reports.files import write_report
-    from ..reports.table import format_table
 
     policies = [find_policy(text) for text in args.policy]
     env_id, keywords = chosen_env(args, policies)

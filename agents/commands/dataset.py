@@ -39,9 +39,10 @@ def run(args: argparse.Namespace) -> None:
 
     if not all(map(importlib.util.find_spec, ("minari", "h5py"))):
         raise missing_extra("dataset", "Recording a dataset")
+    from d2d_gym.evaluation.rollouts import Rollouts
+
     from ..policies import find_policy
     from .minari_store import write_dataset
-    from .rollouts import Rollouts
 
     episodes = whole_number("--episodes", args.episodes, 1, MAX_EPISODES)
     seed = whole_number("--seed", args.seed, 0, MAX_SEED)

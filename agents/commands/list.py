@@ -15,10 +15,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Print what there is to choose from."""
     from d2d_gym.baselines import BASELINES
+    from d2d_gym.drawing.reports.table import aligned
     from d2d_gym.envs.registry import BUILT_IN
-    from d2d_gym.radio.scenario_files import PRESETS, preset_file
+    from d2d_gym.files.scenario_files import PRESETS, preset_file
 
-    from ..reports.table import aligned
     from ..settings import algorithms
 
     if args.preset is not None:

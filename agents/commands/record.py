@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, cast
 from .options import add_env_options, add_policy_option, chosen_env, whole
 
 if TYPE_CHECKING:
+    from d2d_gym.drawing.films import Pixels
+
     from ..policies import Pilot
-    from .films import Pixels
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,11 +42,11 @@ def run(args: argparse.Namespace) -> None:
     """Write the film, and print its path."""
     from tqdm import tqdm
 
+    from d2d_gym.drawing.films import check_film, write_film
     from d2d_gym.envs.registry import make_env
     from d2d_gym.errors import number, whole_number
 
     from ..policies import Pilot, find_policy
-    from .films import check_film, write_film
 
     steps, seed = whole_number("--steps", args.steps, 1), whole_number("--seed", args.seed, 0)
     fps = number("--fps", args.fps, 0.1, 50)

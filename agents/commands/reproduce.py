@@ -31,12 +31,11 @@ def run(args: argparse.Namespace) -> None:
     from tqdm import tqdm
 
     from d2d_gym import load_scenario
+    from d2d_gym.drawing.paper.channels import check_scenario
+    from d2d_gym.drawing.paper.figures import FIGURES, write_figure
     from d2d_gym.errors import whole_number
+    from d2d_gym.files.folders import claim_folder
     from d2d_gym.seeds import MAX_SEED
-
-    from ..folders import claim_folder
-    from ..paper.channels import check_scenario
-    from ..paper.figures import FIGURES, write_figure
 
     scenario, seed = load_scenario(args.scenario), whole_number("--seed", args.seed, 0, MAX_SEED)
     check_scenario(scenario)

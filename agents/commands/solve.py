@@ -28,11 +28,11 @@ def run(args: argparse.Namespace) -> None:
     """Print a CSV row for each block. Nothing is printed until every block is solved."""
     from d2d_gym import InputError
     from d2d_gym.envs.task import KEYWORDS, Task
+    from d2d_gym.evaluation.trace_solver import TraceSolver
+    from d2d_gym.files.allocation_csv import write_allocations
     from d2d_gym.radio import load_trace
 
-    from ..allocation_csv import write_allocations
     from ..policies import find_policy
-    from ..trace_solver import TraceSolver
 
     policy = find_policy(args.policy)
     flags = {"scenario": args.scenario, "objective": args.objective}

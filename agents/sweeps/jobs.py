@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from d2d_gym.errors import InputError, missing_extra
+from d2d_gym.files.folders import LOCK, write_whole
 
-from ..folders import LOCK, write_whole
 from ..training import train
 
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from d2d_gym.baselines.catalogue import default_baselines
+from d2d_gym.cell.baselines.catalogue import default_baselines
+from d2d_gym.drawing.reports.table import aligned, interval_text, milliseconds
 from d2d_gym.evaluation import seed_interval
 from d2d_gym.evaluation.entries import SHIELD
 from d2d_gym.evaluation.intervals import interquartile_mean
+from d2d_gym.files.folders import locked
 
 from ..experiment import Experiment
-from ..folders import locked
-from ..reports.table import aligned, interval_text, milliseconds
 from ..runs import Run
 from ..training import save_results
 

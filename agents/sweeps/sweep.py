@@ -12,10 +12,10 @@ from typing import Any
 from tqdm import tqdm
 
 from d2d_gym.errors import InputError, counted, one_of, whole_number
+from d2d_gym.files.folders import locked, write_json
 from d2d_gym.seeds import MAX_SEED
 
 from ..experiment import Experiment
-from ..folders import locked, write_json
 from ..runs import FORMAT_VERSION, Run
 from ..settings import algorithms, check_pairing, settings_for
 from ..training import require_training

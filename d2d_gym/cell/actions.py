@@ -9,24 +9,12 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ..baselines.framework import POWER_RANGE_DB, complete, solve_modes
 from ..errors import InputError, one_of, real_array, require, whole_number
 from ..kernels import kernel
-from ..radio.packed import (
-    CELLULAR,
-    DEDICATED,
-    FACTS,
-    MODE,
-    POWER,
-    REUSE,
-    SHARE,
-    TIME,
-    Bools,
-    Cell,
-    Floats,
-)
-from ..radio.physics import count_mode, first_pair, link_count, reuses
-from ..radio.problem import Problem
+from .baselines.framework import POWER_RANGE_DB, complete, solve_modes
+from .packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Bools, Cell, Floats
+from .problem import Problem
+from .rates import count_mode, first_pair, link_count, reuses
 
 INTERFACES = ("powers", "levels", "discrete", "mode", "hybrid", "full")
 POWER_LEVELS = 13  # 5 dB apart

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, one_of, real_array, require
+from ..plugins import load_plugin
 from .nodes import node_slices
 from .packed import Floats
-from .plugins import load_plugin
 from .scenario import Scenario, Span
 
 Positions: TypeAlias = NDArray[np.complex128]

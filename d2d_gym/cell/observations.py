@@ -10,9 +10,9 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from ..kernels import kernel
-from ..radio.packed import FACTS, Cell, Floats
-from ..radio.physics import LN2, first_pair, link_count
-from ..radio.scenario import Scenario
+from .packed import FACTS, Cell, Floats
+from .rates import LN2, first_pair, link_count
+from .scenario import Scenario
 
 SNR_CENTRE_DB = 25.0
 SNR_UNIT_DB = 15.0

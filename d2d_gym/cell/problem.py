@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, non_negative, one_of
+from ..files.scenario_files import ScenarioLike, load_scenario
 from ..kernels import kernel
+from ..plugins import is_plugin, load_plugin
 from ..threads import run_batch
 from .allocation import Allocation, pack_allocation, unpack_allocation
 from .channel import Channel, pack_channel
 from .packed import CREDIT, QOS_MET, RATES, SUM_RATE, UTILITY, Bools, Cell, Floats, cell_type
-from .physics import charge_switching, price_plan
-from .plugins import is_plugin, load_plugin
+from .rates import charge_switching, price_plan
 from .scenario import Scenario, watts
-from .scenario_files import ScenarioLike, load_scenario
 
 Objective: TypeAlias = str | Callable[[Floats, Allocation], ArrayLike]
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, number, one_of, whole_number
+from ..plugins import is_plugin, plugin_name
 from .packed import Floats
-from .plugins import is_plugin, plugin_name
 
 MAX_PAIRS = 48
 MAX_FEMTOCELLS = 15

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..radio.allocation import MODE_NAMES
-from ..radio.nodes import path_ends
-from ..radio.packed import CELLULAR, MODE, POWER, REUSE, SHARE, TIME, Floats, Ints
-from ..radio.scenario import Scenario
+from .allocation import MODE_NAMES
+from .nodes import path_ends
+from .packed import CELLULAR, MODE, POWER, REUSE, SHARE, TIME, Floats, Ints
+from .scenario import Scenario
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..baselines.two_tier import complete_plan
 from ..kernels import kernel
-from ..radio.packed import CREDIT, FACTS, RATES, UTILITY, Bools, Cell, Floats, Ints
-from ..radio.physics import charge_switching, link_count, price_plan
 from ..solvers.region import copy_powers
 from ..threads import run_batch
 from .actions import all_finite, read_row
+from .baselines.two_tier import complete_plan
 from .observations import observe
+from .packed import CREDIT, FACTS, RATES, UTILITY, Bools, Cell, Floats, Ints
+from .rates import charge_switching, link_count, price_plan
 
 REWARD_UNIT = 10.0
 

@@ -7,9 +7,9 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from ..kernels import kernel
-from ..radio.packed import FACTS, Cell, Floats
-from ..radio.physics import first_pair, from_mbs, link_count, to_mbs
 from .observations import LIMIT, RATE_UNIT, scaled_distance, scaled_snr
+from .packed import FACTS, Cell, Floats
+from .rates import first_pair, from_mbs, link_count, to_mbs
 
 OWN, TO_MBS, FROM_MBS, CUE, MOST_HEARD, ALL_HEARD, MOST_CAUSED, ALL_CAUSED = range(8)
 DISTANCE, RESOURCES, LAST_MODE, LAST_RATE, KIND, LOCAL_SIZE = 8, 9, 10, 13, 14, 17

@@ -16,9 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from d2d_gym.errors import InputError, missing_extra
-
-from ..folders import require_writable
+from ..errors import InputError, missing_extra
+from ..files.folders import require_writable
 
 Pixels: TypeAlias = NDArray[np.uint8]
 

@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
-from ..radio.layouts import Positions
-from ..radio.nodes import node_slices
-from ..radio.packed import Floats
-from .airtime import Interference, hops, interference, link_roles
+from ..cell.layouts import Positions
+from ..cell.nodes import node_slices
+from ..cell.packed import Floats
+from ..cell.scene import Interference, hops, interference, link_roles
+from ..interface.scene import Frame
 from .canvas import FAINT, GREY, RED, ROLE_COLOURS, WHITE, Canvas, text_width
-from .frames import Frame
 
 _CORNER, _SIDE, _MARGIN = 16 + 44j, 448, 52
 _CENTRE = _CORNER + _SIDE / 2 * (1 + 1j)

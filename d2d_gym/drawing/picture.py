@@ -7,13 +7,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..radio.allocation import MODE_NAMES
-from ..radio.packed import FACTS, QOS_TOLERANCE
-from ..radio.scenario import Scenario
-from .airtime import link_roles, slices
+from ..cell.allocation import MODE_NAMES
+from ..cell.packed import FACTS, QOS_TOLERANCE
+from ..cell.scenario import Scenario
+from ..cell.scene import link_roles, slices
+from ..interface.scene import Frame, Play
 from .canvas import FAINT, GREY, INK, RED, ROLE_COLOURS, WHITE, Canvas, text_width
-from .cell_map import draw_map
-from .frames import Frame, Play
+from .link_map import draw_map
 
 WIDTH, HEIGHT = 960, 544  # Multiples of 16, which every video codec takes.
 

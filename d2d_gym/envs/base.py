@@ -8,9 +8,9 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec
 
+from ..cell.scenario import Scenario
 from ..errors import InputError
-from ..radio.scenario import Scenario
-from ..radio.scenario_files import load_scenario
+from ..files.scenario_files import load_scenario
 from .engine import Engine
 from .task import Task, is_scenario_key, refuse_setting
 

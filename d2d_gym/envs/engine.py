@@ -13,16 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from ..baselines.shield import shield_plans
-from ..errors import InputError, whole_number
-from ..kernels import bound
-from ..radio.allocation import Allocation, pack_allocation
-from ..radio.packed import CREDIT, POWER, RATES, Bools, Floats, Ints
-from ..radio.simulation import EPISODE_BLOCKS, Simulator, Source
-from ..radio.trace import replay
-from ..threads import THREADED_US, scratch
-from .reference import Reference
-from .stepping import (
+from ..cell.allocation import Allocation, pack_allocation
+from ..cell.baselines.shield import shield_plans
+from ..cell.packed import CREDIT, POWER, RATES, Bools, Floats, Ints
+from ..cell.simulation import EPISODE_BLOCKS, Simulator, Source
+from ..cell.stepping import (
     CHUNK_USED_UP,
     CURSOR,
     LENGTH,
@@ -35,6 +30,11 @@ from .stepping import (
     play_on_all_cores,
     show_first,
 )
+from ..errors import InputError, whole_number
+from ..interface.sources import replay
+from ..kernels import bound
+from ..threads import THREADED_US, scratch
+from .reference import Reference
 from .task import Task
 
 MAX_ENVS = 65_536

@@ -10,16 +10,16 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
+from ..cell.allocation import Allocation
+from ..cell.channel import Channel
+from ..cell.packed import CREDIT, QOS_MET, RATES, Floats
+from ..cell.scenario import Scenario
+from ..cell.simulation import EPISODE_BLOCKS
+from ..cell.stepping import PLAYED, REFERENCE_UTILITY, REWARD, REWARD_UNIT
+from ..cell.team import LOCAL_SIZE, local_observation_space, observe_links
 from ..errors import InputError, one_of, whole_number
-from ..radio.allocation import Allocation
-from ..radio.channel import Channel
-from ..radio.packed import CREDIT, QOS_MET, RATES, Floats
-from ..radio.scenario import Scenario
-from ..radio.simulation import EPISODE_BLOCKS
-from .joint_actions import SPLIT_INTERFACES, JointActions
-from .local_observations import LOCAL_SIZE, local_observation_space, observe_links
+from ..interface.team import SPLIT_INTERFACES, JointActions
 from .single import D2DEnv, Observation
-from .stepping import PLAYED, REFERENCE_UTILITY, REWARD, REWARD_UNIT
 from .task import KEYWORDS
 
 REWARDS = ("team", "own")

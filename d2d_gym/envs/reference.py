@@ -6,9 +6,9 @@ import zlib
 
 import numpy as np
 
-from ..baselines.catalogue import Baseline
-from ..radio.packed import Floats, Ints
-from ..radio.problem import Problem
+from ..cell.baselines.catalogue import Baseline
+from ..cell.packed import Floats, Ints
+from ..cell.problem import Problem
 
 
 class Reference:

@@ -10,10 +10,10 @@ from typing import Any, cast
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
+from ..cell.scenario import Scenario
+from ..cell.simulation import EPISODE_BLOCKS
 from ..errors import InputError, unknown, whole_number
-from ..radio.scenario import Scenario
-from ..radio.scenario_files import load_scenario
-from ..radio.simulation import EPISODE_BLOCKS
+from ..files.scenario_files import load_scenario
 from .single import D2DEnv
 from .task import KEYWORDS, SIZES, Task, check_keywords
 

@@ -8,11 +8,11 @@ import numpy as np
 from gymnasium.logger import warn
 from numpy.typing import NDArray
 
+from ..drawing.window import Window
 from ..errors import one_of
+from ..interface.scene import frame_of
 from .engine import Engine
-from .frames import frame_of
 from .task import RENDER_MODES
-from .window import Window
 
 RENDER_FPS = 4
 
@@ -34,7 +34,7 @@ class Renderer:
             return None
         if self._window is not None and not self._window.is_open:
             return None
-        from .picture import draw_frame
+        from ..drawing.picture import draw_frame
 
         pixels = draw_frame(frame_of(engine, row))
         if self.mode == "rgb_array":

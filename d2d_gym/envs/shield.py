@@ -6,8 +6,8 @@ from typing import Any, SupportsFloat, cast
 
 import gymnasium as gym
 
+from ..cell.allocation import unpack_allocation
 from ..errors import InputError
-from ..radio.allocation import unpack_allocation
 from .registry import BARE, is_plain
 from .single import D2DEnv
 from .tap import layers, tap_of

@@ -8,16 +8,16 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
+from ..cell.allocation import Allocation, pack_allocation
+from ..cell.channel import Channel, unpack_channel
+from ..cell.packed import QOS_MET, RATES, SUM_RATE, UTILITY, Bools
+from ..cell.simulation import EPISODE_BLOCKS
+from ..cell.stepping import LENGTH, PLAYED, REFERENCE_UTILITY, REWARD
 from ..errors import whole_number
-from ..radio.allocation import Allocation, pack_allocation
-from ..radio.channel import Channel, unpack_channel
-from ..radio.packed import QOS_MET, RATES, SUM_RATE, UTILITY, Bools
-from ..radio.simulation import EPISODE_BLOCKS
-from ..radio.trace import Trace
-from .configured import Configured
+from ..interface.sources import Trace
+from .base import Configured
 from .engine import chunk_length
 from .rendering import RENDER_FPS, Renderer
-from .stepping import LENGTH, PLAYED, REFERENCE_UTILITY, REWARD
 from .tap import Tap
 from .task import RENDER_MODES
 

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
+from ..cell.layouts import Positions
+from ..cell.packed import Floats
+from ..cell.stepping import PLAYED, REFERENCE_UTILITY
 from ..kernels import work_clock
-from ..radio.layouts import Positions
-from ..radio.packed import Floats
 from .engine import Engine, Plans
-from .stepping import PLAYED, REFERENCE_UTILITY
 
 
 class Played(NamedTuple):

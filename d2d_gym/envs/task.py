@@ -6,16 +6,16 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..baselines.catalogue import BASELINES
+from ..cell.actions import POWER_LEVELS, Interface
+from ..cell.baselines.catalogue import BASELINES
+from ..cell.observations import observation_space
+from ..cell.problem import Objective, Problem
+from ..cell.scenario import Scenario
 from ..errors import InputError, KeywordError, one_of, unknown_keyword
-from ..radio.channel_files import load_trace
-from ..radio.plugins import plugin_name
-from ..radio.problem import Objective, Problem
-from ..radio.scenario import Scenario
-from ..radio.scenario_files import Base, ScenarioLike, load_scenario
-from ..radio.trace import Trace
-from .actions import POWER_LEVELS, Interface
-from .observations import observation_space
+from ..files.channel_files import load_trace
+from ..files.scenario_files import Base, ScenarioLike, load_scenario
+from ..interface.sources import Trace
+from ..plugins import plugin_name
 
 KEYWORDS = (
     "scenario",

@@ -12,15 +12,15 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from ..cell.allocation import Allocation, pack_allocation
+from ..cell.channel import Channel, unpack_channel
+from ..cell.packed import QOS_MET, RATES, SUM_RATE, UTILITY, Bools, Floats
+from ..cell.simulation import EPISODE_BLOCKS
+from ..cell.stepping import LENGTH, PLAYED, REFERENCE_UTILITY, REWARD
 from ..errors import InputError, one_of, whole_number
-from ..radio.allocation import Allocation, pack_allocation
-from ..radio.channel import Channel, unpack_channel
-from ..radio.packed import QOS_MET, RATES, SUM_RATE, UTILITY, Bools, Floats
-from ..radio.simulation import EPISODE_BLOCKS
-from .configured import Configured
+from .base import Configured
 from .rendering import RENDER_FPS, Renderer
 from .single import Observation
-from .stepping import LENGTH, PLAYED, REFERENCE_UTILITY, REWARD
 from .task import RENDER_MODES
 
 

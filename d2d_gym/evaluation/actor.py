@@ -13,8 +13,8 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
+from ..cell.allocation import Allocation
 from ..errors import InputError
-from ..radio.allocation import Allocation
 from .entries import Entry, is_run
 from .fitting import check_spaces
 from .normalisation import Normalisation

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..baselines.catalogue import ceiling_candidates
-from ..baselines.optimum import has_optimum, price_candidates
-from ..radio.packed import CREDIT, UTILITY, Bools, Floats
-from ..radio.problem import Problem
+from ..cell.baselines.catalogue import ceiling_candidates
+from ..cell.baselines.optimum import has_optimum, price_candidates
+from ..cell.packed import CREDIT, UTILITY, Bools, Floats
+from ..cell.problem import Problem
 from .ledger import TOTAL_UTILITY, TOTALS, tally
 
 

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..baselines.catalogue import Baseline
+from ..cell.baselines.catalogue import Baseline
+from ..cell.simulation import EPISODE_BLOCKS
 from ..envs.engine import Engine
 from ..envs.registry import bare_task, find_spec, is_plain, make_env
 from ..envs.task import differences
 from ..errors import InputError, whole_number
-from ..radio.plugins import is_plugin
-from ..radio.simulation import EPISODE_BLOCKS
-from ..radio.trace import episode_starts
+from ..interface.sources import episode_starts
+from ..plugins import is_plugin
 from ..seeds import MAX_EPISODES, TUNING_SEED
 from .actor import Actor
 from .ceiling import ceiling_label

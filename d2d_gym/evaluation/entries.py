@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..baselines.catalogue import BASELINES
+from ..cell.baselines.catalogue import BASELINES
 from ..errors import InputError, one_of
 
 SHIELD = "+shield"

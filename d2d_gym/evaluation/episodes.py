@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..cell.layouts import Positions
+from ..cell.packed import Floats, Ints
+from ..cell.simulation import Chunk
+from ..cell.stepping import LENGTH
 from ..envs.engine import Engine
-from ..envs.stepping import LENGTH
 from ..envs.tap import Played
 from ..envs.task import Task
-from ..radio.layouts import Positions
-from ..radio.packed import Floats, Ints
-from ..radio.simulation import Chunk
-from ..radio.trace import Replay
+from ..interface.sources import Replay
 
 BATCH = 250
 

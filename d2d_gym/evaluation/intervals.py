@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..cell.packed import Floats
 from ..errors import InputError, real_array, require
-from ..radio.packed import Floats
 
 RESAMPLES = 2000
 

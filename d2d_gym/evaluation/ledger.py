@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..radio.allocation import MODE_NAMES
-from ..radio.packed import MODE, QOS_MET, UTILITY, Floats, Ints
-from ..radio.problem import Problem
+from ..cell.allocation import MODE_NAMES
+from ..cell.packed import MODE, QOS_MET, UTILITY, Floats, Ints
+from ..cell.problem import Problem
 from .intervals import ratio_interval
 from .results import BlockSample, Evaluation
 

@@ -10,9 +10,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from ..cell.packed import Floats
 from ..envs.tap import layers
 from ..errors import InputError, one_of
-from ..radio.packed import Floats
 from .entries import SHIELD, Entry, is_run
 
 _WAY_OUT = "Pass normalize=, with the {} that it was trained in, or False if there was none."

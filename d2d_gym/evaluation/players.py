@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..baselines.catalogue import Baseline
+from ..cell.allocation import Allocation, pack_allocation
+from ..cell.baselines.catalogue import Baseline
+from ..cell.packed import FACTS, QOS_MET, UTILITY, Floats
+from ..cell.stepping import REFERENCE_UTILITY
 from ..envs.engine import Engine, Plans
-from ..envs.stepping import REFERENCE_UTILITY
 from ..errors import InputError
 from ..kernels import work_clock
-from ..radio.allocation import Allocation, pack_allocation
-from ..radio.packed import FACTS, QOS_MET, UTILITY, Floats
 from .actor import Actor, Each, stacked
 from .ceiling import Ceiling
 from .episodes import Episodes

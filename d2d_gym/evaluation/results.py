@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..cell.packed import Floats, Ints
 from ..errors import InputError
-from ..radio.packed import Floats, Ints
 from .intervals import Interval, ratio_interval
 
 

@@ -14,17 +14,21 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec, WrapperSpec
 from gymnasium.utils.env_checker import data_equivalence
 
-from d2d_gym import Allocation, D2DEnv, InputError, QoSShield, Scenario
-from d2d_gym.envs.registry import bare_task, is_plain, make_env
-from d2d_gym.envs.tap import layers
-from d2d_gym.evaluation.actor import stacked
-from d2d_gym.evaluation.fitting import warn
-from d2d_gym.radio.packed import QOS_MET, UTILITY
-from d2d_gym.radio.plugins import load_plugin, plugin_name
-from d2d_gym.radio.trace import episode_starts
-from d2d_gym.seeds import training_seed
+from d2d_agents.policies import Pilot, Policy
 
-from ..policies import Pilot, Policy
+from ..cell.allocation import Allocation
+from ..cell.packed import QOS_MET, UTILITY
+from ..cell.scenario import Scenario
+from ..envs.registry import bare_task, is_plain, make_env
+from ..envs.shield import QoSShield
+from ..envs.single import D2DEnv
+from ..envs.tap import layers
+from ..errors import InputError
+from ..interface.sources import episode_starts
+from ..plugins import load_plugin, plugin_name
+from ..seeds import training_seed
+from .actor import stacked
+from .fitting import warn
 
 
 class Rollouts:

@@ -8,21 +8,21 @@ from collections.abc import Iterator
 import numpy as np
 from tqdm import tqdm
 
-from d2d_gym import D2DEnv
-from d2d_gym.baselines.catalogue import Baseline
-from d2d_gym.baselines.shield import shield_plans
-from d2d_gym.envs.task import Task
-from d2d_gym.evaluation.actor import Actor
-from d2d_gym.evaluation.entries import Entry
-from d2d_gym.evaluation.episodes import started_engine
-from d2d_gym.evaluation.fitting import check_training, warn
-from d2d_gym.evaluation.players import Player
-from d2d_gym.radio.channel import pack_channel
-from d2d_gym.radio.packed import MODE, POWER, RATES, Floats, Ints
-from d2d_gym.radio.simulation import EPISODE_BLOCKS
-from d2d_gym.radio.trace import Trace, replay
+from d2d_agents.policies import Policy
 
-from .policies import Policy
+from ..cell.baselines.catalogue import Baseline
+from ..cell.baselines.shield import shield_plans
+from ..cell.channel import pack_channel
+from ..cell.packed import MODE, POWER, RATES, Floats, Ints
+from ..cell.simulation import EPISODE_BLOCKS
+from ..envs.single import D2DEnv
+from ..envs.task import Task
+from ..interface.sources import Trace, replay
+from .actor import Actor
+from .entries import Entry
+from .episodes import started_engine
+from .fitting import check_training, warn
+from .players import Player
 
 _BATCH_VALUES = 20_000  # Of packed blocks that are decided at once.
 

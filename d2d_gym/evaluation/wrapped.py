@@ -14,14 +14,14 @@ from typing import Any, cast
 import gymnasium as gym
 import numpy as np
 
+from ..cell.allocation import Allocation, pack_allocation, unpack_allocation
+from ..cell.packed import UTILITY, Floats
 from ..envs.engine import Engine
 from ..envs.single import D2DEnv
 from ..envs.tap import Played, tap_of
 from ..envs.task import Task
 from ..errors import InputError
 from ..kernels import work_clock
-from ..radio.allocation import Allocation, pack_allocation, unpack_allocation
-from ..radio.packed import UTILITY, Floats
 from .actor import Actor, stacked, unstacked
 from .episodes import Recorded
 from .fitting import check_task

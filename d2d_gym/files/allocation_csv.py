@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from d2d_gym import Scenario
-from d2d_gym.radio.allocation import MODE_NAMES
-from d2d_gym.radio.nodes import node_names
-from d2d_gym.radio.packed import MODE, POWER, QOS_MET, RATES, SHARE, SUM_RATE, TIME, UTILITY, Floats
+from ..cell.allocation import MODE_NAMES
+from ..cell.nodes import node_names
+from ..cell.packed import MODE, POWER, QOS_MET, RATES, SHARE, SUM_RATE, TIME, UTILITY, Floats
+from ..cell.scenario import Scenario
 
 _CHUNK_ROWS = 5_000
 

@@ -6,9 +6,9 @@ import difflib
 import re
 from collections.abc import Sequence
 
+from ..cell.nodes import node_names, path_ends
+from ..cell.scenario import Scenario
 from ..errors import InputError
-from .nodes import node_names, path_ends
-from .scenario import Scenario
 from .text_files import plain
 
 ORTHOGONAL, EPISODE, MAX_GAIN, SEEN = "orthogonal", "episode", "max_gain_db", "seen_"

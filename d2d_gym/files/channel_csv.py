@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 import numpy as np
 from tqdm import tqdm
 
+from ..cell.packed import Ints
+from ..cell.scenario import Scenario
 from ..errors import InputError
 from .channel_columns import EPISODE, find_columns, folded, is_column
 from .channel_table import Table, check_table, row_count
 from .csv_cells import BadCell, bare, decimal_mark, read_column
 from .file_limits import require_table_size
-from .packed import Ints
-from .scenario import Scenario
 from .text_files import open_text
 
 if TYPE_CHECKING:

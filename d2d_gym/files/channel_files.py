@@ -10,17 +10,17 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ..cell.channel import Channel
+from ..cell.scenario import Scenario
 from ..errors import InputError
+from ..interface.sources import Trace
 from . import file_limits
-from .channel import Channel
 from .channel_columns import cell_of_size
 from .channel_csv import read_csv, write_csv
 from .channel_mat import read_mat, write_mat
 from .channel_npz import read_npz, write_npz
 from .channel_table import Table, check_table, row_count, table_from, trace_from
-from .scenario import Scenario
 from .scenario_files import ScenarioLike, load_scenario
-from .trace import Trace
 
 _WRITERS: dict[str, Callable[[BinaryIO, Table], None]] = {
     ".csv": write_csv,

@@ -5,11 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 from typing import BinaryIO
 
+from ..cell.scenario import Scenario
 from ..errors import InputError
 from .channel_table import Table
 from .channel_variables import table_from_variables, variables_from
 from .mat_structure import HEADER_BYTES, check_structure
-from .scenario import Scenario
 
 _HDF5_AND_OCTAVE = (b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")
 

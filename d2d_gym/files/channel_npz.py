@@ -10,12 +10,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ..cell.scenario import Scenario
 from ..errors import InputError
 from .channel_columns import is_column
 from .channel_table import Table
 from .channel_variables import table_from_variables, variables_from
 from .file_limits import require_unpacked_size
-from .scenario import Scenario
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, MemoryError, RuntimeError, TokenError)
 

@@ -8,12 +8,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..cell.channel import Channel, require_fit
+from ..cell.packed import Bools, Floats, Ints
+from ..cell.scenario import Scenario
 from ..errors import InputError
-from .channel import Channel, require_fit
+from ..interface.sources import Trace
 from .channel_columns import EPISODE, MAX_GAIN, ORTHOGONAL, SEEN, distance_columns, gain_columns
-from .packed import Bools, Floats, Ints
-from .scenario import Scenario
-from .trace import Trace
 
 Table: TypeAlias = dict[str, NDArray[Any]]
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..cell.scenario import Scenario
 from ..errors import InputError
 from .channel_columns import EPISODE, ORTHOGONAL, find_columns, is_column
 from .channel_table import Table, check_table, episode_numbers, row_count
 from .file_limits import require_table_size
-from .scenario import Scenario
 
 FORMAT_VERSION = 1
 VERSION_NAME = "format_version"

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..cell.packed import Floats
 from .channel_columns import ORTHOGONAL
-from .packed import Floats
 from .text_files import plain
 
 # Spreadsheets write TRUE and FALSE in their user's language.

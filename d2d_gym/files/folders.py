@@ -13,7 +13,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from d2d_gym import InputError
+from ..errors import InputError
 
 LOCK = ".lock"
 

@@ -10,10 +10,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
+from ..cell.scenario import Scenario
 from ..errors import InputError, one_of, unknown
+from ..plugins import is_plugin
 from .file_limits import MAX_SCENARIO_BYTES, require_file
-from .plugins import is_plugin
-from .scenario import Scenario
 from .text_files import open_text
 from .typed_toml import key_lines, parse_toml
 

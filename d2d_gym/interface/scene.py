@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from gymnasium.error import ResetNeeded
 
-from ..radio.layouts import Positions
-from ..radio.packed import QOS_MET, RATES, UTILITY, Floats
-from ..radio.scenario import Scenario
-from .engine import Engine
-from .stepping import CURSOR, PLAYED, REFERENCE_UTILITY
+from ..cell.layouts import Positions
+from ..cell.packed import QOS_MET, RATES, UTILITY, Floats
+from ..cell.scenario import Scenario
+from ..cell.stepping import CURSOR, PLAYED, REFERENCE_UTILITY
+from ..envs.engine import Engine
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..cell.channel import Channel, pack_channel
+from ..cell.layouts import Positions
+from ..cell.packed import FACTS, Ints
+from ..cell.scenario import Scenario
+from ..cell.simulation import EPISODE_BLOCKS, Chunk, Generators
 from ..errors import InputError
-from .channel import Channel, pack_channel
-from .layouts import Positions
-from .packed import FACTS, Ints
-from .scenario import Scenario
-from .simulation import EPISODE_BLOCKS, Chunk, Generators
 
 
 @dataclass(frozen=True, eq=False)

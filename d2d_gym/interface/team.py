@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from ..cell.actions import checked_choices, shaped_floats, unit_box
+from ..cell.packed import Floats, Ints
+from ..envs.task import Task
 from ..errors import InputError, require, unknown
-from ..radio.packed import Floats, Ints
-from .actions import checked_choices, shaped_floats, unit_box
-from .task import Task
 
 SPLIT_INTERFACES = ("powers", "levels")
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..cell.packed import Floats
 from ..errors import InputError, real_array
-from .packed import Floats
 
 
 def law_loss_db(key: str, law: Callable[[Any], Any], distance_m: Floats) -> Floats:

@@ -13,10 +13,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..cell.packed import Bools, Floats
+from ..cell.rates import LN2, capacity, relay_frame_rates
 from ..errors import InputError
 from ..kernels import kernel
-from ..radio.packed import Bools, Floats
-from ..radio.physics import LN2, capacity, relay_frame_rates
 from ..threads import run_batch
 from .dedicated import ShareSolution, band_tangent, checked_snr, least_share
 from .instances import broadcast_per_link

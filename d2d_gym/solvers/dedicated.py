@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..cell.packed import Bools, Floats
+from ..cell.rates import LN2, LOG2E, band, capacity
 from ..errors import InputError, non_negative, require
 from ..kernels import kernel
-from ..radio.packed import Bools, Floats
-from ..radio.physics import LN2, LOG2E, band, capacity
 from ..threads import run_batch
 from .instances import MAX_SNR, broadcast_per_link
 from .region import ROUNDING

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..cell.packed import MAX_LINKS, Bools, Floats
+from ..cell.rates import weighted_rate
 from ..errors import InputError, number, one_of, whole_number
 from ..kernels import kernel
-from ..radio.packed import MAX_LINKS, Bools, Floats
-from ..radio.physics import weighted_rate
 from .instances import Instances, PowerSolution
 from .region import copy_powers, meets_minimums
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..cell.packed import MAX_LINKS, Bools, Floats
+from ..cell.rates import interference, weighted_rate
 from ..errors import number, whole_number
 from ..kernels import allocating_kernel, kernel
-from ..radio.packed import MAX_LINKS, Bools, Floats
-from ..radio.physics import interference, weighted_rate
 from .barrier import LINEAR, TERMS, WEIGHTS, find_start, maximise
 from .instances import Instances, PowerSolution
 from .region import copy_powers, largest, least_powers, meets_minimums, scale_to_cap

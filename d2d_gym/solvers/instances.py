@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..cell.packed import Bools, Floats
+from ..cell.rates import weighted_rate
 from ..errors import InputError, non_negative, require
 from ..kernels import kernel
-from ..radio.packed import Bools, Floats
-from ..radio.physics import weighted_rate
 from ..threads import run_batch
 
 MAX_SNR = 1e60  # Products of a few SNRs must stay finite.

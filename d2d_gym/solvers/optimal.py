@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..cell.packed import Bools, Floats
+from ..cell.rates import weighted_rate
 from ..errors import number, whole_number
 from ..kernels import allocating_kernel, kernel
-from ..radio.packed import Bools, Floats
-from ..radio.physics import weighted_rate
 from .bounds import CENTRE, NOTES, SLOPE, bound_box, choose_split, shrink_box
 from .instances import Instances, PowerSolution
 from .region import copy_powers, largest, least_powers, raise_to_minimums, repair

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
+from ..cell.packed import Floats
 from ..kernels import allocating_kernel
-from ..radio.packed import Floats
 from .barrier import FLOOR, TARGET, TERMS, find_start, maximise
 from .region import copy_powers, least_powers
 

@@ -6,9 +6,9 @@ first n + 2 rows of `work`.
 
 from __future__ import annotations
 
+from ..cell.packed import Floats
+from ..cell.rates import interference
 from ..kernels import kernel
-from ..radio.packed import Floats
-from ..radio.physics import interference
 
 ROUNDING = 1e-9  # Relative slack for points that lie exactly on a plane or a cap.
 

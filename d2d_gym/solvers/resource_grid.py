@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..cell.packed import Bools, Floats, Ints
+from ..cell.rates import band
 from ..errors import InputError, real_array, require, whole_number
 from ..kernels import kernel
-from ..radio.packed import Bools, Floats, Ints
-from ..radio.physics import band
 from ..threads import run_batch
 from .dedicated import ShareSolution, checked_snr, flat_links
 from .region import ROUNDING

@@ -6,9 +6,9 @@ import math
 
 from numpy.typing import ArrayLike
 
+from ..cell.packed import Bools, Floats
+from ..cell.rates import interference, weighted_rate
 from ..kernels import kernel
-from ..radio.packed import Bools, Floats
-from ..radio.physics import interference, weighted_rate
 from .instances import Instances, PowerSolution
 from .region import ROUNDING, copy_powers, least_powers, meets_minimums, scale_to_cap, solve_planes
 

@@ -6,10 +6,10 @@ import math
 
 from numpy.typing import ArrayLike
 
+from ..cell.packed import Bools, Floats
+from ..cell.rates import interference, weighted_rate
 from ..errors import number, whole_number
 from ..kernels import kernel
-from ..radio.packed import Bools, Floats
-from ..radio.physics import interference, weighted_rate
 from .instances import Instances, PowerSolution
 
 MAX_WMMSE_LINKS = 1024

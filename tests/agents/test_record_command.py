@@ -10,8 +10,8 @@ import pytest
 from PIL import Image, ImageSequence
 
 from d2d_agents.cli import main
-from d2d_agents.commands.films import write_film
 from d2d_gym.baselines import decide
+from d2d_gym.drawing.films import write_film
 
 TRACE = Path(__file__).parents[1] / "cases" / "paper-cell.csv"
 

@@ -9,11 +9,11 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from d2d_agents import trace_solver
 from d2d_agents.cli import main
 from d2d_agents.policies import Pilot, find_policy
 from d2d_agents.runs import FORMAT, FORMAT_VERSION
 from d2d_gym import Allocation, Channel, Mode, Trace, price
+from d2d_gym.evaluation import trace_solver
 from d2d_gym.radio import load_trace, save_trace
 
 CASES = Path(__file__).parents[1] / "cases"

@@ -14,12 +14,12 @@ from gymnasium.error import ResetNeeded
 from PIL import ImageColor
 
 from d2d_gym import Allocation, Mode
-from d2d_gym.envs.airtime import hops, interference, slices
-from d2d_gym.envs.canvas import RED, ROLE_COLOURS, Canvas
-from d2d_gym.envs.frames import frame_of
+from d2d_gym.cell.nodes import path_ends
+from d2d_gym.cell.packed import MODE, POWER, SHARE
+from d2d_gym.cell.scene import hops, interference, slices
+from d2d_gym.drawing.canvas import RED, ROLE_COLOURS, Canvas
 from d2d_gym.envs.registry import BUILT_IN
-from d2d_gym.radio.nodes import path_ends
-from d2d_gym.radio.packed import MODE, POWER, SHARE
+from d2d_gym.interface.scene import frame_of
 
 TRACE = str(Path(__file__).parents[1] / "cases" / "paper-cell.csv")
 TWO_TIER, MULTI_PAIR = "D2D/TwoTier-v0", "D2D/MultiPair-v0"

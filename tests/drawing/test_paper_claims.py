@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from d2d_agents.paper import mode_selection, orthogonal, sharing
-from d2d_agents.paper.channels import draw_blocks, without_fading
-from d2d_agents.paper.tables import column
 from d2d_gym import Scenario, baselines, price, solvers
-from d2d_gym.radio.channel import unpack_channel
-from d2d_gym.radio.simulation import Simulator
+from d2d_gym.cell.channel import unpack_channel
+from d2d_gym.cell.simulation import Simulator
+from d2d_gym.drawing.paper import mode_selection, orthogonal, sharing
+from d2d_gym.drawing.paper.channels import draw_blocks, without_fading
+from d2d_gym.drawing.paper.tables import column
 from d2d_gym.solvers import vertex
 
 CELL = Scenario()

@@ -10,9 +10,9 @@ from PIL import Image
 from scipy.spatial import ConvexHull
 
 from d2d_agents.cli import main
-from d2d_agents.paper import figures, mode_selection, power_region, reuse
-from d2d_agents.paper.tables import column
 from d2d_gym import Scenario
+from d2d_gym.drawing.paper import figures, mode_selection, power_region, reuse
+from d2d_gym.drawing.paper.tables import column
 
 pytestmark = pytest.mark.filterwarnings("error")
 

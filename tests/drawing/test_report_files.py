@@ -16,13 +16,13 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import d2d_gym
-from d2d_agents.reports.charts import policy_styles
-from d2d_agents.reports.curves import curve_lines
-from d2d_agents.reports.files import write_report
-from d2d_agents.reports.modes import confusion, mode_counts
-from d2d_agents.reports.names import for_latex
-from d2d_agents.reports.table import cells, footnote
 from d2d_agents.runs import Curve
+from d2d_gym.drawing.reports.charts import policy_styles
+from d2d_gym.drawing.reports.curves import curve_lines
+from d2d_gym.drawing.reports.files import write_report
+from d2d_gym.drawing.reports.modes import confusion, mode_counts
+from d2d_gym.drawing.reports.names import for_latex
+from d2d_gym.drawing.reports.table import cells, footnote
 from d2d_gym.evaluation.results import BlockSample
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from d2d_agents.reports.table import format_table
 from d2d_gym import Allocation, InputError, compare, evaluate
+from d2d_gym.drawing.reports.table import format_table
 from d2d_gym.evaluation import seed_interval
 
 SCORES = {

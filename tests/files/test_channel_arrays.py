@@ -8,7 +8,8 @@ import pytest
 from scipy.io import savemat
 
 from d2d_gym import InputError
-from d2d_gym.radio import file_limits, load_trace
+from d2d_gym.files import file_limits
+from d2d_gym.radio import load_trace
 
 RECORDS = np.genfromtxt(
     Path(__file__).parents[1] / "cases" / "paper-cell.csv", delimiter=",", names=True, max_rows=4

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from d2d_gym import InputError
-from d2d_gym.radio import channel_csv, file_limits, load_trace, save_trace
+from d2d_gym.files import channel_csv, file_limits
+from d2d_gym.radio import load_trace, save_trace
 
 HEADER = (
     "mbs_cue_db,mbs_fue_db,mbs_drx_db,fap_cue_db,fap_fue_db,fap_drx_db,dtx_cue_db,dtx_fue_db,"

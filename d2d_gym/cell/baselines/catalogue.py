@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, one_of, whole_number
-from ..radio.allocation import Allocation, unpack_allocation
-from ..radio.channel import Channel, pack_channel
-from ..radio.packed import Floats
-from ..radio.problem import Objective, Problem
-from ..radio.scenario_files import ScenarioLike, load_scenario
+from ...errors import InputError, one_of, whole_number
+from ...files.scenario_files import ScenarioLike, load_scenario
+from ..allocation import Allocation, unpack_allocation
+from ..channel import Channel, pack_channel
+from ..packed import Floats
+from ..problem import Objective, Problem
 from . import simple
 from .expected_utility import MEMORY_SIZE, expected_utility
 from .framework import paper_plans

@@ -7,8 +7,11 @@ import math
 
 import numpy as np
 
-from ..kernels import allocating_kernel, kernel
-from ..radio.packed import (
+from ...kernels import allocating_kernel, kernel
+from ...solvers.pricing import priced_powers
+from ...solvers.region import copy_plan, scale_to_cap
+from ...solvers.roots import logit, split
+from ..packed import (
     CELLULAR,
     DEDICATED,
     FACTS,
@@ -21,13 +24,10 @@ from ..radio.packed import (
     Cell,
     Floats,
 )
-from ..radio.physics import fill_rates
-from ..radio.problem import Problem
-from ..radio.scenario import Scenario
-from ..radio.simulation import fading_correlation
-from ..solvers.pricing import priced_powers
-from ..solvers.region import copy_plan, scale_to_cap
-from ..solvers.roots import logit, split
+from ..problem import Problem
+from ..rates import fill_rates
+from ..scenario import Scenario
+from ..simulation import fading_correlation
 from .framework import new_plans
 from .two_tier import PAIR, complete_plan
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..radio.packed import CREDIT, DEDICATED, FACTS, MODE, POWER, Floats
-from ..radio.problem import Problem
+from ..packed import CREDIT, DEDICATED, FACTS, MODE, POWER, Floats
+from ..problem import Problem
 from . import many_pairs, two_tier
 
 POWER_RANGE_DB = 60.0  # What an action spans, up to each maximum.

@@ -6,15 +6,15 @@ import math
 
 import numpy as np
 
-from ..kernels import allocating_kernel, kernel
-from ..radio.packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, Cell, Floats
-from ..radio.physics import LN2, count_mode, first_pair, link_count, reuses, stream_caps
-from ..solvers.geometric import GP_ITERATIONS, GP_TOLERANCE, condense
+from ...kernels import allocating_kernel, kernel
+from ...solvers.geometric import GP_ITERATIONS, GP_TOLERANCE, condense
+from ...solvers.pricing import priced_powers
+from ...solvers.region import least_powers
+from ...solvers.vertex import MAX_VERTEX_LINKS, best_vertex
+from ..packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, Cell, Floats
+from ..rates import LN2, count_mode, first_pair, link_count, reuses, stream_caps
 from ..solvers.mode_rule import pair_verdict
-from ..solvers.pricing import priced_powers
-from ..solvers.region import least_powers
 from ..solvers.slices import fill_slices, spare_band
-from ..solvers.vertex import MAX_VERTEX_LINKS, best_vertex
 
 # Up to here, the shield and the mode search try all modes before they leave a block unserved.
 ALWAYS_SERVED_PAIRS = 6

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..radio.allocation import Mode
-from ..radio.packed import CREDIT, FACTS, QOS_MET, UTILITY, Floats
-from ..radio.problem import Problem
-from ..radio.simulation import EPISODE_BLOCKS, Simulator
-from ..seeds import TUNING_SEED
+from ...seeds import TUNING_SEED
+from ..allocation import Mode
+from ..packed import CREDIT, FACTS, QOS_MET, UTILITY, Floats
+from ..problem import Problem
+from ..simulation import EPISODE_BLOCKS, Simulator
 from .framework import allowed_modes, new_plans, solve_modes
 from .two_tier import PAIR
 

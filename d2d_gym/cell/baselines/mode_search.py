@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
-from ..kernels import allocating_kernel, kernel
-from ..radio.packed import DEDICATED, FACTS, MODE, POWER, RATES, REUSE, UTILITY, Cell, Floats
-from ..radio.physics import count_mode, first_pair, link_count, link_sinr, price_plan, weighted_rate
-from ..radio.problem import Problem
-from ..solvers.pricing import priced_powers
-from ..solvers.region import copy_plan, copy_powers, repair, scale_to_cap
+from ...kernels import allocating_kernel, kernel
+from ...solvers.pricing import priced_powers
+from ...solvers.region import copy_plan, copy_powers, repair, scale_to_cap
+from ..packed import DEDICATED, FACTS, MODE, POWER, RATES, REUSE, UTILITY, Cell, Floats
+from ..problem import Problem
+from ..rates import count_mode, first_pair, link_count, link_sinr, price_plan, weighted_rate
 from . import simple
 from .framework import better, paper_plans
 from .many_pairs import ALWAYS_SERVED_PAIRS, complete_plan, shared_problem, solve_by_pricing

@@ -11,21 +11,9 @@ import itertools
 
 import numpy as np
 
-from ..kernels import kernel
-from ..radio.packed import (
-    CREDIT,
-    MODE,
-    POWER,
-    QOS_MET,
-    RATES,
-    SHARE,
-    TIME,
-    Bools,
-    Cell,
-    Floats,
-    Ints,
-)
-from ..radio.problem import Problem
+from ...kernels import kernel
+from ..packed import CREDIT, MODE, POWER, QOS_MET, RATES, SHARE, TIME, Bools, Cell, Floats, Ints
+from ..problem import Problem
 from .many_pairs import solve_by_pricing
 from .moves import DIVIDE, EVEN, LEVEL, RATE, REACH, SHAKE, SPARE, SPEND, STRETCH, move_batch
 

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import InputError
-from ..kernels import kernel
-from ..radio.allocation import Mode
-from ..radio.packed import CREDIT, MODE, POWER, QOS_MET, REUSE, Cell, Floats
-from ..radio.physics import link_count
-from ..radio.problem import Problem
+from ...errors import InputError
+from ...kernels import kernel
+from ...solvers.optimal import MAX_NODES, best_powers
+from ...solvers.pricing import priced_powers
+from ...solvers.region import copy_powers
+from ..allocation import Mode
+from ..packed import CREDIT, MODE, POWER, QOS_MET, REUSE, Cell, Floats
+from ..problem import Problem
+from ..rates import link_count
 from ..solvers.energy import efficient_reuse, efficient_shares, efficient_targets
-from ..solvers.optimal import MAX_NODES, best_powers
-from ..solvers.pricing import priced_powers
-from ..solvers.region import copy_powers
 from .framework import allowed_modes, better, complete, new_plans, solve_modes
 from .objective_search import search_plans
 from .two_tier import PAIR, complete_plan, is_allowed

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kernels import allocating_kernel
-from ..radio.packed import CELLULAR, DEDICATED, FACTS, MODE, REUSE, Cell, Floats
-from ..radio.physics import count_mode, first_pair
-from ..radio.problem import Problem
+from ...kernels import allocating_kernel
+from ..packed import CELLULAR, DEDICATED, FACTS, MODE, REUSE, Cell, Floats
+from ..problem import Problem
+from ..rates import count_mode, first_pair
 from .framework import new_plans
 from .many_pairs import can_serve, complete_plan, shared_problem, solve_by_pricing
 

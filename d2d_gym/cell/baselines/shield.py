@@ -7,8 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kernels import allocating_kernel, kernel
-from ..radio.packed import (
+from ...kernels import allocating_kernel, kernel
+from ...solvers.projection import project_powers
+from ...solvers.region import copy_plan
+from ..packed import (
     CELLULAR,
     DEDICATED,
     FACTS,
@@ -22,7 +24,8 @@ from ..radio.packed import (
     Cell,
     Floats,
 )
-from ..radio.physics import (
+from ..problem import Problem
+from ..rates import (
     count_mode,
     first_pair,
     from_mbs,
@@ -34,10 +37,7 @@ from ..radio.physics import (
     stream_caps,
     to_mbs,
 )
-from ..radio.problem import Problem
 from ..solvers.energy import power_for_rate
-from ..solvers.projection import project_powers
-from ..solvers.region import copy_plan
 from . import many_pairs, two_tier
 from .many_pairs import ALWAYS_SERVED_PAIRS, greedy_modes, shared_problem
 from .two_tier import PAIR

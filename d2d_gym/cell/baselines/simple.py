@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..radio.packed import CELLULAR, DEDICATED, FACTS, POWER, REUSE, Floats
-from ..radio.problem import Problem
-from ..solvers.weighted_mmse import wmmse
+from ...solvers.weighted_mmse import wmmse
+from ..packed import CELLULAR, DEDICATED, FACTS, POWER, REUSE, Floats
+from ..problem import Problem
 from .framework import POWER_RANGE_DB, complete, may_be_dedicated, new_plans, solve_modes
 
 

@@ -2,25 +2,14 @@
 
 from __future__ import annotations
 
-from ..kernels import kernel
-from ..radio.packed import (
-    CELLULAR,
-    DEDICATED,
-    FACTS,
-    MODE,
-    POWER,
-    REUSE,
-    SHARE,
-    TIME,
-    Cell,
-    Floats,
-)
-from ..radio.physics import first_pair, link_count, relay_frame_snrs
-from ..solvers.cellular import fill_cellular
-from ..solvers.dedicated import fill_dedicated
+from ...kernels import kernel
+from ...solvers.cellular import fill_cellular
+from ...solvers.dedicated import fill_dedicated
+from ...solvers.region import copy_powers
+from ...solvers.vertex import best_vertex
+from ..packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell, Floats
+from ..rates import first_pair, link_count, relay_frame_snrs
 from ..solvers.mode_rule import pair_verdict
-from ..solvers.region import copy_powers
-from ..solvers.vertex import best_vertex
 
 PAIR = 2
 

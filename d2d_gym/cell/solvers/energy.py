@@ -11,8 +11,12 @@ import math
 
 import numpy as np
 
-from ..kernels import allocating_kernel, kernel
-from ..radio.packed import (
+from ...kernels import allocating_kernel, kernel
+from ...solvers.dedicated import least_share
+from ...solvers.optimal import MAX_NODES, branch_and_bound
+from ...solvers.region import copy_plan, copy_powers, least_powers
+from ...solvers.roots import logit, split
+from ..packed import (
     DEDICATED,
     MODE,
     POWER,
@@ -25,11 +29,7 @@ from ..radio.packed import (
     Cell,
     Floats,
 )
-from ..radio.physics import LN2, LOG2E, band, consumed_w, from_mbs, link_count, price_plan, to_mbs
-from .dedicated import least_share
-from .optimal import MAX_NODES, branch_and_bound
-from .region import copy_plan, copy_powers, least_powers
-from .roots import logit, split
+from ..rates import LN2, LOG2E, band, consumed_w, from_mbs, link_count, price_plan, to_mbs
 
 _RELATIVE_TOLERANCE = 1e-4
 _FIRST_STEP, _COARSE_STEP, _LAST_STEP = 0.3, 0.04, 1e-4

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ..kernels import kernel
-from ..radio.packed import FACTS, Cell, Floats
-from ..radio.physics import first_pair, from_mbs, to_mbs
+from ...kernels import kernel
+from ..packed import FACTS, Cell, Floats
+from ..rates import first_pair, from_mbs, to_mbs
 
 
 @kernel

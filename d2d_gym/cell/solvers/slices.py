@@ -8,9 +8,12 @@ from __future__ import annotations
 
 import math
 
-from ..kernels import kernel
-from ..radio.packed import CELLULAR, MODE, POWER, REUSE, SHARE, TIME, Cell, Floats
-from ..radio.physics import (
+from ...kernels import kernel
+from ...solvers.dedicated import band_tangent, least_share
+from ...solvers.region import ROUNDING
+from ...solvers.roots import narrowed, next_point
+from ..packed import CELLULAR, MODE, POWER, REUSE, SHARE, TIME, Cell, Floats
+from ..rates import (
     LOG2E,
     band,
     capacity,
@@ -23,9 +26,6 @@ from ..radio.physics import (
     stream_caps,
     to_mbs,
 )
-from .dedicated import band_tangent, least_share
-from .region import ROUNDING
-from .roots import narrowed, next_point
 
 # Rows of `notes`. FIRST and SECOND are a shared link's signal and interference, or a relay's SNRs.
 _KIND, _FIRST, _SECOND, _LEAST, _SLOPE, _WIDTH = range(6)

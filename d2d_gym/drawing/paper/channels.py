@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from d2d_gym import InputError, Scenario
-from d2d_gym.radio.packed import Floats
-from d2d_gym.radio.simulation import Simulator
+from ...cell.packed import Floats
+from ...cell.scenario import Scenario
+from ...cell.simulation import Simulator
+from ...errors import InputError
 
 
 def check_scenario(scenario: Scenario) -> None:

@@ -8,8 +8,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.figure import Figure
 
-from d2d_gym import Scenario
-
+from ...cell.scenario import Scenario
 from . import mode_selection, orthogonal, power_region, reuse, sharing
 from .tables import Table, write_csv
 

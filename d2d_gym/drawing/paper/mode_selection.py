@@ -9,13 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 from scipy.optimize import brentq
 
-from d2d_gym import Scenario
-from d2d_gym.kernels import kernel
-from d2d_gym.radio.packed import FACTS, Cell, Floats
-from d2d_gym.radio.physics import capacity, first_pair
-from d2d_gym.radio.problem import Problem
-from d2d_gym.solvers.mode_rule import direct_and_relay_sinr, pair_verdict
-
+from ...cell.packed import FACTS, Cell, Floats
+from ...cell.problem import Problem
+from ...cell.rates import capacity, first_pair
+from ...cell.scenario import Scenario
+from ...cell.solvers.mode_rule import direct_and_relay_sinr, pair_verdict
+from ...kernels import kernel
 from .channels import draw_blocks, without_fading
 from .style import DRX_LABEL, PAIR_LABEL, legend, legend_above, line, panels
 from .tables import Table, column, mean, ratio

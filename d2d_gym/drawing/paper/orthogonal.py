@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
-from d2d_gym import Mode, Scenario
-from d2d_gym.baselines.framework import complete, new_plans
-from d2d_gym.radio.packed import UTILITY, Floats
-from d2d_gym.radio.problem import Problem
-
+from ...cell.allocation import Mode
+from ...cell.baselines.framework import complete, new_plans
+from ...cell.packed import UTILITY, Floats
+from ...cell.problem import Problem
+from ...cell.scenario import Scenario
 from .channels import draw_blocks
 from .style import PAIR_LABEL, legend_above, line, panels
 from .tables import Table, column, mean, ratio

@@ -14,12 +14,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from d2d_gym import solvers
-from d2d_gym.radio.packed import Floats
-from d2d_gym.radio.physics import link_sinr
-from d2d_gym.solvers.region import meets_minimums, solve_planes
-from d2d_gym.threads import scratch
-
+from ... import solvers
+from ...cell.packed import Floats
+from ...cell.rates import link_sinr
+from ...solvers.region import meets_minimums, solve_planes
+from ...threads import scratch
 from .style import COLOURS
 from .tables import Table, column
 

@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from d2d_gym import Scenario, solvers
-
+from ... import solvers
+from ...cell.scenario import Scenario
 from .channels import draw_blocks
 from .style import COLOURS, DRX_LABEL, SUM_RATE_LABEL, legend, line, panels
 from .tables import Table, column, mean, ratio

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
-from d2d_gym import Scenario, solvers
-from d2d_gym.radio.packed import QOS_TOLERANCE
-
+from ... import solvers
+from ...cell.packed import QOS_TOLERANCE
+from ...cell.scenario import Scenario
 from .channels import draw_blocks
 from .style import PAIR_LABEL, SUM_RATE_LABEL, legend, line, panels
 from .tables import Table, column, mean

@@ -6,9 +6,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from d2d_gym import Evaluation
+from d2d_agents.runs import Curve
 
-from ..runs import Curve
+from ...evaluation.results import Evaluation
 from .names import for_html
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#222222")

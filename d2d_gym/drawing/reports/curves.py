@@ -6,7 +6,8 @@ import io
 import math
 from collections.abc import Mapping, Sequence
 
-from ..runs import Curve
+from d2d_agents.runs import Curve
+
 from .charts import Axis, Line, Styles, line_chart, round_axis
 from .names import escape_code, printable
 

@@ -6,8 +6,7 @@ import csv
 import io
 from collections.abc import Sequence
 
-from d2d_gym import Evaluation
-
+from ...evaluation.results import Evaluation
 from .names import for_csv, for_latex, printable
 from .table import cells, footnotes, headings
 

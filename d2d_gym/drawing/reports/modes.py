@@ -6,10 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from d2d_gym.evaluation.results import BlockSample
-from d2d_gym.radio.allocation import MODE_NAMES
-from d2d_gym.radio.packed import Floats, Ints
-
+from ...cell.allocation import MODE_NAMES
+from ...cell.packed import Floats, Ints
+from ...evaluation.results import BlockSample
 from .charts import Axis, Chart, round_axis
 from .markup import panels
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from d2d_gym import Evaluation, __version__
-from d2d_gym.errors import counted
+from d2d_agents.runs import Curve
 
-from ..runs import Curve
+from ... import __version__
+from ...errors import counted
+from ...evaluation.results import Evaluation
 from .charts import policy_styles
 from .curves import curves_section
 from .markup import html_table

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from d2d_gym.evaluation.results import BlockSample
-from d2d_gym.radio.packed import Floats
-
+from ...cell.packed import Floats
+from ...evaluation.results import BlockSample
 from .charts import Axis, Line, Styles, line_chart
 from .markup import html_table
 

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from d2d_gym import Evaluation
-from d2d_gym.errors import counted
-
+from ...errors import counted
+from ...evaluation.results import Evaluation
 from .names import printable
 
 

@@ -6,13 +6,13 @@ from scipy.optimize import minimize
 import independent as model
 from d2d_gym import load_scenario, price
 from d2d_gym.baselines import decide
-from d2d_gym.baselines.catalogue import ceiling_candidates
-from d2d_gym.baselines.framework import new_plans
-from d2d_gym.baselines.many_pairs import solve_by_pricing
-from d2d_gym.radio.allocation import unpack_allocation
-from d2d_gym.radio.channel import pack_channel
-from d2d_gym.radio.packed import DEDICATED, UTILITY
-from d2d_gym.radio.problem import Problem
+from d2d_gym.cell.allocation import unpack_allocation
+from d2d_gym.cell.baselines.catalogue import ceiling_candidates
+from d2d_gym.cell.baselines.framework import new_plans
+from d2d_gym.cell.baselines.many_pairs import solve_by_pricing
+from d2d_gym.cell.channel import pack_channel
+from d2d_gym.cell.packed import DEDICATED, UTILITY
+from d2d_gym.cell.problem import Problem
 from d2d_gym.threads import scratch
 
 MANY = load_scenario("multi-pair")

@@ -4,11 +4,11 @@ import pytest
 import independent as model
 from d2d_gym import Channel, InputError, load_scenario, price
 from d2d_gym.baselines import decide
-from d2d_gym.baselines.catalogue import Baseline, default_baselines
-from d2d_gym.radio.channel import pack_channel
-from d2d_gym.radio.packed import UTILITY
-from d2d_gym.radio.problem import Problem
-from d2d_gym.radio.simulation import Simulator, fading_correlation
+from d2d_gym.cell.baselines.catalogue import Baseline, default_baselines
+from d2d_gym.cell.channel import pack_channel
+from d2d_gym.cell.packed import UTILITY
+from d2d_gym.cell.problem import Problem
+from d2d_gym.cell.simulation import Simulator, fading_correlation
 
 MOBILE = load_scenario("mobile")
 NO_MINIMUMS = {f"{user}_min_rate": 0 for user in ("cue", "fue", "drx")}
