@@ -15,9 +15,8 @@ import numpy as np
 from tqdm import tqdm
 
 from d2d_gym import InputError
-from d2d_gym.cell.baselines.catalogue import default_baselines
-from d2d_gym.drawing.reports.files import REPORT_FILES
-from d2d_gym.evaluation.entries import make_entry
+from d2d_gym.drawing import REPORT_FILES
+from d2d_gym.evaluation import make_entry
 from d2d_gym.seeds import MAX_SEED, TUNING_SEED, training_seed
 
 from .experiment import Experiment
@@ -109,7 +108,7 @@ class Trainer:
     def _score_baselines(self) -> None:
         """Put the baselines on the curve."""
         experiment = self._experiment
-        entries = [make_entry(name) for name in default_baselines(experiment.task.problem)]
+        entries = [make_entry(name) for name in experiment.model.default_baselines]
         results = experiment.tuning.run(entries, _CURVE_SEED, CURVE_EPISODES)
         self._run.record["curve"]["baselines"] = {r.policy: r.score for r in results}
 
@@ -146,7 +145,8 @@ class Trainer:
         run.save_arrays("weights.npz", agent.weights)
         run.save_record()
         for stale in ("results.json", *REPORT_FILES):
-            (run.folder / stale).unlink(missing_ok=True)  # They describe the weights before.
+            with contextlib.suppress(FileNotFoundError, PermissionError):  # Open, on Windows.
+                (run.folder / stale).unlink()  # They describe the weights before.
 
     @contextlib.contextmanager
     def _catching_interrupt(self) -> Iterator[None]:

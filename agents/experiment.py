@@ -10,12 +10,7 @@ from typing import Any
 import numpy as np
 
 from d2d_gym import Evaluation, InputError, Trace
-from d2d_gym.cell.baselines.catalogue import default_baselines
-from d2d_gym.envs.registry import find_spec, is_plain
-from d2d_gym.evaluation.contest import Contest
-from d2d_gym.evaluation.entries import make_entry
-from d2d_gym.files.scenario_files import PRESETS
-from d2d_gym.interface.sources import episode_starts
+from d2d_gym.evaluation import Contest, make_entry
 from d2d_gym.seeds import evaluation_seed
 
 HELD_OUT = 0.2  # Share of a trace's episodes, from its end.
@@ -26,11 +21,10 @@ class Experiment:
     """An ID with keywords. A trace is cut in two, so that scores come from unseen blocks."""
 
     def __init__(self, env_id: str, keywords: Mapping[str, Any]) -> None:
-        self.env_id, self._spec = env_id, find_spec(env_id)
-        self.plain = is_plain(self._spec)
-        self._given = self._spec.kwargs | dict(keywords)
         whole = Contest(env_id, keywords)
-        self.task, self._steps = whole.task, whole.steps
+        self.env_id, self._spec, self.plain = env_id, whole.spec, whole.plain
+        self._given = self._spec.kwargs | dict(keywords)
+        self.task, self.model, self._steps = whole.task, whole.model, whole.steps
         self.training_keywords, self.tuning, self._scoring = dict(keywords), whole, whole
         if self.task.trace is not None:
             if not isinstance(self._given.get("trace"), str | os.PathLike):
@@ -45,7 +39,12 @@ class Experiment:
         """Return the environment as JSON, complete enough to make it again."""
         preset = self._given.get("preset", "paper")
         preset = preset[0] if isinstance(preset, list) else preset
-        keywords = {"preset": preset if preset in PRESETS else "paper", **self.task.settings()}
+        keywords = {
+            "preset": preset
+            if str(preset) in self.model.presets
+            else next(iter(self.model.presets)),
+            **self.task.settings(),
+        }
         keywords["max_episode_steps"] = self._steps
         if self.task.trace is not None:
             keywords["trace"] = str(Path(self._given["trace"]).resolve())
@@ -62,12 +61,12 @@ class Experiment:
     def score(self, policies: Mapping[str, Any], episodes: int, progress: bool) -> list[Evaluation]:
         """Score named policies, then the default baselines, on the evaluation episodes."""
         entries = [make_entry(policy, name) for name, policy in policies.items()]
-        entries += [make_entry(name) for name in default_baselines(self.task.problem)]
+        entries += [make_entry(name) for name in self.model.default_baselines]
         return self._scoring.run(entries, evaluation_seed(0), episodes, SAMPLE_BLOCKS, progress)
 
 
 def _halves(trace: Trace) -> tuple[Trace, Trace]:
-    starts = episode_starts(trace)
+    starts = trace.starts
     if len(starts) < 2:
         raise InputError("Training needs a trace of two or more episodes, to hold some out.")
     cut = starts[-max(1, round(HELD_OUT * len(starts)))]

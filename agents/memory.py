@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,17 +13,16 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import flatdim
 
-from d2d_gym.envs.engine import chunk_length
-from d2d_gym.envs.task import Task
 from d2d_gym.errors import InputError
+from d2d_gym.interface import Model
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _NETWORKS = {"ppo": 2, "maskable-ppo": 2, "sac": 3, "td3": 3}  # That learn; else one.
 
 
-def require_memory(algo: str, task: Task, settings: Mapping[str, Any]) -> None:
+def require_memory(algo: str, model: Model, settings: Mapping[str, Any]) -> None:
     """Raise the error that names the settings to lower, if training would not fit."""
-    needs = _needs(algo, task, settings)
+    needs = _needs(algo, model, settings)
     total = sum(needs.values())
     if not _fits(total):
         keys = " or ".join(max(needs, key=needs.__getitem__))
@@ -32,12 +32,12 @@ def require_memory(algo: str, task: Task, settings: Mapping[str, Any]) -> None:
         )
 
 
-def _needs(algo: str, task: Task, settings: Mapping[str, Any]) -> dict[tuple[str, ...], int]:
+def _needs(algo: str, model: Model, settings: Mapping[str, Any]) -> dict[tuple[str, ...], int]:
     """Return rough bytes, by the settings that they grow with. The peak may be twice this."""
-    n, envs, layers = task.scenario.links, settings["envs"], settings["layers"]
-    space, networks = task.interface.space, _NETWORKS.get(algo, 1)
-    seen, outputs, action = flatdim(task.observation_space), flatdim(space), sum(space.shape or ())
-    block = 8 * (n + 2) * n
+    n, envs, layers = model.scenario.links, settings["envs"], settings["layers"]
+    space, networks = model.actions.space, _NETWORKS.get(algo, 1)
+    seen, outputs, action = flatdim(model.observation_space), flatdim(space), sum(space.shape or ())
+    block = 8 * math.prod(model.block_shape)
     if algo == "graph":
         weights = sum(width * (width + 3 * layers[0]) for width in layers)
         row = 4 * n * (3 * n * max(layers) + 4 * sum(layers))
@@ -45,7 +45,7 @@ def _needs(algo: str, task: Task, settings: Mapping[str, Any]) -> dict[tuple[str
         weights = networks * sum(a * b for a, b in itertools.pairwise([seen, *layers, outputs]))
         row = 4 * (seen + networks * sum(layers) + 2 * max(layers) + 3 * outputs)
     needs: dict[tuple[str, ...], int] = {
-        ("envs",): envs * chunk_length(n) * block,
+        ("envs",): envs * model.chunk_length * block,
         ("layers",): 40 * weights,  # With gradients, Adam's averages and a checkpoint's copies.
     }
     if "tries" in settings:

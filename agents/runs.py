@@ -7,16 +7,16 @@ import json
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from d2d_gym import InputError, load_scenario
-from d2d_gym.envs.registry import BUILT_IN, DEFAULT_ID
-from d2d_gym.files.folders import write_json, write_whole
-from d2d_gym.plugins import is_plugin
+from d2d_gym.drawing import Curve
+from d2d_gym.envs import BUILT_IN, DEFAULT_ID
+from d2d_gym.files import write_json, write_whole
 
 from .agent import Agent
 
@@ -37,15 +37,6 @@ _FIELDS = {
     "design": dict,
     "curve": dict,
 }
-
-
-@dataclass
-class Curve:
-    """A run's scores during training, and the baselines', all on the same tuning episodes."""
-
-    steps: list[int] = field(default_factory=list)
-    scores: list[float] = field(default_factory=list)
-    baselines: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass
@@ -118,11 +109,14 @@ class Run:
         """
         env_id, own = self.record["env"]["id"], self.record["env"]["keywords"]
         self.require_bare()
-        if "objective" not in changes and is_plugin(own.get("objective")):
+        if "objective" not in changes and ":" in str(own.get("objective")):
             raise self._needs_code(own["objective"], "--objective")
         if not isinstance(own.get("scenario"), dict):
             raise self.damaged("run.json has no valid 'scenario'")
-        cell = {key: _UNNAMED if is_plugin(v) else v for key, v in own["scenario"].items()}
+        cell = {
+            key: _UNNAMED if isinstance(v, str) and ":" in v else v
+            for key, v in own["scenario"].items()
+        }
         layers = [own.get("preset", "paper"), cell]
         scenario = load_scenario(changes.get("scenario"), changes.get("preset", layers))
         for key, value in scenario.to_dict().items():

@@ -9,14 +9,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from d2d_gym.envs.engine import MAX_ENVS
-from d2d_gym.envs.registry import BUILT_IN
-from d2d_gym.envs.task import Task
+from d2d_gym.envs import BUILT_IN, MAX_ENVS
 from d2d_gym.errors import InputError, number, one_of, whole_number
+from d2d_gym.interface import Model
 
 from .memory import require_memory
 
-_OWN = ("hybrid", "graph")
 _FRACTIONS = ("gae_lambda", "tau", "exploration", "exploration_fraction", "exploration_final_eps")
 _MOST: dict[str, float] = {
     **dict.fromkeys(_FRACTIONS, 1),
@@ -45,12 +43,12 @@ def algorithms() -> dict[str, Any]:
     return tomllib.loads((Path(__file__).parent / "algorithms.toml").read_text(encoding="utf-8"))
 
 
-def check_pairing(algo: str, task: Task, plain: bool) -> None:
-    """Raise the error for an algorithm that cannot learn a task, and name those that can."""
-    reason = _objection(one_of("algorithm", algo, algorithms()), task, plain)
+def check_pairing(algo: str, model: Model, plain: bool) -> None:
+    """Raise the error for an algorithm that cannot learn a model, and name those that can."""
+    reason = _objection(one_of("algorithm", algo, algorithms()), model, plain)
     if reason is None:
         return
-    others = [name for name in algorithms() if _objection(name, task, plain) is None]
+    others = [name for name in algorithms() if _objection(name, model, plain) is None]
     actions = algorithms()[algo]["actions"]
     ids = [name for name, (_, keywords) in BUILT_IN.items() if keywords["actions"] == actions[0]]
     here = f"--algo {' or '.join(others)}" if others else "--actions powers with --algo ppo"
@@ -58,30 +56,30 @@ def check_pairing(algo: str, task: Task, plain: bool) -> None:
     raise InputError(f"{algo} {reason}. Here, use {here}; or train {algo} with --env {home}.")
 
 
-def _objection(algo: str, task: Task, plain: bool) -> str | None:
-    many, name = task.scenario.multi_pair, task.interface.name
-    if name not in algorithms()[algo]["actions"]:
-        return f"cannot take actions={name!r}"
-    if algo in _OWN and not plain:
+def _objection(algo: str, model: Model, plain: bool) -> str | None:
+    entry = algorithms()[algo]
+    if model.actions.name not in entry["actions"]:
+        return f"cannot take actions={model.actions.name!r}"
+    if "tries" in entry["settings"] and not plain:
         return "needs the native vector environment, which an ID with its own code does not have"
-    if many and algo in ("hybrid", "dqn"):
-        return "is for one pair"
-    if algo == "graph" and task.scenario.has_memory:
+    if model.kind not in entry.get("models", [model.kind]):
+        return f"is for {' or '.join(entry['models'])}"
+    if model.has_memory and "memory" not in entry:
         return "is for cells without mobility"
     return None
 
 
-def settings_for(algo: str, task: Task, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """Return an algorithm's tuned settings for a task, with checked overrides."""
+def settings_for(algo: str, model: Model, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Return an algorithm's tuned settings for a model, with checked overrides."""
     entry = algorithms()[algo]
     settings = dict(entry["settings"])
-    if task.scenario.has_memory:
+    if model.has_memory:
         settings |= entry.get("memory", {})
     for key, value in overrides.items():
         settings[key] = _checked(key, value, settings[one_of(f"setting of {algo}", key, settings)])
     if "n_steps" in settings:
         _check_rollout(algo, settings)
-    require_memory(algo, task, settings)
+    require_memory(algo, model, settings)
     return settings
 
 

@@ -13,12 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from d2d_gym import Evaluation, InputError
-from d2d_gym.drawing.reports.files import write_report
-from d2d_gym.envs.registry import DEFAULT_ID
-from d2d_gym.envs.task import differences
+from d2d_gym.drawing import write_report
+from d2d_gym.envs import DEFAULT_ID, differences
 from d2d_gym.errors import missing_extra, whole_number
-from d2d_gym.evaluation.protocol import EPISODES
-from d2d_gym.files.folders import Busy, claim_folder, locked, write_json
+from d2d_gym.evaluation import EPISODES
+from d2d_gym.files import Busy, claim_folder, locked, write_json
 from d2d_gym.seeds import MAX_SEED
 
 from .agent import Agent
@@ -115,7 +114,7 @@ def save_results(run: Run, experiment: Experiment, results: list[Evaluation]) ->
 def _new_record(
     experiment: Experiment, algo: str, seed: int, changes: dict[str, Any]
 ) -> dict[str, Any]:
-    check_pairing(algo, experiment.task, experiment.plain)
+    check_pairing(algo, experiment.model, experiment.plain)
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -125,7 +124,7 @@ def _new_record(
         "steps": 0,
         "stage": 0,
         "seconds": 0.0,
-        "settings": settings_for(algo, experiment.task, changes),
+        "settings": settings_for(algo, experiment.model, changes),
         "env": experiment.record(),
         "versions": {name: version(name) for name in _LIBRARIES},
         "curve": {"steps": [], "scores": [], "baselines": {}},
@@ -158,8 +157,8 @@ def _continued(
     """Return a run's experiment, after checking that nothing but its length is to change."""
     record = run.record
     experiment = Experiment(*((env_id, keywords) if env_id else run.environment(keywords)))
-    check_pairing(record["algo"], experiment.task, experiment.plain)
-    settings = settings_for(record["algo"], experiment.task, record["settings"] | changes)
+    check_pairing(record["algo"], experiment.model, experiment.plain)
+    settings = settings_for(record["algo"], experiment.model, record["settings"] | changes)
     now, then = experiment.record(), record["env"]
     changed = [
         *differences(then["keywords"], now["keywords"]),

@@ -10,11 +10,9 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
-from gymnasium.vector import AutoresetMode
 
 from d2d_gym import D2DVectorEnv, InputError
-from d2d_gym.envs.registry import DEFAULT_ID, find_spec, is_plain, make_env, spec_keywords
-from d2d_gym.envs.task import refuse_setting
+from d2d_gym.envs import DEFAULT_ID, make_batch, make_env, refuse_setting
 from d2d_gym.errors import missing_extra, whole_number
 
 try:
@@ -36,13 +34,9 @@ def make_sb3_env(
     Other keywords go to the environment. An ID with a subclass or wrappers of its own gets SB3's
     slower `DummyVecEnv`, so that they take part.
     """
-    spec = find_spec(env_id)
     env: VecEnv
-    if is_plain(spec):
-        settings = spec_keywords(spec) | keywords
-        env = BatchedVecEnv(
-            D2DVectorEnv(num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **settings)
-        )
+    if (batch := make_batch(env_id, num_envs, **keywords)) is not None:
+        env = BatchedVecEnv(batch)
     else:
         make = partial(make_env, env_id, **keywords)
         env = _OneByOne([lambda: Monitor(make())] * whole_number("num_envs", num_envs, 1))
@@ -163,24 +157,7 @@ class BatchedVecEnv(VecEnv):
 
 def _listed(infos: dict[str, Any]) -> list[dict[str, Any]]:
     """Turn arrays into a dict for each sub-environment, with the single environment's types."""
-    modes = infos["mode"]
-    return [
-        {
-            "mode": mode,
-            "rates": rates,
-            "sum_rate": sum_rate,
-            "qos_met": qos_met,
-            "utility": utility,
-            "reference_utility": reference_utility,
-            "TimeLimit.truncated": False,
-        }
-        for mode, rates, sum_rate, qos_met, utility, reference_utility in zip(
-            modes.tolist() if modes.ndim == 1 else modes,
-            infos["rates"],
-            *(
-                infos[key].tolist()
-                for key in ("sum_rate", "qos_met", "utility", "reference_utility")
-            ),
-            strict=True,
-        )
-    ]
+    keys = [key for key in infos if not key.startswith(("_", "final_"))]
+    columns = (infos[key].tolist() if infos[key].ndim == 1 else infos[key] for key in keys)
+    names = [*keys, "TimeLimit.truncated"]
+    return [dict(zip(names, (*row, False), strict=True)) for row in zip(*columns, strict=True)]

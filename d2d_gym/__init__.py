@@ -5,24 +5,13 @@ Importing the package registers the `D2D/...` IDs.
 
 from importlib.metadata import version
 
-from . import baselines, solvers
+from . import baselines, radio, solvers
 from .envs import D2DEnv, D2DVectorEnv, QoSShield, parallel_env, register
 from .envs.registry import register_built_in as _register_built_in
 from .errors import InputError
 from .evaluation import Evaluation, compare, evaluate
-from .radio import (
-    Allocation,
-    Channel,
-    Mode,
-    Outcome,
-    PathLoss,
-    Scenario,
-    Trace,
-    load_scenario,
-    load_trace,
-    price,
-    save_trace,
-)
+from .models import Outcome, load_scenario, load_trace, price, save_trace
+from .radio import Allocation, Channel, Mode, PathLoss, Scenario, Trace
 
 __version__ = version("d2d-gym")
 
@@ -46,6 +35,7 @@ __all__ = [
     "load_trace",
     "parallel_env",
     "price",
+    "radio",
     "register",
     "save_trace",
     "solvers",

@@ -1,5 +1,8 @@
-"""Solvers put together as policies."""
+"""Baselines by name."""
 
-from .cell.baselines.catalogue import BASELINES, decide
+from .cell.baselines.catalogue import RULES as _RULES
+from .models import decide
+
+BASELINES = {name: rule.summary for name, rule in _RULES.items()}  # The cell's.
 
 __all__ = ["BASELINES", "decide"]

@@ -6,7 +6,7 @@ import difflib
 import math
 import numbers
 from collections.abc import Collection
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -56,7 +56,11 @@ def whole_number(name: str, value: object, least: int, most: float = math.inf) -
 
 def number(name: str, value: object, least: float = -math.inf, most: float = math.inf) -> float:
     """Return `value` as a float if it is a finite number from `least` to `most`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not -1e308 < cast(float, value) < 1e308
+    ):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     _check_range(name, float(value), least, most)
     return float(value)
@@ -97,6 +101,6 @@ def require(name: str, array: NDArray[Any], valid: NDArray[np.bool_], rule: str)
 def missing_extra(extra: str, purpose: str) -> ImportError:
     """Return the error for a feature whose optional dependencies are not installed."""
     return ImportError(
-        f"{purpose} needs the {extra!r} extra. Install it with: pip install 'd2d-gym[{extra}]' "
-        f"(in a clone: pip install '.[{extra}]')."
+        f"{purpose} needs the {extra!r} extra. Install it with: "
+        f'pip install "d2d-gym[{extra}]" (in a clone: pip install ".[{extra}]").'
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import gc
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, TypeVar, cast
 
 import numba
@@ -40,6 +40,27 @@ def kernel(function: Function) -> Function:
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that creates arrays."""
     return _compile(function, counted=True)
+
+
+def batched(row_kernel: Any, whole: Collection[str] = ()) -> Callable[..., None]:
+    """Return a kernel `(start, stop, work, *arguments, *results)` that loops over another.
+
+    Each array has a row for each call, but for `cell` (an array of one), `work` and those named in
+    `whole`. What the calls return goes into the arrays `results`.
+    """
+    function = getattr(row_kernel, "py_func", row_kernel)
+    kinds = dict(function.__annotations__)
+    returned = kinds.pop("return")
+    results = [f"out{i}" for i in range(0 if returned == "None" else returned.count(",") + 1)]
+    rows = {name for name, kind in kinds.items() if kind not in ("int", "float", "bool")}
+    taken = {"work": "work", "cell": "cell[0]", **{name: name for name in whole}}
+    given = (taken.get(name, f"{name}[row]" if name in rows else name) for name in kinds)
+    names = ["start", "stop", "work", *(name for name in kinds if name != "work"), *results]
+    target = ", ".join(f"{name}[row]" for name in results) or "_"
+    scope = {"each": row_kernel, "__name__": function.__module__}
+    loop = f"for row in range(start, stop): {target} = each({', '.join(given)})"
+    exec(f"def {function.__name__}_rows({', '.join(names)}):\n    {loop}", scope)
+    return kernel(scope[f"{function.__name__}_rows"])  # type: ignore[no-any-return]
 
 
 def bound(function: Callable[..., Result], *arguments: object) -> Callable[[], Result]:

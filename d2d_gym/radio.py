@@ -1,12 +1,13 @@
-"""Scenarios, channels, and the rates of an allocation."""
+"""The cell's names, at the place where the first release had them."""
+
+import sys
 
 from .cell.allocation import Allocation, Mode
 from .cell.channel import Channel
-from .cell.problem import Outcome, price
-from .cell.scenario import PathLoss, Scenario
-from .files.channel_files import load_trace, save_trace
-from .files.scenario_files import load_scenario
+from .cell.scenario import Scenario
 from .interface.sources import Trace
+from .models import Outcome, load_scenario, load_trace, price, save_trace
+from .physics.loss_laws import PathLoss
 
 __all__ = [
     "Allocation",
@@ -21,3 +22,15 @@ __all__ = [
     "price",
     "save_trace",
 ]
+
+# Pickles of these classes name the modules that defined them then.
+for _home in (
+    "allocation",
+    "channel",
+    "channel_files",
+    "problem",
+    "scenario",
+    "scenario_files",
+    "trace",
+):
+    sys.modules[f"{__name__}.{_home}"] = sys.modules[__name__]

@@ -34,7 +34,7 @@ each_format = pytest.mark.parametrize("suffix", [".csv", ".npz", ".mat"])
 
 STORED = Path(__file__).parent / "stored"
 KEYS = Scenario().to_dict()
-SLIPS = [*"\0\n\r\t ,;|\"'#=[]{}-+.e0\u2212\ufeff\u00b2", "nan", "inf", "1e999", '"""']
+SLIPS = ["9" * 400, *"\0\n\r\t ,;|\"'#=[]{}-+.e0\u2212\ufeff\u00b2", "nan", "inf", "1e999", '"""']
 
 
 @contextlib.contextmanager

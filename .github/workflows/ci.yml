@@ -35,4 +35,4 @@ jobs:
           python-version: "3.12"
       - run: python -m pip install ".[train,multiagent]" pytest
       - run: d2d-gym train --steps 1e5 --episodes 10
-      - run: pytest tests/envs/test_contract.py tests/multiagent tests/radio
+      - run: pytest tests/envs/test_contract.py tests/envs/test_parallel_env.py tests/cell/test_physics.py tests/cell/test_simulation.py

@@ -8,7 +8,7 @@ import re
 import sys
 from pathlib import Path
 
-from .options import add_env_options, add_policy_option, chosen_env, env_title, whole
+from .options import add_count, add_env_options, add_policy_option, chosen_env
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,32 +23,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="the folder of datasets (default: $MINARI_DATASETS_PATH, else ~/.minari/datasets)",
     )
-    parser.add_argument(
-        "--episodes", type=whole, default=100, metavar="N", help="how many (default: 100)"
-    )
-    parser.add_argument(
-        "--seed", type=whole, default=0, metavar="S", help="which set of episodes (default: 0)"
-    )
+    add_count(parser, "--episodes", 100, "how many")
+    add_count(parser, "--seed", 0, "which set of episodes")
     add_env_options(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     """Write the dataset, and print its ID."""
     from d2d_gym.errors import counted, missing_extra, whole_number
+    from d2d_gym.evaluation import make_entry
     from d2d_gym.seeds import MAX_EPISODES, MAX_SEED
 
     if not all(map(importlib.util.find_spec, ("minari", "h5py"))):
         raise missing_extra("dataset", "Recording a dataset")
-    from d2d_gym.evaluation.rollouts import Rollouts
+    from d2d_gym.evaluation import Rollouts
 
     from ..policies import find_policy
     from .minari_store import write_dataset
 
     episodes = whole_number("--episodes", args.episodes, 1, MAX_EPISODES)
     seed = whole_number("--seed", args.seed, 0, MAX_SEED)
-    policy = find_policy(args.policy)
-    rollouts = Rollouts(policy, *chosen_env(args, [policy]), episodes, seed)
-    env_name = re.sub(r".*/|-v\d+$", "", env_title(args, [policy]))
+    entry, source = find_policy(args.policy)
+    if source is not None:  # Named without its path.
+        entry = make_entry(entry.policy, source.folder.resolve().name, entry.shield)
+    title, env_id, keywords = chosen_env(args, source)
+    rollouts = Rollouts(entry, env_id, keywords, episodes, seed)
+    env_name = re.sub(r".*/|-v\d+$", "", title)
     name = f"d2d/{_slug(env_name)}/{_slug(rollouts.label)}-v0" if args.name is None else args.name
     folder = write_dataset(name, args.out, rollouts)
     print(

@@ -15,9 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Print what there is to choose from."""
     from d2d_gym.baselines import BASELINES
-    from d2d_gym.drawing.reports.table import aligned
-    from d2d_gym.envs.registry import BUILT_IN
-    from d2d_gym.files.scenario_files import PRESETS, preset_file
+    from d2d_gym.drawing import aligned
+    from d2d_gym.envs import BUILT_IN
+    from d2d_gym.models import PRESETS, preset_file
 
     from ..settings import algorithms
 

@@ -20,8 +20,8 @@ from minari.storage import get_dataset_path
 from tqdm import tqdm
 
 from d2d_gym import InputError, __version__
-from d2d_gym.evaluation.rollouts import Rollouts
-from d2d_gym.files.folders import require_writable
+from d2d_gym.evaluation import Rollouts
+from d2d_gym.files import require_writable
 
 _ROOT_VARIABLE = "MINARI_DATASETS_PATH"
 

@@ -5,11 +5,10 @@ from __future__ import annotations
 import argparse
 import contextlib
 import tomllib
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..policies import Policy
+    from ..runs import Run
 
 _KEYWORDS = ("scenario", "trace", "actions", "objective", "pairs", "femtocells")
 
@@ -43,14 +42,10 @@ def add_policy_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_episodes_option(parser: argparse.ArgumentParser) -> None:
-    """Add --episodes."""
+def add_count(parser: argparse.ArgumentParser, flag: str, default: int, meaning: str) -> None:
+    """Add a flag that takes a whole number."""
     parser.add_argument(
-        "--episodes",
-        type=whole,
-        default=DEFAULT_EPISODES,
-        metavar="N",
-        help="how many to score on (default: %(default)s)",
+        flag, type=whole, default=default, metavar="N", help=f"{meaning} (default: {default})"
     )
 
 
@@ -67,7 +62,7 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="change a tuned setting, such as gamma=0.9 or 'layers=[64,64]'; repeatable",
     )
-    add_episodes_option(parser)
+    add_count(parser, "--episodes", DEFAULT_EPISODES, "how many to score on")
 
 
 def whole(text: str) -> int:
@@ -98,23 +93,17 @@ def env_keywords(args: argparse.Namespace) -> dict[str, Any]:
     return {key: getattr(args, key) for key in _KEYWORDS if getattr(args, key) is not None}
 
 
-def chosen_env(
-    args: argparse.Namespace, policies: Sequence[Policy] = ()
-) -> tuple[str, dict[str, Any]]:
-    """Return the ID and its keywords. Without --env, a run folder brings its own environment."""
-    from d2d_gym.envs.registry import DEFAULT_ID
+def chosen_env(args: argparse.Namespace, *found: Run | None) -> tuple[str, str, dict[str, Any]]:
+    """Return the ID as its user knows it, the ID to make, and its keywords.
 
-    runs = [policy.run for policy in policies if policy.run is not None]
+    Without --env, the first run folder brings its own environment, whose ID need not be registered.
+    """
+    from d2d_gym.envs import DEFAULT_ID
+
+    runs = [run for run in found if run is not None]
     if args.env is None and runs:
         for run in runs[1:]:
             run.require_bare()
-        return runs[0].environment(env_keywords(args))
-    return args.env or DEFAULT_ID, env_keywords(args)
-
-
-def env_title(args: argparse.Namespace, policies: Sequence[Policy] = ()) -> str:
-    """Return the ID as its user knows it: a run's own need not be registered."""
-    from d2d_gym.envs.registry import DEFAULT_ID
-
-    own = (policy.run.record["env"]["id"] for policy in policies if policy.run is not None)
-    return str(args.env.rpartition(":")[2] if args.env else next(own, DEFAULT_ID))
+        return runs[0].record["env"]["id"], *runs[0].environment(env_keywords(args))
+    env_id = args.env or DEFAULT_ID
+    return env_id.rpartition(":")[2], env_id, env_keywords(args)

@@ -6,7 +6,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from .options import whole
+from .options import add_count
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,16 +14,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out",
         type=Path,
-        default=Path("figures"),
+        default="figures",
         metavar="DIR",
         help="a new or empty folder (default: figures)",
     )
     parser.add_argument(
         "--scenario", metavar="FILE", help="a TOML file that changes the paper's cell"
     )
-    parser.add_argument(
-        "--seed", type=whole, default=0, metavar="S", help="of the fading (default: 0)"
-    )
+    add_count(parser, "--seed", 0, "of the fading")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -31,10 +29,9 @@ def run(args: argparse.Namespace) -> None:
     from tqdm import tqdm
 
     from d2d_gym import load_scenario
-    from d2d_gym.drawing.paper.channels import check_scenario
-    from d2d_gym.drawing.paper.figures import FIGURES, write_figure
+    from d2d_gym.drawing.paper import FIGURES, check_scenario, write_figure
     from d2d_gym.errors import whole_number
-    from d2d_gym.files.folders import claim_folder
+    from d2d_gym.files import claim_folder
     from d2d_gym.seeds import MAX_SEED
 
     scenario, seed = load_scenario(args.scenario), whole_number("--seed", args.seed, 0, MAX_SEED)

@@ -27,26 +27,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Print a CSV row for each block. Nothing is printed until every block is solved."""
     from d2d_gym import InputError
-    from d2d_gym.envs.task import KEYWORDS, Task
-    from d2d_gym.evaluation.trace_solver import TraceSolver
-    from d2d_gym.files.allocation_csv import write_allocations
-    from d2d_gym.radio import load_trace
+    from d2d_gym.evaluation import solve_file
+    from d2d_gym.files import write_allocations
 
     from ..policies import find_policy
 
-    policy = find_policy(args.policy)
+    entry, source = find_policy(args.policy)
     flags = {"scenario": args.scenario, "objective": args.objective}
     keywords: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
-    if policy.run is not None:
-        if policy.run.record["env"].get("wrapped"):
+    if source is not None:
+        if source.record["env"].get("wrapped"):
             raise InputError(
-                f"{policy.name} was trained behind wrappers or a subclass, which solve would skip. "
+                f"{entry.name} was trained behind wrappers or a subclass, which solve would skip. "
                 "Score it on the file with: d2d-gym compare --env module:ID --trace FILE."
             )
-        _, own = policy.run.environment(keywords)
-        keywords = {key: value for key, value in own.items() if key in KEYWORDS}
-    keywords.update(trace=None, reference=None)
-    task = Task(**keywords)
-    solver = TraceSolver(policy, task)
-    plans, outcomes = solver.solve(load_trace(args.channels, task.scenario, progress=True))
-    write_allocations(sys.stdout, task.scenario, plans, outcomes)
+        _, keywords = source.environment(keywords)
+        keywords.pop("max_episode_steps", None)
+    write_allocations(sys.stdout, *solve_file(entry, args.channels, **keywords))

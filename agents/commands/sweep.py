@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the sweep and print its summary. The exit status is 1 if a run failed."""
-    from d2d_gym.envs.registry import DEFAULT_ID
+    from d2d_gym.envs import DEFAULT_ID
     from d2d_gym.errors import counted, whole_number
     from d2d_gym.threads import thread_count
 

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Train, and print the table."""
     from d2d_gym import InputError
-    from d2d_gym.drawing.reports.table import format_table
+    from d2d_gym.drawing import format_table
 
     from ..training import train
 

@@ -9,16 +9,8 @@ from __future__ import annotations
 import numpy as np
 import torch
 
+from .. import networks
 from ..agent import graph_action
-from ..networks import (
-    EDGE_FEATURES,
-    LINK_OUTPUTS,
-    NODE_FEATURES,
-    POWER_MEAN,
-    POWER_SPREAD,
-    graph_features,
-    graph_heads,
-)
 from .base import Job
 from .sampled import SampledLearner, clip_penalty, gaussian_objective
 
@@ -35,21 +27,26 @@ class GraphLearner(SampledLearner):
         """Create the network."""
         layers = self.settings["layers"]
         state = layers[0]
-        self.add_layer("node", NODE_FEATURES, state)
+        self.add_layer("node", networks.NODE_FEATURES, state)
         for turn, width in enumerate(layers):
-            self.add_layer(f"edge{turn}", EDGE_FEATURES, width, gain=0.5)
+            self.add_layer(f"edge{turn}", networks.EDGE_FEATURES, width, gain=0.5)
             del self.weights[f"edge{turn}.b"]
             self.add_layer(f"send{turn}", state, width, gain=0.5)
             self.add_layer(f"own{turn}", state, width)
             self.add_layer(f"heard{turn}", width, width)
             self.add_layer(f"update{turn}", width, state, gain=0.5)
-        self.add_layer("out", state, LINK_OUTPUTS, gain=0.01)
+        self.add_layer("out", state, networks.LINK_OUTPUTS, gain=0.01)
 
     def loss(self) -> tuple[torch.Tensor, float]:
         """Try joint actions, take the first, and return the loss."""
         count, tries, pairs = self.env.num_envs, self.settings["tries"], self.env.scenario.pairs
-        heads = graph_heads(self.weights, *map(torch.from_numpy, graph_features(self.observations)))
-        mean, log_spread = heads[..., POWER_MEAN], self.log_spread(heads[..., POWER_SPREAD])
+        heads = networks.graph_heads(
+            self.weights, *map(torch.from_numpy, networks.graph_features(self.observations))
+        )
+        mean, log_spread = (
+            heads[..., networks.POWER_MEAN],
+            self.log_spread(heads[..., networks.POWER_SPREAD]),
+        )
         log_odds = heads[:, -pairs:, :3].log_softmax(dim=-1)
 
         # Gumbel noise makes the highest score a draw from the softmax.

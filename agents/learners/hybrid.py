@@ -28,10 +28,10 @@ class HybridLearner(SampledLearner):
 
     def build(self) -> None:
         """Create the network, and the list of what to try on a block."""
-        task, tries = self.env._task, self.settings["tries"]
-        full = task.interface.name == "full"
+        model, tries = self.env.model, self.settings["tries"]
+        full = model.actions.name == "full"
         self._size = 7 if full else 3
-        self.design["at_cap"] = task.problem.objective == "sum-rate"
+        self.design["at_cap"] = model.objective == "sum-rate"
         self._sampled = list(Mode) if full else [Mode.REUSE]  # Solvers fill in the other modes.
         self._modes = np.array([*Mode, *self._sampled * tries])[:, None].repeat(
             self.env.num_envs, 1

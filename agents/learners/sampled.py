@@ -8,15 +8,14 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
-from gymnasium.vector import AutoresetMode
 from torch.utils.tensorboard import SummaryWriter
 
 from d2d_gym import D2DVectorEnv
-from d2d_gym.envs.registry import find_spec, spec_keywords
+from d2d_gym.envs import make_batch
 
 from ..agent import Agent, describe_space, flag_index
 from .base import Arrays, Job, Tick, from_arrays, optimizer_arrays, restore_optimizer, to_arrays
@@ -33,9 +32,8 @@ class SampledLearner(ABC):
     def __init__(self, job: Job, kind: str, **env_changes: Any) -> None:
         self.settings, self._logs = job.settings, job.logs
         # The reference would cancel between the tries, so it is not computed.
-        keywords = spec_keywords(find_spec(job.env_id)) | job.keywords
-        keywords |= {"reference": None, "autoreset_mode": AutoresetMode.SAME_STEP} | env_changes
-        self.env = D2DVectorEnv(self.settings["envs"], **keywords)
+        keywords = job.keywords | {"reference": None} | env_changes
+        self.env = cast(D2DVectorEnv, make_batch(job.env_id, self.settings["envs"], **keywords))
         self.observations, _ = self.env.reset(seed=job.env_seed)
         self.rng = np.random.default_rng(job.seed)
         self.weights: dict[str, torch.Tensor] = {}

@@ -14,7 +14,8 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.noise import NormalActionNoise
 
 from d2d_gym import Mode
-from d2d_gym.evaluation.normalisation import set_statistics, statistics_of
+from d2d_gym.errors import InputError
+from d2d_gym.evaluation import set_statistics, statistics_of
 
 from ..agent import Agent, describe_bounds, describe_space, flag_index
 from ..vec_env import make_sb3_env
@@ -66,6 +67,10 @@ class StableBaselinesLearner:
                 log_interval=model.n_envs if off_policy else 1,
                 reset_num_timesteps=False,
             )
+        except ValueError as error:  # Torch's distributions notice first.
+            if "Expected parameter" not in str(error):
+                raise
+            raise InputError("Training diverged. Lower learning_rate.") from error
         finally:
             model.logger.close()
         tick(model.num_timesteps)

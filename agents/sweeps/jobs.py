@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from d2d_gym.errors import InputError, missing_extra
-from d2d_gym.files.folders import LOCK, write_whole
+from d2d_gym.files import LOCK, write_whole
 
 from ..training import train
 

@@ -9,12 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from d2d_gym.cell.baselines.catalogue import default_baselines
-from d2d_gym.drawing.reports.table import aligned, interval_text, milliseconds
-from d2d_gym.evaluation import seed_interval
-from d2d_gym.evaluation.entries import SHIELD
-from d2d_gym.evaluation.intervals import interquartile_mean
-from d2d_gym.files.folders import locked
+from d2d_gym.drawing import aligned, interval_text, milliseconds
+from d2d_gym.evaluation import SHIELD, interquartile_mean, seed_interval
+from d2d_gym.files import locked
 
 from ..experiment import Experiment
 from ..runs import Run
@@ -26,7 +23,7 @@ Row = dict[str, Any]
 def score_runs(experiment: Experiment, runs: Sequence[Run], episodes: int) -> None:
     """Give each run its results and report, bare and shielded, unless it has them already."""
     wanted = min(episodes, experiment.most_episodes)
-    baselines = default_baselines(experiment.task.problem)
+    baselines = experiment.model.default_baselines
     unscored = [run for run in runs if not _has_results(run, wanted, baselines)]
     if not unscored:
         return
@@ -83,7 +80,7 @@ def summary_rows(experiment: Experiment, runs: Sequence[Run]) -> list[Row]:
             }
             rows.append(env | over_seeds)
     baselines = _results(runs[0])
-    return rows + [env | baselines[name] for name in default_baselines(experiment.task.problem)]
+    return rows + [env | baselines[name] for name in experiment.model.default_baselines]
 
 
 def format_summary(rows: Sequence[Row]) -> str:

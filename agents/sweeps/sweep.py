@@ -12,7 +12,7 @@ from typing import Any
 from tqdm import tqdm
 
 from d2d_gym.errors import InputError, counted, one_of, whole_number
-from d2d_gym.files.folders import locked, write_json
+from d2d_gym.files import locked, write_json
 from d2d_gym.seeds import MAX_SEED
 
 from ..experiment import Experiment
@@ -42,37 +42,30 @@ def sweep(
     experiments = {env_id: Experiment(env_id, keywords) for env_id in env_ids}
     jobs = _plan(experiments, algos, seeds, keywords, settings, out)
     with locked(out):
-        return _run(jobs, experiments, out, episodes, workers, ray_address)
+        pending = [job for job in jobs if not _is_finished(job)]
+        print(f"{counted(len(jobs), 'run')}, {len(jobs) - len(pending)} finished.", file=sys.stderr)
 
+        failed = []
+        if pending:
+            endings = (
+                run_on_ray(pending, ray_address) if ray_address else run_locally(pending, workers)
+            )
+            for job, error in tqdm(endings, desc="training", total=len(pending), unit="run"):
+                if error is not None:
+                    failed.append(job)
+                    tqdm.write(f"Failed: {job.folder}: {type(error).__name__}: {error}", sys.stderr)
 
-def _run(
-    jobs: list[SweepJob],
-    experiments: Mapping[str, Experiment],
-    out: Path,
-    episodes: int,
-    workers: int,
-    ray_address: str | None,
-) -> tuple[list[Row], list[SweepJob]]:
-    pending = [job for job in jobs if not _is_finished(job)]
-    print(f"{counted(len(jobs), 'run')}, {len(jobs) - len(pending)} finished.", file=sys.stderr)
-
-    failed = []
-    if pending:
-        endings = run_on_ray(pending, ray_address) if ray_address else run_locally(pending, workers)
-        for job, error in tqdm(endings, desc="training", total=len(pending), unit="run"):
-            if error is not None:
-                failed.append(job)
-                tqdm.write(f"Failed: {job.folder}: {type(error).__name__}: {error}", sys.stderr)
-
-    rows: list[Row] = []
-    for env_id, experiment in experiments.items():
-        runs = [Run.open(job.folder) for job in jobs if job.env_id == env_id and job not in failed]
-        if runs:
-            score_runs(experiment, runs, episodes)
-            rows += summary_rows(experiment, runs)
-    if rows:
-        write_json(out / "summary.json", {"format_version": FORMAT_VERSION, "rows": rows})
-    return rows, failed
+        rows: list[Row] = []
+        for env_id, experiment in experiments.items():
+            runs = [
+                Run.open(job.folder) for job in jobs if job.env_id == env_id and job not in failed
+            ]
+            if runs:
+                score_runs(experiment, runs, episodes)
+                rows += summary_rows(experiment, runs)
+        if rows:
+            write_json(out / "summary.json", {"format_version": FORMAT_VERSION, "rows": rows})
+        return rows, failed
 
 
 def _plan(
@@ -91,14 +84,14 @@ def _plan(
     jobs = []
     for (env_id, experiment), algo in itertools.product(experiments.items(), algos):
         try:
-            check_pairing(algo, experiment.task, experiment.plain)
+            check_pairing(algo, experiment.model, experiment.plain)
         except InputError as error:
             print(f"Leaving out {algo} on {env_id}: {error}", file=sys.stderr)
             continue
         own = {
             key: value for key, value in settings.items() if key in algorithms()[algo]["settings"]
         }
-        own = settings_for(algo, experiment.task, own)
+        own = settings_for(algo, experiment.model, own)
         recorded = experiment.record()["keywords"]  # Workers may not see the user's files.
         portable = {key: recorded.get(key, value) for key, value in keywords.items()}
         folder = out / re.sub(r"[^\w.-]+", "-", env_id) / algo

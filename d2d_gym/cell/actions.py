@@ -9,17 +9,22 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ..errors import InputError, one_of, real_array, require, whole_number
+from ..arrays import Bools, Floats
+from ..errors import InputError, one_of, require, whole_number
+from ..interface.spaces import (
+    NEPERS_PER_UNIT,
+    POWER_LEVELS,
+    checked_choices,
+    shaped_floats,
+    unit_box,
+)
 from ..kernels import kernel
-from .baselines.framework import POWER_RANGE_DB, complete, solve_modes
-from .packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Bools, Cell, Floats
+from .baselines.framework import complete, solve_modes
+from .packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell
 from .problem import Problem
 from .rates import count_mode, first_pair, link_count, reuses
 
 INTERFACES = ("powers", "levels", "discrete", "mode", "hybrid", "full")
-POWER_LEVELS = 13  # 5 dB apart
-
-_NEPERS_PER_UNIT = POWER_RANGE_DB / 2 * math.log(10) / 10
 
 
 class Interface:
@@ -34,10 +39,9 @@ class Interface:
         self.levels = levels = whole_number("power_levels", power_levels, 2, 61)
         self._links = n = problem.scenario.links
         self._pairs = pairs = problem.scenario.pairs
-        many = problem.scenario.multi_pair
         self.scored = name in ("powers", "full")
-        self._mode_shape = (pairs,) if many else ()
-        modes = spaces.MultiDiscrete([3] * pairs) if many else spaces.Discrete(3)
+        self._mode_shape = problem.scenario._pair_axis
+        modes = spaces.MultiDiscrete([3] * pairs) if self._mode_shape else spaces.Discrete(3)
         self.space: spaces.Space[Any]
         if self.scored:
             self.space = unit_box(3 * pairs + n + (n + pairs if name == "full" else 0))
@@ -47,7 +51,7 @@ class Interface:
             self.space = modes
         elif name == "hybrid":
             self.space = spaces.Dict({"mode": modes, "powers": unit_box(n)})
-        elif many:
+        elif self._mode_shape:
             raise InputError("actions='discrete' is for one pair. With many pairs, use 'levels'.")
         else:
             self.space = spaces.Discrete(2 + levels**n)
@@ -98,7 +102,7 @@ class Interface:
         batch = plans.shape[:-2]
         modes = plans[..., MODE, -self._pairs :].astype(np.int64)
         powers = np.maximum(
-            1 + np.log(np.maximum(plans[..., POWER, :], 1e-30)) / _NEPERS_PER_UNIT, -1
+            1 + np.log(np.maximum(plans[..., POWER, :], 1e-30)) / NEPERS_PER_UNIT, -1
         )
         levels = np.rint((powers + 1) / 2 * (self.levels - 1)).astype(np.int64)
         mode = modes.reshape(batch + self._mode_shape)[()]
@@ -125,7 +129,7 @@ class Interface:
             parts += [2 * weights - 1, 2 * plans[..., TIME, -self._pairs :] - 1]
         return np.concatenate(parts, axis=-1).astype(np.float32)
 
-    def masks(self, seen: Floats) -> Bools:
+    def masks(self, seen: Floats, state: Floats) -> Bools:
         """Return which choices are allowed, (rows, choices), in sb3-contrib's order."""
         allowed, modes = seen[:, FACTS, :1] > 0, 3 * self._pairs
         if self.name == "discrete":
@@ -136,27 +140,6 @@ class Interface:
         masks = np.ones((len(seen), modes + levels), dtype=bool)
         masks[:, DEDICATED:modes:3] = allowed
         return masks
-
-
-def unit_box(size: int) -> spaces.Box:
-    return spaces.Box(-1, 1, (size,), np.float32)
-
-
-def shaped_floats(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
-    """Return `value` as a float array, which may be `value` itself, if it has the right shape."""
-    if type(value) is not np.ndarray or value.dtype.kind != "f":
-        value = real_array(name, value)
-    if value.shape != shape:
-        raise InputError(f"{name} has shape {value.shape}, but this environment takes {shape}.")
-    return value  # type: ignore[no-any-return]
-
-
-def checked_choices(name: str, value: Any, shape: tuple[int, ...], counts: Any) -> Floats:
-    numbers = shaped_floats(name, value, shape).astype(np.float64)
-    valid = (numbers >= 0) & (numbers < counts) & (numbers == np.floor(numbers))
-    if not valid.all():
-        require(name, numbers, valid, f"whole, at least 0 and below {counts}")
-    return numbers
 
 
 @kernel
@@ -188,7 +171,7 @@ def read_row(cell: Cell, row: Floats, scored: bool, resources: float, plan: Floa
         row[j] = min(max(row[j], -1.0), 1.0)
     for link in range(n):
         level = row[first_power + link] if len(row) > first_power else 1.0
-        plan[POWER, link] = math.exp(_NEPERS_PER_UNIT * (level - 1.0))
+        plan[POWER, link] = math.exp(NEPERS_PER_UNIT * (level - 1.0))
         plan[MODE, link], plan[TIME, link] = 0.0, 0.5
     _read_modes(cell, row, scored, resources, plan)
     if len(row) > first_power + n:

@@ -7,9 +7,13 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ..arrays import Floats
 from ..errors import InputError, non_negative, require
-from .packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Floats
+from ..interface.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
+from .nodes import node_names
+from .packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME
 from .scenario import Scenario
 
 
@@ -54,7 +58,7 @@ def pack_allocation(
     if not isinstance(allocation, Allocation):
         raise InputError(f"allocation must be an Allocation, not {type(allocation).__name__}.")
     n, pairs = scenario.links, scenario.pairs
-    pair_axis = (pairs,) if scenario.multi_pair else ()
+    pair_axis = scenario._pair_axis
     mode = non_negative("mode", allocation.mode)
     require("mode", mode, np.isin(mode, list(Mode)), "0 (cellular), 1 (reuse) or 2 (dedicated)")
     batch = mode.shape[: mode.ndim - len(pair_axis)] if blocks is None else blocks.shape[:-2]
@@ -97,10 +101,35 @@ def pack_allocation(
 
 def unpack_allocation(plans: Floats, scenario: Scenario) -> Allocation:
     """Return plans as a new Allocation."""
-    pairs = slice(-scenario.pairs, None) if scenario.multi_pair else -1
+    pairs, shape = slice(-scenario.pairs, None), plans.shape[:-2] + scenario._pair_axis
     return Allocation(
-        mode=plans[..., MODE, pairs].astype(np.int64)[()],
+        mode=plans[..., MODE, pairs].astype(np.int64).reshape(shape)[()],
         powers=plans[..., POWER, :] * scenario.max_power_w,
         shares=plans[..., SHARE, :].copy(),
-        uplink_time=plans[..., TIME, pairs].copy()[()],
+        uplink_time=plans[..., TIME, pairs].copy().reshape(shape)[()],
     )
+
+
+def allocation_columns(
+    plans: Floats, scenario: Scenario, outcomes: Floats
+) -> dict[str, NDArray[Any]]:
+    """Return plans and their outcomes as the columns that `d2d-gym solve` prints."""
+    n, pairs, nodes = scenario.links, scenario.pairs, node_names(scenario)
+    senders, users = nodes[:n], nodes[n:]
+    numbers = [name.removeprefix("dtx") for name in senders[-pairs:]]
+    with np.errstate(divide="ignore"):
+        powers_dbm = 10 * np.log10(plans[:, POWER] * scenario.max_power_w) + 30
+
+    def each(pattern: str, names: list[str], values: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        return dict(zip(map(pattern.format, names), values.T, strict=True))
+
+    return {
+        **each("mode{}", numbers, np.array(MODE_NAMES)[plans[:, MODE, -pairs:].astype(int)]),
+        "utility": outcomes[:, UTILITY],
+        "sum_rate": outcomes[:, SUM_RATE],
+        "qos_met": outcomes[:, QOS_MET],
+        **each("rate_{}", users, outcomes[:, RATES:]),
+        **each("power_{}_dbm", senders, powers_dbm),
+        **each("share_{}", users, plans[:, SHARE]),
+        **each("uplink_time{}", numbers, plans[:, TIME, -pairs:]),
+    }

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Floats
 from ..errors import InputError, non_negative, require
-from .packed import FACTS, REVERSE, Floats
-from .scenario import Scenario, per_link, watts
+from ..physics.loss_laws import watts
+from .packed import FACTS, REVERSE
+from .scenario import Scenario, per_link
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +108,6 @@ def unpack_channel(blocks: Floats, scenario: Scenario) -> Channel:
     """Return packed blocks as a new Channel."""
     values = blocks / snr_scale(scenario)
     gains, facts = np.ascontiguousarray(values[..., :REVERSE, :]), values[..., FACTS, :]
-    if scenario.multi_pair:
-        return Channel(gains, values[..., REVERSE, :], facts[..., -scenario.pairs :], facts[..., 0])
-    return Channel(gains, values[..., REVERSE, :], facts[..., -1], facts[..., 0] > 0)
+    distance_m = facts[..., -scenario.pairs :].reshape(facts.shape[:-1] + scenario._pair_axis)
+    orthogonal = facts[..., 0] if scenario.multi_pair else facts[..., 0] > 0
+    return Channel(gains, values[..., REVERSE, :], distance_m, orthogonal)

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Floats, Positions
 from ..errors import InputError, one_of, real_array, require
+from ..interface.settings import Span
 from ..plugins import load_plugin
 from .nodes import node_slices
-from .packed import Floats
-from .scenario import Scenario, Span
-
-Positions: TypeAlias = NDArray[np.complex128]
+from .scenario import Scenario
 
 _DIAGONAL = (1 + 1j) / np.sqrt(2)
 _PARTNER = {"fap": "fue", "fue": "fap", "dtx": "drx", "drx": "dtx"}

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .packed import Ints
+from ..arrays import Ints
 from .scenario import Scenario
 
 

@@ -10,8 +10,8 @@ plan, (4, n): an allocation
     [POWER, i]    power as a fraction of the maximum
     [SHARE, i]    width of the slice of band that link i uses
     [TIME, i]     uplink time, where link i is a pair
-outcome, (RATES + n,)
-    utility, credit, sum rate, 1 if every minimum is met, then the rates
+state, (n,)
+    each pair's last mode; -1 before an episode's first block
 cell
     one record of the scenario's constants
 """
@@ -21,20 +21,14 @@ from __future__ import annotations
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Ints: TypeAlias = NDArray[np.int64]
-Bools: TypeAlias = NDArray[np.bool_]
+from ..solvers.region import MAX_LINKS
+
 Cell: TypeAlias = Any  # A cell's record, or an array of one: NumPy has no type for its fields.
-
-MAX_LINKS = 64
-QOS_TOLERANCE = 1e-6
 
 CELLULAR, REUSE, DEDICATED = 0, 1, 2
 REVERSE, FACTS = -2, -1
 MODE, POWER, SHARE, TIME = 0, 1, 2, 3
-UTILITY, CREDIT, SUM_RATE, QOS_MET, RATES = 0, 1, 2, 3, 4
 
 
 def cell_type(multi_pair: bool) -> np.dtype[Any]:

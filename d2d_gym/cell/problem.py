@@ -3,64 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Floats
 from ..errors import InputError, non_negative, one_of
-from ..files.scenario_files import ScenarioLike, load_scenario
-from ..kernels import kernel
+from ..interface.outcomes import CREDIT, QOS_MET, RATES, UTILITY
+from ..kernels import batched, kernel
+from ..physics.loss_laws import watts
 from ..plugins import is_plugin, load_plugin
 from ..threads import run_batch
-from .allocation import Allocation, pack_allocation, unpack_allocation
-from .channel import Channel, pack_channel
-from .packed import CREDIT, QOS_MET, RATES, SUM_RATE, UTILITY, Bools, Cell, Floats, cell_type
+from .allocation import Allocation, unpack_allocation
+from .packed import Cell, cell_type
 from .rates import charge_switching, price_plan
-from .scenario import Scenario, watts
+from .scenario import Scenario
 
 Objective: TypeAlias = str | Callable[[Floats, Allocation], ArrayLike]
 
 OBJECTIVES = ("sum-rate", "energy")
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """What an allocation achieves on a channel.
-
-    Attributes:
-        rates: (..., n), in bit/s/Hz.
-        sum_rate: (...).
-        qos_met: (...), whether every link has its minimum rate.
-        utility: (...), the objective where `qos_met`, else 0.
-    """
-
-    rates: Floats
-    sum_rate: Floats
-    qos_met: Bools
-    utility: Floats
-
-
-def price(
-    allocation: Allocation,
-    channel: Channel,
-    scenario: ScenarioLike = None,
-    objective: Objective = "sum-rate",
-) -> Outcome:
-    """Return the rates and utility of an allocation on a channel, without switching costs."""
-    problem = Problem(load_scenario(scenario), objective)
-    n = problem.scenario.links
-    blocks = pack_channel(channel, problem.scenario)
-    plans = pack_allocation(allocation, problem.scenario, blocks)
-    outcomes = problem.price(blocks.reshape(-1, n + 2, n), plans.reshape(-1, 4, n))
-    outcomes = outcomes.reshape(*channel.shape, RATES + n)
-    return Outcome(
-        rates=outcomes[..., RATES:],
-        sum_rate=outcomes[..., SUM_RATE][()],
-        qos_met=outcomes[..., QOS_MET] > 0,
-        utility=outcomes[..., UTILITY][()],
-    )
 
 
 class Problem:
@@ -83,19 +45,19 @@ class Problem:
         rows = len(arrays[0])  # type: ignore[arg-type]
         run_batch(batch_kernel, rows, self.scenario.links, row_us, self.cell, *arrays)
 
-    def price(self, blocks: Floats, plans: Floats, last_modes: Floats | None = None) -> Floats:
+    def price(self, blocks: Floats, plans: Floats, state: Floats | None = None) -> Floats:
         """Return the outcomes, (rows, RATES + n), of plans (rows, 4, n) on packed blocks.
 
-        With `last_modes`, (episodes, n), the rows are those episodes' next blocks, one episode
-        after another. Changes of mode are then charged, and `last_modes` is updated.
+        With `state`, (episodes, n), the rows are those episodes' next blocks, one episode
+        after another. Changes of mode are then charged, and it is updated.
         """
         n = blocks.shape[2]
         outcomes = np.empty((len(blocks), RATES + n))
         self.run(_price_batch, 0.015 * n, blocks, plans, outcomes)
         if self.custom is not None:
             self._apply_custom(self.custom, plans, outcomes)
-        if last_modes is not None:
-            _charge_batch(self.cell, plans, last_modes, outcomes)
+        if state is not None:
+            _charge_batch(self.cell, plans, state, outcomes)
         return outcomes
 
     def _apply_custom(self, objective: Callable[..., Floats], plans: Floats, out: Floats) -> None:
@@ -129,12 +91,7 @@ def _cell(scenario: Scenario, energy: bool) -> Cell:
     return cell
 
 
-@kernel
-def _price_batch(
-    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats, out: Floats
-) -> None:
-    for row in range(start, stop):
-        price_plan(cells[0], blocks[row], plans[row], out[row])
+_price_batch = batched(price_plan)
 
 
 @kernel

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..physics.loss_laws import law_loss_db
+from ..arrays import Floats, Positions
+from ..physics.loss_laws import MIN_DISTANCE_M, PathLoss, law_loss_db
 from ..plugins import load_plugin
-from .layouts import Positions
 from .nodes import node_slices, path_ends
-from .packed import Floats
-from .scenario import PathLoss, Scenario
-
-MIN_DISTANCE_M = 1.0
+from .scenario import Scenario
 
 
 class Propagation:

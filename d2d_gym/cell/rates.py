@@ -2,29 +2,11 @@
 
 from __future__ import annotations
 
-import math
-
+from ..arrays import Floats
+from ..interface.outcomes import CREDIT, QOS_MET, RATES, SUM_RATE, UTILITY
 from ..kernels import kernel
-from .packed import (
-    CELLULAR,
-    CREDIT,
-    MODE,
-    POWER,
-    QOS_MET,
-    QOS_TOLERANCE,
-    RATES,
-    REUSE,
-    REVERSE,
-    SHARE,
-    SUM_RATE,
-    TIME,
-    UTILITY,
-    Cell,
-    Floats,
-)
-
-LN2 = math.log(2)
-LOG2E = 1 / LN2
+from ..physics.links import QOS_TOLERANCE, band, capacity, relay_frame_rates
+from .packed import CELLULAR, MODE, POWER, REUSE, REVERSE, SHARE, TIME, Cell
 
 
 @kernel
@@ -46,43 +28,6 @@ def first_pair(cell: Cell) -> int:
 
 
 @kernel
-def capacity(sinr: float) -> float:
-    """Return log2(1 + sinr). `log` is the faster call, and exact enough away from zero."""
-    return LOG2E * (math.log(1.0 + sinr) if sinr > 1e-2 else math.log1p(sinr))
-
-
-@kernel
-def band(share: float, snr: float) -> float:
-    """Return the rate on a slice of the band, where `snr` is over the whole band's noise."""
-    return share * capacity(snr / share) if share > 1e-200 else 0.0
-
-
-@kernel
-def interference(snr: Floats, powers: Floats, link: int) -> float:
-    """Return what a link's receiver hears from the other links, in units of the noise."""
-    total = 0.0
-    for other in range(snr.shape[1]):
-        if other != link:
-            total += snr[other, link] * powers[other]
-    return total
-
-
-@kernel
-def link_sinr(snr: Floats, powers: Floats, link: int) -> float:
-    """Return a link's SINR when all links share the whole band."""
-    return float(snr[link, link] * powers[link] / (1.0 + interference(snr, powers, link)))
-
-
-@kernel
-def weighted_rate(snr: Floats, powers: Floats, weights: Floats) -> float:
-    """Return the weighted sum rate when all links share the whole band."""
-    total = 0.0
-    for link in range(snr.shape[1]):
-        total += weights[link] * capacity(link_sinr(snr, powers, link))
-    return total
-
-
-@kernel
 def to_mbs(cell: Cell, block: Floats, link: int) -> float:
     """Return the full-power SNR at the MBS from the CUE (link 0), a FAP or a DTx."""
     return float(block[link, 0] if cell.uplink else block[REVERSE, link])
@@ -92,26 +37,6 @@ def to_mbs(cell: Cell, block: Floats, link: int) -> float:
 def from_mbs(cell: Cell, block: Floats, link: int) -> float:
     """Return the full-power SNR from the MBS at the CUE (link 0), a FUE or a DRx."""
     return float(block[REVERSE, link] if cell.uplink else block[0, link])
-
-
-@kernel
-def relay_frame_rates(
-    cue_up: float,
-    pair_up: float,
-    pair_down: float,
-    fue: float,
-    a: float,
-    b: float,
-    e: float,
-    t: float,
-) -> tuple[float, float, float]:
-    """Return the CUE's, FUE's and pair's rates in the paper's cellular mode (its Figure 4b).
-
-    The first four arguments are SNRs; a, b and e are the CUE's, pair's and FUE's shares, and t
-    is the uplink time.
-    """
-    pair = min(t * band(b, pair_up), (1.0 - t) * band(a + b, pair_down))
-    return t * band(a, cue_up), band(e, fue), pair
 
 
 @kernel

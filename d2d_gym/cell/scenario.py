@@ -2,41 +2,22 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..errors import InputError, number, one_of, whole_number
-from ..plugins import is_plugin, plugin_name
-from .packed import Floats
+from ..arrays import Floats
+from ..errors import InputError, one_of, whole_number
+from ..interface import settings as check
+from ..interface.settings import Layout, Point, Span
+from ..physics.loss_laws import D2D_LAW, FEMTO_LAW, MACRO_LAW, Law, watts
+from ..plugins import is_plugin
 
 MAX_PAIRS = 48
 MAX_FEMTOCELLS = 15
-
-Point: TypeAlias = tuple[float, float]
-Span: TypeAlias = tuple[float, float]
-Layout: TypeAlias = Callable[[np.random.Generator], Mapping[str, ArrayLike]]
-
-
-@dataclass(frozen=True)
-class PathLoss:
-    """The law `intercept_db + slope_db * log10(distance_m)`."""
-
-    intercept_db: float
-    slope_db: float
-
-    def __call__(self, distance_m: Floats) -> Floats:
-        """Return the loss in dB."""
-        return self.intercept_db + self.slope_db * np.log10(distance_m)
-
-
-Law: TypeAlias = Callable[[Floats], ArrayLike] | Mapping[str, float] | str
 
 
 @dataclass(frozen=True, kw_only=True, init=False)
@@ -78,9 +59,9 @@ class Scenario:
     bandwidth_hz: float = 20e6
     noise_density_dbm_hz: float = -174.0
     noise_figure_db: float = 0.0
-    macro_path_loss: Law = PathLoss(15.3, 37.6)
-    femto_path_loss: Law = PathLoss(38.5, 20.0)
-    d2d_path_loss: Law = PathLoss(28.0, 40.0)
+    macro_path_loss: Law = MACRO_LAW
+    femto_path_loss: Law = FEMTO_LAW
+    d2d_path_loss: Law = D2D_LAW
     wall_loss_db: float = 0.0
     shadowing_db: float = 0.0
     shadowing_distance_m: float = 20.0
@@ -104,8 +85,7 @@ class Scenario:
 
     def __init__(self, **settings: Any) -> None:
         for key, value in settings.items():
-            check = _CHECKS[one_of("scenario key", key, _CHECKS)]
-            object.__setattr__(self, key, check(key, value))
+            object.__setattr__(self, key, _CHECKS[one_of("scenario key", key, _CHECKS)](key, value))
         self._check_together()
 
     def _check_together(self) -> None:
@@ -156,12 +136,17 @@ class Scenario:
 
     def to_dict(self) -> dict[str, Any]:
         """Return every setting as JSON-friendly values. A function appears as "module:function"."""
-        return {key: _plain(getattr(self, key)) for key in _CHECKS}
+        return {key: check.as_json(getattr(self, key)) for key in _CHECKS}
 
     @property
     def links(self) -> int:
         """The number of links: the macro link, then the femto links, then the pairs."""
         return 1 + self.femtocells + self.pairs
+
+    @property
+    def _pair_axis(self) -> tuple[int, ...]:
+        """The shape of what there is one of for each pair. The paper's model has no such axis."""
+        return (self.pairs,) if self.multi_pair else ()
 
     @property
     def has_memory(self) -> bool:
@@ -204,111 +189,48 @@ def per_link(scenario: Scenario, macro: float, femto: float, pair: float) -> Flo
     return np.array([macro] + [femto] * scenario.femtocells + [pair] * scenario.pairs, dtype=float)
 
 
-def watts(power_dbm: ArrayLike) -> Floats:
-    """Convert dBm to watts."""
-    return np.asarray(10 ** (np.asarray(power_dbm) / 10 - 3))
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, PathLoss):
-        return dataclasses.asdict(value)
-    if callable(value):
-        return plugin_name(value)
-    return list(value) if isinstance(value, tuple) else value
-
-
-def _flag(key: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{key} must be true or false, not {value!r}.")
-    return bool(value)
-
-
-def _two_numbers(key: str, value: Any, least: float, form: str) -> tuple[float, float]:
-    items = value.tolist() if isinstance(value, np.ndarray) else value
-    if not isinstance(items, list | tuple) or len(items) != 2:
-        raise InputError(f"{key} must be {form}, not {value!r}.")
-    return number(key, items[0], least, 1e6), number(key, items[1], least, 1e6)
-
-
-def _point(key: str, value: Any) -> Point:
-    return _two_numbers(key, value, -1e6, "[x, y]")
-
-
-def _span(key: str, value: Any) -> Span:
-    ends = (value, value) if isinstance(value, int | float | np.number) else value
-    least, most = _two_numbers(key, ends, 0, "a number or [least, most]")
-    if least > most:
-        raise InputError(f"{key} must be [least, most], in that order, not {value!r}.")
-    return least, most
-
-
-def _law(key: str, value: Any) -> Any:
-    terms = dataclasses.asdict(value) if isinstance(value, PathLoss) else value
-    if is_plugin(terms):
-        return terms
-    if not isinstance(terms, Mapping):
-        raise InputError(
-            f"{key} must be a table of intercept_db and slope_db, a function or "
-            f"'module:function', not {value!r}."
-        )
-    names = ("intercept_db", "slope_db")
-    given = {one_of(f"key of {key}", name, names) for name in terms}
-    if len(given) < 2:
-        raise InputError(f"{key} needs both intercept_db and slope_db, not only {sorted(given)}.")
-    return PathLoss(*(number(f"{key}.{name}", terms[name], 0, 300) for name in names))
-
-
 def _layout(key: str, value: Any) -> Any:
     return value if is_plugin(value) else one_of(key, value, ("paper", "random"))
 
 
-_Check: TypeAlias = Callable[[str, Any], Any]
-
-
-def _optional(check: _Check) -> _Check:
-    """TOML has no null, so the word "none" stands for it."""
-    return lambda key, value: None if str(value).lower() == "none" else check(key, value)
-
-
-def _within(least: float, most: float) -> _Check:
-    return partial(number, least=least, most=most)
-
-
 _USERS = ("cue", "fue", "drx")
-_CHECKS: dict[str, _Check] = {
-    "multi_pair": _flag,
+_CHECKS: dict[str, check.Check] = {
+    "multi_pair": check.flag,
     "pairs": partial(whole_number, least=1, most=MAX_PAIRS),
     "femtocells": partial(whole_number, least=0, most=MAX_FEMTOCELLS),
     "reuse": partial(one_of, known=("downlink", "uplink")),
     "layout": _layout,
-    "cell_radius_m": _within(1, 1e6),
-    "drx_distance_m": _span,
-    "pair_distance_m": _span,
-    "fue_distance_m": _span,
-    "mbs_position_m": _point,
-    **{f"{node}_position_m": _optional(_point) for node in ("cue", "fap", "fue", "dtx", "drx")},
-    **{f"{node}_power_dbm": _within(-100, 100) for node in ("mbs", "fap", "dtx", "cue")},
-    **{f"{user}_min_sinr_db": _within(-100, 100) for user in _USERS},
-    **{f"{user}_min_rate": _optional(_within(0, 33)) for user in _USERS},
-    "bandwidth_hz": _within(1e3, 1e12),
-    "noise_density_dbm_hz": _within(-250, -50),
-    "noise_figure_db": _within(0, 100),
-    **{f"{kind}_path_loss": _law for kind in ("macro", "femto", "d2d")},
-    "wall_loss_db": _within(0, 200),
-    "shadowing_db": _within(0, 30),
-    "shadowing_distance_m": _within(1e-3, 1e6),
+    "cell_radius_m": check.within(1, 1e6),
+    "drx_distance_m": check.span,
+    "pair_distance_m": check.span,
+    "fue_distance_m": check.span,
+    "mbs_position_m": check.point,
+    **{
+        f"{node}_position_m": check.optional(check.point)
+        for node in ("cue", "fap", "fue", "dtx", "drx")
+    },
+    **{f"{node}_power_dbm": check.within(-100, 100) for node in ("mbs", "fap", "dtx", "cue")},
+    **{f"{user}_min_sinr_db": check.within(-100, 100) for user in _USERS},
+    **{f"{user}_min_rate": check.optional(check.within(0, 33)) for user in _USERS},
+    "bandwidth_hz": check.within(1e3, 1e12),
+    "noise_density_dbm_hz": check.within(-250, -50),
+    "noise_figure_db": check.within(0, 100),
+    **{f"{kind}_path_loss": check.law for kind in ("macro", "femto", "d2d")},
+    "wall_loss_db": check.within(0, 200),
+    "shadowing_db": check.within(0, 30),
+    "shadowing_distance_m": check.within(1e-3, 1e6),
     "fading": partial(one_of, known=("rayleigh", "rician", "none")),
-    "rician_k_db": _within(-100, 100),
-    "orthogonal_probability": _within(0, 1),
-    "orthogonal_run_blocks": _optional(_within(1, 1e9)),
-    "dedicated_distance_m": _within(0, 1e6),
-    "speed_mps": _optional(_within(0, 200)),
-    "walk_radius_m": _within(0.1, 1e6),
-    "carrier_hz": _within(1e6, 1e12),
-    "block_s": _within(1e-6, 3600),
+    "rician_k_db": check.within(-100, 100),
+    "orthogonal_probability": check.within(0, 1),
+    "orthogonal_run_blocks": check.optional(check.within(1, 1e9)),
+    "dedicated_distance_m": check.within(0, 1e6),
+    "speed_mps": check.optional(check.within(0, 200)),
+    "walk_radius_m": check.within(0.1, 1e6),
+    "carrier_hz": check.within(1e6, 1e12),
+    "block_s": check.within(1e-6, 3600),
     "csi_delay_blocks": partial(whole_number, least=0, most=100),
-    "csi_error_variance": _within(0, 100),
-    "switching_cost": _within(0, 1),
-    "amplifier_efficiency": _within(1e-3, 1),
-    "circuit_power_w": _within(1e-6, 1e6),
+    "csi_error_variance": check.within(0, 100),
+    "switching_cost": check.within(0, 1),
+    "amplifier_efficiency": check.within(1e-3, 1),
+    "circuit_power_w": check.within(1e-6, 1e6),
 }

@@ -1,60 +1,67 @@
-"""What a plan puts on the air: hops, interference, and slices of band and time.
-
-Nodes are numbered as in `radio.nodes`: link i joins nodes i and n + i, and the MBS is node 0.
-"""
+"""What a plan puts on the air: hops, interference, and slices of band and time."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from ..arrays import Floats, Ints, Positions
+from ..interface.scene import Hop, Interference, Play, Scene, Slice
 from .allocation import MODE_NAMES
-from .nodes import path_ends
-from .packed import CELLULAR, MODE, POWER, REUSE, SHARE, TIME, Floats, Ints
+from .nodes import node_names, path_ends
+from .packed import CELLULAR, FACTS, MODE, POWER, REUSE, SHARE, TIME
+from .problem import Problem
+from .rates import in_relay_frame, stream_caps
 from .scenario import Scenario
 
-
-@dataclass(frozen=True)
-class Hop:
-    """A wanted signal of a link, between two nodes."""
-
-    link: int
-    source: int
-    sink: int
+_NAMES = {"mbs": "MBS", "fap": "FAP", "dtx": "DTx", "cue": "CUE", "fue": "FUE", "drx": "DRx"}
+_UNITS = {"sum-rate": " bit/s/Hz", "energy": " bit/J/Hz"}
+_FEW_LINKS = 8  # With more, only the MBS and the CUE are named.
 
 
-@dataclass(frozen=True)
-class Interference:
-    """An unwanted signal between two nodes, over the shared slice's noise (linear)."""
-
-    source: int
-    sink: int
-    over_noise: float
-
-
-@dataclass(frozen=True)
-class Slice:
-    """A rectangle of the band and of the block's time, both from 0 to 1, and who uses it."""
-
-    links: tuple[int, ...]
-    band: tuple[float, float]
-    time: tuple[float, float] = (0.0, 1.0)
-    direction: str = ""  # "up" or "down", where time is divided.
-
-
-def link_roles(scenario: Scenario, plan: Floats | None) -> list[str]:
-    """Return "macro", "femto" or a pair's mode for each link; "pair" where there is no plan."""
-    pairs = ["pair"] * scenario.pairs
-    if plan is not None:
-        pairs = [MODE_NAMES[int(mode)] for mode in plan[MODE, -scenario.pairs :]]
-    return ["macro", *["femto"] * scenario.femtocells, *pairs]
+def scene(
+    problem: Problem, block: Floats, positions: Positions | None, first: Positions | None
+) -> Scene:
+    """Describe a block."""
+    scenario, n, resources = problem.scenario, problem.scenario.links, int(block[FACTS, 0])
+    allowed = resources if scenario.multi_pair else ("no", "yes")[resources]
+    kinds = [name[:3] for name in node_names(scenario)]
+    names = [_NAMES[name[:3]] + name[3:] for name in node_names(scenario)]
+    return Scene(
+        node_kinds=kinds,
+        node_names=[name * (n <= _FEW_LINKS or i % n == 0) for i, name in enumerate(names)],
+        link_names=names[n:],
+        roles=["macro", *["femto"] * scenario.femtocells, *["pair"] * scenario.pairs],
+        key=["macro", "femto", *MODE_NAMES],
+        minimums=scenario.min_rate,
+        rate_scale=4 if scenario.multi_pair else 24,
+        unit=_UNITS.get(str(problem.objective), ""),
+        note=f"orthogonal resources: {allowed}",
+        positions=positions,
+        first_positions=first,
+        roam_m=4 * scenario.walk_radius_m if scenario.speed_mps else 0,
+    )
 
 
-def hops(scenario: Scenario, plan: Floats) -> list[Hop]:
+def describe(problem: Problem, block: Floats, plan: Floats, outcome: Floats) -> Play:
+    """Describe a plan."""
+    scenario, cell = problem.scenario, problem.cell[0]
+    modes = [MODE_NAMES[int(mode)] for mode in plan[MODE, -scenario.pairs :]]
+    counts = ", ".join(f"{modes.count(mode)} {mode}" for mode in MODE_NAMES if mode in modes)
+    framed, macro_cap = in_relay_frame(cell, plan), stream_caps(cell, plan)[0]
+    return Play(
+        outcome,
+        ["macro", *["femto"] * scenario.femtocells, *modes],
+        counts if scenario.pairs > 1 else f"{modes[0]} mode",
+        _hops(scenario, plan, framed),
+        _interference(scenario, block, plan, macro_cap),
+        _slices(scenario, plan, framed),
+    )
+
+
+def _hops(scenario: Scenario, plan: Floats, framed: bool) -> list[Hop]:
     """Return the active links. A relayed pair has two hops."""
     n, relayed = scenario.links, _pairs_in(scenario, plan, CELLULAR)
-    cue_sends = scenario.reuse == "uplink" or _in_relay_frame(scenario, plan)
+    cue_sends = scenario.reuse == "uplink" or framed
     found = [Hop(0, n, 0) if cue_sends else Hop(0, 0, n)]
     for link in range(1, n):
         if link in relayed:
@@ -64,14 +71,15 @@ def hops(scenario: Scenario, plan: Floats) -> list[Hop]:
     return found
 
 
-def interference(scenario: Scenario, block: Floats, plan: Floats) -> list[Interference]:
+def _interference(
+    scenario: Scenario, block: Floats, plan: Floats, macro_cap: float
+) -> list[Interference]:
     """Return what each link on the shared slice hears from each other one."""
     links, share = _sharing(scenario, plan), plan[SHARE, 0]
     if share <= 1e-200:
         return []
     powers = plan[POWER].copy()
-    if scenario.reuse != "uplink":  # The MBS splits its power over its streams.
-        powers[0] /= 1 + len(_pairs_in(scenario, plan, CELLULAR))
+    powers[0] *= macro_cap
     source, sink = path_ends(scenario)
     return [
         Interference(int(source[t, r]), int(sink[t, r]), block[t, r] * powers[t] / share)
@@ -81,10 +89,10 @@ def interference(scenario: Scenario, block: Floats, plan: Floats) -> list[Interf
     ]
 
 
-def slices(scenario: Scenario, plan: Floats) -> list[Slice]:
+def _slices(scenario: Scenario, plan: Floats, framed: bool) -> list[Slice]:
     """Return the band's split."""
     shares, times = plan[SHARE].tolist(), plan[TIME].tolist()
-    if _in_relay_frame(scenario, plan):  # The paper's Figure 4b.
+    if framed:  # The paper's Figure 4b.
         cue, both, turn = shares[0], shares[0] + shares[2], times[2]
         return [
             Slice((0,), (0, cue), (0, turn), "up"),
@@ -114,7 +122,3 @@ def _pairs_in(scenario: Scenario, plan: Floats, mode: int) -> Ints:
 def _sharing(scenario: Scenario, plan: Floats) -> tuple[int, ...]:
     reusing = _pairs_in(scenario, plan, REUSE).tolist()
     return (*range(1 + scenario.femtocells), *reusing) if reusing else ()
-
-
-def _in_relay_frame(scenario: Scenario, plan: Floats) -> bool:
-    return not scenario.multi_pair and plan[MODE, -1] == CELLULAR

@@ -4,60 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..arrays import Bools, Floats, Ints, Positions
+from ..interface.sources import Chunk
 from ..kernels import kernel
+from ..physics.fading import Generators, correlated, draw_each, fading_correlation
+from ..physics.loss_laws import NEPERS_PER_DB
 from .channel import snr_scale
-from .layouts import Placer, Positions
+from .layouts import Placer
 from .nodes import path_ends
-from .packed import FACTS, Bools, Floats, Ints
+from .packed import FACTS
 from .propagation import Propagation
 from .scenario import Scenario
-
-EPISODE_BLOCKS = 100
-_LIGHT_MPS = 299_792_458.0
-_NEPERS_PER_DB = math.log(10) / 10
-
-Generators = Sequence[np.random.Generator]
-
-
-class Chunk(NamedTuple):
-    """The next blocks of some episodes, packed: (episodes, length, n + 2, n)."""
-
-    true: Floats
-    seen: Floats  # The same object as `true` where CSI is perfect.
-
-
-class Source(Protocol):
-    """Supplies the episodes of `count` environments, which are addressed by their rows."""
-
-    imperfect: bool
-
-    def start(
-        self, rows: Ints, rngs: Generators, seeds: Sequence[int | None], played: Ints
-    ) -> Ints:
-        """Begin new episodes after `played` blocks of the old; return their greatest lengths."""
-
-    def draw(self, rows: Ints, rngs: Generators, length: int) -> Chunk:
-        """Return the episodes' next `length` blocks."""
-
-    def positions(self, row: int, block: int) -> Positions | None:
-        """Return where the nodes are in a block of the current episode, if that is known."""
-
-    def rewound(self, row: int, rng: np.random.Generator) -> Source:
-        """Return a source whose row 0 begins a row's episode again. `rng` is as it was then."""
-
-
-def fading_correlation(scenario: Scenario) -> float:
-    """Return J0(2 pi f_D T), the correlation of complex fading from one block to the next."""
-    if scenario.speed_mps is None:
-        return 0.0
-    from scipy.special import j0  # Slow to import, and most cells stand still.
-
-    doppler_hz = scenario.speed_mps * scenario.carrier_hz / _LIGHT_MPS
-    return float(j0(2 * math.pi * doppler_hz * scenario.block_s))
 
 
 class Simulator:
@@ -97,15 +57,15 @@ class Simulator:
         self._origin[rows] = self._placer.place(rngs)
         self._clock[rows] = 0
         if self._moving:
-            phase = _each(rngs, "random", len(self._walks))
+            phase = draw_each(rngs, "random", len(self._walks))
             self._spoke[rows] = self._walks * scenario.walk_radius_m * np.exp(2j * np.pi * phase)
         if scenario.shadowing_db > 0:
-            self._shadow[rows] = _each(rngs, "standard_normal", self._shadow.shape[1])
+            self._shadow[rows] = draw_each(rngs, "standard_normal", self._shadow.shape[1])
         if self._needs_phase:
-            self._scatter[rows] = _each(rngs, "standard_normal", self._scatter.shape[1])
+            self._scatter[rows] = draw_each(rngs, "standard_normal", self._scatter.shape[1])
         if scenario.orthogonal_run_blocks is not None:
             self._resources[rows] = (
-                _each(rngs, "random", scenario.pairs) < scenario.orthogonal_probability
+                draw_each(rngs, "random", scenario.pairs) < scenario.orthogonal_probability
             )
         if scenario.csi_delay_blocks:
             self._late[rows] = self._advance(rows, rngs, scenario.csi_delay_blocks).seen
@@ -148,11 +108,11 @@ class Simulator:
         loss_db = self._propagation.loss_db(positions)
         if scenario.shadowing_db > 0:
             loss_db += scenario.shadowing_db * self._shadowing(rows, rngs, length)
-        mean = np.exp(-_NEPERS_PER_DB * loss_db) * self._scale
+        mean = np.exp(-NEPERS_PER_DB * loss_db) * self._scale
         distance_m = np.abs(positions[..., :n] - positions[..., n:])
 
         # Exponential draws are the Rayleigh power gains; the last row's decide the resources.
-        true = _each(rngs, "standard_exponential", length, n + 2, n)
+        true = draw_each(rngs, "standard_exponential", length, n + 2, n)
         estimate = None
         if self._needs_phase:
             true[:, :, :FACTS], estimate = self._complex_fading(rows, rngs, length)
@@ -170,7 +130,7 @@ class Simulator:
     def _shadowing(self, rows: Ints, rngs: Generators, length: int) -> Floats:
         n = self._scenario.links
         if self._moving:
-            shadow = _correlated(self._shadow, rows, rngs, length, self._shadow_rho)
+            shadow = correlated(self._shadow, rows, rngs, length, self._shadow_rho)
         else:
             shadow = self._shadow[rows]
         shadow = shadow.reshape(len(rows), -1, n + 1, n)
@@ -184,42 +144,16 @@ class Simulator:
         scenario, n = self._scenario, self._scenario.links
         k_factor = 10 ** (scenario.rician_k_db / 10) if scenario.fading == "rician" else 0.0
         scattered = 0.0 if scenario.fading == "none" else 1 / (k_factor + 1)
-        h = _correlated(self._scatter, rows, rngs, length, self._fading_rho)
+        h = correlated(self._scatter, rows, rngs, length, self._fading_rho)
         h = h.reshape(len(rows), length, 2, n + 1, n) * math.sqrt(scattered / 2)
         h[:, :, 0] += math.sqrt(1 - scattered)
         power = h[:, :, 0] ** 2 + h[:, :, 1] ** 2
         if scenario.csi_error_variance == 0:
             return power, None
-        h += math.sqrt(scenario.csi_error_variance / 2) * _each(
+        h += math.sqrt(scenario.csi_error_variance / 2) * draw_each(
             rngs, "standard_normal", *h.shape[1:]
         )
         return power, h[:, :, 0] ** 2 + h[:, :, 1] ** 2
-
-
-def _each(rngs: Generators, distribution: str, *shape: int) -> Floats:
-    """Draw an array from each generator, (generators, *shape)."""
-    draws = np.empty((len(rngs), *shape))
-    method = getattr(np.random.Generator, distribution)
-    for rng, out in zip(rngs, draws, strict=True):
-        method(rng, out=out)
-    return draws
-
-
-def _correlated(state: Floats, rows: Ints, rngs: Generators, length: int, rho: Floats) -> Floats:
-    """Continue unit Gaussian processes x' = rho x + sqrt(1 - rho^2) w, (rows, length, size)."""
-    series = _each(rngs, "standard_normal", length, len(rho))
-    _autoregress(series, state[rows], rho, np.sqrt(1 - rho**2))
-    state[rows] = series[:, -1]
-    return series
-
-
-@kernel
-def _autoregress(series: Floats, first: Floats, rho: Floats, spread: Floats) -> None:
-    for row in range(series.shape[0]):
-        for time in range(series.shape[1]):
-            last = series[row, time - 1] if time else first[row]
-            for i in range(len(rho)):
-                series[row, time, i] = rho[i] * last[i] + spread[i] * series[row, time, i]
 
 
 def _resource_thresholds(scenario: Scenario) -> tuple[float, float]:

@@ -1,26 +1,84 @@
-"""Each link's own view of a block. Its size does not depend on the number of links."""
+"""The cell's links as agents. Their observations' size does not depend on their number."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from ..arrays import Floats, Singles
+from ..errors import InputError
+from ..interface.outcomes import CREDIT, QOS_MET, RATES, REFERENCE_UTILITY, REWARD
+from ..interface.spaces import LIMIT, RATE_UNIT, scaled_distance, scaled_snr, unit_box
+from ..interface.stepping import Buffers
+from ..interface.team import Team
 from ..kernels import kernel
-from .observations import LIMIT, RATE_UNIT, scaled_distance, scaled_snr
-from .packed import FACTS, Cell, Floats
+from .actions import Interface
+from .packed import FACTS, Cell
+from .problem import Problem
 from .rates import first_pair, from_mbs, link_count, to_mbs
+from .stepping import REWARD_UNIT
 
 OWN, TO_MBS, FROM_MBS, CUE, MOST_HEARD, ALL_HEARD, MOST_CAUSED, ALL_CAUSED = range(8)
 DISTANCE, RESOURCES, LAST_MODE, LAST_RATE, KIND, LOCAL_SIZE = 8, 9, 10, 13, 14, 17
 
 
-def local_observation_space() -> spaces.Box:
-    """Return the space of one link's observation."""
-    low, high = np.zeros(LOCAL_SIZE, np.float32), np.ones(LOCAL_SIZE, np.float32)
-    low[:RESOURCES] = -LIMIT
-    high[:RESOURCES] = high[LAST_RATE] = LIMIT
-    return spaces.Box(low, high, dtype=np.float32)
+class CellTeam(Team):
+    """The MBS, the FAPs and the pairs. With `same_spaces`, the first two give an idle mode too."""
+
+    rewards = ("own",)
+
+    def __init__(self, problem: Problem, actions: Interface, same_spaces: bool) -> None:
+        if actions.name not in ("powers", "levels"):
+            raise InputError(
+                f"parallel_env takes actions='powers' or 'levels', not {actions.name!r}. "
+                "The other interfaces need one central agent: use D2D/MultiPair-v0."
+            )
+        low, high = np.zeros(LOCAL_SIZE, np.float32), np.ones(LOCAL_SIZE, np.float32)
+        low[:RESOURCES], high[:RESOURCES], high[LAST_RATE] = -LIMIT, LIMIT, LIMIT
+        self._problem, self.observation_space = problem, spaces.Box(low, high, dtype=np.float32)
+        scenario, scored, levels = problem.scenario, actions.scored, actions.levels
+        width = 3 if scored else 1  # Of one pair's mode.
+        self.size, self.spaces, self.places = width * scenario.pairs + scenario.links, {}, {}
+        stations = ["mbs", *(f"fap_{i}" for i in range(scenario.femtocells))]
+        modes = {agent: self.size + width * i for i, agent in enumerate(stations)}
+        modes |= {f"pair_{i}": width * i for i in range(scenario.pairs)}
+        for power, (agent, mode) in enumerate(modes.items(), width * scenario.pairs):
+            if agent in stations and not same_spaces:
+                self.spaces[agent] = unit_box(1) if scored else spaces.Discrete(levels)
+                self.places[agent] = np.full(self.spaces[agent].shape, power)
+            else:
+                self.spaces[agent] = unit_box(4) if scored else spaces.MultiDiscrete([3, levels])
+                self.places[agent] = np.array([*range(mode, mode + width), power])
+
+    def observe(self, buffers: Buffers) -> Singles:
+        out = np.zeros((*buffers.state.shape, LOCAL_SIZE), dtype=np.float32)
+        for row in zip(
+            buffers.present, buffers.state, buffers.results[:, RATES:], out, strict=True
+        ):
+            observe_links(self._problem.cell, *row)
+        return out
+
+    def reward(self, kind: str, true: Floats, before: Floats, buffers: Buffers) -> Floats:
+        return np.array([_own_rewards(r, self._problem.scenario.min_rate) for r in buffers.results])
+
+    def info(self, buffers: Buffers) -> dict[str, NDArray[Any]]:
+        return {"mode": buffers.state.astype(np.int64)}
+
+
+def _own_rewards(result: Floats, min_rate: Floats) -> Floats:
+    """Split a result's reward, (n,): the credit by who earned it, the reference's equally."""
+    credit, weights = result[CREDIT], result[RATES:REFERENCE_UTILITY]
+    if not result[QOS_MET]:
+        reached = np.minimum(weights, min_rate)
+        # Where utility is not a rate, a failed block's credit is minus its shortfall.
+        weights = reached if credit >= 0 else min_rate - reached
+    total = weights.sum()
+    parts = weights / total if total > 0 else np.full(len(weights), 1 / len(weights))
+    reference = credit / REWARD_UNIT - result[REWARD]
+    return np.asarray(parts * (credit / REWARD_UNIT) - reference / len(weights))
 
 
 @kernel

@@ -14,7 +14,6 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 
 from ..errors import InputError, missing_extra
 from ..files.folders import require_writable
@@ -52,6 +51,8 @@ def write_film(path: Path, frames: Iterator[Pixels], fps: float) -> None:
 
 
 def _write_gif(path: Path, frames: Iterator[Pixels], fps: float) -> None:
+    from PIL import Image
+
     images = (
         Image.fromarray(frame).quantize(255, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
         for frame in frames

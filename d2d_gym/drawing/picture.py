@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..cell.allocation import MODE_NAMES
-from ..cell.packed import FACTS, QOS_TOLERANCE
-from ..cell.scenario import Scenario
-from ..cell.scene import link_roles, slices
-from ..interface.scene import Frame, Play
+from ..interface.outcomes import QOS_MET, RATES, UTILITY
+from ..interface.scene import Play, Scene
+from ..physics.links import QOS_TOLERANCE
 from .canvas import FAINT, GREY, INK, RED, ROLE_COLOURS, WHITE, Canvas, text_width
 from .link_map import draw_map
 
@@ -21,34 +20,23 @@ _LEFT, _RIGHT = 488, 944
 _PLAY_HEIGHT, _BAND_HEIGHT = 106, 48
 _RATES_FLOOR = 508
 _REFERENCE_COLOUR = "#b8c0c9"
-_UNITS = {"sum-rate": " bit/s/Hz", "energy": " bit/J/Hz"}
 
 
-def draw_frame(frame: Frame) -> NDArray[np.uint8]:
-    """Return the picture, (HEIGHT, WIDTH, 3)."""
+def draw_frame(played: int, scene: Scene, plays: Mapping[str, Play | None]) -> NDArray[np.uint8]:
+    """Return the picture, (HEIGHT, WIDTH, 3), of the agent's play and perhaps the reference's."""
     canvas = Canvas(WIDTH, HEIGHT)
-    canvas.text(16 + 22j, f"Block {frame.played}" if frame.played else "Before the first block", 17)
-    resources = int(frame.block[FACTS, 0])
-    allowed = resources if frame.scenario.multi_pair else ("yes" if resources else "no")
-    canvas.text(464 + 24j, f"orthogonal resources: {allowed}", 12, GREY, "rm")
-    draw_map(canvas, frame)
-    plays = [("Agent", frame.agent)]
-    if frame.reference_name is not None:
-        plays.append((f"Reference ({frame.reference_name})", frame.reference))
-    for index, (name, play) in enumerate(plays):
-        _draw_play(canvas, frame, name, play, 22 + index * _PLAY_HEIGHT)
-    _draw_rates(canvas, frame, 26 + len(plays) * _PLAY_HEIGHT)
+    canvas.text(16 + 22j, f"Block {played}" if played else "Before the first block", 17)
+    canvas.text(464 + 24j, scene.note, 12, GREY, "rm")
+    draw_map(canvas, scene, next(iter(plays.values())))
+    for index, (name, play) in enumerate(plays.items()):
+        _draw_play(canvas, scene, name, play, 22 + index * _PLAY_HEIGHT)
+    top = 26 + len(plays) * _PLAY_HEIGHT
+    _draw_rates_key(canvas, len(plays) > 1, top)
+    _draw_rates(canvas, scene, [play for play in plays.values() if play], top)
     return canvas.pixels()
 
 
-def _link_names(scenario: Scenario) -> list[str]:
-    names = ["CUE"]
-    for kind, count in (("FUE", scenario.femtocells), ("DRx", scenario.pairs)):
-        names += [kind] if count == 1 else [f"{kind}{i + 1}" for i in range(count)]
-    return names
-
-
-def _draw_play(canvas: Canvas, frame: Frame, name: str, play: Play | None, top: float) -> None:
+def _draw_play(canvas: Canvas, scene: Scene, name: str, play: Play | None, top: float) -> None:
     """Draw a play's outcome, and its split of the band (across) and of time (down)."""
     corner, width = complex(_LEFT, top + 32), _RIGHT - _LEFT
     canvas.text(complex(_LEFT, top), name, 15)
@@ -56,16 +44,15 @@ def _draw_play(canvas: Canvas, frame: Frame, name: str, play: Play | None, top: 
     if play is None:
         canvas.text(complex(_LEFT, top + 20), "nothing decided yet", 12, GREY)
         return
-    outcome = f"utility {play.utility:.2f}{_UNITS.get(frame.objective, '')}"
-    outcome, colour = (outcome, INK) if play.qos_met else ("minimum missed: utility 0", RED)
-    canvas.text(complex(_RIGHT, top), outcome, 14, colour, "rm")
-    roles, names = link_roles(frame.scenario, play.plan), _link_names(frame.scenario)
-    modes = ", ".join(f"{roles.count(mode)} {mode}" for mode in MODE_NAMES if mode in roles)
-    canvas.text(
-        complex(_LEFT, top + 20), modes if frame.scenario.pairs > 1 else f"{roles[-1]} mode"
+    outcome = f"utility {play.outcome[UTILITY]:.2f}{scene.unit}"
+    outcome, colour = (
+        (outcome, INK) if play.outcome[QOS_MET] else ("minimum missed: utility 0", RED)
     )
+    canvas.text(complex(_RIGHT, top), outcome, 14, colour, "rm")
+    roles, names = play.roles, scene.link_names
+    canvas.text(complex(_LEFT, top + 20), play.summary)
     canvas.text(complex(_RIGHT, top + 20), "band →   time ↓", 11, GREY, "rm")
-    for part in slices(frame.scenario, play.plan):
+    for part in play.slices:
         start, end = (
             corner + complex(width * band, _BAND_HEIGHT * time)
             for band, time in zip(part.band, part.time, strict=True)
@@ -84,30 +71,28 @@ def _draw_play(canvas: Canvas, frame: Frame, name: str, play: Play | None, top: 
                 break
 
 
-def _draw_rates(canvas: Canvas, frame: Frame, top: float) -> None:
+def _draw_rates(canvas: Canvas, scene: Scene, plays: list[Play], top: float) -> None:
     """Draw each link's rate, with the reference's beside it and its minimum across both."""
-    scenario, minimums = frame.scenario, frame.scenario.min_rate
-    plays = [play for play in (frame.agent, frame.reference) if play is not None]
-    highest = max(minimums.max(), *(play.rates.max() for play in plays), 1)
-    # Few scales, so that bars can be compared from one frame to the next.
-    ceiling = 4 if scenario.multi_pair else 24
+    minimums, n = scene.minimums, len(scene.roles)
+    rates = [play.outcome[RATES : RATES + n] for play in plays]
+    highest = max(minimums.max(), *map(np.max, rates), 1)
+    ceiling = scene.rate_scale  # Few scales, so that bars compare from one frame to the next.
     ceiling *= 2 ** max(0, math.ceil(math.log2(highest / ceiling)))
     left, per_rate = _LEFT + 24, (_RATES_FLOOR - top - 36) / ceiling
-    _draw_rates_key(canvas, frame, top)
     for rate in np.linspace(0, ceiling, 5):
         y = _RATES_FLOOR - rate * per_rate
         canvas.line(complex(left, y), complex(_RIGHT, y), FAINT if rate else GREY)
         canvas.text(complex(left - 6, y), f"{rate:g}", 11, GREY, "rm")
 
-    roles = link_roles(scenario, frame.agent.plan if frame.agent else None)
-    pitch, named_until = (_RIGHT - left) / scenario.links, 0.0
+    roles = (plays[0] if plays else scene).roles
+    pitch, named_until = (_RIGHT - left) / n, 0.0
     width = min(0.8 * pitch, 96) / max(len(plays), 1)
-    for link, name in enumerate(_link_names(scenario)):
+    for link, name in enumerate(scene.link_names):
         middle, reach = left + (link + 0.5) * pitch, width * max(len(plays), 1) / 2
-        missed = [play.rates[link] < minimums[link] * (1 - QOS_TOLERANCE) for play in plays]
+        missed = [own[link] < minimums[link] * (1 - QOS_TOLERANCE) for own in rates]
         minimum_y = _RATES_FLOOR - minimums[link] * per_rate
-        for index, play in enumerate(plays):
-            x, y = middle - reach + index * width, _RATES_FLOOR - play.rates[link] * per_rate
+        for index, own in enumerate(rates):
+            x, y = middle - reach + index * width, _RATES_FLOOR - own[link] * per_rate
             colour = _REFERENCE_COLOUR if index else ROLE_COLOURS[roles[link]]
             canvas.box(complex(x, y), complex(x + width, _RATES_FLOOR), colour)
             if missed[index]:
@@ -117,7 +102,7 @@ def _draw_rates(canvas: Canvas, frame: Frame, top: float) -> None:
                     complex(x + width / 2, min(y, minimum_y) - 8),
                     RED if missed[index] else INK,
                 )
-                canvas.text(at, f"{play.rates[link]:.1f}", 11, colour, "mm")
+                canvas.text(at, f"{own[link]:.1f}", 11, colour, "mm")
         canvas.line(complex(middle - reach, minimum_y), complex(middle + reach, minimum_y), INK, 2)
         half = text_width(name, 11) / 2
         if named_until <= middle - half and middle + half < WIDTH:
@@ -125,13 +110,13 @@ def _draw_rates(canvas: Canvas, frame: Frame, top: float) -> None:
             named_until = middle + half + 8
 
 
-def _draw_rates_key(canvas: Canvas, frame: Frame, top: float) -> None:
+def _draw_rates_key(canvas: Canvas, with_reference: bool, top: float) -> None:
     canvas.text(complex(_LEFT, top), "Rates, bit/s/Hz", 15)
     at = complex(_RIGHT - 150, top)
     canvas.line(at, at + 14, INK, 2)
     canvas.text(at + 19, "minimum", 11)
     canvas.box(at + 88 - 5j, at + 98 + 5j, None, RED)
     canvas.text(at + 104, "shortfall", 11)
-    if frame.reference_name is not None:
+    if with_reference:
         canvas.box(at - 84 - 5j, at - 74 + 5j, _REFERENCE_COLOUR)
         canvas.text(at - 68, "reference", 11)

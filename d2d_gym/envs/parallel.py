@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,22 +11,16 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
-from ..cell.allocation import Allocation
-from ..cell.channel import Channel
-from ..cell.packed import CREDIT, QOS_MET, RATES, Floats
-from ..cell.scenario import Scenario
-from ..cell.simulation import EPISODE_BLOCKS
-from ..cell.stepping import PLAYED, REFERENCE_UTILITY, REWARD, REWARD_UNIT
-from ..cell.team import LOCAL_SIZE, local_observation_space, observe_links
-from ..errors import InputError, one_of, whole_number
-from ..interface.team import SPLIT_INTERFACES, JointActions
-from .single import D2DEnv, Observation
-from .task import KEYWORDS
+from ..arrays import Singles
+from ..errors import InputError, one_of, unknown_keyword, whole_number
+from ..interface.sources import EPISODE_BLOCKS
+from ..interface.stepping import PLAYED
+from .single import D2DEnv
+from .task import KEYWORDS, is_scenario_key
 
-REWARDS = ("team", "own")
 _OWN_KEYWORDS = ("reward", "same_spaces", "max_episode_steps", "render_mode")
 
-Observations = dict[str, Observation]
+Observations = dict[str, Singles]
 Infos = dict[str, dict[str, Any]]
 
 
@@ -37,36 +32,31 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
     def __init__(
         self,
         *,
-        actions: str = "powers",
         reward: str = "team",
         same_spaces: bool = False,
         max_episode_steps: int | None = None,
         render_mode: str | None = None,
         **keywords: Any,
     ) -> None:
-        for name in keywords:
-            if not hasattr(Scenario, name):  # The central env says where a scenario key belongs.
-                one_of("keyword", name, (*KEYWORDS, *_OWN_KEYWORDS))
-        if not isinstance(actions, str) or actions not in SPLIT_INTERFACES:
-            raise InputError(
-                f"parallel_env takes actions='powers' or 'levels', not {actions!r}. "
-                "The other interfaces need one central agent: use D2D/MultiPair-v0."
-            )
+        for name in keywords.keys() - KEYWORDS:
+            if not is_scenario_key(name):  # The central env says where such a key belongs.
+                raise unknown_keyword(name, (*KEYWORDS, *_OWN_KEYWORDS))
         if not isinstance(same_spaces, bool | np.bool_):
             raise InputError(f"same_spaces must be True or False, not {same_spaces!r}.")
-        self._own = one_of("reward", reward, REWARDS) == "own"
         steps = EPISODE_BLOCKS if max_episode_steps is None else max_episode_steps
         self._max_steps = whole_number("max_episode_steps", steps, 1)
-        self._central = D2DEnv(actions=actions, render_mode=render_mode, **keywords)
+        self._central = D2DEnv(render_mode=render_mode, **keywords)
         self._engine = self._central._engine
-        self._actions = JointActions(self._engine.task, same_spaces)
-        self._min_rate = self.scenario.min_rate
+        self._team = self._central.model.team(same_spaces)
+        self._reward = one_of("reward", reward, ("team", *self._team.rewards))
 
         self.render_mode = render_mode
-        self.possible_agents = list(self._actions.spaces)
+        self.possible_agents = list(self._team.spaces)
         self.agents: list[str] = []
-        self.action_spaces = self._actions.spaces
-        self.observation_spaces = {name: local_observation_space() for name in self.possible_agents}
+        self.action_spaces = self._team.spaces
+        self.observation_spaces = {
+            name: copy.deepcopy(self._team.observation_space) for name in self.possible_agents
+        }
         self.state_space = self._central.observation_space
 
     def observation_space(self, agent: str) -> spaces.Box:
@@ -92,13 +82,13 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
         """Decide one block. A bad action raises `InputError` and changes nothing."""
         if not self.agents:
             raise ResetNeeded("No episode is running. Call reset() before step().")
-        _, reward, _, ended, info = self._central.step(self._actions.join(actions))
-        agents = self.possible_agents
-        if self._own:
-            parts = _own_rewards(self._engine.results[0], self._min_rate)
+        engine, agents = self._engine, self.possible_agents
+        before = (engine.true_blocks(), engine.state.copy()) if self._reward != "team" else ()
+        _, reward, _, ended, info = self._central.step(self._team.join(actions))
+        rewards = dict.fromkeys(agents, reward)
+        if before:
+            parts = self._team.reward(self._reward, *before, engine.buffers)[0]
             rewards = dict(zip(agents, parts.tolist(), strict=True))
-        else:
-            rewards = dict.fromkeys(agents, reward)
         ended = ended or self._engine.clocks.item(PLAYED) >= self._max_steps
         if ended:
             self.agents = []
@@ -106,44 +96,36 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
         return self._observations(), rewards, terminated, truncated, self._infos(info)
 
     def _observations(self) -> Observations:
-        engine = self._engine
-        rows = np.zeros((len(self.possible_agents), LOCAL_SIZE), dtype=np.float32)
-        last = engine.last_modes[0], engine.results[0, RATES:]
-        observe_links(engine.task.problem.cell, engine.seen[0], *last, rows)
+        rows = self._team.observe(self._engine.buffers)[0]
         return dict(zip(self.possible_agents, rows, strict=True))
 
     def _infos(self, central: dict[str, Any]) -> Infos:
-        team = {key: value for key, value in central.items() if key not in ("mode", "rates")}
-        modes, rates = self._engine.last_modes[0].tolist(), central["rates"].tolist()
+        own = {
+            key: values[0].tolist() for key, values in self._team.info(self._engine.buffers).items()
+        }
+        own["rate"] = central["rates"].tolist()
+        team = {
+            key: central[key] for key in ("sum_rate", "qos_met", "utility", "reference_utility")
+        }
         return {
-            agent: {"mode": int(mode), "rate": rate, **team}
-            for agent, mode, rate in zip(self.possible_agents, modes, rates, strict=True)
+            agent: {key: values[link] for key, values in own.items()} | team
+            for link, agent in enumerate(self.possible_agents)
         }
 
-    def state(self) -> Observation:
+    def state(self) -> Singles:
         """Return the central environment's observation, for a central critic."""
-        if not self._engine.started:
-            raise ResetNeeded("Call reset() before state().")
+        self._engine.seen_blocks()
         return np.array(self._engine.observations[0])
 
-    @property
-    def scenario(self) -> Scenario:
-        """The cell."""
-        return self._central.scenario
+    scenario = property(lambda self: self._central.scenario, doc=D2DEnv.scenario.__doc__)
+    channel = property(lambda self: self._central.channel, doc=D2DEnv.channel.__doc__)
+    seen_channel = property(
+        lambda self: self._central.seen_channel, doc=D2DEnv.seen_channel.__doc__
+    )
 
-    @property
-    def channel(self) -> Channel:
-        """The true channel of the block about to be decided."""
-        return self._central.channel
-
-    @property
-    def seen_channel(self) -> Channel:
-        """That block's channel as the agents see it: late or noisy if the scenario says so."""
-        return self._central.seen_channel
-
-    def encode(self, allocation: Allocation) -> dict[str, Any]:
+    def encode(self, allocation: Any) -> dict[str, Any]:
         """Return the agents' actions nearest to an allocation."""
-        return self._actions.split(self._central.encode(allocation))
+        return self._team.split(self._central.encode(allocation))
 
     def render(self) -> Any:
         """Draw the block that was played last."""
@@ -152,16 +134,3 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
     def close(self) -> None:
         """Close the window, if there is one."""
         self._central.close()
-
-
-def _own_rewards(result: Floats, min_rate: Floats) -> Floats:
-    """Split a result's reward, (n,): the credit by who earned it, the reference's equally."""
-    credit, weights = result[CREDIT], result[RATES:REFERENCE_UTILITY]
-    if not result[QOS_MET]:
-        reached = np.minimum(weights, min_rate)
-        # Where utility is not a rate, a failed block's credit is minus its shortfall.
-        weights = reached if credit >= 0 else min_rate - reached
-    total = weights.sum()
-    parts = weights / total if total > 0 else np.full(len(weights), 1 / len(weights))
-    reference = credit / REWARD_UNIT - result[REWARD]
-    return np.asarray(parts * (credit / REWARD_UNIT) - reference / len(weights))

@@ -10,12 +10,12 @@ from typing import Any, cast
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
-from ..cell.scenario import Scenario
-from ..cell.simulation import EPISODE_BLOCKS
 from ..errors import InputError, unknown, whole_number
-from ..files.scenario_files import load_scenario
+from ..interface.sources import EPISODE_BLOCKS
+from ..models import load_scenario
 from .single import D2DEnv
 from .task import KEYWORDS, SIZES, Task, check_keywords
+from .vector import D2DVectorEnv
 
 DEFAULT_ID = "D2D/TwoTier-v0"
 
@@ -91,7 +91,7 @@ def _layered(keywords: Mapping[str, Any]) -> dict[str, Any]:
     return result
 
 
-def _on_cell(cell: Scenario, keywords: Mapping[str, Any]) -> dict[str, Any]:
+def _on_cell(cell: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keywords with a partial `scenario` made whole."""
     if keywords.get("scenario") is None or "preset" in keywords:
         return dict(keywords)
@@ -144,9 +144,13 @@ def _is_ours(spec: EnvSpec) -> bool:
     return creator in (D2DEnv, BARE.entry_point)
 
 
-def spec_keywords(spec: EnvSpec) -> dict[str, Any]:
-    """Return the keywords that make a plain ID's `D2DVectorEnv`."""
-    return {"max_episode_steps": spec.max_episode_steps, **_layered(spec.kwargs)}
+def make_batch(env_id: str, count: int, **keywords: Any) -> D2DVectorEnv | None:
+    """Return an ID's native batch, which resets in the same step, unless it has its own code."""
+    spec = find_spec(env_id)
+    own = {"max_episode_steps": spec.max_episode_steps, **_layered(spec.kwargs)}
+    return (
+        D2DVectorEnv(count, autoreset_mode="SameStep", **own | keywords) if is_plain(spec) else None
+    )
 
 
 def bare_task(env: gym.Env[Any, Any]) -> Task:
@@ -169,7 +173,7 @@ def make_env(env_id: str, **keywords: Any) -> gym.Env[Any, Any]:
             keywords = _on_cell(own, keywords)
     env = _make_own(spec, keywords)
     task = bare_task(env)
-    made = task.settings() | task.scenario.to_dict() | {"objective": task.problem.objective}
+    made = task.settings() | task.scenario.to_dict() | {"objective": task.model.objective}
     asked = {key: keywords[key] for key in keywords.keys() & made.keys() & {*KEYWORDS}}
     if own is not None:
         wanted = load_scenario(asked.pop("scenario"), keywords.get("preset", own)).to_dict()

@@ -6,7 +6,6 @@ from typing import Any, SupportsFloat, cast
 
 import gymnasium as gym
 
-from ..cell.allocation import unpack_allocation
 from ..errors import InputError
 from .registry import BARE, is_plain
 from .single import D2DEnv
@@ -50,7 +49,7 @@ class QoSShield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs
                 plans = tap.decode(engine, action)
                 tap.shield = False
                 if tap.mended:
-                    action = unpack_allocation(plans[0], engine.task.scenario)
+                    action = engine.model.unpack_decision(plans[0])
             observation, reward, terminated, truncated, info = self.env.step(action)
         finally:
             tap.shield = before

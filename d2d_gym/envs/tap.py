@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from ..cell.layouts import Positions
-from ..cell.packed import Floats
-from ..cell.stepping import PLAYED, REFERENCE_UTILITY
+from ..arrays import Floats, Positions
+from ..interface.outcomes import REFERENCE_UTILITY
+from ..interface.stepping import PLAYED
 from ..kernels import work_clock
 from .engine import Engine, Plans
 

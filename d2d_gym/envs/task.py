@@ -6,35 +6,18 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..cell.actions import POWER_LEVELS, Interface
-from ..cell.baselines.catalogue import BASELINES
-from ..cell.observations import observation_space
-from ..cell.problem import Objective, Problem
-from ..cell.scenario import Scenario
 from ..errors import InputError, KeywordError, one_of, unknown_keyword
-from ..files.channel_files import load_trace
-from ..files.scenario_files import Base, ScenarioLike, load_scenario
 from ..interface.sources import Trace
-from ..plugins import plugin_name
+from ..models import MODELS, Base, ScenarioLike, load_scenario, load_trace, make_model, model_type
 
-KEYWORDS = (
-    "scenario",
-    "preset",
-    "pairs",
-    "femtocells",
-    "trace",
-    "actions",
-    "power_levels",
-    "objective",
-    "reference",
-)
-SIZES = ("pairs", "femtocells")  # Scenario keys that are keywords too.
-RENDER_MODES = ("rgb_array", "human")
+SIZES = tuple(dict.fromkeys(key for model in MODELS for key in model.sizes))
+_OPTIONS = dict.fromkeys(key for model in MODELS for key in model.options)
+KEYWORDS = ("scenario", "preset", *SIZES, "trace", *_OPTIONS, "reference")
 
 
 def is_scenario_key(name: str) -> bool:
     """Tell whether a name is one of a scenario's settings."""
-    return name in Scenario.__dataclass_fields__
+    return any(name in model.scenario_type.__dataclass_fields__ for model in MODELS)
 
 
 def check_keywords(names: Iterable[str]) -> None:
@@ -74,39 +57,22 @@ class Task:
         *,
         scenario: ScenarioLike = None,
         preset: Base = "paper",
-        pairs: int | None = None,
-        femtocells: int | None = None,
-        trace: Trace | str | os.PathLike[str] | None = None,
-        actions: str = "powers",
-        power_levels: int = POWER_LEVELS,
-        objective: Objective = "sum-rate",
-        reference: str | None = "paper",
+        trace: Any = None,
         **others: Any,
     ) -> None:
         check_keywords(others)
-        counts = {"pairs": pairs, "femtocells": femtocells}
-        self.scenario = load_scenario(scenario, preset).replace(
-            **{key: count for key, count in counts.items() if count is not None}
-        )
-        self.problem = Problem(self.scenario, objective)
-        self.interface = Interface(actions, self.problem, power_levels)
-        self.observation_space = observation_space(self.scenario)
-        self.reference = reference
-        if reference is not None:
-            one_of("reference", reference, BASELINES)
+        sizes = {key: size for key in SIZES if (size := others.pop(key, None)) is not None}
+        self.scenario = load_scenario(scenario, preset).replace(**sizes)
+        self.reference = others.pop("reference", model_type(self.scenario).default_reference)
+        self.model = make_model(self.scenario, **others)
+        if self.reference is not None:
+            one_of("reference", self.reference, self.model.baselines)
         if isinstance(trace, str | os.PathLike):
             trace = load_trace(trace, self.scenario)
         if trace is not None and not isinstance(trace, Trace):
             raise InputError(f"trace must be a file's path or a Trace, not {trace!r:.80}.")
-        self.trace = trace
+        self.trace: Trace | None = trace
 
     def settings(self) -> dict[str, Any]:
         """Return the keywords that make this task again, as JSON. The trace is left out."""
-        objective = self.problem.objective
-        return {
-            "scenario": self.scenario.to_dict(),
-            "actions": self.interface.name,
-            "power_levels": self.interface.levels,
-            "objective": plugin_name(objective) if callable(objective) else objective,
-            "reference": self.reference,
-        }
+        return self.model.settings() | {"reference": self.reference}

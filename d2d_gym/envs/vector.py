@@ -12,24 +12,23 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from ..cell.allocation import Allocation, pack_allocation
-from ..cell.channel import Channel, unpack_channel
-from ..cell.packed import QOS_MET, RATES, SUM_RATE, UTILITY, Bools, Floats
-from ..cell.simulation import EPISODE_BLOCKS
-from ..cell.stepping import LENGTH, PLAYED, REFERENCE_UTILITY, REWARD
+from ..arrays import Bools, Floats, Singles
 from ..errors import InputError, one_of, whole_number
-from .base import Configured
-from .rendering import RENDER_FPS, Renderer
-from .single import Observation
-from .task import RENDER_MODES
+from ..interface.outcomes import QOS_MET, RATES, REFERENCE_UTILITY, REWARD, SUM_RATE, UTILITY
+from ..interface.sources import EPISODE_BLOCKS
+from ..interface.stepping import LENGTH, PLAYED
+from .base import Environment
+from .single import D2DEnv
 
 
-class D2DVectorEnv(Configured, VectorEnv[Any, Any, Any]):
+class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `D2DEnv` in one set of arrays, equal to them step for step.
 
     It takes `D2DEnv`'s keywords, `max_episode_steps` and an `autoreset_mode`. Sub-environment i is
     seeded with seed + i. In `human` mode the window shows the first.
     """
+
+    _rows = slice(None)
 
     def __init__(
         self,
@@ -46,18 +45,12 @@ class D2DVectorEnv(Configured, VectorEnv[Any, Any, Any]):
         steps = EPISODE_BLOCKS if max_episode_steps is None else max_episode_steps
         # As in gymnasium.make, -1 means no limit.
         self._limit = 2**62 if steps == -1 else whole_number("max_episode_steps", steps, 1)
-        self._configure(keywords, num_envs)
-        self._renderer = Renderer(render_mode)
+        self._configure(keywords, num_envs, render_mode)
         self._ended = np.zeros(num_envs, dtype=bool)
-        self.num_envs, self.render_mode = self._engine.count, render_mode
-        self.autoreset_mode = autoreset_mode
-        self.metadata = {
-            "render_modes": list(RENDER_MODES),
-            "render_fps": RENDER_FPS,
-            "autoreset_mode": autoreset_mode,
-        }
-        self.single_observation_space = self._task.observation_space
-        self.single_action_space = self._task.interface.space
+        self.num_envs, self.autoreset_mode = self._engine.count, autoreset_mode
+        self.metadata = D2DEnv.metadata | {"autoreset_mode": autoreset_mode}
+        self.single_observation_space = self.model.observation_space
+        self.single_action_space = self.model.actions.space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(copy.deepcopy(self.single_action_space), self.num_envs)
 
@@ -66,7 +59,7 @@ class D2DVectorEnv(Configured, VectorEnv[Any, Any, Any]):
         *,
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
-    ) -> tuple[Observation, dict[str, Any]]:
+    ) -> tuple[Singles, dict[str, Any]]:
         """Start episodes: all, or those in `options["reset_mask"]`."""
         seeds = self._seeds(seed)
         self._check_options(options)
@@ -94,7 +87,7 @@ class D2DVectorEnv(Configured, VectorEnv[Any, Any, Any]):
             raise InputError(f"seed must list {self.num_envs} seeds, not {len(seed)}.")
         return [None if one is None else whole_number("seed", one, 0) for one in seed]
 
-    def step(self, actions: Any) -> tuple[Observation, Floats, Bools, Bools, dict[str, Any]]:
+    def step(self, actions: Any) -> tuple[Singles, Floats, Bools, Bools, dict[str, Any]]:
         """Decide one block in each. A bad action raises `InputError` and changes nothing."""
         engine, waiting = self._engine, self._ended
         if not waiting.any():
@@ -122,24 +115,22 @@ class D2DVectorEnv(Configured, VectorEnv[Any, Any, Any]):
         self._ended[:] = False
         return self._infos() | final | {"_final_obs": ended.copy(), "_final_info": ended.copy()}
 
-    def _observations(self) -> Observation:
+    def _observations(self) -> Singles:
         if self.render_mode == "human":
             self.render()
         return self._engine.observations.copy()
 
     def _infos(self, mask: Bools | None = None) -> dict[str, Any]:
-        results, modes = self._engine.results, self._engine.last_modes
-        if mask is not None:
-            results, modes = results * mask[:, None], modes * mask[:, None]
-        pairs = slice(-self.scenario.pairs, None) if self.scenario.multi_pair else -1
-        infos = {
-            "mode": modes[:, pairs].astype(np.int64),
-            "rates": results[:, RATES:REFERENCE_UTILITY].copy(),
+        results = self._engine.results
+        infos = self.model.info(self._engine.buffers, False) | {
+            "rates": results[:, RATES : RATES + self.scenario.links].copy(),
             "sum_rate": results[:, SUM_RATE].copy(),
             "qos_met": results[:, QOS_MET] > 0,
             "utility": results[:, UTILITY].copy(),
             "reference_utility": results[:, REFERENCE_UTILITY].copy(),
         }
+        for values in infos.values() if mask is not None else ():
+            values[~mask] = 0  # type: ignore[operator]
         masks = np.empty((len(infos), self.num_envs), dtype=bool)
         masks[:] = True if mask is None else mask
         return infos | {f"_{key}": masks[i] for i, key in enumerate(infos)}
@@ -155,31 +146,8 @@ class D2DVectorEnv(Configured, VectorEnv[Any, Any, Any]):
             raise InputError("preview takes actions with a leading axis of one or more tries.")
         return self._engine.preview(actions, len(stack))
 
-    @property
-    def channel(self) -> Channel:
-        """The true channels of the blocks about to be decided, with batch shape (num_envs,)."""
-        return unpack_channel(self._engine.true_blocks(), self.scenario)
-
-    @property
-    def seen_channel(self) -> Channel:
-        """Those channels as the agent sees them."""
-        return unpack_channel(self._engine.seen_blocks(), self.scenario)
-
-    def action_masks(self) -> Bools:
-        """Return `D2DEnv.action_masks` for each sub-environment."""
-        return self._task.interface.masks(self._engine.seen_blocks())
-
-    def encode(self, allocation: Allocation) -> Any:
-        """Return the actions nearest to a batch of allocations."""
-        return self._task.interface.encode(pack_allocation(allocation, self.scenario))
-
     def render(self) -> Any:
         """Return a picture of each sub-environment in `rgb_array` mode."""
         if self.render_mode != "rgb_array":
-            return self._renderer.render(self._engine, 0)
-        return tuple(self._renderer.render(self._engine, row) for row in range(self.num_envs))
-
-    def close_extras(self, **kwargs: Any) -> None:
-        """Close the window, if there is one."""
-        if hasattr(self, "_renderer"):  # Gymnasium 1.1 also closes one that was never built.
-            self._renderer.close()
+            return self._draw(0)
+        return tuple(self._draw(row) for row in range(self.num_envs))

@@ -1,7 +1,31 @@
-"""Scores with intervals, on common channels."""
+"""Policies, scores and intervals, over any model."""
 
-from .intervals import seed_interval
-from .protocol import compare, evaluate
+from .contest import Contest
+from .entries import BASELINE_NAMES, SHIELD, Entry, make_entry
+from .intervals import interquartile_mean, seed_interval
+from .normalisation import set_statistics, statistics_of
+from .pilot import Pilot
+from .protocol import EPISODES, compare, evaluate
 from .results import BlockSample, Evaluation
+from .rollouts import Rollouts
+from .trace_solver import solve_file
 
-__all__ = ["BlockSample", "Evaluation", "compare", "evaluate", "seed_interval"]
+__all__ = [
+    "BASELINE_NAMES",
+    "EPISODES",
+    "SHIELD",
+    "BlockSample",
+    "Contest",
+    "Entry",
+    "Evaluation",
+    "Pilot",
+    "Rollouts",
+    "compare",
+    "evaluate",
+    "interquartile_mean",
+    "make_entry",
+    "seed_interval",
+    "set_statistics",
+    "solve_file",
+    "statistics_of",
+]

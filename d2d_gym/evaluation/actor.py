@@ -13,7 +13,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
-from ..cell.allocation import Allocation
+from ..envs.registry import bare_task
 from ..errors import InputError
 from .entries import Entry, is_run
 from .fitting import check_spaces
@@ -32,6 +32,7 @@ class Actor:
         if is_run(entry.policy):
             entry = dataclasses.replace(entry, policy=entry.policy.fitted(env.action_space))
         self.name, self._policy, self._batched = entry.name, entry.policy, batched
+        self._decision: Any = bare_task(env).model.decision_type
         self._space, normalisation = env.action_space, Normalisation(entry, env)
         self._scale, self.statistics = normalisation.scale, normalisation.statistics
         rescaled = self.statistics is not None or entry.normalize is False
@@ -81,7 +82,7 @@ class Actor:
             return action.detach().cpu().numpy().copy()
         if isinstance(action, Mapping):
             return {key: self._plain(part) for key, part in action.items()}
-        if isinstance(action, Allocation):
+        if isinstance(action, self._decision):
             return type(action)(**self._plain(vars(action)))
         if isinstance(action, tuple) and len(action) == 2 and action[1] is None:
             return self._plain(action[0])  # What predict returns.
@@ -94,14 +95,15 @@ class Actor:
         """Tell whether a function is for batches: it fails on one observation, but not on all."""
         with contextlib.suppress(IndexError, ValueError, RuntimeError, TypeError):
             one = self._plain(self._policy(copy.deepcopy(unstacked(observations, count)[0])))
-            if isinstance(one, Allocation):
+            if isinstance(one, self._decision):
                 # A batch's function takes one observation's entries for episodes.
-                return bool(np.shape(one.mode)[:1] == np.shape(observations)[1:2])
+                first = next(iter(vars(one).values()))
+                return bool(np.shape(first)[:1] == np.shape(observations)[1:2])
             if _has_shape(one, self._space, ()):
                 return False
         try:
             actions = self._plain(self._policy(copy.deepcopy(observations)))
-            return isinstance(actions, Allocation) or _has_shape(actions, self._space, (count,))
+            return isinstance(actions, self._decision) or _has_shape(actions, self._space, (count,))
         except Exception:  # The call on one observation will raise its own, plainer error.
             return False
 

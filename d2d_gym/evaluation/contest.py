@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -12,19 +13,17 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..cell.baselines.catalogue import Baseline
-from ..cell.simulation import EPISODE_BLOCKS
 from ..envs.engine import Engine
 from ..envs.registry import bare_task, find_spec, is_plain, make_env
 from ..envs.task import differences
 from ..errors import InputError, whole_number
-from ..interface.sources import episode_starts
+from ..interface.baseline import Baseline
+from ..interface.sources import EPISODE_BLOCKS
 from ..plugins import is_plugin
 from ..seeds import MAX_EPISODES, TUNING_SEED
 from .actor import Actor
-from .ceiling import ceiling_label
 from .entries import Entry
-from .episodes import BATCH, Episodes, Seeded
+from .episodes import BATCH, Episodes
 from .fitting import check_training, shown, warn
 from .ledger import Account, Ledger, Yardsticks
 from .players import Progress, play, play_ceiling
@@ -53,17 +52,20 @@ class Contest:
         self.steps = (env.spec and env.spec.max_episode_steps) or EPISODE_BLOCKS
         self.task, self.most_episodes = copy.copy(bare_task(env)), MAX_EPISODES
         imperfect = Engine(self.task, 1, with_reference=False).source.imperfect
-        self._label = ceiling_label(self.task.problem, imperfect)
+        self.model, self._label = self.task.model, self.task.model.ceiling_label(imperfect)
         # These baselines are the ceiling's own play, which need not be computed twice.
-        knows_more = imperfect or self.task.scenario.switching_cost > 0
-        self._at_ceiling = ("optimal",) if knows_more else ("optimal", "mode-search")
+        exact = not (imperfect or self.model.switching_cost or self._label == "upper bound")
+        rules = self.model.baselines.items()
+        self._at_ceiling = [
+            n for n, rule in rules if rule.is_ceiling and (exact or rule.sees_truth)
+        ]
         self._known: tuple[object, Yardsticks] | None = None
         if (trace := self.task.trace) is not None:
             if trace.episode is None and ("trace" in keywords or self.plain):
                 labels = np.arange(trace.channel.shape[0]) // self.steps
                 self.task.trace = trace = dataclasses.replace(trace, episode=labels)
                 self._make = partial(self._make, trace=trace)
-            self.most_episodes = len(episode_starts(trace))
+            self.most_episodes = len(trace.starts)
 
     def changes(self) -> dict[str, str]:
         """Return the settings that differ from the ID's own, for a report."""
@@ -98,12 +100,18 @@ class Contest:
             for entry, decider in zip(entries, deciders, strict=True)
         ]
         warn(note for own in notes for note in own)
-        accounts, sampled = [Account() for _ in entries], -(-sample_blocks // episodes)
+        accounts, sampled = [Account(self.model) for _ in entries], -(-sample_blocks // episodes)
         passes = 2 + sum(decider.name not in self._at_ceiling for decider in deciders)
         shape = {"bar_format": "{l_bar}{bar}| [{elapsed}<{remaining}]", "disable": not bar}
         with tqdm(desc="scoring", total=passes * episodes * self.steps, **shape) as meter:  # type: ignore[call-overload]
             for seeds in self._batches(first_seed, episodes):
-                rows = self._play(entries, deciders, seeds, sampled, _clipped(meter))
+                rows = self._play(
+                    entries,
+                    deciders,
+                    seeds,
+                    sampled,
+                    lambda n: meter.update(min(n, meter.total - meter.n)),
+                )
                 for account, row in zip(accounts, rows, strict=True):
                     account.add(*row)
             meter.update(meter.total - meter.n)
@@ -115,11 +123,11 @@ class Contest:
         self._note_blocks(entries, accounts, notes)
         rows_of = zip(entries, accounts, notes, strict=True)
         results = [account.result(entry.name, self._label, own) for entry, account, own in rows_of]
-        return _against_best_baseline(entries, results)
+        return _against_best_baseline(deciders, results)
 
     def _decider(self, entry: Entry, seed: int) -> Baseline | Actor:
         if isinstance(entry.policy, str):
-            return Baseline(entry.policy, self.task.problem, seed)
+            return Baseline(entry.policy, self.model, seed)
         return Actor(entry, self._env, self._batched)
 
     def _repeatable(self) -> bool:
@@ -128,9 +136,9 @@ class Contest:
         return self.plain and (self.task.trace is not None or not functions)
 
     def _batches(self, first_seed: int, episodes: int) -> list[range]:
-        size, n = BATCH, self.task.scenario.links
+        size, values = BATCH, math.prod(self.model.block_shape)
         if not self._repeatable():
-            size = int(np.clip(_RECORDED_BYTES // (16 * n * (n + 2) * self.steps), 1, BATCH))
+            size = int(np.clip(_RECORDED_BYTES // (16 * values * self.steps), 1, BATCH))
         seeds = range(first_seed, first_seed + episodes)
         return [seeds[first : first + size] for first in range(0, episodes, size)]
 
@@ -162,21 +170,30 @@ class Contest:
         for i, (entry, decider) in enumerate(zip(entries, deciders, strict=True)):
             if isinstance(decider, Baseline) and decider.name in self._at_ceiling:
                 rows[i] = marks.best, marks
-            elif isinstance(decider, Baseline) and (decider.name, entry.shield) == ("paper", False):
+            elif isinstance(decider, Baseline) and (decider.name, entry.shield) == (
+                self.model.published_baseline,
+                False,
+            ):
                 rows[i] = marks.paper, marks
             elif i not in rows:
                 rows[i] = play(decider, entry.shield, episodes, sampled, progress), marks
         return [rows[i] for i in range(len(entries))]
 
     def _drawn(self, seeds: range, sampled: int) -> Episodes:
-        seeded = Seeded(self.task, seeds, self.steps)
+        seeded = Episodes(self.task, seeds, self.steps)
         return seeded if self._repeatable() else seeded.drawn_once(sampled)
 
     def _yardsticks(self, episodes: Episodes, sampled: int, progress: Progress) -> Yardsticks:
         """The last are kept: agents mostly meet the same blocks, as do a run's checkpoints."""
         if self._known is None or self._known[0] != (episodes.key, sampled):
             best, checksums, servable = play_ceiling(episodes, sampled, progress)
-            paper = play(Baseline("paper", self.task.problem), False, episodes, sampled, progress)
+            paper = play(
+                Baseline(self.model.published_baseline, self.model),
+                False,
+                episodes,
+                sampled,
+                progress,
+            )
             self._known = (episodes.key, sampled), Yardsticks(best, paper, checksums, servable)
         return self._known[1]
 
@@ -198,15 +215,13 @@ class Contest:
             own += found
 
 
-def _clipped(meter: tqdm[Any]) -> Progress:
-    return lambda blocks: meter.update(min(blocks, (meter.total or 0) - meter.n))
-
-
-def _against_best_baseline(entries: Sequence[Entry], results: list[Evaluation]) -> list[Evaluation]:
+def _against_best_baseline(
+    deciders: Sequence[Baseline | Actor], results: list[Evaluation]
+) -> list[Evaluation]:
     rivals = [
         result
-        for entry, result in zip(entries, results, strict=True)
-        if isinstance(entry.policy, str) and entry.policy not in ("optimal", "mode-search")
+        for decider, result in zip(deciders, results, strict=True)
+        if isinstance(decider, Baseline) and not decider.rule.is_ceiling
     ]
     if not rivals or len(results) < 2:
         return results

@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..cell.baselines.catalogue import BASELINES
 from ..errors import InputError, one_of
+from ..models import MODELS
 
 SHIELD = "+shield"
+BASELINE_NAMES = dict.fromkeys(name for model in MODELS for name in model.baselines)
 
 
 @dataclass(frozen=True)
@@ -38,13 +39,13 @@ def make_entry(policy: Any, name: str | None = None, shield: bool = False) -> En
         policy = os.fspath(policy)
     if isinstance(policy, str):
         shield, policy = shield or policy.endswith(SHIELD), policy.removesuffix(SHIELD)
-        if policy not in BASELINES and (policy == "pretrained" or os.path.exists(policy)):
+        if policy not in BASELINE_NAMES and (policy == "pretrained" or os.path.exists(policy)):
             raise InputError(
                 f"{policy!r} is no baseline. Load a trained agent first, and pass that: "
                 f"d2d_agents.load_agent({policy!r})."
             )
         name = name or policy
-        one_of("policy", policy, BASELINES)
+        one_of("policy", policy, BASELINE_NAMES)
     elif getattr(policy, "__name__", "") == "predict" and hasattr(policy, "__self__"):
         policy = policy.__self__
     elif isinstance(policy, type) or not (hasattr(policy, "predict") or callable(policy)):

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
+import itertools
 import zlib
 from collections.abc import Iterator, Sequence
+from typing import Any, cast
 
 import numpy as np
 
-from ..cell.layouts import Positions
-from ..cell.packed import Floats, Ints
-from ..cell.simulation import Chunk
-from ..cell.stepping import LENGTH
+from ..arrays import Floats, Ints
 from ..envs.engine import Engine
 from ..envs.tap import Played
 from ..envs.task import Task
-from ..interface.sources import Replay
+from ..interface.sources import Chunk, Replay
+from ..interface.stepping import LENGTH
 
 BATCH = 250
 
@@ -38,32 +38,24 @@ class Episodes:
         key: equal for equal blocks.
     """
 
-    def __init__(self, task: Task, lengths: Ints, firsts: Ints, key: object) -> None:
-        self.task, self.lengths, self.firsts, self.key = task, lengths, firsts, key
-        self.starts = np.cumsum(lengths) - lengths
+    def __init__(self, task: Task, seeds: range, steps: int) -> None:
+        """These are drawn again from their seeds for each policy, and so need no memory."""
+        lengths = np.minimum(started_engine(task, seeds).clocks[:, LENGTH], steps)
+        self.task, self._seeds, self.lengths, self.firsts = (
+            task,
+            seeds,
+            lengths,
+            np.arange(len(seeds)),
+        )
+        self.starts, self.key = np.cumsum(lengths) - lengths, cast(object, seeds)
 
     def engines(self) -> Iterator[tuple[Engine, slice]]:
         """Yield engines at the start of some stretches, until all have had one."""
-        raise NotImplementedError
+        yield started_engine(self.task, self._seeds), slice(None)
 
     def summed(self, by_stretch: Floats) -> Floats:
         """Add up each episode's stretches."""
         return np.add.reduceat(by_stretch, self.firsts)
-
-
-class Seeded(Episodes):
-    """Episodes that are drawn again from their seeds for each policy, and so need no memory."""
-
-    def __init__(self, task: Task, seeds: range, steps: int) -> None:
-        lengths = np.full(len(seeds), steps)
-        if task.trace is not None:
-            lengths = np.minimum(started_engine(task, seeds).clocks[:, LENGTH], steps)
-        super().__init__(task, lengths, np.arange(len(seeds)), seeds)
-        self._seeds = seeds
-
-    def engines(self) -> Iterator[tuple[Engine, slice]]:
-        """Yield one engine for all."""
-        yield started_engine(self.task, self._seeds), slice(None)
 
     def drawn_once(self, placed: int) -> Recorded:
         """Return the episodes as a recording, with the positions in their first blocks."""
@@ -77,40 +69,30 @@ class Seeded(Episodes):
             engine.source.positions(row, step) if step < placed else None
             for row, step in np.argwhere(live).tolist()
         ]
-        return Recorded(self.task, true[live], seen[live], positions, self.lengths, self.firsts)
+        return Recorded(
+            self.task, Chunk(true[live], seen[live]), positions, self.lengths, self.firsts
+        )
 
 
 class Recorded(Episodes):
     """Episodes whose blocks are kept."""
 
     def __init__(
-        self,
-        task: Task,
-        true: Floats,
-        seen: Floats,
-        positions: Sequence[Positions | None],
-        lengths: Ints,
-        firsts: Ints,
+        self, task: Task, blocks: Chunk, positions: Sequence[Any], lengths: Ints, firsts: Ints
     ) -> None:
-        key = (zlib.crc32(true.data), zlib.crc32(seen.data), lengths.tobytes(), firsts.tobytes())
-        super().__init__(task, lengths, firsts, key)
-        self._blocks = Chunk(true, true if np.array_equal(true, seen) else seen)
-        self._positions = positions
+        self.task, self._positions, self.lengths, self.firsts = task, positions, lengths, firsts
+        self.starts = np.cumsum(lengths) - lengths
+        self.key = [zlib.crc32(array.data) for array in (*blocks, lengths, firsts)]
+        self._blocks = Chunk(blocks.true, blocks.true) if np.array_equal(*blocks) else blocks
 
     @classmethod
     def of(cls, task: Task, logs: Sequence[Sequence[Played]]) -> Recorded:
         """Return the episodes that bare environments played."""
-        blocks = [block for log in logs for block in log]
+        first, true, seen, _, _, positions = zip(*itertools.chain(*logs), strict=True)
         begins = np.cumsum([0, *map(len, logs[:-1])])
-        starts = np.union1d(begins, np.flatnonzero([block.first for block in blocks]))
-        return cls(
-            task,
-            np.array([block.true for block in blocks]),
-            np.array([block.seen for block in blocks]),
-            [block.positions for block in blocks],
-            np.diff(starts, append=len(blocks)),
-            np.searchsorted(starts, begins),
-        )
+        starts = np.union1d(begins, np.flatnonzero(first))
+        lengths, firsts = np.diff(starts, append=len(true)), np.searchsorted(starts, begins)
+        return cls(task, Chunk(np.array(true), np.array(seen)), positions, lengths, firsts)
 
     def engines(self) -> Iterator[tuple[Engine, slice]]:
         """Yield an engine for each batch of stretches."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..cell.packed import Floats
+from ..arrays import Floats
 from ..errors import InputError, real_array, require
 
 RESAMPLES = 2000

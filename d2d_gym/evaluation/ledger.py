@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..cell.allocation import MODE_NAMES
-from ..cell.packed import MODE, QOS_MET, UTILITY, Floats, Ints
-from ..cell.problem import Problem
+from ..arrays import Floats
+from ..interface.model import Model
+from ..interface.outcomes import QOS_MET, UTILITY
 from .intervals import ratio_interval
 from .results import BlockSample, Evaluation
 
@@ -18,17 +18,12 @@ from .results import BlockSample, Evaluation
 TOTAL_UTILITY, SERVED, BLOCKS, MODES, TOTALS = 0, 1, 2, 3, 6
 
 
-def modes_of(problem: Problem, plans: Floats) -> Ints:
-    """Return the pairs' modes, (rows, pairs)."""
-    return plans[:, MODE, -problem.scenario.pairs :].astype(np.int64)
-
-
-def tally(problem: Problem, plans: Floats, outcomes: Floats) -> Floats:
+def tally(model: Model, plans: Floats, outcomes: Floats) -> Floats:
     """Return what each block adds to its episode's totals, (rows, TOTALS)."""
     totals = np.empty((len(plans), TOTALS))
     totals[:, TOTAL_UTILITY], totals[:, SERVED] = outcomes[:, UTILITY], outcomes[:, QOS_MET]
     totals[:, BLOCKS] = 1
-    totals[:, MODES:] = (modes_of(problem, plans)[:, :, None] == np.arange(3)).sum(axis=1)
+    totals[:, MODES:] = (model.modes(plans)[:, :, None] == np.arange(3)).sum(axis=1)
     return totals
 
 
@@ -74,7 +69,8 @@ class Yardsticks:
 class Account:
     """Sums up a policy's ledgers, batch after batch."""
 
-    def __init__(self) -> None:
+    def __init__(self, model: Model) -> None:
+        self._model = model
         self._episodes: list[Floats] = []
         self._totals, self._samples = np.zeros(TOTALS), list[list[Any]]()
         self._paper = self._servable = self._above = 0.0
@@ -110,7 +106,9 @@ class Account:
             vs_paper=float(utility / self._paper) if self._paper > 0 else None,
             qos_rate=float(totals[SERVED] / self._servable),
             mean_utility=utility / blocks,
-            mode_shares=dict(zip(MODE_NAMES, (modes / modes.sum()).tolist(), strict=True)),
+            mode_shares=dict(
+                zip(self._model.mode_names, (modes / modes.sum()).tolist(), strict=True)
+            ),
             ceiling=ceiling,
             episodes=episodes.shape[1],
             servable=float(self._servable / blocks),

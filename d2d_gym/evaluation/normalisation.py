@@ -10,7 +10,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..cell.packed import Floats
+from ..arrays import Floats
 from ..envs.tap import layers
 from ..errors import InputError, one_of
 from .entries import SHIELD, Entry, is_run

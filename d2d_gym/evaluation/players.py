@@ -1,24 +1,23 @@
-"""Policies playing on the batched engine. Baselines decide plans directly, through no actions."""
+"""Policies and the ceiling playing on the batched engine. Baselines need no action space."""
 
 from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ..cell.allocation import Allocation, pack_allocation
-from ..cell.baselines.catalogue import Baseline
-from ..cell.packed import FACTS, QOS_MET, UTILITY, Floats
-from ..cell.stepping import REFERENCE_UTILITY
+from ..arrays import Bools, Floats
 from ..envs.engine import Engine, Plans
 from ..errors import InputError
+from ..interface.baseline import Baseline
+from ..interface.model import Model
+from ..interface.outcomes import CREDIT, QOS_MET, REFERENCE_UTILITY, UTILITY
 from ..kernels import work_clock
 from .actor import Actor, Each, stacked
-from .ceiling import Ceiling
 from .episodes import Episodes
-from .ledger import TOTALS, Ledger, modes_of, tally
+from .ledger import TOTAL_UTILITY, TOTALS, Ledger, tally
 
 Progress = Callable[[int], object]
 
@@ -47,9 +46,9 @@ class Player:
         engine, decider, batch = self._engine, self._decider, (self._engine.count,)
         observations, began = engine.observations.copy(), work_clock()
         if isinstance(decider, Baseline):
-            actions = Plans(decider(engine.seen, engine.last_modes, self._memory))
+            actions = Plans(decider(engine.seen, engine.state, self._memory))
         else:
-            actions = decider(observations, lambda: engine.task.interface.masks(engine.seen))
+            actions = decider(observations, engine.masks)
         seconds = work_clock() - began
         with blaming(decider.name):
             actions, began = joined(actions, engine), work_clock()
@@ -61,54 +60,91 @@ class Player:
 
 def joined(actions: Any, engine: Engine) -> Any:
     """Return actions or allocations that were given one episode at a time as a batch."""
-    allocations = isinstance(actions, list) and any(isinstance(a, Allocation) for a in actions)
+    allocations = isinstance(actions, list) and any(
+        isinstance(a, engine.model.decision_type) for a in actions
+    )
     if not allocations:
         return stacked(actions) if isinstance(actions, Each) else actions
     if len(actions) != engine.count:
         raise InputError(f"there are {len(actions)} allocations for {engine.count} episodes.")
     both = zip(actions, engine.seen, strict=True)
-    return Plans(np.array([pack_allocation(a, engine.task.scenario, seen) for a, seen in both]))
+    return Plans(np.array([engine.model.pack_decision(a, seen) for a, seen in both]))
 
 
 def play(
     decider: Baseline | Actor, shield: bool, episodes: Episodes, sampled: int, progress: Progress
 ) -> Ledger:
     """Play the episodes, keeping the first `sampled` blocks of each in detail."""
-    problem, ledger = episodes.task.problem, _new_ledger(episodes)
+    model, ledger = episodes.task.model, _new_ledger(episodes)
     for engine, which in episodes.engines():
         player = Player(decider, engine, shield)
         for live, places, kept in _steps(episodes, which, sampled, progress):
             ledger.times.append((player.play(), engine.count))
-            plans, outcomes = engine.last_plans[live], engine.results[live, :REFERENCE_UTILITY]
-            ledger.totals[which][live] += tally(problem, plans, outcomes)
+            plans, outcomes = engine.plans[live], engine.results[live, :REFERENCE_UTILITY]
+            ledger.totals[which][live] += tally(model, plans, outcomes)
             ledger.utility[places] = outcomes[:, UTILITY]
             if kept.any():
-                ledger.details.append((places[kept], modes_of(problem, plans[kept])))
+                ledger.details.append((places[kept], model.modes(plans[kept])))
     ledger.totals = episodes.summed(ledger.totals)
     return ledger
+
+
+class Ceiling:
+    """Follows the true blocks of some episodes, and keeps the totals of the best play.
+
+    It keeps the best path that ends in each of the model's choices: dynamic programming over the
+    switching cost, with no memory of past blocks.
+    """
+
+    def __init__(self, model: Model, choices: int, episodes: int) -> None:
+        self._model, self._paths = model, np.zeros((choices, episodes, TOTALS))
+        self._closed = np.zeros((choices, episodes))  # -inf for a path that cannot exist.
+
+    def advance(self, plans: Floats, outcomes: Floats, live: Bools) -> tuple[Floats, Floats]:
+        """Add a block to the `live` episodes; return its best plans, taken alone, and outcomes."""
+        rows, paths = np.arange(len(live)), self._paths.copy()
+        keeps = np.where(np.eye(len(paths)), 1, 1 - self._model.switching_cost)
+        for mode, outcome in enumerate(outcomes):
+            gains = keeps[mode][:, None] * outcome[:, UTILITY]
+            previous = (self._paths[..., TOTAL_UTILITY] + self._closed + gains).argmax(axis=0)
+            added = tally(self._model, plans[mode], outcome)
+            added[:, TOTAL_UTILITY] = gains[previous, rows]
+            paths[mode, live] = (self._paths[previous, rows] + added)[live]
+        self._paths, credit = paths, outcomes[..., CREDIT]
+        # A tie-break, so that a block that nobody can serve takes the mode with the most credit.
+        rank = credit.argsort(axis=0).argsort(axis=0) * 1e-9
+        self._closed[:, live] = np.where(np.isinf(credit), -np.inf, rank)[:, live]
+        best = credit.argmax(axis=0)
+        return plans[best, rows], outcomes[best, rows]
+
+    def totals(self) -> Floats:
+        """Return the best path's totals, (episodes, TOTALS)."""
+        best = (self._paths[..., TOTAL_UTILITY] + self._closed).argmax(axis=0)
+        return np.asarray(self._paths[best, np.arange(len(best))])
 
 
 def play_ceiling(
     episodes: Episodes, sampled: int, progress: Progress
 ) -> tuple[Ledger, Floats, Floats]:
     """Return the ceiling's ledger, and each episode's checksum and servable blocks."""
-    problem, ledger = episodes.task.problem, _new_ledger(episodes)
+    model, ledger = episodes.task.model, _new_ledger(episodes)
     sums = np.zeros((len(episodes.lengths), 2))
     for engine, which in episodes.engines():
-        ceiling = Ceiling(problem, engine.count)
+        ceiling = None
         for step, (live, places, kept) in enumerate(_steps(episodes, which, sampled, progress)):
             blocks, began = engine.true_blocks(), work_clock()
-            candidates = ceiling.candidates(blocks)
+            candidates = model.ceiling(blocks)
             ledger.times.append((work_clock() - began, engine.count))
+            ceiling = ceiling or Ceiling(model, len(candidates[0]), engine.count)
             plans, outcomes = ceiling.advance(*candidates, live)
             ledger.utility[places] = outcomes[live, UTILITY]
             levels = np.log1p(blocks).reshape(len(blocks), -1).sum(axis=1)
             sums[which][live] += np.c_[levels, outcomes[:, QOS_MET]][live]
             if kept.any():
-                columns = (modes_of(problem, plans), *_distances(engine, blocks, step))
+                columns = (model.modes(plans), *_distances(engine, blocks, step))
                 ledger.details.append((places[kept], *(c[live][kept] for c in columns)))
             engine.skip()
-        ledger.totals[which] = ceiling.totals()
+        ledger.totals[which] = cast(Ceiling, ceiling).totals()
     ledger.totals, (checksums, servable) = episodes.summed(ledger.totals), episodes.summed(sums).T
     return ledger, checksums, servable
 
@@ -129,9 +165,7 @@ def _steps(episodes: Episodes, which: slice, sampled: int, progress: Progress) -
 
 
 def _distances(engine: Engine, blocks: Floats, step: int) -> tuple[Floats, Floats]:
-    pairs = engine.task.scenario.pairs
-    drx_m = np.full((engine.count, pairs), np.nan)
-    for row in range(engine.count):
-        if (positions := engine.source.positions(row, step)) is not None:
-            drx_m[row] = np.abs(positions[-pairs:] - positions[0])
-    return blocks[:, FACTS, -pairs:], drx_m
+    positions = [engine.source.positions(row, step) for row in range(engine.count)]
+    size = max(2 * engine.task.scenario.links if one is None else len(one) for one in positions)
+    known = [np.full(size, np.nan) if one is None else one for one in positions]
+    return engine.model.distances(blocks, np.array(known, dtype=complex))

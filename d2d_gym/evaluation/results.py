@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..cell.packed import Floats, Ints
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from .intervals import Interval, ratio_interval
 

@@ -14,21 +14,18 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec, WrapperSpec
 from gymnasium.utils.env_checker import data_equivalence
 
-from d2d_agents.policies import Pilot, Policy
-
-from ..cell.allocation import Allocation
-from ..cell.packed import QOS_MET, UTILITY
-from ..cell.scenario import Scenario
 from ..envs.registry import bare_task, is_plain, make_env
 from ..envs.shield import QoSShield
 from ..envs.single import D2DEnv
 from ..envs.tap import layers
 from ..errors import InputError
-from ..interface.sources import episode_starts
+from ..interface.outcomes import QOS_MET, UTILITY
 from ..plugins import load_plugin, plugin_name
 from ..seeds import training_seed
 from .actor import stacked
+from .entries import Entry
 from .fitting import warn
+from .pilot import Pilot
 
 
 class Rollouts:
@@ -39,26 +36,24 @@ class Rollouts:
     environment: the stored action is the one that it was given.
 
     Attributes:
-        label: the policy's name, without the path to a run folder.
+        label: the policy's name.
         trace: the channel file that the environment replays, if any.
         steps, served: how many blocks were played so far, and how many met every minimum.
     """
 
     def __init__(
-        self, policy: Policy, env_id: str, keywords: Mapping[str, Any], episodes: int, seed: int
+        self, entry: Entry, env_id: str, keywords: Mapping[str, Any], episodes: int, seed: int
     ) -> None:
-        spec = _portable_spec(make_env(env_id, **keywords), policy.shield)
+        spec = _portable_spec(make_env(env_id, **keywords), entry.shield)
         self._first_seed = training_seed(seed)
-        self._pilot = Pilot(policy, gym.make(spec), seed)
-        self.env = self._pilot.env
-        shield = (QoSShield.wrapper_spec(),) * policy.shield
+        self._pilot = Pilot(entry, gym.make(spec), seed)
+        self.env, self.label = self._pilot.env, entry.name
+        shield = (QoSShield.wrapper_spec(),) * entry.shield
         self.spec = dataclasses.replace(spec, additional_wrappers=spec.additional_wrappers + shield)
         self._cell = cast(D2DEnv, self.env.unwrapped)
-        name = policy.player if policy.run is None else policy.run.folder.resolve().name
-        self.label = f"{name}+shield" if policy.shield else str(name)
         self.trace = Path(spec.kwargs["trace"]) if spec.kwargs.get("trace") else None
         trace = bare_task(self.env).trace
-        available = episodes if trace is None else len(episode_starts(trace))  # No repeats.
+        available = episodes if trace is None else len(trace.starts)  # No repeats.
         self.episodes = min(episodes, available)
         self.steps = self.served = 0
         self._meant: np.ndarray | None = None  # The plan that a baseline's action must lead to.
@@ -95,7 +90,7 @@ class Rollouts:
 
     def _action(self, observation: Any) -> Any:
         action, self._meant = self._pilot.act(observation), None
-        if isinstance(action, Allocation):
+        if isinstance(action, self._cell.model.decision_type):
             action = self._encoded(action)
         if not self.env.action_space.contains(action):
             raise InputError(
@@ -104,7 +99,7 @@ class Rollouts:
             )
         return action
 
-    def _encoded(self, allocation: Allocation) -> Any:
+    def _encoded(self, allocation: Any) -> Any:
         """Return the action that the ID's wrappers turn into the nearest bare one.
 
         Only rescaling can be undone. It rounds, which may leave a rate a hair under its minimum, so
@@ -120,7 +115,7 @@ class Rollouts:
 
         def utility(action: Any) -> float:
             plans = engine.decode(action, ())
-            return float(engine.task.problem.price(engine.seen, plans)[0, UTILITY])
+            return float(engine.model.price(engine.seen, plans)[0, UTILITY])
 
         space = self.env.action_space
         low, high = (np.nan_to_num(end, posinf=1, neginf=-1) for end in (space.low, space.high))
@@ -163,7 +158,7 @@ def _portable_spec(env: gym.Env[Any, Any], shield: bool) -> EnvSpec:
         raise InputError(f"{spec.id} has no max_episode_steps, so its episodes would never end.")
     keywords = {key: _by_name(key, value) for key, value in spec.kwargs.items()}
     if "scenario" in keywords or is_plain(dataclasses.replace(spec, additional_wrappers=())):
-        scenario: Scenario = env.get_wrapper_attr("scenario")
+        scenario = env.get_wrapper_attr("scenario")
         keywords["scenario"] = scenario.to_dict()
         if not isinstance(keywords.get("preset", ""), str):  # The scenario is whole without it.
             del keywords["preset"]

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import copy
+import itertools
+import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from d2d_agents.policies import Policy
-
-from ..cell.baselines.catalogue import Baseline
-from ..cell.baselines.shield import shield_plans
-from ..cell.channel import pack_channel
-from ..cell.packed import MODE, POWER, RATES, Floats, Ints
-from ..cell.simulation import EPISODE_BLOCKS
+from ..arrays import Floats, Ints
+from ..envs.registry import bare_task
 from ..envs.single import D2DEnv
 from ..envs.task import Task
-from ..interface.sources import Trace, replay
+from ..interface.baseline import Baseline
+from ..interface.model import Model
+from ..interface.outcomes import REFERENCE_UTILITY
+from ..interface.sources import EPISODE_BLOCKS, Trace
+from ..models import load_trace
 from .actor import Actor
 from .entries import Entry
 from .episodes import started_engine
@@ -29,80 +31,66 @@ _BATCH_VALUES = 20_000  # Of packed blocks that are decided at once.
 _Batches = Iterator[tuple[Ints, Floats, Floats]]  # Rows, with their plans and outcomes.
 
 
-class TraceSolver:
-    """Plays a policy as the environment would: on the seen CSI, priced on the true channel."""
+def solve_file(entry: Entry, path: str, **keywords: Any) -> tuple[Model, Floats, Floats]:
+    """Return the model, and a policy's plan and outcome for each block of a channel file.
 
-    def __init__(self, policy: Policy, task: Task) -> None:
-        self._task, n = task, task.scenario.links
-        self._entry = Entry(policy.name, policy.player, policy.shield)
-        self._batch = max(1, _BATCH_VALUES // (n * (n + 2)))
-        self._decider: Baseline | Actor
-        if isinstance(policy.player, str):
-            self._decider = Baseline(policy.player, task.problem)
-            self._remembers = self._decider.remembers
-        else:
-            warn(check_training(self._entry, task, None))
-            self._decider = Actor(
-                self._entry,
-                D2DEnv(
-                    scenario=task.scenario,
-                    actions=task.interface.name,
-                    power_levels=task.interface.levels,
-                    reference=None,
-                ),
+    It plays as in the environment: on the seen CSI, and priced on the true channel.
+    """
+    env = D2DEnv(**keywords | {"trace": None, "reference": None})
+    task, model = bare_task(env), env.model
+    warn(check_training(entry, task, None))
+    decider = Baseline(entry.policy, model) if isinstance(entry.policy, str) else Actor(entry, env)
+    trace = load_trace(path, task.scenario, progress=True)
+    model.replay(Trace(trace.channel[:1], trace.seen and trace.seen[:1]), 1)  # It must fit.
+    blocks, starts = trace.channel.shape[0], trace.starts
+    size = max(1, _BATCH_VALUES // math.prod(model.block_shape))
+    if isinstance(decider, Baseline) and not decider.remembers:
+        batches = _decide_blocks(decider, entry.shield, model, trace, size)
+    else:
+        if isinstance(decider, Actor) and not model.has_memory:  # Even cuts make larger batches.
+            starts = np.arange(0, blocks, EPISODE_BLOCKS)
+        batches = _play_episodes(decider, entry.shield, task, trace, starts, size)
+    plans, outcomes = np.empty((blocks, *model.plan_shape)), np.empty((blocks, model.outcome_size))
+    with tqdm(total=blocks, desc="solving", unit="row") as meter:
+        for rows, plans[rows], outcomes[rows] in batches:
+            meter.update(len(rows))
+    return model, plans, outcomes
+
+
+def _decide_blocks(
+    baseline: Baseline, shield: bool, model: Model, trace: Trace, size: int
+) -> _Batches:
+    """Decide consecutive blocks at once, however long their episodes are."""
+    blocks, starts = trace.channel.shape[0], trace.starts
+    cuts = np.union1d(np.arange(0, blocks, size), starts if model.has_memory else starts[:1])
+    for first, end in itertools.pairwise([*cuts, blocks]):
+        rows = np.arange(first, end)
+        if first in starts:
+            state = model.first_state[None].copy() if model.has_memory else None
+        true = model.pack_channel(trace.channel[rows])
+        seen = true if trace.seen is None else model.pack_channel(trace.seen[rows])
+        plans = model.shielded(seen, baseline(seen)) if shield else baseline(seen)
+        yield rows, plans, model.price(true, plans, state)
+
+
+def _play_episodes(
+    decider: Baseline | Actor, shield: bool, task: Task, trace: Trace, starts: Ints, size: int
+) -> _Batches:
+    """Play episodes side by side on the engine, those of like length together."""
+    lengths = np.diff(starts, append=trace.channel.shape[0])
+    order, task = np.argsort(lengths, kind="stable"), copy.copy(task)
+    for first in range(0, len(order), size):
+        group = order[first : first + size]
+        rows = np.concatenate([starts[i] + np.arange(lengths[i]) for i in group])
+        seen = trace.seen and trace.seen[rows]
+        task.trace = Trace(trace.channel[rows], seen, np.repeat(group, lengths[group]))
+        engine = started_engine(task, range(len(group)))
+        player = Player(decider, engine, shield)
+        for step in range(lengths[group].max()):
+            player.play()
+            live = step < lengths[group]
+            yield (
+                starts[group][live] + step,
+                engine.plans[live],
+                engine.results[live, :REFERENCE_UTILITY],
             )
-            self._remembers = task.scenario.has_memory
-
-    def solve(self, trace: Trace) -> tuple[Floats, Floats]:
-        """Return plans, (blocks, 4, n), and outcomes, (blocks, RATES + n), showing progress."""
-        blocks, n = trace.channel.shape[0], self._task.scenario.links
-        starts = replay(trace, self._task.scenario, 1).starts
-        if self._remembers:
-            batches = self._play_episodes(trace, starts)
-        elif isinstance(
-            self._decider, Actor
-        ):  # Any cut will do, and even ones make the largest batches.
-            batches = self._play_episodes(trace, np.arange(0, blocks, EPISODE_BLOCKS))
-        else:
-            batches = self._decide_blocks(self._decider, trace, starts)
-        plans, outcomes = np.empty((blocks, 4, n)), np.empty((blocks, RATES + n))
-        with tqdm(total=blocks, desc="solving", unit="row") as meter:
-            for rows, some_plans, some_outcomes in batches:
-                plans[rows], outcomes[rows] = some_plans, some_outcomes
-                meter.update(len(rows))
-        return plans, outcomes
-
-    def _decide_blocks(self, baseline: Baseline, trace: Trace, starts: Ints) -> _Batches:
-        """Decide consecutive blocks at once, however long their episodes are."""
-        problem, scenario = self._task.problem, self._task.scenario
-        begins = np.zeros(trace.channel.shape, dtype=bool)
-        begins[starts] = True
-        before = np.full((1, scenario.links), -1.0)
-        for first in range(0, len(begins), self._batch):
-            rows = np.arange(first, min(first + self._batch, len(begins)))
-            seen = true = pack_channel(trace.channel[rows], scenario)
-            if trace.seen is not None:
-                seen = pack_channel(trace.seen[rows], scenario)
-            plans = baseline(seen)
-            if self._entry.shield:
-                plans = shield_plans(problem, seen, plans, plans[:, POWER])
-            last_modes, before = np.concatenate([before, plans[:-1, MODE]]), plans[-1:, MODE]
-            last_modes[begins[rows]] = -1
-            yield rows, plans, problem.price(true, plans, last_modes)
-
-    def _play_episodes(self, trace: Trace, starts: Ints) -> _Batches:
-        """Play episodes side by side on the engine, those of like length together."""
-        lengths = np.diff(starts, append=trace.channel.shape[0])
-        order, task = np.argsort(lengths, kind="stable"), copy.copy(self._task)
-        for first in range(0, len(order), self._batch):
-            group = order[first : first + self._batch]
-            rows = np.concatenate([starts[i] + np.arange(lengths[i]) for i in group])
-            seen = None if trace.seen is None else trace.seen[rows]
-            task.trace = Trace(trace.channel[rows], seen, np.repeat(group, lengths[group]))
-            engine = started_engine(task, range(len(group)))
-            player = Player(self._decider, engine, self._entry.shield)
-            for step in range(lengths[group].max()):
-                player.play()
-                live = step < lengths[group]
-                outcomes = engine.results[live, : RATES + task.scenario.links]
-                yield starts[group][live] + step, engine.last_plans[live], outcomes

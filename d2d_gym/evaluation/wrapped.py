@@ -14,18 +14,18 @@ from typing import Any, cast
 import gymnasium as gym
 import numpy as np
 
-from ..cell.allocation import Allocation, pack_allocation, unpack_allocation
-from ..cell.packed import UTILITY, Floats
+from ..arrays import Floats
 from ..envs.engine import Engine
 from ..envs.single import D2DEnv
 from ..envs.tap import Played, tap_of
 from ..envs.task import Task
 from ..errors import InputError
+from ..interface.outcomes import UTILITY
 from ..kernels import work_clock
 from .actor import Actor, stacked, unstacked
 from .episodes import Recorded
 from .fitting import check_task
-from .ledger import Ledger, modes_of, tally
+from .ledger import Ledger, tally
 from .normalisation import set_statistics
 from .players import Progress, blaming
 
@@ -54,8 +54,8 @@ class Seat:
 
     def step(self, action: Any, plan: Floats | None = None) -> tuple[Any, Any, bool, bool, Any]:
         """Take an action. An allocation or a plan goes around all that maps actions."""
-        if isinstance(action, Allocation):
-            plan = pack_allocation(action, self.engine.task.scenario, self.engine.seen[0])
+        if isinstance(action, self.engine.model.decision_type):
+            plan = self.engine.model.pack_decision(action, self.engine.seen[0])
         self.tap.plan = plan
         observation, *rest = self.env.step(action if plan is None else self.any_action())
         if tap_of(self.env) is not self.tap:
@@ -114,9 +114,9 @@ def play_wrapped(
     episodes = Recorded.of(task, [seat.log for seat in seats])
     plans = np.array([block.plan for seat in seats for block in seat.log])
     outcomes = np.array([block.outcome for seat in seats for block in seat.log])
-    totals = np.add.reduceat(tally(task.problem, plans, outcomes), episodes.starts[episodes.firsts])
+    totals = np.add.reduceat(tally(task.model, plans, outcomes), episodes.starts[episodes.firsts])
     kept = np.flatnonzero(np.concatenate([np.arange(len(seat.log)) for seat in seats]) < sampled)
-    details = [(kept, modes_of(task.problem, plans[kept]))] if sampled else []
+    details = [(kept, task.model.modes(plans[kept]))] if sampled else []
     return Ledger(totals, outcomes[:, UTILITY].copy(), details, times), episodes
 
 
@@ -125,10 +125,11 @@ def _actions(actor: Actor | None, seats: list[Seat], observations: list[Any]) ->
         return [seat.any_action() for seat in seats]
     actions = actor(stacked(observations), lambda: np.array([seat.masks() for seat in seats]))
     with blaming(actor.name):
-        if not isinstance(actions, Allocation):
+        model = seats[0].engine.model
+        if not isinstance(actions, model.decision_type):
             return unstacked(actions, len(seats))
-        scenario, seen = seats[0].engine.task.scenario, np.array([s.engine.seen[0] for s in seats])
-        return [unpack_allocation(p, scenario) for p in pack_allocation(actions, scenario, seen)]
+        plans = model.pack_decision(actions, np.array([seat.engine.seen[0] for seat in seats]))
+        return list(map(model.unpack_decision, plans))
 
 
 def is_transparent(env: gym.Env[Any, Any], seed: int, steps: int) -> bool:
@@ -136,7 +137,7 @@ def is_transparent(env: gym.Env[Any, Any], seed: int, steps: int) -> bool:
     seat = Seat(env)
     observation = seat.reset(seed)[0]
     engine = seat.engine
-    if env.action_space != engine.task.interface.space:
+    if env.action_space != engine.model.actions.space:
         return False
     for played in range(1, steps + 1):
         if not np.array_equal(observation, engine.observations[0]):

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 import numpy as np
 from tqdm import tqdm
 
-from ..cell.packed import Ints
+from ..arrays import Ints
 from ..cell.scenario import Scenario
 from ..errors import InputError
 from .channel_columns import EPISODE, find_columns, folded, is_column

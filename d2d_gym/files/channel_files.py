@@ -20,7 +20,6 @@ from .channel_csv import read_csv, write_csv
 from .channel_mat import read_mat, write_mat
 from .channel_npz import read_npz, write_npz
 from .channel_table import Table, check_table, row_count, table_from, trace_from
-from .scenario_files import ScenarioLike, load_scenario
 
 _WRITERS: dict[str, Callable[[BinaryIO, Table], None]] = {
     ".csv": write_csv,
@@ -34,18 +33,9 @@ _OTHER_FORMATS = {
 }
 
 
-def load_trace(
-    path: str | os.PathLike[str], scenario: ScenarioLike = None, *, progress: bool = False
-) -> Trace:
-    """Read a CSV, NPZ or MATLAB file of channels. docs/channel-files.md describes them.
-
-    Args:
-        path: the file. Its contents tell its format.
-        scenario: the cell that the columns must fit. By default their names tell its size.
-        progress: show a progress bar on standard error while a CSV file is read.
-    """
+def read_trace(path: object, cell: Scenario | None, progress: bool) -> Trace:
+    """Do `load_trace`'s work."""
     file = _as_path(path)
-    cell = None if scenario is None else load_scenario(scenario)
     try:
         cell, table = _read(file, cell, progress)
         return trace_from(table, cell)
@@ -55,29 +45,15 @@ def load_trace(
         raise InputError(f"Cannot read {file}: {error.strerror or error}.") from None
 
 
-def save_trace(
-    path: str | os.PathLike[str],
-    trace: Trace | Channel,
-    scenario: ScenarioLike = None,
-    *,
-    overwrite: bool = False,
-) -> None:
-    """Write channels to a file that `load_trace` and the environments' `trace` keyword read.
-
-    Args:
-        path: a name that ends in .csv, .npz or .mat. The file appears whole or not at all.
-        trace: a `Trace`, or a `Channel` of one block, of blocks, or of (episodes, blocks).
-        scenario: the cell, which names the columns. By default the channel's shape tells its size,
-            and reuse is in the downlink.
-        overwrite: replace a file that exists.
-    """
+def write_trace(path: object, given: object, cell: Scenario | None, overwrite: bool) -> None:
+    """Do `save_trace`'s work."""
     file = _as_path(path)
     if file.suffix.lower() not in _WRITERS:
         raise InputError(f"{file} must end in one of {', '.join(_WRITERS)}.")
     if os.path.lexists(file) and not overwrite:
         raise _exists(file)
-    trace = _as_trace(trace)
-    cell = _cell_of(trace.channel) if scenario is None else load_scenario(scenario)
+    trace = _as_trace(given)
+    cell = cell or _cell_of(trace.channel)
     partial = file.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         # Whatever is written must load again.

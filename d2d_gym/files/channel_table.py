@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Bools, Floats, Ints
 from ..cell.channel import Channel, require_fit
-from ..cell.packed import Bools, Floats, Ints
 from ..cell.scenario import Scenario
 from ..errors import InputError
 from ..interface.sources import Trace
@@ -84,7 +84,7 @@ def trace_from(table: Table, scenario: Scenario) -> Trace:
         for name, column in zip(names, [*gains.T, *reverse.T], strict=True):
             column[:] = 10 ** (table.pop(prefix + name) / 10)
         distance_m = np.stack([table[prefix + name] for name in distance_columns(scenario)], -1)
-        distance_m = distance_m if scenario.multi_pair else distance_m[:, 0]
+        distance_m = distance_m.reshape(rows, *scenario._pair_axis)
         return Channel(gains.reshape(rows, n, n), reverse, distance_m, orthogonal)
 
     seen = channel(SEEN) if SEEN + names[0] in table else None

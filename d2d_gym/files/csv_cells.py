@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..cell.packed import Floats
+from ..arrays import Floats
 from .channel_columns import ORTHOGONAL
 from .text_files import plain
 

@@ -11,8 +11,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from ..errors import InputError
 
 LOCK = ".lock"
@@ -57,6 +55,12 @@ def claim_folder(folder: Path, create: bool = True) -> Path:
     return folder
 
 
+def _remove_empty(folders: list[Path]) -> None:
+    for folder in folders:
+        with contextlib.suppress(OSError):
+            folder.rmdir()
+
+
 class Busy(InputError):
     """Another process is writing to a folder."""
 
@@ -67,6 +71,8 @@ def locked(folder: Path) -> Iterator[None]:
 
     The operating system releases the lock when the process dies, however it dies.
     """
+    from filelock import FileLock, Timeout  # Slow to import.
+
     made = [path for path in (folder, *folder.parents) if not os.path.lexists(path)]
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -84,9 +90,3 @@ def locked(folder: Path) -> Iterator[None]:
             if os.listdir(folder) == [LOCK]:
                 (folder / LOCK).unlink()
         _remove_empty(made)
-
-
-def _remove_empty(folders: list[Path]) -> None:
-    for folder in folders:
-        with contextlib.suppress(OSError):
-            folder.rmdir()

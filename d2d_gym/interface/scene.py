@@ -1,68 +1,60 @@
-"""What a picture of one environment shows, apart from how it is drawn."""
+"""A block as plain data for pictures. With n links, link i joins the nodes i and n + i."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from gymnasium.error import ResetNeeded
-
-from ..cell.layouts import Positions
-from ..cell.packed import QOS_MET, RATES, UTILITY, Floats
-from ..cell.scenario import Scenario
-from ..cell.stepping import CURSOR, PLAYED, REFERENCE_UTILITY
-from ..envs.engine import Engine
+from ..arrays import Floats, Positions
 
 
-@dataclass(frozen=True)
-class Play:
-    """A packed plan, (4, n), and what it achieved."""
+class Hop(NamedTuple):
+    """A wanted signal of a link, between two nodes."""
 
-    plan: Floats
-    rates: Floats
-    utility: float
-    qos_met: bool
+    link: int
+    source: int
+    sink: int
 
 
-@dataclass(frozen=True)
-class Frame:
-    """The block that was played last. Right after a reset, the first block, with no plays."""
+class Interference(NamedTuple):
+    """An unwanted signal between two nodes, over the shared slice's noise (linear)."""
 
-    scenario: Scenario
-    objective: str
-    played: int
-    block: Floats  # Packed and true, (n + 2, n).
+    source: int
+    sink: int
+    over_noise: float
+
+
+class Slice(NamedTuple):
+    """A rectangle of the band and of the block's time, both from 0 to 1, and who uses it."""
+
+    links: tuple[int, ...]
+    band: tuple[float, float]
+    time: tuple[float, float] = (0.0, 1.0)
+    direction: str = ""  # "up" or "down", where time is divided.
+
+
+class Play(NamedTuple):
+    """What a plan puts on the air, and achieves. A link's role gives its colour."""
+
+    outcome: Floats
+    roles: list[str]
+    summary: str
+    hops: list[Hop]
+    interference: list[Interference]
+    slices: list[Slice]
+
+
+class Scene(NamedTuple):
+    """What a block shows, whatever is played in it."""
+
+    node_kinds: list[str]  # "mbs", "fap", "dtx", or any other word for a receiver.
+    node_names: list[str]  # Empty for a node that gets no label.
+    link_names: list[str]
+    roles: list[str]  # Before anything is decided.
+    key: list[str]  # The roles that the picture explains.
+    minimums: Floats
+    rate_scale: float
+    unit: str
+    note: str
     positions: Positions | None  # A trace has none.
     first_positions: Positions | None  # The view is fitted to these, so that it stands still.
-    agent: Play | None
-    reference: Play | None
-    reference_name: str | None
-
-
-def frame_of(engine: Engine, row: int) -> Frame:
-    """Return the frame of one of an engine's episodes."""
-    if not engine.started:
-        raise ResetNeeded("Call reset() before render().")
-    task, played, result = engine.task, int(engine.clocks[row, PLAYED]), engine.results[row]
-    agent = reference = None
-    true = engine.true_blocks()[row]
-    if played:
-        true, seen = engine.last_block(row)
-        rates = result[RATES:REFERENCE_UTILITY].copy()
-        agent = Play(engine.last_plans[row].copy(), rates, result[UTILITY], result[QOS_MET] > 0)
-        if engine.reference is not None:
-            plans = engine.reference.last_plan(row, engine.clocks[row, CURSOR], true, seen)[None]
-            outcome = task.problem.price(true[None], plans)[0]
-            utility = result[REFERENCE_UTILITY]
-            reference = Play(plans[0], outcome[RATES:], utility, outcome[QOS_MET] > 0)
-    objective = "custom" if task.problem.custom else str(task.problem.objective)
-    return Frame(
-        scenario=task.scenario,
-        objective=objective,
-        played=played,
-        block=true.copy(),
-        positions=engine.source.positions(row, max(played - 1, 0)),
-        first_positions=engine.source.positions(row, 0),
-        agent=agent,
-        reference=reference,
-        reference_name=task.reference,
-    )
+    roam_m: float  # How much wider than that the view must be.

@@ -1,19 +1,46 @@
-"""Recorded channels, and their replay as episodes."""
+"""Where blocks come from: what a source does, and the one that replays recorded channels."""
 
 from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..cell.channel import Channel, pack_channel
-from ..cell.layouts import Positions
-from ..cell.packed import FACTS, Ints
-from ..cell.scenario import Scenario
-from ..cell.simulation import EPISODE_BLOCKS, Chunk, Generators
+from ..arrays import Floats, Ints, Positions
 from ..errors import InputError
+from ..physics.fading import Generators
+
+EPISODE_BLOCKS = 100
+
+
+class Chunk(NamedTuple):
+    """The next blocks of some episodes, packed: (episodes, length, *block_shape)."""
+
+    true: Floats
+    seen: Floats  # The same object as `true` where CSI is perfect.
+
+
+class Source(Protocol):
+    """Supplies the episodes of `count` environments, which are addressed by their rows."""
+
+    imperfect: bool
+
+    def start(
+        self, rows: Ints, rngs: Generators, seeds: Sequence[int | None], played: Ints
+    ) -> Ints:
+        """Begin new episodes after `played` blocks of the old; return their greatest lengths."""
+
+    def draw(self, rows: Ints, rngs: Generators, length: int) -> Chunk:
+        """Return the episodes' next `length` blocks."""
+
+    def positions(self, row: int, block: int) -> Positions | None:
+        """Return where the nodes are in a block of the current episode, if that is known."""
+
+    def rewound(self, row: int, rng: np.random.Generator) -> Source:
+        """Return a source whose row 0 begins a row's episode again. `rng` is as it was then."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +53,8 @@ class Trace:
         episode: (blocks,) labels. A new episode starts wherever the label changes.
     """
 
-    channel: Channel
-    seen: Channel | None = None
+    channel: Any
+    seen: Any = None
     episode: Ints | None = None
 
     def __post_init__(self) -> None:
@@ -39,27 +66,13 @@ class Trace:
         if self.episode is not None and np.shape(self.episode) != shape:
             raise InputError(f"episode has shape {np.shape(self.episode)}, not {shape}.")
 
-
-def episode_starts(trace: Trace) -> Ints:
-    """Return where a trace's episodes begin: where its label changes, or else every 100 blocks."""
-    if trace.episode is None:
-        return np.arange(0, trace.channel.shape[0], EPISODE_BLOCKS)
-    labels = np.asarray(trace.episode)
-    return np.flatnonzero(np.r_[True, labels[1:] != labels[:-1]])
-
-
-def replay(trace: Trace, scenario: Scenario, count: int) -> Replay:
-    """Return a `Source` that reads from a trace."""
-    true = seen = pack_channel(trace.channel, scenario)
-    if trace.seen is not None:
-        seen = pack_channel(trace.seen, scenario)
-        seen[:, FACTS, 0] = true[:, FACTS, 0]
-    elif scenario.csi_delay_blocks or scenario.csi_error_variance:
-        raise InputError(
-            "The scenario has late or noisy CSI, but the trace does not say what policies "
-            "see. Add its seen_ columns, or set csi_delay_blocks and csi_error_variance to 0."
-        )
-    return Replay(Chunk(true, seen), episode_starts(trace), count, trace.episode is not None)
+    @property
+    def starts(self) -> Ints:
+        """Where its episodes begin: where the label changes, or else every 100 blocks."""
+        if self.episode is None:
+            return np.arange(0, self.channel.shape[0], EPISODE_BLOCKS)
+        labels = np.asarray(self.episode)
+        return np.flatnonzero(np.r_[True, labels[1:] != labels[:-1]])
 
 
 class Replay:

@@ -1,14 +1,42 @@
-"""Call a user's path-loss law, whether it is written for an array or for one distance."""
+"""Decibels and path-loss laws. A user's may be written for an array or for one distance."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..cell.packed import Floats
+from ..arrays import Floats
 from ..errors import InputError, real_array
+
+NEPERS_PER_DB = math.log(10) / 10
+MIN_DISTANCE_M = 1.0
+
+
+def watts(power_dbm: ArrayLike) -> Floats:
+    """Convert dBm to watts."""
+    return np.asarray(10 ** (np.asarray(power_dbm) / 10 - 3))
+
+
+@dataclass(frozen=True)
+class PathLoss:
+    """The law `intercept_db + slope_db * log10(distance_m)`."""
+
+    intercept_db: float
+    slope_db: float
+
+    def __call__(self, distance_m: Floats) -> Floats:
+        """Return the loss in dB."""
+        return self.intercept_db + self.slope_db * np.log10(distance_m)
+
+
+MACRO_LAW, FEMTO_LAW, D2D_LAW = PathLoss(15.3, 37.6), PathLoss(38.5, 20.0), PathLoss(28.0, 40.0)
+
+Law: TypeAlias = Callable[[Floats], ArrayLike] | Mapping[str, float] | str
 
 
 def law_loss_db(key: str, law: Callable[[Any], Any], distance_m: Floats) -> Floats:

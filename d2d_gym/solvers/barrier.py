@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..cell.packed import Floats
+from ..arrays import Floats
 from ..kernels import allocating_kernel, kernel
 from .region import copy_powers, largest, raise_to_minimums
 

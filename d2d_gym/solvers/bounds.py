@@ -13,9 +13,9 @@ from __future__ import annotations
 
 import math
 
-from ..cell.packed import Floats
-from ..cell.rates import LOG2E, interference
+from ..arrays import Floats
 from ..kernels import kernel
+from ..physics.links import LOG2E, interference
 from .region import ROUNDING, raise_to_minimums
 
 # Rows of `notes`, which has NOTES + n of them. The last n hold the gradients of the log SINRs.

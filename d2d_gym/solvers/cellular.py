@@ -13,10 +13,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..cell.packed import Bools, Floats
-from ..cell.rates import LN2, capacity, relay_frame_rates
+from ..arrays import Floats
 from ..errors import InputError
-from ..kernels import kernel
+from ..kernels import batched, kernel
+from ..physics.links import LN2, capacity, relay_frame_rates
 from ..threads import run_batch
 from .dedicated import ShareSolution, band_tangent, checked_snr, least_share
 from .instances import broadcast_per_link
@@ -216,22 +216,12 @@ def _urge(relay: Relay, s: float, down: float, log_odds: float) -> tuple[float, 
     return min(urge, room), room < urge
 
 
+@batched
 @kernel
-def _cellular_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    snr: Floats,
-    min_rate: Floats,
-    shares: Floats,
-    rates: Floats,
-    feasible: Bools,
-    times: Floats,
-) -> None:
-    for row in range(start, stop):
-        c, u, d, f = snr[row, 0], snr[row, 1], snr[row, 2], snr[row, 3]
-        relay = (c, u, d, f, min_rate[row, 0], min_rate[row, 1], min_rate[row, 2])
-        feasible[row], times[row] = fill_cellular(relay, shares[row])
-        a, e, b = shares[row, 0], shares[row, 1], shares[row, 2]
-        cue, fue, pair = relay_frame_rates(c, u, d, f, a, b, e, times[row])
-        rates[row] = cue + fue + pair
+def _cellular_batch(snr: Floats, min_rate: Floats, shares: Floats) -> tuple[float, bool, float]:
+    c, u, d, f = snr[0], snr[1], snr[2], snr[3]
+    relay = (c, u, d, f, min_rate[0], min_rate[1], min_rate[2])
+    feasible, time = fill_cellular(relay, shares)
+    a, e, b = shares[0], shares[1], shares[2]
+    cue, fue, pair = relay_frame_rates(c, u, d, f, a, b, e, time)
+    return cue + fue + pair, feasible, time

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..cell.packed import Bools, Floats
-from ..cell.rates import LN2, LOG2E, band, capacity
+from ..arrays import Bools, Floats
 from ..errors import InputError, non_negative, require
-from ..kernels import kernel
+from ..kernels import batched, kernel
+from ..physics.links import LN2, LOG2E, band, capacity
 from ..threads import run_batch
 from .instances import MAX_SNR, broadcast_per_link
 from .region import ROUNDING
@@ -142,19 +142,10 @@ def fill_dedicated(snr: Floats, min_rate: Floats, shares: Floats, links: int) ->
     return feasible
 
 
+@batched
 @kernel
-def _dedicated_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    snr: Floats,
-    min_rate: Floats,
-    shares: Floats,
-    rates: Floats,
-    feasible: Bools,
-) -> None:
-    for row in range(start, stop):
-        feasible[row] = fill_dedicated(snr[row], min_rate[row], shares[row], snr.shape[1])
-        rates[row] = 0.0
-        for link in range(snr.shape[1]):
-            rates[row] += band(shares[row, link], snr[row, link])
+def _dedicated_batch(snr: Floats, min_rate: Floats, shares: Floats) -> tuple[float, bool]:
+    feasible, rate = fill_dedicated(snr, min_rate, shares, len(snr)), 0.0
+    for link in range(len(snr)):
+        rate += band(shares[link], snr[link])
+    return rate, feasible

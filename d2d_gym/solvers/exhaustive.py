@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..cell.packed import MAX_LINKS, Bools, Floats
-from ..cell.rates import weighted_rate
+from ..arrays import Floats
 from ..errors import InputError, number, one_of, whole_number
-from ..kernels import kernel
+from ..kernels import batched, kernel
+from ..physics.links import weighted_rate
 from .instances import Instances, PowerSolution
-from .region import copy_powers, meets_minimums
+from .region import MAX_LINKS, copy_powers, meets_minimums
 
 MAX_GRID_POINTS = 200_000_000
 
@@ -46,38 +48,30 @@ def exhaustive_search(
             f"{batch.links} links makes {len(levels)}^{batch.links}. Use fewer steps, or "
             "optimal_powers."
         )
-    batch.run(_exhaustive_batch, 0.02 * points, levels)
+    batch.run(_exhaustive_batch, 0.02 * points, levels, batch.feasible)
     return batch.solution()
 
 
+@partial(batched, whole=["levels"])
 @kernel
 def _exhaustive_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    snr: Floats,
-    min_sinr: Floats,
-    weights: Floats,
-    powers: Floats,
-    feasible: Bools,
-    levels: Floats,
-) -> None:
-    n, digits, trial = snr.shape[2], work[0], work[1]
-    for row in range(start, stop):
-        for link in range(n):
+    snr: Floats, min_sinr: Floats, weights: Floats, powers: Floats, levels: Floats, work: Floats
+) -> bool:
+    n, digits, trial = len(snr), work[0], work[1]
+    for link in range(n):
+        digits[link], trial[link] = 0, levels[0]
+    best, link = -1.0, 0
+    while link < n:
+        if meets_minimums(snr, min_sinr, trial):
+            rate = weighted_rate(snr, trial, weights)
+            if rate > best:
+                best = rate
+                copy_powers(trial, powers, n)
+        link = 0
+        while link < n and digits[link] == len(levels) - 1:
             digits[link], trial[link] = 0, levels[0]
-        best, link = -1.0, 0
-        while link < n:
-            if meets_minimums(snr[row], min_sinr[row], trial):
-                rate = weighted_rate(snr[row], trial, weights[row])
-                if rate > best:
-                    best = rate
-                    copy_powers(trial, powers[row], n)
-            link = 0
-            while link < n and digits[link] == len(levels) - 1:
-                digits[link], trial[link] = 0, levels[0]
-                link += 1
-            if link < n:
-                digits[link] += 1
-                trial[link] = levels[int(digits[link])]
-        feasible[row] = best >= 0
+            link += 1
+        if link < n:
+            digits[link] += 1
+            trial[link] = levels[int(digits[link])]
+    return best >= 0

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..cell.packed import MAX_LINKS, Bools, Floats
-from ..cell.rates import interference, weighted_rate
+from ..arrays import Floats
 from ..errors import number, whole_number
-from ..kernels import allocating_kernel, kernel
+from ..kernels import allocating_kernel, batched
+from ..physics.links import interference, weighted_rate
 from .barrier import LINEAR, TERMS, WEIGHTS, find_start, maximise
 from .instances import Instances, PowerSolution
-from .region import copy_powers, largest, least_powers, meets_minimums, scale_to_cap
+from .region import MAX_LINKS, copy_powers, largest, least_powers, meets_minimums, scale_to_cap
 
 GP_TOLERANCE = 1e-5
 GP_ITERATIONS = 500
@@ -40,7 +40,7 @@ def geometric_program(
     tolerance = number("tolerance", tolerance, 0)
     max_iterations = whole_number("max_iterations", max_iterations, 1, 10**9)
     batch = Instances("geometric_program", MAX_LINKS, gains, max_power, noise, min_sinr, weights)
-    batch.run(_geometric_batch, 100.0 * batch.links**2, tolerance, max_iterations)
+    batch.run(_geometric_batch, 100.0 * batch.links**2, tolerance, max_iterations, batch.feasible)
     return batch.solution()
 
 
@@ -88,20 +88,4 @@ def condense(
     return True
 
 
-@kernel
-def _geometric_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    snr: Floats,
-    min_sinr: Floats,
-    weights: Floats,
-    powers: Floats,
-    feasible: Bools,
-    tolerance: float,
-    max_iterations: int,
-) -> None:
-    for row in range(start, stop):
-        feasible[row] = condense(
-            snr[row], min_sinr[row], weights[row], powers[row], tolerance, max_iterations, work
-        )
+_geometric_batch = batched(condense)

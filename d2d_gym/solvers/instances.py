@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..cell.packed import Bools, Floats
-from ..cell.rates import weighted_rate
+from ..arrays import Bools, Floats
 from ..errors import InputError, non_negative, require
-from ..kernels import kernel
+from ..kernels import batched
+from ..physics.links import weighted_rate
 from ..threads import run_batch
 
 MAX_SNR = 1e60  # Products of a few SNRs must stay finite.
@@ -71,15 +71,16 @@ class Instances:
         self.feasible = np.ones(self.rows, dtype=bool)
 
     def run(self, batch_kernel: Callable[..., None], row_us: float, *extra: object) -> None:
-        """Call `batch_kernel(start, stop, work, snr, min_sinr, weights, powers, feasible, ...)`."""
-        arrays = (self.snr, self.min_sinr, self.weights, self.powers, self.feasible)
+        """Call `batch_kernel(start, stop, work, snr, min_sinr, weights, powers, *extra)`."""
+        arrays = (self.snr, self.min_sinr, self.weights, self.powers)
         run_batch(batch_kernel, self.rows, self.links, row_us, *arrays, *extra)
 
     def solution(self) -> PowerSolution:
         """Return the kernel's powers in the caller's units and shape, with their rate."""
         self.powers[~self.feasible] = 1
         rates = np.empty(self.rows)
-        self.run(_rate_batch, 0.015 * self.links, rates)
+        arrays = (self.snr, self.powers, self.weights, rates)
+        run_batch(_rate_batch, self.rows, self.links, 0.015 * self.links, *arrays)
         powers = (self.powers * self._max_power).reshape(*self.shape, self.links)
         return PowerSolution(
             powers, rates.reshape(self.shape)[()], self.feasible.reshape(self.shape)[()]
@@ -107,17 +108,4 @@ def broadcast_per_link(
     return shape, [np.array(np.broadcast_to(a, shape), order="C").reshape(-1, n) for a in arrays]
 
 
-@kernel
-def _rate_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    snr: Floats,
-    min_sinr: Floats,
-    weights: Floats,
-    powers: Floats,
-    feasible: Bools,
-    rates: Floats,
-) -> None:
-    for row in range(start, stop):
-        rates[row] = weighted_rate(snr[row], powers[row], weights[row])
+_rate_batch = batched(weighted_rate)

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..cell.packed import Bools, Floats
-from ..cell.rates import weighted_rate
+from ..arrays import Bools, Floats
 from ..errors import number, whole_number
-from ..kernels import allocating_kernel, kernel
+from ..kernels import allocating_kernel, batched, kernel
+from ..physics.links import weighted_rate
 from .bounds import CENTRE, NOTES, SLOPE, bound_box, choose_split, shrink_box
 from .instances import Instances, PowerSolution
 from .region import copy_powers, largest, least_powers, raise_to_minimums, repair
@@ -62,7 +62,8 @@ def optimal_powers(
         "optimal_powers", MAX_OPTIMAL_LINKS, gains, max_power, noise, min_sinr, weights
     )
     bounds = np.zeros(batch.rows)
-    batch.run(_optimal_batch, 0.5 * 3.0**batch.links, bounds, tolerance, max_nodes)
+    batch.run(_optimal_batch, 0.5 * 3.0**batch.links, tolerance, max_nodes, bounds)
+    batch.feasible = bounds >= 0
     found = batch.solution()
     upper_bound = np.maximum(bounds.reshape(batch.shape), found.sum_rate)
     converged = upper_bound - found.sum_rate <= tolerance
@@ -239,22 +240,4 @@ def best_powers(
     return branch_and_bound(snr, min_sinr, weights, np.zeros(n), powers, tolerance, max_nodes, work)
 
 
-@kernel
-def _optimal_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    snr: Floats,
-    min_sinr: Floats,
-    weights: Floats,
-    powers: Floats,
-    feasible: Bools,
-    bounds: Floats,
-    tolerance: float,
-    max_nodes: int,
-) -> None:
-    for row in range(start, stop):
-        bounds[row] = best_powers(
-            snr[row], min_sinr[row], weights[row], powers[row], tolerance, max_nodes, work
-        )
-        feasible[row] = bounds[row] >= 0
+_optimal_batch = batched(best_powers)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from ..cell.packed import Floats
-from ..cell.rates import interference
+from ..arrays import Floats
 from ..kernels import kernel
+from ..physics.links import interference
 from .region import copy_powers, least_powers, raise_to_minimums, scale_to_cap
 
 ROUNDS = 30

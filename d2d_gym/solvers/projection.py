@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..cell.packed import Floats
+from ..arrays import Floats
 from ..kernels import allocating_kernel
 from .barrier import FLOOR, TARGET, TERMS, find_start, maximise
 from .region import copy_powers, least_powers

@@ -6,10 +6,11 @@ first n + 2 rows of `work`.
 
 from __future__ import annotations
 
-from ..cell.packed import Floats
-from ..cell.rates import interference
+from ..arrays import Floats
 from ..kernels import kernel
+from ..physics.links import interference
 
+MAX_LINKS = 64
 ROUNDING = 1e-9  # Relative slack for points that lie exactly on a plane or a cap.
 
 

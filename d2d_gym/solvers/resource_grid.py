@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..cell.packed import Bools, Floats, Ints
-from ..cell.rates import band
+from ..arrays import Floats, Ints
 from ..errors import InputError, real_array, require, whole_number
-from ..kernels import kernel
+from ..kernels import batched, kernel
+from ..physics.links import band
 from ..threads import run_batch
 from .dedicated import ShareSolution, checked_snr, flat_links
 from .region import ROUNDING
@@ -111,46 +113,29 @@ def _next_gain(snr: float, count: int, subbands: int) -> float:
     return band((count + 1) / subbands, snr) - band(count / subbands, snr)
 
 
+@batched
 @kernel
 def _shares_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    snr: Floats,
-    min_rate: Floats,
-    subbands: int,
-    gains: Floats,
-    counts: Ints,
-    rates: Floats,
-    feasible: Bools,
-) -> None:
-    n = snr.shape[1]
-    for row in range(start, stop):
-        feasible[row] = _fill_counts(snr[row], min_rate[row], subbands, gains[row], counts[row])
-        for link in range(n):
-            if not feasible[row]:
-                counts[row, link] = (subbands + n - 1 - link) // n
-            rates[row] += band(counts[row, link] / subbands, snr[row, link])
+    snr: Floats, min_rate: Floats, subbands: int, gains: Floats, counts: Ints
+) -> tuple[float, bool]:
+    n, rate = len(snr), 0.0
+    feasible = _fill_counts(snr, min_rate, subbands, gains, counts)
+    for link in range(n):
+        if not feasible:
+            counts[link] = (subbands + n - 1 - link) // n
+        rate += band(counts[link] / subbands, snr[link])
+    return rate, feasible
 
 
+@partial(batched, whole=["grids"])
 @kernel
-def _rates_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    snr: Floats,
-    grids: Ints,
-    which: Ints,
-    held: Floats,
-    rates: Floats,
-) -> None:
+def _rates_batch(snr: Floats, grids: Ints, which: Any, held: Ints, rates: Floats) -> None:
     _, slots, subbands = grids.shape
-    for row in range(start, stop):
-        for slot in range(slots):
-            for subband in range(subbands):
-                owner = grids[which[row], slot, subband]
-                if owner >= 0:
-                    held[row, owner] += 1
-            for link in range(snr.shape[1]):
-                rates[row, link] += band(held[row, link] / subbands, snr[row, link]) / slots
-                held[row, link] = 0
+    for slot in range(slots):
+        for subband in range(subbands):
+            owner = grids[which, slot, subband]
+            if owner >= 0:
+                held[owner] += 1
+        for link in range(len(snr)):
+            rates[link] += band(held[link] / subbands, snr[link]) / slots
+            held[link] = 0

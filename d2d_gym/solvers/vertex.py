@@ -6,9 +6,9 @@ import math
 
 from numpy.typing import ArrayLike
 
-from ..cell.packed import Bools, Floats
-from ..cell.rates import interference, weighted_rate
-from ..kernels import kernel
+from ..arrays import Floats
+from ..kernels import batched, kernel
+from ..physics.links import interference, weighted_rate
 from .instances import Instances, PowerSolution
 from .region import ROUNDING, copy_powers, least_powers, meets_minimums, scale_to_cap, solve_planes
 
@@ -36,7 +36,9 @@ def vertex_search(
         weights: each rate's weight in the sum.
     """
     batch = Instances("vertex_search", MAX_VERTEX_LINKS, gains, max_power, noise, min_sinr, weights)
-    batch.run(_vertex_batch, 0.01 * batch.links * math.comb(2 * batch.links, batch.links))
+    batch.run(
+        _vertex_batch, 0.01 * batch.links * math.comb(2 * batch.links, batch.links), batch.feasible
+    )
     return batch.solution()
 
 
@@ -112,16 +114,4 @@ def _next_of_same_size(mask: int) -> int:
     return carried | rest >> 2
 
 
-@kernel
-def _vertex_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    snr: Floats,
-    min_sinr: Floats,
-    weights: Floats,
-    powers: Floats,
-    feasible: Bools,
-) -> None:
-    for row in range(start, stop):
-        feasible[row] = best_vertex(snr[row], min_sinr[row], weights[row], powers[row], work)
+_vertex_batch = batched(best_vertex)

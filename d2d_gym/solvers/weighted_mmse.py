@@ -6,10 +6,10 @@ import math
 
 from numpy.typing import ArrayLike
 
-from ..cell.packed import Bools, Floats
-from ..cell.rates import interference, weighted_rate
+from ..arrays import Floats
 from ..errors import number, whole_number
-from ..kernels import kernel
+from ..kernels import batched, kernel
+from ..physics.links import interference, weighted_rate
 from .instances import Instances, PowerSolution
 
 MAX_WMMSE_LINKS = 1024
@@ -37,26 +37,23 @@ def wmmse(
     return batch.solution()
 
 
+@batched
 @kernel
 def _wmmse_batch(
-    start: int,
-    stop: int,
-    work: Floats,
     snr: Floats,
     min_sinr: Floats,
     weights: Floats,
     powers: Floats,
-    feasible: Bools,
     tolerance: float,
-    max_iterations: int,
+    most: int,
+    work: Floats,
 ) -> None:
-    for row in range(start, stop):
-        rate = weighted_rate(snr[row], powers[row], weights[row])
-        for _ in range(max_iterations):
-            _iterate(snr[row], weights[row], powers[row], work)
-            previous, rate = rate, weighted_rate(snr[row], powers[row], weights[row])
-            if not rate - previous > tolerance:
-                break
+    rate = weighted_rate(snr, powers, weights)
+    for _ in range(most):
+        _iterate(snr, weights, powers, work)
+        previous, rate = rate, weighted_rate(snr, powers, weights)
+        if not rate - previous > tolerance:
+            break
 
 
 @kernel

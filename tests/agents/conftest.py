@@ -35,6 +35,7 @@ def local_ray(monkeypatch):
     for name, value in {
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
         "HOME": str(home),
+        "USERPROFILE": str(home),
         "RAY_TMPDIR": str(home),
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Use 127.0.0.1, on Linux too.
         "RAY_USAGE_STATS_ENABLED": "0",

@@ -54,12 +54,13 @@ def test_train_takes_a_users_id_and_settings(capsys, tmp_path, monkeypatch):
     words = ["--env", "lab_ids:Lab/Quiet-v0", "--steps", "1e3", "--episodes", 2, "--out", "r"]
     status, out, errors = run(capsys, "train", *words, "--set", "envs=64", "--set", "layers=[8]")
     assert status == 0 and "training" in errors
-    assert [line.split()[0] for line in out.splitlines()[1:6]] == [
+    assert [line.split()[0] for line in out.splitlines()[1:7]] == [
         "ppo",
         "paper",
         "best-mode",
         "optimal",
         "random",
+        "best-mode-pricing",
     ]
     record = json.loads((tmp_path / "r" / "run.json").read_text())
     assert record["env"]["keywords"]["scenario"]["mbs_power_dbm"] == 37

@@ -52,7 +52,7 @@ def test_the_command_refuses_before_it_makes_a_folder(tmp_path, capsys):
     "changes", [{"envs": 1, "n_steps": 5, "batch_size": 4}, {"n_steps": 2, "batch_size": 10**11}]
 )
 def test_odd_batches_that_ppo_can_take_pass(changes):
-    assert settings_for("ppo", Task(), changes).items() >= changes.items()
+    assert settings_for("ppo", Task().model, changes).items() >= changes.items()
 
 
 @pytest.mark.parametrize("algo", algorithms())
@@ -66,13 +66,13 @@ def test_the_cell_and_a_containers_limit_count(tmp_path, monkeypatch):
     (tmp_path / "none").write_text("max\n")
     (tmp_path / "limit").write_text("1000000000\n")
     monkeypatch.setattr(memory, "_CONTAINER_LIMITS", [tmp_path / "none", tmp_path / "limit"])
-    settings_for("sac", Task(preset="multi-pair"), {})
+    settings_for("sac", Task(preset="multi-pair").model, {})
     with pytest.raises(InputError, match="Lower buffer_size"):
-        settings_for("sac", Task(preset="multi-pair", pairs=32), {})
+        settings_for("sac", Task(preset="multi-pair", pairs=32).model, {})
 
 
 def test_without_sysconf_the_system_is_asked_for_the_memory(monkeypatch):
     monkeypatch.delattr(os, "sysconf", raising=False)
-    settings_for("sac", Task(), {})
+    settings_for("sac", Task().model, {})
     with pytest.raises(InputError, match="Lower buffer_size"):
-        settings_for("sac", Task(), {"buffer_size": 1e15})
+        settings_for("sac", Task().model, {"buffer_size": 1e15})

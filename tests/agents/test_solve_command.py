@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 from d2d_agents.cli import main
-from d2d_agents.policies import Pilot, find_policy
+from d2d_agents.policies import find_policy
 from d2d_agents.runs import FORMAT, FORMAT_VERSION
 from d2d_gym import Allocation, Channel, Mode, Trace, price
 from d2d_gym.evaluation import trace_solver
+from d2d_gym.evaluation.pilot import Pilot
 from d2d_gym.radio import load_trace, save_trace
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -134,7 +135,7 @@ def test_rows_equal_the_steps_of_the_environment(
         policy = policy.replace("RUN", untrained_run(tmp_path / "run", env_id))
     found = solve(path, "--policy", policy, *(["--scenario", scenario] if scenario else []))
 
-    pilot = Pilot(find_policy(policy), gym.make(env_id, trace=path, max_episode_steps=200))
+    pilot = Pilot(find_policy(policy)[0], gym.make(env_id, trace=path, max_episode_steps=200))
     infos = []
     for episode, length in enumerate(lengths):
         observation, _ = pilot.reset(episode)

@@ -8,7 +8,7 @@ import pytest
 
 import independent as model
 from d2d_gym import InputError, PathLoss, Scenario, load_scenario
-from d2d_gym.files.scenario_files import PRESETS, preset_file
+from d2d_gym.models import PRESETS, preset_file
 
 
 def test_the_defaults_are_the_papers():

@@ -16,10 +16,9 @@ from PIL import ImageColor
 from d2d_gym import Allocation, Mode
 from d2d_gym.cell.nodes import path_ends
 from d2d_gym.cell.packed import MODE, POWER, SHARE
-from d2d_gym.cell.scene import hops, interference, slices
 from d2d_gym.drawing.canvas import RED, ROLE_COLOURS, Canvas
+from d2d_gym.envs.base import frame_of
 from d2d_gym.envs.registry import BUILT_IN
-from d2d_gym.interface.scene import frame_of
 
 TRACE = str(Path(__file__).parents[1] / "cases" / "paper-cell.csv")
 TWO_TIER, MULTI_PAIR = "D2D/TwoTier-v0", "D2D/MultiPair-v0"
@@ -110,20 +109,24 @@ def test_what_is_drawn_agrees_with_the_physics(env_id, keywords):
     env, checked = started(env_id, actions="full", **keywords), 0
     for _ in range(20):
         rates = env.step(env.action_space.sample())[-1]["rates"]
-        frame = frame_of(env.unwrapped._engine, 0)
-        scenario, plan = frame.scenario, frame.agent.plan
-        parts = slices(scenario, plan)
+        engine, scenario = env.unwrapped._engine, env.unwrapped.scenario
+        play, plan, block = (
+            frame_of(engine, 0)[2]["Agent"],
+            engine.plans[0],
+            engine.last_block(0)[0],
+        )
+        parts = play.slices
         assert sum(np.ptp(part.band) * np.ptp(part.time) for part in parts) == pytest.approx(1)
         assert {link for part in parts for link in part.links} == set(range(scenario.links))
-        paths = interference(scenario, frame.block, plan)
+        paths = play.interference
         for link in parts[0].links[1:]:
             receiver, share = path_ends(scenario)[1][link, link], plan[SHARE, link]
             heard = sum(path.over_noise for path in paths if path.sink == receiver)
-            signal = frame.block[link, link] * plan[POWER, link] / share
+            signal = block[link, link] * plan[POWER, link] / share
             assert share * np.log2(1 + signal / (1 + heard)) == pytest.approx(rates[link])
             checked += 1
         last = scenario.links - 1
-        route = [(hop.source, hop.sink) for hop in hops(scenario, plan) if hop.link == last]
+        route = [(hop.source, hop.sink) for hop in play.hops if hop.link == last]
         relayed = plan[MODE, last] == Mode.CELLULAR
         assert route == ([(last, 0), (0, 2 * last + 1)] if relayed else [(last, 2 * last + 1)])
     assert checked
@@ -195,7 +198,7 @@ for env in envs:
     env.reset(seed=0)
     env.step(numpy.ones(6))
 envs[0].render()
-window = envs[0].unwrapped._renderer._window
+window = envs[0].unwrapped._window
 x, y = window._root.winfo_rootx(), window._root.winfo_rooty()
 screen = numpy.array(ImageGrab.grab((x, y, x + 960, y + 544)))
 assert numpy.array_equal(screen, envs[1].render())

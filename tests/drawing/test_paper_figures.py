@@ -59,7 +59,7 @@ def test_every_figure_is_written_in_three_forms(few_blocks, tmp_path, capsys):
 
 
 def test_scenario_and_seed_reach_the_figures(few_blocks, tmp_path, monkeypatch):
-    monkeypatch.setattr(figures, "FIGURES", {"figure-5": figures.FIGURES["figure-5"]})
+    monkeypatch.setattr("d2d_gym.drawing.paper.FIGURES", ["figure-5"])
     (tmp_path / "none.toml").write_text("orthogonal_probability = 0")
 
     def percents(folder, *flags):

@@ -16,8 +16,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import d2d_gym
-from d2d_agents.runs import Curve
-from d2d_gym.drawing.reports.charts import policy_styles
+from d2d_gym.drawing.reports.charts import Curve, policy_styles
 from d2d_gym.drawing.reports.curves import curve_lines
 from d2d_gym.drawing.reports.files import write_report
 from d2d_gym.drawing.reports.modes import confusion, mode_counts

@@ -249,7 +249,7 @@ def test_a_central_action_is_refused():
     ("keywords", "message"),
     [
         ({"actions": "full"}, "'powers' or 'levels', not 'full'"),
-        ({"actions": "discrete"}, "'powers' or 'levels', not 'discrete'"),
+        ({"actions": "discrete"}, "With many pairs, use 'levels'"),
         ({"reward": "mine"}, "team, own"),
         ({"rewards": "own"}, "Did you mean 'reward'"),
         ({"wall_loss_db": 5}, "scenario key"),

@@ -1,5 +1,6 @@
 """Threads, subprocesses, start-up and memory."""
 
+import gc
 import multiprocessing
 import os
 import subprocess
@@ -155,3 +156,11 @@ def test_memory_does_not_grow_with_an_episodes_length_or_their_number():
 
     assert peak(10, 800) < 1.2 * peak(10, 210)
     assert peak(1500, 1) < 1.2 * peak(500, 1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_refused_vector_env_is_collected_quietly():
+    """Gymnasium 1.1 closes it in __del__, which pytest would report as a warning."""
+    with pytest.raises(d2d_gym.InputError):
+        d2d_gym.D2DVectorEnv(2, actions="none")
+    gc.collect()

@@ -2,7 +2,6 @@
 
 import gymnasium as gym
 import numpy as np
-import own_ids
 import pytest
 import torch
 from sb3_contrib import RecurrentPPO
@@ -12,6 +11,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 import d2d_agents
 import d2d_gym
+import own_ids
 from d2d_agents import make_sb3_env
 from d2d_gym import InputError, compare, evaluate
 from d2d_gym.seeds import evaluation_seed

@@ -2,11 +2,11 @@
 
 import gymnasium as gym
 import numpy as np
-import own_ids
 import pytest
 
 import d2d_agents
 import d2d_gym
+import own_ids
 from d2d_gym import InputError, QoSShield, compare, evaluate, price
 from d2d_gym.baselines import decide
 from d2d_gym.seeds import evaluation_seed

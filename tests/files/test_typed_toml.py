@@ -3,7 +3,7 @@
 import pytest
 
 from d2d_gym import InputError, PathLoss, Scenario, load_scenario
-from d2d_gym.files.scenario_files import PRESETS, preset_file
+from d2d_gym.models import PRESETS, preset_file
 
 CLEAN = """\
 # Café's cell, 0,5 km = "wide"

@@ -4,30 +4,22 @@ from __future__ import annotations
 
 import functools
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ...kernels import allocating_kernel, kernel
+from ...arrays import Floats
+from ...kernels import allocating_kernel, batched, kernel
+from ...physics.fading import fading_correlation
+from ...physics.links import QOS_TOLERANCE
 from ...solvers.pricing import priced_powers
 from ...solvers.region import copy_plan, scale_to_cap
 from ...solvers.roots import logit, split
-from ..packed import (
-    CELLULAR,
-    DEDICATED,
-    FACTS,
-    MODE,
-    POWER,
-    QOS_TOLERANCE,
-    REUSE,
-    SHARE,
-    TIME,
-    Cell,
-    Floats,
-)
+from ..packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell
 from ..problem import Problem
 from ..rates import fill_rates
 from ..scenario import Scenario
-from ..simulation import fading_correlation
 from .framework import new_plans
 from .two_tier import PAIR, complete_plan
 
@@ -104,37 +96,35 @@ def _unit_draws() -> Floats:
     return np.ascontiguousarray(columns.T).reshape(_DRAWS, _PATHS, 2)
 
 
+@partial(batched, whole=["units"])
 @allocating_kernel
 def _decide_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    cells: Cell,
-    blocks: Floats,
+    cell: Cell,
+    block: Floats,
     centre: Floats,
     spread: Floats,
     units: Floats,
-    last_modes: Floats,
-    plans: Floats,
+    last_mode: Any,
+    chosen: Floats,
+    work: Floats,
 ) -> None:
-    cell, draws, plan = cells[0], np.zeros((len(units), 5, 3)), np.zeros((4, 3))
+    draws, plan = np.zeros((len(units), 5, 3)), np.zeros((4, 3))
     trial, guess = np.zeros((4, 3)), np.zeros((5, 3))
-    for row in range(start, stop):
-        for path in range(_PATHS):
-            middle, width = centre[row, path], spread[row, path]
-            for draw in range(len(units)):
-                real, imaginary = middle + width * units[draw, path, 0], units[draw, path, 1]
-                draws[draw, path // 3, path % 3] = real**2 + (width * imaginary) ** 2
-        best = -1.0
-        for mode in range(DEDICATED if blocks[row, FACTS, 0] > 0 else REUSE, -1, -1):
-            plan[MODE, PAIR] = mode
-            _first_plan(cell, centre[row], spread[row], guess, plan, work)
-            changes = last_modes[row] >= 0 and last_modes[row] != mode
-            keeps = 1.0 - _RELUCTANCE * cell.switching_cost if changes else 1.0
-            value = keeps * _climb(cell, draws, plan, trial, best / keeps, work)
-            if value > best:
-                best = value
-                copy_plan(plan, plans[row])
+    for path in range(_PATHS):
+        middle, width = centre[path], spread[path]
+        for draw in range(len(units)):
+            real, imaginary = middle + width * units[draw, path, 0], units[draw, path, 1]
+            draws[draw, path // 3, path % 3] = real**2 + (width * imaginary) ** 2
+    best = -1.0
+    for mode in range(DEDICATED if block[FACTS, 0] > 0 else REUSE, -1, -1):
+        plan[MODE, PAIR] = mode
+        _first_plan(cell, centre, spread, guess, plan, work)
+        changes = last_mode >= 0 and last_mode != mode
+        keeps = 1.0 - _RELUCTANCE * cell.switching_cost if changes else 1.0
+        value = keeps * _climb(cell, draws, plan, trial, best / keeps, work)
+        if value > best:
+            best = value
+            copy_plan(plan, chosen)
 
 
 @kernel

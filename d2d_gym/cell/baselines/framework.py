@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..packed import CREDIT, DEDICATED, FACTS, MODE, POWER, Floats
+from ...arrays import Floats
+from ...interface.outcomes import CREDIT
+from ...kernels import batched
+from ..packed import DEDICATED, FACTS, MODE, POWER
 from ..problem import Problem
 from . import many_pairs, two_tier
 
-POWER_RANGE_DB = 60.0  # What an action spans, up to each maximum.
+_VARIANTS: Any = (two_tier, many_pairs)
+_COMPLETE = [batched(variant.complete_plan) for variant in _VARIANTS]
 
 
 def new_plans(problem: Problem, rows: int, modes: ArrayLike = 0) -> Floats:
@@ -22,21 +28,15 @@ def new_plans(problem: Problem, rows: int, modes: ArrayLike = 0) -> Floats:
 
 def complete(problem: Problem, blocks: Floats, plans: Floats) -> Floats:
     """Fill in everything but the modes and the reuse powers, in place."""
-    if problem.scenario.multi_pair:
-        problem.run(many_pairs.complete_batch, 0.5 * problem.scenario.links, blocks, plans)
-    else:
-        problem.run(two_tier.complete_batch, 0.15, blocks, plans)
+    row_us = 0.5 * problem.scenario.links if (many := problem.scenario.multi_pair) else 0.15
+    problem.run(_COMPLETE[many], row_us, blocks, plans, np.empty(len(plans), dtype=bool))
     return plans
 
 
 def solve_modes(problem: Problem, blocks: Floats, plans: Floats, choose: bool = False) -> Floats:
     """Fill in everything but the modes, in place; with `choose`, those too."""
-    if problem.scenario.multi_pair:
-        problem.run(
-            many_pairs.framework_batch, problem.scenario.links**3 / 3, blocks, plans, choose
-        )
-    else:
-        problem.run(two_tier.framework_batch, 0.5, blocks, plans, choose)
+    row_us = problem.scenario.links**3 / 3 if (many := problem.scenario.multi_pair) else 0.5
+    problem.run(_VARIANTS[many].framework_batch, row_us, blocks, plans, choose)
     return plans
 
 

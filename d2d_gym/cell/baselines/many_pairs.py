@@ -6,13 +6,15 @@ import math
 
 import numpy as np
 
-from ...kernels import allocating_kernel, kernel
+from ...arrays import Floats
+from ...kernels import allocating_kernel, batched, kernel
+from ...physics.links import LN2
 from ...solvers.geometric import GP_ITERATIONS, GP_TOLERANCE, condense
 from ...solvers.pricing import priced_powers
 from ...solvers.region import least_powers
 from ...solvers.vertex import MAX_VERTEX_LINKS, best_vertex
-from ..packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, Cell, Floats
-from ..rates import LN2, count_mode, first_pair, link_count, reuses, stream_caps
+from ..packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, Cell
+from ..rates import count_mode, first_pair, link_count, reuses, stream_caps
 from ..solvers.mode_rule import pair_verdict
 from ..solvers.slices import fill_slices, spare_band
 
@@ -28,15 +30,6 @@ def complete_plan(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool
         if not (shared and reuses(cell, plan, link)):
             plan[POWER, link] = 1.0
     return fill_slices(cell, block, plan, work)
-
-
-@kernel
-def complete_batch(
-    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
-) -> None:
-    """Complete plans that hold modes and powers."""
-    for row in range(start, stop):
-        complete_plan(cells[0], blocks[row], plans[row], work)
 
 
 @allocating_kernel
@@ -157,18 +150,12 @@ def solve_plan(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
     complete_plan(cell, block, plan, work)
 
 
+@batched
 @kernel
 def framework_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    cells: Cell,
-    blocks: Floats,
-    plans: Floats,
-    choose_mode: bool,
+    cell: Cell, block: Floats, plan: Floats, choose_mode: bool, work: Floats
 ) -> None:
     """Run the paper's solvers, for the modes that its rule picks or for those in each plan."""
-    for row in range(start, stop):
-        if choose_mode:
-            _choose_modes(cells[0], blocks[row], plans[row], work)
-        solve_plan(cells[0], blocks[row], plans[row], work)
+    if choose_mode:
+        _choose_modes(cell, block, plan, work)
+    solve_plan(cell, block, plan, work)

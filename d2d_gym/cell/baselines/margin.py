@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...arrays import Floats
+from ...interface.outcomes import CREDIT, QOS_MET, UTILITY
+from ...interface.sources import EPISODE_BLOCKS
 from ...seeds import TUNING_SEED
 from ..allocation import Mode
-from ..packed import CREDIT, FACTS, QOS_MET, UTILITY, Floats
+from ..packed import FACTS
 from ..problem import Problem
-from ..simulation import EPISODE_BLOCKS, Simulator
+from ..simulation import Simulator
 from .framework import allowed_modes, new_plans, solve_modes
 from .two_tier import PAIR
 

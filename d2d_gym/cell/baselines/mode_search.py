@@ -7,15 +7,19 @@ through them. Powers come from local searches, so nothing here is certified.
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
-from ...kernels import allocating_kernel, kernel
+from ...arrays import Floats
+from ...interface.outcomes import RATES, UTILITY
+from ...kernels import allocating_kernel, batched
+from ...physics.links import link_sinr, weighted_rate
 from ...solvers.pricing import priced_powers
 from ...solvers.region import copy_plan, copy_powers, repair, scale_to_cap
-from ..packed import DEDICATED, FACTS, MODE, POWER, RATES, REUSE, UTILITY, Cell, Floats
+from ..packed import DEDICATED, FACTS, MODE, POWER, REUSE, Cell
 from ..problem import Problem
-from ..rates import count_mode, first_pair, link_count, link_sinr, price_plan, weighted_rate
+from ..rates import count_mode, first_pair, link_count, price_plan
 from . import simple
 from .framework import better, paper_plans
 from .many_pairs import ALWAYS_SERVED_PAIRS, complete_plan, shared_problem, solve_by_pricing
@@ -49,20 +53,13 @@ def mode_search(problem: Problem, blocks: Floats) -> Floats:
     draws = np.random.default_rng(0).random(
         (_RUNS, min(_STEPS_PER_PAIR * scenario.pairs, _MOST_STEPS), 4)
     )
-    plain.run(_search_batch, float(scenario.links**3), blocks, plans, draws)
+    plain.run(_search, float(scenario.links**3), blocks, plans, draws)
     if plain is problem:
         return plans
     return search_modes(problem, blocks, better(problem, blocks, plans, *rivals))
 
 
-@kernel
-def _search_batch(
-    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats, draws: Floats
-) -> None:
-    for row in range(start, stop):
-        _search(cells[0], blocks[row], plans[row], draws, work)
-
-
+@partial(batched, whole=["draws"])
 @allocating_kernel
 def _search(cell: Cell, block: Floats, best: Floats, draws: Floats, work: Floats) -> None:
     """Replace a plan by a better one, if the search finds any."""

@@ -11,10 +11,11 @@ import math
 
 import numpy as np
 
+from ...arrays import Floats, Ints
 from ...kernels import allocating_kernel, kernel
 from ...solvers.region import copy_plan, largest, raise_to_minimums, scale_to_cap
 from ...solvers.roots import logit, split
-from ..packed import DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell, Floats, Ints
+from ..packed import DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell
 from ..rates import count_mode, first_pair, in_relay_frame, link_count, reuses
 from ..solvers.slices import fill_slices, spare_band
 from .many_pairs import slice_problem

@@ -11,8 +11,10 @@ import itertools
 
 import numpy as np
 
-from ...kernels import kernel
-from ..packed import CREDIT, MODE, POWER, QOS_MET, RATES, SHARE, TIME, Bools, Cell, Floats, Ints
+from ...arrays import Bools, Floats, Ints
+from ...interface.outcomes import CREDIT, QOS_MET, RATES
+from ...kernels import batched, kernel
+from ..packed import MODE, POWER, SHARE, TIME, Cell
 from ..problem import Problem
 from .many_pairs import solve_by_pricing
 from .moves import DIVIDE, EVEN, LEVEL, RATE, REACH, SHAKE, SPARE, SPEND, STRETCH, move_batch
@@ -65,14 +67,12 @@ def _race(problem: Problem, blocks: Floats, plans: Floats, changes: Floats) -> F
     return _climb(problem, blocks, sets[racing], slice(done, None))[0]
 
 
+@batched
 @kernel
-def _solve_sets(
-    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, sets: Floats, served: Bools
-) -> None:
+def _solve_sets(cell: Cell, block: Floats, sets: Floats, served: Bools, work: Floats) -> None:
     """Complete each block's plans but the first, which is the plan that it came with."""
-    for row in range(start, stop):
-        for i in range(1, sets.shape[1]):
-            served[row, i] = solve_by_pricing(cells[0], blocks[row], sets[row, i], work)
+    for i in range(1, len(sets)):
+        served[i] = solve_by_pricing(cell, block, sets[i], work)
 
 
 def _climb(problem: Problem, blocks: Floats, plans: Floats, rounds: slice) -> tuple[Floats, Floats]:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...errors import InputError
-from ...kernels import kernel
+from ...arrays import Floats
+from ...interface.outcomes import CREDIT, QOS_MET
+from ...kernels import batched, kernel
 from ...solvers.optimal import MAX_NODES, best_powers
 from ...solvers.pricing import priced_powers
 from ...solvers.region import copy_powers
 from ..allocation import Mode
-from ..packed import CREDIT, MODE, POWER, QOS_MET, REUSE, Cell, Floats
+from ..packed import MODE, POWER, REUSE, Cell
 from ..problem import Problem
 from ..rates import link_count
 from ..solvers.energy import efficient_reuse, efficient_shares, efficient_targets
@@ -22,24 +23,11 @@ TOLERANCE = 1e-4  # bit/s/Hz, on the reuse sum rate
 _CONTENDS = 0.7  # Of the best mode's bits per joule.
 
 
-def has_optimum(problem: Problem) -> bool:
-    """Tell whether `optimal` exists for a problem."""
-    return not optimum_refusal(problem)
-
-
 def optimum_refusal(problem: Problem) -> str:
     """Return why a problem has no `optimal`, or "" if it has."""
     if problem.scenario.multi_pair:
         return "is not certified in the many-pairs model. The best known is 'mode-search'."
-    return (
-        "" if problem.custom is None else "exists for the objectives 'sum-rate' and 'energy' only."
-    )
-
-
-def require_optimum(problem: Problem) -> None:
-    """Raise the error for a problem without `optimal`."""
-    if reason := optimum_refusal(problem):
-        raise InputError(f"'optimal' {reason}")
+    return "exists for the objectives 'sum-rate' and 'energy' only." if problem.custom else ""
 
 
 def optimal_plans(problem: Problem, blocks: Floats) -> Floats:
@@ -70,7 +58,7 @@ def _efficient_candidates(problem: Problem, blocks: Floats) -> Floats:
     contends[REUSE] = True
     contends |= problem.scenario.switching_cost > 0
     own, refined = blocks[contends.nonzero()[1]], plans[contends]
-    problem.run(_efficient_batch, 100.0, own, refined)
+    problem.run(_efficient_batch, 100.0, own, refined, False)
     plans[contends] = better(problem, own, plans[contends], refined)
     return plans
 
@@ -110,7 +98,7 @@ def target_candidates(problem: Problem, blocks: Floats) -> Floats:
     """Return an energy-efficient plan for each mode, (3, rows, 4, n)."""
     plans = np.array([complete(problem, blocks, new_plans(problem, len(blocks), m)) for m in Mode])
     for candidate in plans:
-        problem.run(_target_batch, 15.0, blocks, candidate)
+        problem.run(_efficient_batch, 15.0, blocks, candidate, True)
     return plans
 
 
@@ -127,50 +115,31 @@ def best_of(problem: Problem, blocks: Floats, candidates: Floats) -> Floats:
     return np.asarray(candidates[best, np.arange(len(blocks))])
 
 
+@batched
 @kernel
-def _pricing_batch(
-    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
-) -> None:
+def _pricing_batch(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
     min_sinr = work[-1]
-    copy_powers(cells[0].min_sinr, min_sinr, 3)
-    for row in range(start, stop):
-        priced_powers(blocks[row], min_sinr, plans[row, POWER], work)
+    copy_powers(cell.min_sinr, min_sinr, 3)
+    priced_powers(block, min_sinr, plan[POWER], work)
 
 
+@batched
 @kernel
-def _target_batch(
-    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
-) -> None:
-    for row in range(start, stop):
-        cell, block, plan = cells[0], blocks[row], plans[row]
-        if plan[MODE, PAIR] == REUSE:
-            efficient_targets(cell, block, plan, work)
-        elif is_allowed(block, plan) and complete_plan(cell, block, plan, work):
-            efficient_shares(cell, block, plan, True)
-
-
-@kernel
-def _optimal_reuse_batch(
-    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
-) -> None:
-    cell, weights, min_sinr = cells[0], work[-1], work[-2]
+def _optimal_reuse_batch(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
+    weights, min_sinr = work[-1], work[-2]
     for link in range(link_count(cell)):
         weights[link], min_sinr[link] = 1.0, cell.min_sinr[link]
-    for row in range(start, stop):
-        powers = plans[row, POWER]
-        if best_powers(blocks[row], min_sinr, weights, powers, TOLERANCE, MAX_NODES, work) < 0:
-            for link in range(link_count(cell)):
-                powers[link] = 1.0
+    if best_powers(block, min_sinr, weights, plan[POWER], TOLERANCE, MAX_NODES, work) < 0:
+        for link in range(link_count(cell)):
+            plan[POWER, link] = 1.0
 
 
+@batched
 @kernel
-def _efficient_batch(
-    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
-) -> None:
-    for row in range(start, stop):
-        if plans[row, MODE, PAIR] == REUSE:
-            efficient_reuse(cells[0], blocks[row], plans[row], work)
-        elif is_allowed(blocks[row], plans[row]) and complete_plan(
-            cells[0], blocks[row], plans[row], work
-        ):
-            efficient_shares(cells[0], blocks[row], plans[row], False)
+def _efficient_batch(cell: Cell, block: Floats, plan: Floats, coarse: bool, work: Floats) -> None:
+    if plan[MODE, PAIR] == REUSE and coarse:
+        efficient_targets(cell, block, plan, work)
+    elif plan[MODE, PAIR] == REUSE:
+        efficient_reuse(cell, block, plan, work)
+    elif is_allowed(block, plan) and complete_plan(cell, block, plan, work):
+        efficient_shares(cell, block, plan, coarse)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...kernels import allocating_kernel
-from ..packed import CELLULAR, DEDICATED, FACTS, MODE, REUSE, Cell, Floats
+from ...arrays import Floats
+from ...kernels import allocating_kernel, batched
+from ..packed import CELLULAR, DEDICATED, FACTS, MODE, REUSE, Cell
 from ..problem import Problem
 from ..rates import count_mode, first_pair
 from .framework import new_plans
@@ -21,17 +22,14 @@ def reuse_first(problem: Problem, blocks: Floats) -> Floats:
     return plans
 
 
+@batched
 @allocating_kernel
-def _reuse_first_batch(
-    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
-) -> None:
-    for row in range(start, stop):
-        cell, block, plan = cells[0], blocks[row], plans[row]
-        while not solve_by_pricing(cell, block, plan, work):
-            if count_mode(cell, plan, REUSE) == 0:
-                complete_plan(cell, block, plan, work)
-                break
-            _take_out(cell, block, plan, work)
+def _reuse_first_batch(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
+    while not solve_by_pricing(cell, block, plan, work):
+        if count_mode(cell, plan, REUSE) == 0:
+            complete_plan(cell, block, plan, work)
+            break
+        _take_out(cell, block, plan, work)
 
 
 @allocating_kernel

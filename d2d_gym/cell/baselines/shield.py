@@ -7,23 +7,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...kernels import allocating_kernel, kernel
+from ...arrays import Floats
+from ...interface.outcomes import QOS_MET, RATES
+from ...kernels import allocating_kernel, batched, kernel
 from ...solvers.projection import project_powers
 from ...solvers.region import copy_plan
-from ..packed import (
-    CELLULAR,
-    DEDICATED,
-    FACTS,
-    MODE,
-    POWER,
-    QOS_MET,
-    RATES,
-    REUSE,
-    SHARE,
-    TIME,
-    Cell,
-    Floats,
-)
+from ..packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell
 from ..problem import Problem
 from ..rates import (
     count_mode,
@@ -42,8 +31,6 @@ from . import many_pairs, two_tier
 from .many_pairs import ALWAYS_SERVED_PAIRS, greedy_modes, shared_problem
 from .two_tier import PAIR
 
-_complete_many, _complete_one = many_pairs.complete_plan, two_tier.complete_plan
-
 
 def shield_plans(problem: Problem, seen: Floats, plans: Floats, asked: Floats) -> Floats:
     """Return the plans, mended where they miss a minimum and some plan would not.
@@ -51,18 +38,11 @@ def shield_plans(problem: Problem, seen: Floats, plans: Floats, asked: Floats) -
     `asked`, (rows, n), holds the action's powers, even where its mode made no use of them.
     """
     mended = plans.copy()
-    problem.run(_shield_batch, 3.0 * problem.scenario.links, seen, mended, np.array(asked))
+    problem.run(_shield, 3.0 * problem.scenario.links, seen, mended, np.array(asked))
     return mended
 
 
-@kernel
-def _shield_batch(
-    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats, asked: Floats
-) -> None:
-    for row in range(start, stop):
-        _shield(cells[0], blocks[row], plans[row], asked[row], work)
-
-
+@batched
 @allocating_kernel
 def _shield(cell: Cell, block: Floats, plan: Floats, asked: Floats, work: Floats) -> None:
     """Try the plan's own modes, then those that differ in one pair, in two, and so on."""
@@ -114,10 +94,10 @@ def _mend(
             raise_powers(cell, block, plan, wanted)
             if _serves(cell, block, plan, outcome):
                 return True
-        if _complete_one(cell, block, plan, work) and (own_modes or cell.energy):
+        if two_tier.complete_plan(cell, block, plan, work) and (own_modes or cell.energy):
             raise_powers(cell, block, plan, wanted)
         return _serves(cell, block, plan, outcome)
-    _complete_many(cell, block, plan, work)
+    many_pairs.complete_plan(cell, block, plan, work)
     return _serves(cell, block, plan, outcome)
 
 

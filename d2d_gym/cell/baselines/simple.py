@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...arrays import Floats
+from ...interface.spaces import POWER_RANGE_DB
 from ...solvers.weighted_mmse import wmmse
-from ..packed import CELLULAR, DEDICATED, FACTS, POWER, REUSE, Floats
+from ..packed import CELLULAR, DEDICATED, FACTS, POWER, REUSE
 from ..problem import Problem
-from .framework import POWER_RANGE_DB, complete, may_be_dedicated, new_plans, solve_modes
+from .framework import complete, may_be_dedicated, new_plans, solve_modes
 
 
 def distance_only(problem: Problem, blocks: Floats) -> Floats:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from ...kernels import kernel
+from ...arrays import Floats
+from ...kernels import batched, kernel
 from ...solvers.cellular import fill_cellular
 from ...solvers.dedicated import fill_dedicated
 from ...solvers.region import copy_powers
 from ...solvers.vertex import best_vertex
-from ..packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell, Floats
+from ..packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell
 from ..rates import first_pair, link_count, relay_frame_snrs
 from ..solvers.mode_rule import pair_verdict
 
@@ -45,44 +46,26 @@ def fill_relay_frame(cell: Cell, block: Floats, plan: Floats) -> bool:
     return served
 
 
-@kernel
-def complete_batch(
-    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, plans: Floats
-) -> None:
-    """Complete plans that hold a mode and reuse powers."""
-    for row in range(start, stop):
-        complete_plan(cells[0], blocks[row], plans[row], work)
-
-
+@batched
 @kernel
 def framework_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    cells: Cell,
-    blocks: Floats,
-    plans: Floats,
-    choose_mode: bool,
+    cell: Cell, block: Floats, plan: Floats, choose_mode: bool, work: Floats
 ) -> None:
     """Run the paper's solvers, for the mode that its rule picks or for the mode in each plan."""
-    if blocks.shape[2] != 3:  # Never: it tells the compiler the length of vertex search's loops.
+    if block.shape[1] != 3:  # Never: it tells the compiler the length of vertex search's loops.
         return
-    cell, weights, min_sinr = cells[0], work[-1], work[-2]
+    weights, min_sinr = work[-1], work[-2]
     for link in range(link_count(cell)):
         weights[link], min_sinr[link] = 1.0, cell.min_sinr[link]
-    for row in range(start, stop):
-        block, plan = blocks[row], plans[row]
+    if choose_mode:
+        wins, near = pair_verdict(cell, block, first_pair(cell))
+        if block[FACTS, 0] > 0 and (wins or near):
+            plan[MODE, PAIR] = DEDICATED
+        else:
+            plan[MODE, PAIR] = REUSE if wins else CELLULAR
+    if plan[MODE, PAIR] == REUSE and not best_vertex(block, min_sinr, weights, plan[POWER], work):
+        for link in range(link_count(cell)):
+            plan[POWER, link] = 1.0
         if choose_mode:
-            wins, near = pair_verdict(cell, block, first_pair(cell))
-            if block[FACTS, 0] > 0 and (wins or near):
-                plan[MODE, PAIR] = DEDICATED
-            else:
-                plan[MODE, PAIR] = REUSE if wins else CELLULAR
-        if plan[MODE, PAIR] == REUSE and not best_vertex(
-            block, min_sinr, weights, plan[POWER], work
-        ):
-            for link in range(link_count(cell)):
-                plan[POWER, link] = 1.0
-            if choose_mode:
-                plan[MODE, PAIR] = CELLULAR
-        complete_plan(cell, block, plan, work)
+            plan[MODE, PAIR] = CELLULAR
+    complete_plan(cell, block, plan, work)

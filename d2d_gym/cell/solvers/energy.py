@@ -11,25 +11,16 @@ import math
 
 import numpy as np
 
+from ...arrays import Floats
+from ...interface.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
 from ...kernels import allocating_kernel, kernel
+from ...physics.links import LN2, LOG2E, band
 from ...solvers.dedicated import least_share
 from ...solvers.optimal import MAX_NODES, branch_and_bound
 from ...solvers.region import copy_plan, copy_powers, least_powers
 from ...solvers.roots import logit, split
-from ..packed import (
-    DEDICATED,
-    MODE,
-    POWER,
-    QOS_MET,
-    RATES,
-    SHARE,
-    SUM_RATE,
-    TIME,
-    UTILITY,
-    Cell,
-    Floats,
-)
-from ..rates import LN2, LOG2E, band, consumed_w, from_mbs, link_count, price_plan, to_mbs
+from ..packed import DEDICATED, MODE, POWER, SHARE, TIME, Cell
+from ..rates import consumed_w, from_mbs, link_count, price_plan, to_mbs
 
 _RELATIVE_TOLERANCE = 1e-4
 _FIRST_STEP, _COARSE_STEP, _LAST_STEP = 0.3, 0.04, 1e-4

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from ...arrays import Floats
 from ...kernels import kernel
-from ..packed import FACTS, Cell, Floats
+from ..packed import FACTS, Cell
 from ..rates import first_pair, from_mbs, to_mbs
 
 

@@ -8,15 +8,14 @@ from __future__ import annotations
 
 import math
 
+from ...arrays import Floats
 from ...kernels import kernel
+from ...physics.links import LOG2E, band, capacity
 from ...solvers.dedicated import band_tangent, least_share
 from ...solvers.region import ROUNDING
 from ...solvers.roots import narrowed, next_point
-from ..packed import CELLULAR, MODE, POWER, REUSE, SHARE, TIME, Cell, Floats
+from ..packed import CELLULAR, MODE, POWER, REUSE, SHARE, TIME, Cell
 from ..rates import (
-    LOG2E,
-    band,
-    capacity,
     count_mode,
     first_pair,
     from_mbs,

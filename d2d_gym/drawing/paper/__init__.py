@@ -1,1 +1,6 @@
-"""The paper's figures. Each has a function that measures a table and one that draws it."""
+"""The paper's figures."""
+
+from .channels import check_scenario
+from .figures import FIGURES, write_figure
+
+__all__ = ["FIGURES", "check_scenario", "write_figure"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...cell.packed import Floats
+from ...arrays import Floats
 from ...cell.scenario import Scenario
 from ...cell.simulation import Simulator
 from ...errors import InputError

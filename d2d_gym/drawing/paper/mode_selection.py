@@ -9,12 +9,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 from scipy.optimize import brentq
 
-from ...cell.packed import FACTS, Cell, Floats
+from ...arrays import Floats
+from ...cell.packed import FACTS, Cell
 from ...cell.problem import Problem
-from ...cell.rates import capacity, first_pair
+from ...cell.rates import first_pair
 from ...cell.scenario import Scenario
 from ...cell.solvers.mode_rule import direct_and_relay_sinr, pair_verdict
-from ...kernels import kernel
+from ...kernels import batched, kernel
+from ...physics.links import capacity
 from .channels import draw_blocks, without_fading
 from .style import DRX_LABEL, PAIR_LABEL, legend, legend_above, line, panels
 from .tables import Table, column, mean, ratio
@@ -28,7 +30,7 @@ def judge(scenario: Scenario, blocks: Floats) -> Floats:
     The rates are those of equation 2's two SINRs, with no charge for the relay's second hop.
     """
     verdicts = np.empty((4, len(blocks)))
-    Problem(scenario).run(_judge_batch, 0.05, np.ascontiguousarray(blocks), verdicts)
+    Problem(scenario).run(_judge_batch, 0.05, np.ascontiguousarray(blocks), *verdicts)
     return verdicts
 
 
@@ -145,13 +147,9 @@ def draw_two_stage(table: Table) -> Figure:
     return figure
 
 
+@batched
 @kernel
-def _judge_batch(
-    start: int, stop: int, work: Floats, cells: Cell, blocks: Floats, verdicts: Floats
-) -> None:
-    cell = cells[0]
-    for row in range(start, stop):
-        direct, hop = direct_and_relay_sinr(cell, blocks[row], first_pair(cell))
-        wins, near = pair_verdict(cell, blocks[row], first_pair(cell))
-        verdicts[0, row], verdicts[1, row] = capacity(direct), capacity(hop)
-        verdicts[2, row], verdicts[3, row] = wins, near
+def _judge_batch(cell: Cell, block: Floats) -> tuple[float, float, bool, bool]:
+    direct, hop = direct_and_relay_sinr(cell, block, first_pair(cell))
+    wins, near = pair_verdict(cell, block, first_pair(cell))
+    return capacity(direct), capacity(hop), wins, near

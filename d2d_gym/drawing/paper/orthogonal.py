@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
+from ...arrays import Floats
 from ...cell.allocation import Mode
 from ...cell.baselines.framework import complete, new_plans
-from ...cell.packed import UTILITY, Floats
 from ...cell.problem import Problem
 from ...cell.scenario import Scenario
+from ...interface.outcomes import UTILITY
 from .channels import draw_blocks
 from .style import PAIR_LABEL, legend_above, line, panels
 from .tables import Table, column, mean, ratio

@@ -15,8 +15,8 @@ from matplotlib.patches import Patch
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from ... import solvers
-from ...cell.packed import Floats
-from ...cell.rates import link_sinr
+from ...arrays import Floats
+from ...physics.links import link_sinr
 from ...solvers.region import meets_minimums, solve_planes
 from ...threads import scratch
 from .style import COLOURS

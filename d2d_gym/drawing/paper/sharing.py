@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ... import solvers
-from ...cell.packed import QOS_TOLERANCE
 from ...cell.scenario import Scenario
+from ...physics.links import QOS_TOLERANCE
 from .channels import draw_blocks
 from .style import PAIR_LABEL, SUM_RATE_LABEL, legend, line, panels
 from .tables import Table, column, mean

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-
-from d2d_agents.runs import Curve
+from dataclasses import dataclass, field
 
 from ...evaluation.results import Evaluation
 from .names import for_html
@@ -14,6 +12,15 @@ from .names import for_html
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#222222")
 _DASHES = ((), (5, 2), (1, 2), (6, 2, 1, 2))
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58, 22, 10, 42
+
+
+@dataclass
+class Curve:
+    """A run's scores during training, and the baselines', all on the same tuning episodes."""
+
+    steps: list[int] = field(default_factory=list)
+    scores: list[float] = field(default_factory=list)
+    baselines: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,7 @@ import io
 import math
 from collections.abc import Mapping, Sequence
 
-from d2d_agents.runs import Curve
-
-from .charts import Axis, Line, Styles, line_chart, round_axis
+from .charts import Axis, Curve, Line, Styles, line_chart, round_axis
 from .names import escape_code, printable
 
 _BASELINE_DASHES = ((4, 2), (1, 2), (6, 2, 1, 2), (9, 3))

@@ -5,12 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from d2d_agents.runs import Curve
-
 from ...errors import InputError
 from ...evaluation.results import Evaluation
 from ...files.folders import write_whole
-from .charts import policy_styles
+from .charts import Curve, policy_styles
 from .curves import curves_png
 from .exports import csv_table, latex_table
 from .page import html_page

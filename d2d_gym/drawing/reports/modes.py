@@ -6,11 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...cell.allocation import MODE_NAMES
-from ...cell.packed import Floats, Ints
+from ...arrays import Floats, Ints
 from ...evaluation.results import BlockSample
 from .charts import Axis, Chart, round_axis
-from .markup import panels
+from .names import panels
 
 _BINS = 8
 _CELL_MARGIN = 0.06
@@ -23,19 +22,21 @@ def confusion(sample: BlockSample) -> Floats:
     return np.asarray(np.bincount(pairs.ravel(), minlength=9).reshape(3, 3) / max(pairs.size, 1))
 
 
-def confusion_section(samples: Sequence[tuple[str, BlockSample]], best: str) -> str:
+def confusion_section(
+    samples: Sequence[tuple[str, BlockSample]], best: str, names: list[str]
+) -> str:
     """Return each policy's confusion matrix as HTML."""
     return (
         f"<p>The share of decisions for each {best} mode (rows) and chosen mode (columns), in "
         "the blocks that can be served. On the diagonal the two agree.</p>"
-        + panels((name, _matrix(confusion(sample))) for name, sample in samples)
+        + panels((name, _matrix(confusion(sample), names)) for name, sample in samples)
     )
 
 
-def _matrix(shares: Floats) -> str:
-    head = "".join(f'<th scope="col">{mode}</th>' for mode in MODE_NAMES)
+def _matrix(shares: Floats, names: list[str]) -> str:
+    head = "".join(f'<th scope="col">{mode}</th>' for mode in names)
     body = ""
-    for best, mode in enumerate(MODE_NAMES):
+    for best, mode in enumerate(names):
         body += f'<tr><th scope="row">{mode}</th>'
         for chosen, share in enumerate(shares[best]):
             tint = "0,114,178" if chosen == best else "213,94,0"
@@ -63,7 +64,7 @@ def mode_counts(sample: BlockSample, modes: Ints) -> tuple[Floats, Floats, Float
     return counts, edges[0], edges[1]
 
 
-def map_section(samples: Sequence[tuple[str, BlockSample]], best: str) -> str:
+def map_section(samples: Sequence[tuple[str, BlockSample]], best: str, names: list[str]) -> str:
     """Return the map of the best modes, then each policy's, as HTML."""
     first = samples[0][1]
     maps = [(f"The {best} modes", first, first.best_mode)]
@@ -71,13 +72,13 @@ def map_section(samples: Sequence[tuple[str, BlockSample]], best: str) -> str:
     keys = "".join(
         f'<li><svg width="14" height="14"><rect class="{mode}" width="14" height="14"/></svg>'
         f"{mode}</li>"
-        for mode in MODE_NAMES
+        for mode in names
     )
     note = "" if _placed(first) else " A trace has no positions, so only one distance is known."
     return (
         "<p>Each tile is split by how often each mode is chosen at its distances. A blank has no "
         f'blocks.{note}</p><ul class="legend">{keys}</ul>'
-        + panels((name, _map(name, sample, modes)) for name, sample, modes in maps)
+        + panels((name, _map(name, sample, modes, names)) for name, sample, modes in maps)
     )
 
 
@@ -85,7 +86,7 @@ def _placed(sample: BlockSample) -> bool:
     return not np.isnan(sample.drx_distance_m).any()
 
 
-def _map(name: str, sample: BlockSample, modes: Ints) -> str:
+def _map(name: str, sample: BlockSample, modes: Ints, names: list[str]) -> str:
     counts, drx_m, pair_m = mode_counts(sample, modes)
     x = round_axis("DTx to DRx (m)", pair_m[0], pair_m[-1])
     y = round_axis("MBS to DRx (m)", drx_m[0], drx_m[-1])
@@ -99,5 +100,5 @@ def _map(name: str, sample: BlockSample, modes: Ints) -> str:
         levels = margin + (1 - 2 * margin) * np.r_[0, tile.cumsum()] / tile.sum()
         up = np.interp(levels, [0, 1], drx_m[row : row + 2]).tolist()
         for mode in np.flatnonzero(tile):
-            chart.box(across.tolist(), up[mode : mode + 2], MODE_NAMES[mode])
+            chart.box(across.tolist(), up[mode : mode + 2], names[mode])
     return chart.svg()

@@ -1,8 +1,9 @@
-"""Users' names as plain text in each format, never as markup or a formula."""
+"""Users' names as plain text in each format, and the HTML tables and panels that hold them."""
 
 from __future__ import annotations
 
 import html
+from collections.abc import Iterable, Sequence
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -43,3 +44,25 @@ def for_latex(name: str) -> str:
     """Return a name for a cell of a tabular."""
     escaped = "".join(_LATEX.get(c, c) for c in printable(name))
     return escaped.replace("--", "-{}-").replace("--", "-{}-")  # Twice, for runs of three.
+
+
+def html_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Return a table whose first column names its rows."""
+    head = "".join(f'<th scope="col">{for_html(heading)}</th>' for heading in headings)
+    body = "".join(
+        f'<tr><th scope="row">{for_html(name)}</th>'
+        + "".join(f"<td>{for_html(cell)}</td>" for cell in cells)
+        + "</tr>"
+        for name, *cells in rows
+    )
+    table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return f'<div class="wide">{table}</div>'
+
+
+def panels(captioned: Iterable[tuple[str, str]]) -> str:
+    """Return a grid of figures, from their captions as text and their contents as HTML."""
+    figures = "".join(
+        f"<figure><figcaption>{for_html(caption)}</figcaption>{content}</figure>"
+        for caption, content in captioned
+    )
+    return f'<div class="panels">{figures}</div>'

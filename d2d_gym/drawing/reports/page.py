@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from importlib.metadata import version
 from pathlib import Path
 
-from d2d_agents.runs import Curve
-
-from ... import __version__
 from ...errors import counted
 from ...evaluation.results import Evaluation
-from .charts import policy_styles
+from .charts import Curve, policy_styles
 from .curves import curves_section
-from .markup import html_table
 from .modes import confusion_section, map_section
-from .names import for_html
+from .names import for_html, html_table
 from .regret import regret_section
 from .table import cells, footnotes, headings
 
@@ -53,12 +50,12 @@ def html_page(
     samples = [(result.policy, result.sample) for result in results if result.sample is not None]
     if samples:
         best = "best known" if results[0].ceiling == "best known" else "best"
-        blocks = len(samples[0][1].utility)
+        blocks, names = len(samples[0][1].utility), list(results[0].mode_shares)
         extent = f'<p class="note">From here on: a sample of {counted(blocks, "block")}.</p>'
         sections += [
             ("regret", "Regret", extent + regret_section(samples, best, styles)),
-            ("modes", f"Chosen mode against {best} mode", confusion_section(samples, best)),
-            ("map", "Modes over distance", map_section(samples, best)),
+            ("modes", f"Chosen mode against {best} mode", confusion_section(samples, best, names)),
+            ("map", "Modes over distance", map_section(samples, best, names)),
         ]
     return _PAGE.format(
         title=for_html(title),
@@ -71,7 +68,7 @@ def html_page(
             f'<section id="{anchor}"><h2>{heading}</h2>{content}</section>'
             for anchor, heading, content in sections
         ),
-        version=__version__,
+        version=version("d2d-gym"),
     )
 
 

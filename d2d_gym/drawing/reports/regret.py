@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...cell.packed import Floats
+from ...arrays import Floats
 from ...evaluation.results import BlockSample
 from .charts import Axis, Line, Styles, line_chart
-from .markup import html_table
+from .names import html_table
 
 _DECADES = 3
 _HEADINGS = ("policy", "mean", "median", "90th percentile", "99th percentile", "no utility")

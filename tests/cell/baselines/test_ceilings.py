@@ -7,12 +7,12 @@ import independent as model
 from d2d_gym import load_scenario, price
 from d2d_gym.baselines import decide
 from d2d_gym.cell.allocation import unpack_allocation
-from d2d_gym.cell.baselines.catalogue import ceiling_candidates
 from d2d_gym.cell.baselines.framework import new_plans
 from d2d_gym.cell.baselines.many_pairs import solve_by_pricing
 from d2d_gym.cell.channel import pack_channel
-from d2d_gym.cell.packed import DEDICATED, UTILITY
-from d2d_gym.cell.problem import Problem
+from d2d_gym.cell.model import CellModel
+from d2d_gym.cell.packed import DEDICATED
+from d2d_gym.interface.outcomes import UTILITY
 from d2d_gym.threads import scratch
 
 MANY = load_scenario("multi-pair")
@@ -31,8 +31,8 @@ DETERMINISTIC = (
 
 def ceiling(cell, objective, channel):
     """Each choice's utility, (choices, rows), through the public checks of an allocation."""
-    problem, blocks = Problem(cell, objective), pack_channel(channel, cell)
-    candidates = ceiling_candidates(problem, blocks)
+    problem, blocks = CellModel(cell, objective), pack_channel(channel, cell)
+    candidates = problem.ceiling(blocks)[0]
     if not cell.multi_pair:
         candidates[DEDICATED, ~channel.orthogonal] = candidates[0, ~channel.orthogonal]
     allocations = [unpack_allocation(plans, cell) for plans in candidates]
@@ -116,7 +116,7 @@ def test_mode_search_is_never_below_a_baseline_whatever_the_batch(pairs, objecti
 
 def test_annealing_earns_what_trying_all_modes_does():
     cell = MANY.replace(pairs=7)
-    channel, problem, work = model.channels(25, scenario=cell), Problem(cell), scratch(cell.links)
+    channel, problem, work = model.channels(25, scenario=cell), CellModel(cell), scratch(cell.links)
     plans, exhaustive = new_plans(problem, 3**7, list(np.ndindex(*[3] * 7))), []
     for block in pack_channel(channel, cell):
         served = plans[[solve_by_pricing(problem.cell[0], block, plan, work) for plan in plans]]

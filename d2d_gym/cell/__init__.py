@@ -1,0 +1,1 @@
+"""The paper's cell, with one pair or with many."""

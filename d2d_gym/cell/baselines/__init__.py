@@ -1,0 +1,1 @@
+"""Solvers put together as policies."""

@@ -1,0 +1,178 @@
+"""Picks the model for a scenario, and does with it what needs no environment."""
+
+from __future__ import annotations
+
+import functools
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias, cast
+
+from .arrays import Bools, Floats
+from .cell.channel import Channel
+from .cell.model import CellModel
+from .cell.scenario import Scenario
+from .errors import InputError, one_of, unknown
+from .files.channel_files import read_trace, write_trace
+from .files.scenario_files import read_scenario
+from .interface.baseline import Baseline
+from .interface.model import Model
+from .interface.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
+from .interface.sources import Trace
+
+AnyScenario: TypeAlias = Scenario
+ScenarioLike: TypeAlias = AnyScenario | Mapping[str, Any] | str | os.PathLike[str] | None
+
+Base: TypeAlias = ScenarioLike | Sequence[ScenarioLike]
+
+MODELS: tuple[Any, ...] = (CellModel,)
+PRESETS = {name: model for model in MODELS for name in model.presets}
+FORMAT_VERSION = 1
+
+
+def load_scenario(source: ScenarioLike = None, preset: Base = "paper") -> Any:
+    """Return the scenario that `source` gives: a Scenario, a preset's name, a dict or a TOML file.
+
+    A dict or a file changes the keys that it holds. The rest come from the preset that its
+    `preset` key names, or else from the argument `preset`: any scenario, or a list of scenarios
+    of which each changes the one before.
+    """
+    if isinstance(source, AnyScenario):
+        return source
+    if source is None and isinstance(preset, list | tuple):
+        return load_scenario(preset[-1], preset[:-1]) if preset else load_scenario()
+    if source is None:
+        return load_scenario(cast(ScenarioLike, preset))
+    if isinstance(source, str) and source in PRESETS:
+        return _preset(source)
+    if isinstance(source, Mapping):
+        changes = {str(key): value for key, value in source.items()}
+        version = changes.pop("format_version", FORMAT_VERSION)
+        if version != FORMAT_VERSION:
+            raise InputError(
+                f"format_version is {version!r}, but this d2d-gym reads scenarios of version "
+                f"{FORMAT_VERSION}. Upgrade d2d-gym."
+            )
+        if "preset" in changes:
+            preset = one_of("preset", changes.pop("preset"), PRESETS)
+        return load_scenario(None, preset).replace(**changes)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"scenario must be a Scenario, a dict, a preset's name or a TOML file, not {source!r}."
+        )
+    path = Path(source)
+    if not path.is_file() and not path.suffix:
+        raise unknown("scenario preset or file", str(source), PRESETS)
+    base = load_scenario(None, preset)
+    try:
+        return read_scenario(path, lambda table: load_scenario(table, base))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"Cannot read the scenario {path}: {error.strerror or error}.") from None
+
+
+def preset_file(name: str) -> Path:
+    """Return the commented TOML file of a preset."""
+    return Path(PRESETS[one_of("preset", name, PRESETS)].presets[name])
+
+
+@functools.cache
+def _preset(name: str) -> Any:
+    return PRESETS[name].scenario_type(**tomllib.loads(preset_file(name).read_text("utf-8")))
+
+
+def model_type(scenario: AnyScenario) -> Any:
+    """Return the class of a scenario's model."""
+    return next(model for model in MODELS if isinstance(scenario, model.scenario_type))
+
+
+def make_model(scenario: ScenarioLike, **options: Any) -> Model:
+    """Return a scenario's model."""
+    scenario = load_scenario(scenario)
+    return cast(Model, model_type(scenario)(scenario, **options))
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What an allocation achieves on a channel.
+
+    Attributes:
+        rates: (..., n), in bit/s/Hz.
+        sum_rate: (...).
+        qos_met: (...), whether every link has its minimum rate.
+        utility: (...), the objective where `qos_met`, else 0.
+    """
+
+    rates: Floats
+    sum_rate: Floats
+    qos_met: Bools
+    utility: Floats
+
+
+def price(
+    allocation: Any, channel: Any, scenario: ScenarioLike = None, objective: Any = "sum-rate"
+) -> Outcome:
+    """Return the rates and utility of an allocation on a channel, without switching costs."""
+    model = make_model(scenario, objective=objective)
+    blocks = model.pack_channel(channel)
+    plans = model.pack_decision(allocation, blocks).reshape(-1, *model.plan_shape)
+    outcomes = model.price(blocks.reshape(-1, *model.block_shape), plans)
+    outcomes = outcomes.reshape(*channel.shape, model.outcome_size)
+    return Outcome(
+        rates=outcomes[..., RATES : RATES + model.scenario.links],
+        sum_rate=outcomes[..., SUM_RATE][()],
+        qos_met=outcomes[..., QOS_MET] > 0,
+        utility=outcomes[..., UTILITY][()],
+    )
+
+
+def decide(
+    name: str,
+    channel: Any,
+    scenario: ScenarioLike = None,
+    objective: Any = "sum-rate",
+    seed: int = 0,
+) -> Any:
+    """Return a baseline's allocation for each block of a channel, taken on its own.
+
+    `seed` matters to `random` only.
+    """
+    model = make_model(scenario, objective=objective)
+    blocks = model.pack_channel(channel).reshape(-1, *model.block_shape)
+    plans = Baseline(name, model, seed)(blocks)
+    return model.unpack_decision(plans.reshape(*channel.shape, *model.plan_shape))
+
+
+def load_trace(
+    path: str | os.PathLike[str], scenario: ScenarioLike = None, *, progress: bool = False
+) -> Trace:
+    """Read a CSV, NPZ or MATLAB file of channels. docs/channel-files.md describes them.
+
+    Args:
+        path: the file. Its contents tell its format.
+        scenario: the cell that the columns must fit. By default their names tell its size.
+        progress: show a progress bar on standard error while a CSV file is read.
+    """
+    return read_trace(path, None if scenario is None else load_scenario(scenario), progress)
+
+
+def save_trace(
+    path: str | os.PathLike[str],
+    trace: Trace | Channel,
+    scenario: ScenarioLike = None,
+    *,
+    overwrite: bool = False,
+) -> None:
+    """Write channels to a file that `load_trace` and the environments' `trace` keyword read.
+
+    Args:
+        path: a name that ends in .csv, .npz or .mat. The file appears whole or not at all.
+        trace: a `Trace`, or a `Channel` of one block, of blocks, or of (episodes, blocks).
+        scenario: the cell, which names the columns. By default the channel's shape tells its size,
+            and reuse is in the downlink.
+        overwrite: replace a file that exists.
+    """
+    write_trace(path, trace, None if scenario is None else load_scenario(scenario), overwrite)

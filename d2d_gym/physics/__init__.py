@@ -1,0 +1,1 @@
+"""What any link has: decibels, path loss, shadowing, fading, SINR and rate."""
