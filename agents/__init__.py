@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .agent import Agent
-    from .policies import load_agent
+    from .shipped import load_agent
     from .training import train
     from .vec_env import make_sb3_env
 
@@ -16,7 +16,7 @@ __all__ = ["Agent", "load_agent", "make_sb3_env", "train"]
 # Imported on first use, so that `d2d-gym --help` starts at once and only training needs torch.
 _HOMES = {
     "Agent": "agent",
-    "load_agent": "policies",
+    "load_agent": "shipped",
     "make_sb3_env": "vec_env",
     "train": "training",
 }

@@ -47,6 +47,13 @@ class Agent:
             return self
         return Agent(self.design | describe_bounds(action_space), self.weights, self.trained_on)
 
+    def suits(self, observations: spaces.Space[Any], actions: spaces.Space[Any]) -> bool:
+        """Tell whether it answers an observation of one space with an action of the other."""
+        try:
+            return bool(actions.contains(self(np.zeros(observations.shape or ()))))
+        except InputError:
+            return False
+
     def __call__(self, observation: Any, action_masks: Any = None) -> Any:
         """Return the action for an observation, or the actions for a batch."""
         array = real_array("observation", observation).astype(np.float32)
