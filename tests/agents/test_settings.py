@@ -33,7 +33,7 @@ REFUSED = [
 
 
 def task_for(algo, **keywords):
-    return Task(actions=algorithms()[algo]["actions"][0], **keywords)
+    return Task(actions=algorithms()[algo]["actions"][0], **keywords).model
 
 
 @pytest.mark.parametrize(("algo", "changes", "message"), REFUSED)
