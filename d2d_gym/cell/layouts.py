@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Floats, Positions
-from ..errors import InputError, one_of, real_array, require
+from ..interface.placement import NodeKinds, Pins
 from ..interface.settings import Span
 from ..plugins import load_plugin
 from .nodes import node_slices
@@ -23,6 +23,7 @@ class Placer:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._nodes = node_slices(scenario)
+        self.kinds = NodeKinds(self._nodes, ("mbs", "cue") if scenario.multi_pair else self._nodes)
         built_in = scenario.layout in ("paper", "random")
         self._function = None if built_in else load_plugin("layout", scenario.layout)
         # Nodes that a layout function leaves out follow the paper's layout, where that can be.
@@ -39,8 +40,8 @@ class Placer:
         positions += self._origin
         if self._function is not None:
             for row, rng in zip(positions, rngs, strict=True):
-                self._pin(row, self._checked(self._function(rng)))
-        self._pin(positions, self._pins)
+                self.pin(row, self.kinds.pins("the layout's result", self._function(rng)))
+        self.pin(positions, self._pins)
         return positions
 
     def _paper(self, draws: Floats) -> Positions:
@@ -69,29 +70,13 @@ class Placer:
         senders[:, 0] = 0
         return np.concatenate([senders, receivers], axis=1)
 
-    def _pin(self, positions: Positions, pins: Mapping[str, Positions]) -> None:
+    def pin(self, positions: Positions, pins: Pins) -> None:
         """Move nodes to given points. A partner that is not given moves along."""
         for kind, points in pins.items():
             partner = _PARTNER.get(kind)
             if partner and partner not in pins:
                 positions[..., self._nodes[partner]] += points - positions[..., self._nodes[kind]]
             positions[..., self._nodes[kind]] = points
-
-    def _checked(self, placed: object) -> dict[str, Positions]:
-        if not isinstance(placed, Mapping):
-            raise InputError(
-                f"The layout must return a dict such as {{'cue': (x, y)}}, not {placed!r:.80}."
-            )
-        pins = {}
-        for kind, value in placed.items():
-            where = self._nodes[one_of("node in the layout's result", kind, self._nodes)]
-            name, shape = f"the layout's {kind}", (where.stop - where.start, 2)
-            points = np.atleast_2d(real_array(name, value))
-            if points.shape != shape:
-                raise InputError(f"The layout's {kind} has shape {points.shape}, not {shape}.")
-            require(name, points, np.isfinite(points), "finite")
-            pins[kind] = points[:, 0] + 1j * points[:, 1]
-        return pins
 
 
 def _uniform(span: Span, draws: Floats) -> Floats:

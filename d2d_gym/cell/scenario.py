@@ -144,6 +144,11 @@ class Scenario:
         return 1 + self.femtocells + self.pairs
 
     @property
+    def link_kinds(self) -> tuple[str, ...]:
+        """Each link's kind, by its user: "CUE", "FUE" or "DRx"."""
+        return ("CUE", *["FUE"] * self.femtocells, *["DRx"] * self.pairs)
+
+    @property
     def _pair_axis(self) -> tuple[int, ...]:
         """The shape of what there is one of for each pair. The paper's model has no such axis."""
         return (self.pairs,) if self.multi_pair else ()

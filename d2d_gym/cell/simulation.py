@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Positions
+from ..interface.placement import NodeKinds, Pins
 from ..interface.sources import Chunk
 from ..kernels import kernel
 from ..physics.fading import Generators, correlated, draw_each, fading_correlation
@@ -27,6 +28,8 @@ class Simulator:
         n = scenario.links
         self._scenario = scenario
         self._placer, self._propagation = Placer(scenario), Propagation(scenario)
+        self.kinds: NodeKinds | None = self._placer.kinds
+        self.pins: list[Pins] = [{}] * count
         self._scale = snr_scale(scenario)[:FACTS]
         self.imperfect = scenario.csi_delay_blocks > 0 or scenario.csi_error_variance > 0
         self._moving = bool(scenario.speed_mps)
@@ -59,6 +62,11 @@ class Simulator:
         if self._moving:
             phase = draw_each(rngs, "random", len(self._walks))
             self._spoke[rows] = self._walks * scenario.walk_radius_m * np.exp(2j * np.pi * phase)
+        for row in rows.tolist() if any(self.pins) else ():
+            if self.pins[row]:  # They hold in the first block, which late CSI puts on the walk.
+                walked = (first := self.positions(row, 0)) - self._origin[row]
+                self._placer.pin(first, self.pins[row])
+                self._origin[row] = first - walked
         if scenario.shadowing_db > 0:
             self._shadow[rows] = draw_each(rngs, "standard_normal", self._shadow.shape[1])
         if self._needs_phase:
@@ -89,6 +97,7 @@ class Simulator:
     def rewound(self, row: int, rng: np.random.Generator) -> Simulator:
         """Return a new simulator that has started an episode from `rng`."""
         again, first = Simulator(self._scenario, 1), np.zeros(1, dtype=np.int64)
+        again.pins = [self.pins[row]]
         again.start(first, [rng], [None], first)
         return again
 

@@ -9,10 +9,11 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from ..arrays import Bools
+from ..arrays import Bools, Floats
 from ..errors import InputError, one_of
 from ..interface.model import Model
 from ..interface.outcomes import REFERENCE_UTILITY, UTILITY
+from ..interface.placement import Pins
 from ..interface.scene import Play, Scene
 from ..interface.stepping import CURSOR, PLAYED
 from ..models import load_scenario
@@ -63,7 +64,7 @@ class Environment:
 
     @property
     def scenario(self) -> Any:
-        """The cell."""
+        """The cell or the network."""
         return self._task.scenario
 
     @property
@@ -80,6 +81,19 @@ class Environment:
     def seen_channel(self) -> Any:
         """That block's channel as the agent sees it: late or noisy if the scenario says so."""
         return self.model.unpack_channel(self._engine.seen_blocks()[self._rows])
+
+    @property
+    def positions(self) -> dict[str, Floats] | None:
+        """Each kind of node's (x, y) in metres, in the block about to be decided.
+
+        `reset(options={"positions": ...})` takes all or part of it. A trace has none.
+        """
+        engine = self._engine
+        engine.seen_blocks()
+        if engine.source.kinds is None:
+            return None
+        rows = [engine.source.positions(*at) for at in enumerate(engine.clocks[:, PLAYED].tolist())]
+        return engine.source.kinds.by_kind(np.array(rows)[self._rows])
 
     def action_masks(self) -> Bools:
         """Return which choices of a discrete action are allowed; for other actions, which modes."""
@@ -104,11 +118,17 @@ class Environment:
             setattr(self, name, value)
         return settable
 
-    def _check_options(self, options: Mapping[str, Any] | None) -> None:
+    def _pins(self, options: Mapping[str, Any] | None) -> Pins | None:
+        """Check a reset's options, and return the positions that they ask for."""
         if options and type(self).__module__.startswith("d2d_gym."):
             for name in options:
                 if name == "scenario" or is_scenario_key(name):
                     refuse_setting(name)
+        if not options or options.get("positions") is None:
+            return None
+        if (kinds := self._engine.source.kinds) is None:
+            raise InputError("positions cannot be set with a trace, whose gains are given.")
+        return kinds.pins("positions", options["positions"], self._engine.count)
 
     def _keep_registered_cell(self, spec: EnvSpec) -> None:
         """Apply a partial `scenario` to the one that `gymnasium.register` was given.

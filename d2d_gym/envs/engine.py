@@ -17,6 +17,7 @@ from gymnasium.error import ResetNeeded
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, whole_number
 from ..interface.outcomes import CREDIT, REFERENCE_UTILITY
+from ..interface.placement import Pins, pins_of
 from ..interface.sources import Source
 from ..interface.stepping import CHUNK_USED_UP, CURSOR, DONE, LENGTH, NO_ACTION, PLAYED, Buffers
 from ..kernels import bound
@@ -44,11 +45,7 @@ class Engine:
     ) -> None:
         self.task, self.model = task, (model := task.model)
         self.count = count = whole_number("num_envs", count, 1, MAX_ENVS)
-        shape = (
-            model.chunk_length,
-            count,
-            *model.block_shape,
-        )  # Time first: a step reads a stretch.
+        shape = (model.chunk_length, count, *model.block_shape)  # A step reads one stretch.
         if 16 * math.prod(shape) > MAX_BUFFER_BYTES:
             most, n = MAX_BUFFER_BYTES // (16 * math.prod(shape) // count), task.scenario.links
             raise InputError(f"num_envs must be at most {most:,} with {n} links, not {count:,}.")
@@ -81,9 +78,11 @@ class Engine:
         """Leave out the bound calls, which would go on writing to this engine's arrays."""
         return {key: value for key, value in vars(self).items() if not key.endswith("_call")}
 
-    def start(self, rows: Ints, seeds: Sequence[int | None]) -> None:
+    def start(self, rows: Ints, seeds: Sequence[int | None], pins: Pins | None = None) -> None:
         """Begin new episodes, which draw from `rngs`. `seeds` only picks a trace's episodes."""
         rngs = [self.rngs[row] for row in rows.tolist()]
+        for row in rows.tolist() if pins or any(self.source.pins) else ():
+            self.source.pins[row] = pins_of(pins, row)
         self.started = False  # Until the refill is through: a user's function may fail halfway.
         self.clocks[rows, LENGTH] = self.source.start(rows, rngs, seeds, self.clocks[rows, PLAYED])
         self.clocks[rows, PLAYED], self.results[rows] = 0, 0

@@ -119,6 +119,7 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
 
     scenario = property(lambda self: self._central.scenario, doc=D2DEnv.scenario.__doc__)
     channel = property(lambda self: self._central.channel, doc=D2DEnv.channel.__doc__)
+    positions = property(lambda self: self._central.positions, doc=D2DEnv.positions.__doc__)
     seen_channel = property(
         lambda self: self._central.seen_channel, doc=D2DEnv.seen_channel.__doc__
     )

@@ -68,13 +68,13 @@ class D2DEnv(Environment, gym.Env[Singles, Any]):
     ) -> tuple[Singles, dict[str, Any]]:
         """Start an episode. Its info has a step's keys, with mode -1 and zeros."""
         seed = None if seed is None else whole_number("seed", seed, 0)
-        self._check_options(options)
+        pins = self._pins(options)
         if self._tap is not None:
             seed = self._tap.begin(seed)
         super().reset(seed=seed)
         bits = self.np_random.bit_generator
         self._engine.rngs[0], self._episode_start = self.np_random, (type(bits), bits.state)
-        self._engine.start(_ROW, (seed,))
+        self._engine.start(_ROW, (seed,), pins)
         observation, _, _, _, info = self._answer()
         return observation, info
 

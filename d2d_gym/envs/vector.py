@@ -62,7 +62,7 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
     ) -> tuple[Singles, dict[str, Any]]:
         """Start episodes: all, or those in `options["reset_mask"]`."""
         seeds = self._seeds(seed)
-        self._check_options(options)
+        pins = self._pins(options)
         mask = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, dtype=bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask!r:.80}.")
@@ -73,7 +73,7 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
         for row in rows.tolist():
             if seeds[row] is not None or rngs[row] is None:
                 rngs[row] = seeding.np_random(seeds[row])[0]
-        self._engine.start(rows, [seeds[row] for row in rows])
+        self._engine.start(rows, [seeds[row] for row in rows], pins)
         self._ended[mask] = False
         return self._observations(), self._infos(mask)
 

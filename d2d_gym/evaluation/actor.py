@@ -15,6 +15,7 @@ from gymnasium import spaces
 
 from ..envs.registry import bare_task
 from ..errors import InputError
+from .blame import users_code
 from .entries import Entry, is_run
 from .fitting import check_spaces
 from .normalisation import Normalisation
@@ -34,6 +35,7 @@ class Actor:
         self.name, self._policy, self._batched = entry.name, entry.policy, batched
         self._decision: Any = bare_task(env).model.decision_type
         self._space, normalisation = env.action_space, Normalisation(entry, env)
+        self._wanted = f"an action of {self._space!s:.80}"
         self._scale, self.statistics = normalisation.scale, normalisation.statistics
         rescaled = self.statistics is not None or entry.normalize is False
         self.notes = normalisation.notes + check_spaces(entry, env, rescaled)
@@ -54,6 +56,10 @@ class Actor:
 
         `masks` is called only for a model that takes them.
         """
+        with users_code(repr(self.name), f"It must turn an observation into {self._wanted}."):
+            return self._act(observations, masks)
+
+    def _act(self, observations: Any, masks: Callable[[], Any]) -> Any:
         observations, count = self._scale(observations), batch_size(observations)
         if self._accepts is not None:
             options = {

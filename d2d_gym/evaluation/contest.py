@@ -6,10 +6,11 @@ import contextlib
 import copy
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 from tqdm import tqdm
 
@@ -28,7 +29,7 @@ from .fitting import check_training, shown, warn
 from .ledger import Account, Ledger, Yardsticks
 from .players import Progress, play, play_ceiling
 from .results import Evaluation
-from .wrapped import is_transparent, play_wrapped
+from .wrapped import Wrapper, checked_wrappers, is_transparent, play_wrapped, wrap
 
 _RECORDED_BYTES = 2 * 10**8
 
@@ -39,20 +40,29 @@ class Contest:
     Attributes:
         task, steps: what the environment was made with, and its episodes' greatest length.
         plain: whether the ID is the bare environment, which plays as a batch.
-        most_episodes: how many different ones there are.
+        episodes, most_episodes: how many are scored by default, and how many different ones
+            there are.
     """
 
     def __init__(
-        self, env_id: str, keywords: Mapping[str, Any], batched: bool | None = None
+        self,
+        env_id: str,
+        keywords: Mapping[str, Any],
+        batched: bool | None = None,
+        wrappers: Iterable[Wrapper] | None = (),
     ) -> None:
         self.spec, self._batched = find_spec(env_id), batched
         self.plain, self._make = is_plain(self.spec), partial(make_env, env_id, **keywords)
-        self._env = env = self._make()  # Only for its spaces and wrappers.
+        self._wrappers = checked_wrappers(wrappers)
+        env = self._make()
         env.close()
+        self._env = self._wrapped() if self._wrappers else env  # For its spaces and wrappers.
+        self._env.close()
         self.steps = (env.spec and env.spec.max_episode_steps) or EPISODE_BLOCKS
         self.task, self.most_episodes = copy.copy(bare_task(env)), MAX_EPISODES
         imperfect = Engine(self.task, 1, with_reference=False).source.imperfect
         self.model, self._label = self.task.model, self.task.model.ceiling_label(imperfect)
+        self.episodes = self.model.scored_episodes
         # These baselines are the ceiling's own play, which need not be computed twice.
         exact = not (imperfect or self.model.switching_cost or self._label == "upper bound")
         rules = self.model.baselines.items()
@@ -66,6 +76,10 @@ class Contest:
                 self.task.trace = trace = dataclasses.replace(trace, episode=labels)
                 self._make = partial(self._make, trace=trace)
             self.most_episodes = len(trace.starts)
+
+    def _wrapped(self) -> gym.Env[Any, Any]:
+        """Return a new environment as agents meet it."""
+        return wrap(self._make(), self._wrappers)
 
     def changes(self) -> dict[str, str]:
         """Return the settings that differ from the ID's own, for a report."""
@@ -86,15 +100,16 @@ class Contest:
         self,
         entries: Sequence[Entry],
         first_seed: int,
-        episodes: int,
+        episodes: int | None = None,
         sample_blocks: int = 0,
         bar: bool = False,
     ) -> list[Evaluation]:
         """Return each entry's result on the episodes with seeds from `first_seed` up."""
+        episodes = self.episodes if episodes is None else episodes
         episodes = min(whole_number("episodes", episodes, 1, MAX_EPISODES), self.most_episodes)
         # Just below the episodes' seeds, so that `random` does not draw the channels' numbers.
         deciders = [self._decider(entry, first_seed - 1) for entry in entries]
-        wrapped_id = None if self.plain else self.spec.id
+        wrapped_id = self.spec.id if self._wrappers or not self.plain else None
         notes = [
             check_training(entry, self.task, wrapped_id) + getattr(decider, "notes", [])
             for entry, decider in zip(entries, deciders, strict=True)
@@ -137,7 +152,7 @@ class Contest:
 
     def _batches(self, first_seed: int, episodes: int) -> list[range]:
         size, values = BATCH, math.prod(self.model.block_shape)
-        if not self._repeatable():
+        if self._wrappers or not self._repeatable():
             size = int(np.clip(_RECORDED_BYTES // (16 * values * self.steps), 1, BATCH))
         seeds = range(first_seed, first_seed + episodes)
         return [seeds[first : first + size] for first in range(0, episodes, size)]
@@ -150,20 +165,23 @@ class Contest:
         sampled: int,
         progress: Progress,
     ) -> list[tuple[Ledger, Yardsticks]]:
-        """Play one batch. Behind an ID's own code, baselines meet the first agent's blocks."""
+        """Play one batch.
+
+        Behind an ID's own code, baselines meet the first agent's blocks; not so with `wrappers`.
+        """
         rows: dict[int, tuple[Ledger, Yardsticks]] = {}
-        through = (self._make, self.task, seeds, self.steps, sampled, progress)
+        through = (self.task, seeds, self.steps, sampled, progress)
         common: tuple[Episodes, Yardsticks] | None = None
         for i, decider in enumerate(deciders):
-            if isinstance(decider, Actor) and not self.plain:
-                ledger, met = play_wrapped(decider, entries[i].shield, *through)
+            if isinstance(decider, Actor) and (self._wrappers or not self.plain):
+                ledger, met = play_wrapped(decider, entries[i].shield, self._wrapped, *through)
                 rows[i] = ledger, self._yardsticks(met, sampled, progress)
                 common = common or (met, rows[i][1])
-        if common is None:
+        if common is None or (self._wrappers and len(rows) < len(entries)):
             drawn = (
                 self._drawn(seeds, sampled)
                 if self.plain
-                else play_wrapped(None, False, *through)[1]
+                else play_wrapped(None, False, self._make, *through)[1]
             )
             common = drawn, self._yardsticks(drawn, sampled, progress)
         episodes, marks = common
@@ -181,7 +199,7 @@ class Contest:
 
     def _drawn(self, seeds: range, sampled: int) -> Episodes:
         seeded = Episodes(self.task, seeds, self.steps)
-        return seeded if self._repeatable() else seeded.drawn_once(sampled)
+        return seeded if self._repeatable() and not self._wrappers else seeded.drawn_once(sampled)
 
     def _yardsticks(self, episodes: Episodes, sampled: int, progress: Progress) -> Yardsticks:
         """The last are kept: agents mostly meet the same blocks, as do a run's checkpoints."""
@@ -207,7 +225,7 @@ class Contest:
             if not np.array_equal(mine, checksums[0]):
                 found.append(
                     f"{entry.name!r} and {entries[0].name!r} met different blocks, because of the "
-                    "ID's own code. Each is scored against the ceiling on the blocks that it met."
+                    "ID's code or the wrappers. Each is scored against the ceiling on its own."
                 )
             if not self.plain and len(mine) > 1 and len({*mine}) == 1:
                 found.append("Every episode had the same blocks. Does the ID's reset fix the seed?")

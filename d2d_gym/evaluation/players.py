@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Callable, Iterator
 from typing import Any, cast
 
@@ -16,19 +15,11 @@ from ..interface.model import Model
 from ..interface.outcomes import CREDIT, QOS_MET, REFERENCE_UTILITY, UTILITY
 from ..kernels import work_clock
 from .actor import Actor, Each, stacked
+from .blame import blaming
 from .episodes import Episodes
 from .ledger import TOTAL_UTILITY, TOTALS, Ledger, tally
 
 Progress = Callable[[int], object]
-
-
-@contextlib.contextmanager
-def blaming(name: str) -> Iterator[None]:
-    """Name the policy in an error about its actions."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name!r} gave bad actions: {error}") from None
 
 
 class Player:

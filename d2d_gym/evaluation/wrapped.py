@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import contextlib
 import copy
-from collections.abc import Callable
-from typing import Any, cast
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias, cast
 
 import gymnasium as gym
 import numpy as np
@@ -23,11 +23,40 @@ from ..errors import InputError
 from ..interface.outcomes import UTILITY
 from ..kernels import work_clock
 from .actor import Actor, stacked, unstacked
+from .blame import blaming, users_code
 from .episodes import Recorded
 from .fitting import check_task
 from .ledger import Ledger, tally
 from .normalisation import set_statistics
-from .players import Progress, blaming
+from .players import Progress
+
+Wrapper: TypeAlias = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
+
+
+def checked_wrappers(wrappers: Iterable[Wrapper] | Wrapper | None) -> tuple[Wrapper, ...]:
+    """Return a user's `wrappers`, of which a single one need not be in a list."""
+    listed = wrappers if isinstance(wrappers, Iterable) else [wrappers] * (wrappers is not None)
+    for wrapper in (found := tuple(listed)):
+        if not callable(wrapper):
+            raise InputError(
+                "wrappers must list functions from an environment to an environment, such as "
+                f"lambda env: FrameStackObservation(env, 4), not {wrapper!r:.80}."
+            )
+    return cast(tuple[Wrapper, ...], found)
+
+
+def wrap(env: gym.Env[Any, Any], wrappers: Iterable[Wrapper]) -> gym.Env[Any, Any]:
+    """Put the wrappers on, the first innermost."""
+    for i, wrapper in enumerate(wrappers):
+        with users_code(f"wrappers[{i}]", "It must take an environment alone, and return one."):
+            outer = wrapper(env)
+        if not isinstance(outer, gym.Env) or outer.unwrapped is not env.unwrapped:
+            raise InputError(
+                f"wrappers[{i}] must return the environment that it is given, inside Gymnasium "
+                f"wrappers, not {outer!r:.80}."
+            )
+        env = outer
+    return env
 
 
 class Seat:

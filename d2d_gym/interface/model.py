@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -13,10 +14,11 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Ints, Positions
 from ..errors import InputError
 from .baseline import Rule
+from .outcomes import RATES
 from .scene import Play, Scene
 from .settings import as_json
 from .sources import Chunk, Replay, Source, Trace
-from .stepping import Buffers
+from .stepping import PLAYED, Buffers
 from .team import Team
 
 
@@ -35,6 +37,8 @@ class Model(ABC):
             from `buffers`; if they are `priced`, also the outcomes.
         fused: the kinds of dtype of the action arrays that `play_kernel` can decode.
         switching_cost: the share of a block's utility lost by taking another ceiling's choice.
+        episode_blocks: where the scenario itself ends an episode, if it does.
+        scored_episodes: how many a score takes by default.
     """
 
     scenario_type: ClassVar[Any]
@@ -67,6 +71,39 @@ class Model(ABC):
     switching_cost: float
     default_baselines: list[str]
     published_baseline: str
+    episode_blocks: int | None = None
+    scored_episodes = 500
+
+    @property
+    def link_kinds(self) -> tuple[str, ...]:
+        """Each link's kind."""
+        return tuple(self.scenario.link_kinds)
+
+    @property
+    def link_names(self) -> list[str]:
+        """Each link's name. Several of a kind are numbered from 1."""
+        counts, kinds = collections.Counter(self.link_kinds), self.link_kinds
+        first = {kind: kinds.index(kind) for kind in counts}
+        return [k + str(1 + i - first[k]) * (counts[k] > 1) for i, k in enumerate(kinds)]
+
+    @property
+    def link_hz(self) -> float:
+        """The bandwidth that turns a rate in bit/s/Hz into bit/s."""
+        return float(self.scenario.bandwidth_hz)
+
+    def traffic(self, outcomes: Floats) -> Floats | None:
+        """Return None without packets, and else (rows, 4).
+
+        The columns are the packets delivered, those that expired, the delivered ones' summed delay
+        in seconds, and the CUEs' Mbit/s.
+        """
+        return None
+
+    def history(self, buffers: Buffers) -> dict[str, NDArray[Any]]:
+        """Return what a policy may know of its episode so far, as new arrays."""
+        rates = buffers.results[:, RATES : RATES + self.scenario.links].copy()
+        past = {"block": buffers.clocks[:, PLAYED].copy(), "rates": rates}
+        return past | self.info(buffers, False)
 
     def settings(self) -> dict[str, Any]:
         """Return the keywords that make this model again, as JSON."""

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Positions
 from ..errors import InputError
 from ..physics.fading import Generators
+from .placement import NodeKinds, Pins
 
 EPISODE_BLOCKS = 100
 
@@ -24,9 +25,16 @@ class Chunk(NamedTuple):
 
 
 class Source(Protocol):
-    """Supplies the episodes of `count` environments, which are addressed by their rows."""
+    """Supplies the episodes of `count` environments, which are addressed by their rows.
+
+    Attributes:
+        kinds: of the nodes that it places, if it does.
+        pins: for each row, the nodes that its episode has at given points. `start` reads them.
+    """
 
     imperfect: bool
+    kinds: NodeKinds | None
+    pins: list[Pins]
 
     def start(
         self, rows: Ints, rngs: Generators, seeds: Sequence[int | None], played: Ints
@@ -37,7 +45,10 @@ class Source(Protocol):
         """Return the episodes' next `length` blocks."""
 
     def positions(self, row: int, block: int) -> Positions | None:
-        """Return where the nodes are in a block of the current episode, if that is known."""
+        """Return where the nodes are in a block of the current episode, if that is known.
+
+        The n links' transmitters come first, then their receivers, then perhaps more.
+        """
 
     def rewound(self, row: int, rng: np.random.Generator) -> Source:
         """Return a source whose row 0 begins a row's episode again. `rng` is as it was then."""
@@ -92,6 +103,8 @@ class Replay:
     ) -> None:
         self._true, self._seen = blocks
         self.imperfect = blocks.seen is not blocks.true
+        self.kinds: NodeKinds | None = None
+        self.pins: list[Pins] = [{}] * count
         self.starts, self._labelled, self._positions = starts, labelled, positions
         self._first, self._end, self._next = (np.zeros(count, dtype=np.int64) for _ in range(3))
 

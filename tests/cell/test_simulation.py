@@ -157,9 +157,9 @@ def test_a_layout_and_a_law_plug_in():
     ("scenario", "message"),
     [
         ({"layout": lambda rng: {"dxt": (0, 0)}}, "Did you mean 'dtx'"),
-        ({"layout": lambda rng: {"cue": (0, np.nan)}}, "the layout's cue must be finite"),
+        ({"layout": lambda rng: {"cue": (0, np.nan)}}, "cue in the layout's result must be finite"),
         ({"layout": lambda rng: {"cue": (0, 1, 2)}}, "shape"),
-        ({"layout": lambda rng: None}, "must return a dict"),
+        ({"layout": lambda rng: None}, "result must be a dict"),
         ({"layout": "no_such_module:place"}, "cannot be imported"),
         ({"macro_path_loss": lambda d: -np.log10(d)}, "macro_path_loss must be a finite loss"),
     ],
