@@ -111,7 +111,8 @@ def _checksum(path: Path, payload: bytes) -> bytes:
 @functools.cache
 def _toolchain() -> str:
     here = Path(__file__)
-    source = here.read_bytes() + here.with_name("kernels.py").read_bytes()
+    names = (here.name, "kernels.py", "kernel_compiler.py")
+    source = b"".join(here.with_name(name).read_bytes() for name in names)
     settings = (numba.config.BOUNDSCHECK, int(numba.config.OPT), numba.config.DEBUGINFO_DEFAULT)
     versions = (sys.version, numba.__version__, np.__version__)
     return repr((hashlib.sha256(source).hexdigest(), settings, versions))
@@ -124,6 +125,7 @@ def _digest(dispatcher: Any) -> str:
     parts = [function.__module__, function.__qualname__, function.__defaults__]
     parts += [sorted(dispatcher.targetoptions.items())]
     parts += _contents(function.__code__, function.__globals__)
+    parts += [_value(cell.cell_contents) for cell in function.__closure__ or ()]
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 

@@ -6,6 +6,7 @@ import functools
 import gc
 import time
 from collections.abc import Callable, Collection
+from contextlib import nullcontext
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,10 +14,15 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from .kernel_cache import attach_cache, renumber_symbols
 
+try:
+    from . import kernel_compiler
+except (ImportError, AttributeError):
+    kernel_compiler = None  # type: ignore[assignment]
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 renumber_symbols()  # Kernels link in Numba's own helpers, which the user's code may compile first.
 
@@ -71,12 +77,17 @@ def bound(function: Callable[..., Result], *arguments: object) -> Callable[[], R
 
 
 def _compile(function: Function, counted: bool) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
     # Inlining saves a fifth of a step. Copies of the long solvers would only slow compiling.
     inline = not counted and ".solvers." not in function.__module__
-    dispatcher = numba.njit(**_OPTIONS, _nrt=counted, forceinline=inline)(function)
-    if dispatcher is not function:
-        attach_cache(dispatcher)
-        dispatcher.compile = functools.partial(_compile_lean, dispatcher.compile)
+    options = _OPTIONS | {"_nrt": counted, "forceinline": inline}
+    if kernel_compiler is None:
+        dispatcher = numba.jit(**options)(function)
+    else:
+        dispatcher = kernel_compiler.Kernel(function, {}, options)
+    attach_cache(dispatcher)
+    dispatcher.compile = functools.partial(_compile_lean, dispatcher.compile)
     return cast(Function, dispatcher)
 
 
@@ -93,7 +104,8 @@ def _compile_lean(compile_for: Callable[..., Any], signature: tuple[Any, ...]) -
         collecting = gc.isenabled()
         gc.disable()  # The compiler makes millions of objects, and collections would scan them all.
         try:
-            return compile_for(tuple(numba.types.unliteral(kind) for kind in signature))
+            with kernel_compiler.remembering_operators() if kernel_compiler else nullcontext():
+                return compile_for(tuple(numba.types.unliteral(kind) for kind in signature))
         finally:
             numba.config.LOOP_VECTORIZE = previous
             if collecting:

@@ -84,8 +84,8 @@ def replace(source, target):
 os.replace = replace
 """
     assert [numbers(process) for process in (own(gate), own(gate))] == [[7, 1.75, 0]] * 2
-    assert len(list(tmp_path.glob("*.kernel.*"))) == 8  # Both wrote all four entries.
-    assert numbers(own()) == [7, 1.75, 2] and len(entries(tmp_path)) == 4
+    assert len(list(tmp_path.glob("*.kernel.*"))) == 4  # Both wrote both entries.
+    assert numbers(own()) == [7, 1.75, 2] and len(entries(tmp_path)) == 2
 
 
 def cut(files):
@@ -126,6 +126,38 @@ def test_a_changed_constant_or_callee_is_compiled_again(own, tmp_path):
     assert numbers(own()) == [9, 2, 0]
     (tmp_path / "own.py").write_text(OWN.replace("FACTOR * x", "FACTOR + x"))
     assert numbers(own()) == [7, 5.25, 0]
+
+
+def test_kernels_that_differ_only_in_their_closures_have_their_own_entries(own):
+    closures = """
+import own
+from d2d_gym.kernels import kernel
+def calling(callee, shift):
+    return kernel(lambda x: callee(x) + shift)
+print(*(calling(*how)(2) for how in [(own.scaled, 0), (own.scaled, 5), (own.outer, 0)]))
+"""
+    assert numbers(own(closures))[:3] == numbers(own(closures))[:3] == [6, 11, 7]
+
+
+def test_a_kernel_serves_python_other_kernels_and_a_users_numba_code_in_any_order(own):
+    mixed = """
+import numba, own, pickle
+print(numba.njit(lambda x: own.outer(x) * own.scaled(x))(2), own.scaled(2))
+print(pickle.loads(pickle.dumps(own.scaled))(1))
+"""
+    assert numbers(own(mixed)) == [42, 6, 3, 7, 1.75, 0]
+    assert numbers(own(mixed)) == [42, 6, 3, 7, 1.75, 2]
+
+
+def test_without_the_compilers_internals_kernels_compile_numbas_way(own):
+    other_numba = """
+from numba.core import untyped_passes, compiler
+del untyped_passes.InlineClosureLikes
+from d2d_gym import kernels
+assert kernels.kernel_compiler is None
+"""
+    assert numbers(own(other_numba)) == [7, 1.75, 0]
+    assert numbers(own(other_numba)) == [7, 1.75, 2]
 
 
 def test_without_numbas_counter_nothing_is_cached(own, tmp_path):
