@@ -47,7 +47,7 @@ class CellModel(Problem, Model):
     sizes, options = ("pairs", "femtocells"), ("actions", "power_levels", "objective")
     baselines, default_reference, published_baseline = RULES, "paper", "paper"
     mode_names, reward_unit = MODE_NAMES, stepping.REWARD_UNIT
-    play_kernel = staticmethod(stepping.play_batch)
+    play_kernel = property(lambda model: stepping.PLAYERS[model._many])
     pack_channel, unpack_channel = _on_scenario(pack_channel), _on_scenario(unpack_channel)
     pack_decision = _on_scenario(allocation.pack_allocation)
     unpack_decision = _on_scenario(allocation.unpack_allocation)
@@ -69,8 +69,8 @@ class CellModel(Problem, Model):
         self.observation_space = observation_space(scenario)
         self.block_shape, self.plan_shape, self.outcome_size = (n + 2, n), (4, n), RATES + n
         self.first_state, self.chunk_length = np.full(n, -1.0), EPISODE_BLOCKS + 1 if n <= 8 else 26
-        self.fused = "f" * (self.actions.scored and not self._many and self.custom is None)
-        self.step_us, self.work_links = 0.1 * n, n
+        self.fused = "f" * (self.actions.scored and self.custom is None)
+        self.step_us, self.work_links = (0.6 if self._many and self.fused else 0.1) * n, n
         self.has_memory, self.switching_cost = scenario.has_memory, scenario.switching_cost
         self.default_baselines = default_baselines(self)
 

@@ -2,51 +2,63 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ..arrays import Bools, Floats, Ints
 from ..interface.outcomes import RATES
 from ..interface.stepping import CHUNK_USED_UP, CURSOR, DONE, NO_ACTION, Buffers, finish_block
 from ..kernels import kernel
 from ..solvers.region import copy_powers
 from .actions import all_finite, read_row
-from .baselines.two_tier import complete_plan
+from .baselines import many_pairs, two_tier
 from .observations import observe
 from .packed import FACTS, Cell
-from .rates import charge_switching, link_count, price_plan
+from .rates import charge_switching, first_pair, link_count, price_plan
 
 REWARD_UNIT = 10.0
 
 
-@kernel
-def play_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    cells: Cell,
-    actions: Floats | None,
-    priced: bool,
-    active: Bools,
-    buffers: Buffers,
-) -> int:
-    """Do `Model.play_kernel`'s work. It decodes one pair's `powers` and `full` actions."""
-    cell, status, present = cells[0], DONE, buffers.present
-    if actions is not None and not all_finite(actions, start, stop):
-        return NO_ACTION
-    for row in range(start, stop):
-        if not active[row]:
-            continue
-        cursor, plan, result = buffers.clocks[row, CURSOR], buffers.plans[row], buffers.results[row]
-        if actions is not None:
-            read_row(cell, actions[row], True, present[row, FACTS, 0], plan)
-            if actions.shape[1] == 3 + link_count(cell):
-                complete_plan(cell, present[row], plan, work)
-        if not priced:
-            price_plan(cell, buffers.true[cursor, row], plan, result)
-            charge_switching(cell, plan, buffers.state[row], result)
-        if finish_block(buffers, row, REWARD_UNIT):
-            _show(cell, buffers, cursor + 1, row)
-        else:
-            status = CHUNK_USED_UP
-    return status
+def _player(complete_plan: Callable[..., bool]) -> Callable[..., int]:
+    @kernel
+    def play_batch(
+        start: int,
+        stop: int,
+        work: Floats,
+        cells: Cell,
+        actions: Floats | None,
+        priced: bool,
+        active: Bools,
+        buffers: Buffers,
+    ) -> int:
+        """Do `Model.play_kernel`'s work. It decodes `powers` and `full` actions."""
+        cell, status, present = cells[0], DONE, buffers.present
+        if actions is not None and not all_finite(actions, start, stop):
+            return NO_ACTION
+        for row in range(start, stop):
+            if not active[row]:
+                continue
+            cursor, plan, result = (
+                buffers.clocks[row, CURSOR],
+                buffers.plans[row],
+                buffers.results[row],
+            )
+            if actions is not None:
+                read_row(cell, actions[row], True, present[row, FACTS, 0], plan)
+                if actions.shape[1] == 4 * link_count(cell) - 3 * first_pair(cell):  # No shares.
+                    complete_plan(cell, present[row], plan, work)
+            if not priced:
+                price_plan(cell, buffers.true[cursor, row], plan, result)
+                charge_switching(cell, plan, buffers.state[row], result)
+            if finish_block(buffers, row, REWARD_UNIT):
+                _show(cell, buffers, cursor + 1, row)
+            else:
+                status = CHUNK_USED_UP
+        return status
+
+    return play_batch
+
+
+PLAYERS = _player(two_tier.complete_plan), _player(many_pairs.complete_plan)
 
 
 @kernel
