@@ -1,4 +1,4 @@
-"""Gymnasium environments for device-to-device links in a two-tier cell.
+"""Gymnasium environments for device-to-device links, in a two-tier cell and on sub-bands.
 
 Importing the package registers the `D2D/...` IDs.
 """
@@ -11,18 +11,22 @@ from .envs.registry import register_built_in as _register_built_in
 from .errors import InputError
 from .evaluation import Evaluation, compare, evaluate
 from .models import Outcome, load_scenario, load_trace, price, save_trace
+from .network import Assignment, NetworkChannel, NetworkScenario
 from .radio import Allocation, Channel, Mode, PathLoss, Scenario, Trace
 
 __version__ = version("d2d-gym")
 
 __all__ = [
     "Allocation",
+    "Assignment",
     "Channel",
     "D2DEnv",
     "D2DVectorEnv",
     "Evaluation",
     "InputError",
     "Mode",
+    "NetworkChannel",
+    "NetworkScenario",
     "Outcome",
     "PathLoss",
     "QoSShield",

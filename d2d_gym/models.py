@@ -21,13 +21,15 @@ from .interface.baseline import Baseline
 from .interface.model import Model
 from .interface.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
 from .interface.sources import Trace
+from .network import NetworkScenario
+from .network.model import NetworkModel
 
-AnyScenario: TypeAlias = Scenario
+AnyScenario: TypeAlias = Scenario | NetworkScenario
 ScenarioLike: TypeAlias = AnyScenario | Mapping[str, Any] | str | os.PathLike[str] | None
 
 Base: TypeAlias = ScenarioLike | Sequence[ScenarioLike]
 
-MODELS: tuple[Any, ...] = (CellModel,)
+MODELS: tuple[Any, ...] = (CellModel, NetworkModel)
 PRESETS = {name: model for model in MODELS for name in model.presets}
 FORMAT_VERSION = 1
 
@@ -57,7 +59,10 @@ def load_scenario(source: ScenarioLike = None, preset: Base = "paper") -> Any:
             )
         if "preset" in changes:
             preset = one_of("preset", changes.pop("preset"), PRESETS)
-        return load_scenario(None, preset).replace(**changes)
+        base = load_scenario(None, preset)
+        if "geometry" in changes and isinstance(base, Scenario):  # As a network's to_dict has it.
+            base = NetworkScenario()
+        return base.replace(**changes)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"scenario must be a Scenario, a dict, a preset's name or a TOML file, not {source!r}."

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Singles
+from ..arrays import Bools, Floats, Singles
 from ..errors import InputError
 from ..interface.outcomes import CREDIT, QOS_MET, RATES, REFERENCE_UTILITY, REWARD
 from ..interface.spaces import LIMIT, RATE_UNIT, scaled_distance, scaled_snr, unit_box
@@ -28,7 +28,7 @@ DISTANCE, RESOURCES, LAST_MODE, LAST_RATE, KIND, LOCAL_SIZE = 8, 9, 10, 13, 14, 
 class CellTeam(Team):
     """The MBS, the FAPs and the pairs. With `same_spaces`, the first two give an idle mode too."""
 
-    rewards = ("own",)
+    name, rewards = "multi_pair", ("own",)
 
     def __init__(self, problem: Problem, actions: Interface, same_spaces: bool) -> None:
         if actions.name not in ("powers", "levels"):
@@ -45,6 +45,7 @@ class CellTeam(Team):
         stations = ["mbs", *(f"fap_{i}" for i in range(scenario.femtocells))]
         modes = {agent: self.size + width * i for i, agent in enumerate(stations)}
         modes |= {f"pair_{i}": width * i for i in range(scenario.pairs)}
+        self.kinds, self._actions = [agent.partition("_")[0] for agent in modes], actions
         for power, (agent, mode) in enumerate(modes.items(), width * scenario.pairs):
             if agent in stations and not same_spaces:
                 self.spaces[agent] = unit_box(1) if scored else spaces.Discrete(levels)
@@ -60,6 +61,14 @@ class CellTeam(Team):
         ):
             observe_links(self._problem.cell, *row)
         return out
+
+    def masks(self, buffers: Buffers) -> Bools:
+        """The modes, and then any levels. An agent without a mode takes the last entries."""
+        actions, pairs, rows = self._actions, self._problem.scenario.pairs, len(buffers.state)
+        masks = np.ones((rows, len(self.kinds), 3 + actions.levels * (not actions.scored)), bool)
+        modes = actions.masks(buffers.present, buffers.state)[:, : 3 * pairs]
+        masks[:, -pairs:, :3] = modes.reshape(rows, pairs, 3)
+        return masks
 
     def reward(self, kind: str, true: Floats, before: Floats, buffers: Buffers) -> Floats:
         return np.array([_own_rewards(r, self._problem.scenario.min_rate) for r in buffers.results])

@@ -11,18 +11,32 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
+from ..interface.scene import SUBBAND
+
 WHITE, INK, GREY, FAINT, RED = "#ffffff", "#1f2933", "#66717d", "#f1f3f6", "#d62728"
-ROLE_COLOURS = {
+_ROLE_COLOURS = {
     "macro": "#0072b2",
     "femto": "#56b4e9",
     "pair": GREY,
     "cellular": "#7b52ab",
     "reuse": "#e69f00",
     "dedicated": "#009e73",
+    "silent": "#c9cfd6",
 }
+_SUBBAND_COLOURS = (
+    *("#0072b2", "#e69f00", "#009e73", "#7b52ab", "#56b4e9"),
+    *("#8c564b", "#e377c2", "#9fae1b", "#1b3a4b", "#d55e00"),
+)
 
 _ZOOM = 2  # Pillow does not smooth edges, so shapes are drawn large and then reduced.
 _DASH = 5
+
+
+def role_colour(role: str) -> str:
+    """Return a role's colour. Those of sub-bands repeat after ten."""
+    if role.startswith(SUBBAND):
+        return _SUBBAND_COLOURS[int(role.split()[-1]) % len(_SUBBAND_COLOURS)]
+    return _ROLE_COLOURS[role]
 
 
 @cache

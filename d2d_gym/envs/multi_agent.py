@@ -5,17 +5,22 @@ from __future__ import annotations
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from ..errors import missing_extra
-from .registry import BUILT_IN
+from ..errors import InputError, missing_extra
+from .registry import plain_keywords
 
 if TYPE_CHECKING:
     from .parallel import D2DParallelEnv
 
 
-def parallel_env(**keywords: Any) -> D2DParallelEnv:
-    """Return `D2D/MultiPair-v0` as a PettingZoo parallel environment with one agent a link.
+def parallel_env(env_id: str = "D2D/MultiPair-v0", **keywords: Any) -> D2DParallelEnv:
+    """Return an ID as a PettingZoo parallel environment with one agent a link.
 
-    **Keywords.** Those of `D2DEnv`, `max_episode_steps` (100), `same_spaces` and `reward`.
+    **Keywords.** Those of `D2DEnv`, `max_episode_steps` (the ID's), `same_spaces` and `reward`.
+
+    **On a network** the agents are `link_0`, `link_1`, ... Each has its own part of the central
+    action and observation, and all have the same spaces. `reward` is `"team"`, `"own"` or
+    `"difference"`: the utility less what the others would earn without the link, over n. The
+    rest of this page is about the cell.
 
     **Agents.** `mbs`, then `fap_0`, `fap_1`, ..., then `pair_0`, `pair_1`, ...
 
@@ -40,4 +45,9 @@ def parallel_env(**keywords: Any) -> D2DParallelEnv:
         raise missing_extra("multiagent", "parallel_env")
     from .parallel import D2DParallelEnv
 
-    return D2DParallelEnv(**BUILT_IN["D2D/MultiPair-v0"][1] | keywords)
+    if (own := plain_keywords(env_id)) is None:
+        raise InputError(
+            f"{env_id} has wrappers or code of its own, which work on the central action. Give "
+            "parallel_env an ID without them."
+        )
+    return D2DParallelEnv(**own | keywords)

@@ -11,7 +11,7 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
-from ..arrays import Singles
+from ..arrays import Bools, Singles
 from ..errors import InputError, one_of, unknown_keyword, whole_number
 from ..interface.sources import EPISODE_BLOCKS
 from ..interface.stepping import PLAYED
@@ -51,6 +51,7 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
         self._reward = one_of("reward", reward, ("team", *self._team.rewards))
 
         self.render_mode = render_mode
+        self.metadata = self.metadata | {"name": f"d2d_{self._team.name}_v0"}
         self.possible_agents = list(self._team.spaces)
         self.agents: list[str] = []
         self.action_spaces = self._team.spaces
@@ -123,6 +124,13 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
     seen_channel = property(
         lambda self: self._central.seen_channel, doc=D2DEnv.seen_channel.__doc__
     )
+
+    def action_masks(self) -> dict[str, Bools]:
+        """Return which of its choices each agent may take, in the central masks' order."""
+        self._engine.seen_blocks()
+        return {
+            agent: own[0] for agent, own in self._team.masks_by_agent(self._engine.buffers).items()
+        }
 
     def encode(self, allocation: Any) -> dict[str, Any]:
         """Return the agents' actions nearest to an allocation."""

@@ -37,6 +37,26 @@ BUILT_IN: dict[str, tuple[str, dict[str, Any]]] = {
         "4 pairs and 2 femtocells",
         {"preset": "multi-pair", "actions": "powers"},
     ),
+    "D2D/Underlay-v0": (
+        "8 CUEs and 16 pairs on 10 sub-bands",
+        {"preset": "underlay", "actions": "levels", "max_episode_steps": 50},
+    ),
+    "D2D/Dense-v0": (
+        "50 pairs on one band",
+        {"preset": "dense", "actions": "levels", "max_episode_steps": 10},
+    ),
+    "D2D/ManyCells-v0": (
+        "the downlinks of 5 cells on 4 sub-bands",
+        {"preset": "many-cells", "actions": "levels", "max_episode_steps": 50},
+    ),
+    "D2D/V2X-v0": (
+        "4 vehicles, each with a packet and a deadline",
+        {"preset": "v2x", "actions": "levels"},
+    ),
+    "D2D/Traffic-v0": (
+        "Underlay with Poisson packets and deadlines",
+        {"preset": "traffic", "actions": "levels"},
+    ),
 }
 
 _CELL_KEYWORDS = {"scenario", *SIZES}
@@ -144,13 +164,17 @@ def _is_ours(spec: EnvSpec) -> bool:
     return creator in (D2DEnv, BARE.entry_point)
 
 
-def make_batch(env_id: str, count: int, **keywords: Any) -> D2DVectorEnv | None:
-    """Return an ID's native batch, which resets in the same step, unless it has its own code."""
+def plain_keywords(env_id: str) -> dict[str, Any] | None:
+    """Return an ID's keywords and its episodes' length, unless it has its own code."""
     spec = find_spec(env_id)
     own = {"max_episode_steps": spec.max_episode_steps, **_layered(spec.kwargs)}
-    return (
-        D2DVectorEnv(count, autoreset_mode="SameStep", **own | keywords) if is_plain(spec) else None
-    )
+    return own if is_plain(spec) else None
+
+
+def make_batch(env_id: str, count: int, **keywords: Any) -> D2DVectorEnv | None:
+    """Return an ID's native batch, which resets in the same step, unless it has its own code."""
+    own = plain_keywords(env_id)
+    return None if own is None else D2DVectorEnv(count, autoreset_mode="SameStep", **own | keywords)
 
 
 def bare_task(env: gym.Env[Any, Any]) -> Task:
@@ -177,8 +201,8 @@ def make_env(env_id: str, **keywords: Any) -> gym.Env[Any, Any]:
     asked = {key: keywords[key] for key in keywords.keys() & made.keys() & {*KEYWORDS}}
     if own is not None:
         wanted = load_scenario(asked.pop("scenario"), keywords.get("preset", own)).to_dict()
-        asked = {k: v for k, v in wanted.items() if v != own.to_dict()[k]} | asked
-    lost = [key for key, value in asked.items() if value is not None and made[key] != value]
+        asked = {k: v for k, v in wanted.items() if v != own.to_dict().get(k)} | asked
+    lost = [key for key, value in asked.items() if value is not None and made.get(key) != value]
     if lost or (keywords.get("trace") is not None and task.trace is None):
         raise InputError(
             f"The code of {spec.id} does not pass {(lost or ['trace'])[0]} on to D2DEnv. Let it "

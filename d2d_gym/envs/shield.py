@@ -28,6 +28,7 @@ class QoSShield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs
         gym.Wrapper.__init__(self, env)
         if not isinstance(env.unwrapped, D2DEnv):
             raise InputError(f"QoSShield wraps a single d2d-gym environment, not {env}.")
+        env.unwrapped.model.check_shield()
         spec = env.unwrapped.spec and gym.registry.get(env.unwrapped.spec.id)
         self._waits = type(env.unwrapped).step is not D2DEnv.step or not is_plain(spec or BARE)
         self._waits |= any(isinstance(layer, gym.ActionWrapper) for layer in layers(env))

@@ -92,7 +92,7 @@ class D2DEnv(Environment, gym.Env[Singles, Any]):
         info["rates"], info["sum_rate"] = engine.results[self._rates].copy(), result[SUM_RATE]
         info["qos_met"], info["utility"] = result[QOS_MET] > 0, result[UTILITY]
         info["reference_utility"] = result[REFERENCE_UTILITY]
-        ended = task.trace is not None and engine.clocks.item(PLAYED) >= engine.clocks.item(LENGTH)
+        ended = engine.clocks.item(PLAYED) >= engine.clocks.item(LENGTH)
         if self.render_mode == "human":
             self.render()
         return engine.observations[0].copy(), result[REWARD], False, ended, info

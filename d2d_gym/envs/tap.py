@@ -21,7 +21,8 @@ class Played(NamedTuple):
     first: bool
     true: Floats
     seen: Floats
-    plan: Floats
+    asked: Floats
+    plan: Floats  # As the model played what was asked.
     outcome: Floats
     positions: Positions | None
 
@@ -73,7 +74,9 @@ class Tap:
         positions = engine.source.positions(0, played) if len(self.log) < self.placed else None
         engine.play(plans)
         outcome = engine.results[0, :REFERENCE_UTILITY].copy()
-        self.log.append(Played(played == 0, *blocks, plans[0], outcome, positions))
+        self.log.append(
+            Played(played == 0, *blocks, plans[0], engine.plans[0].copy(), outcome, positions)
+        )
 
 
 def tap_of(env: gym.Env[Any, Any]) -> Tap:

@@ -63,14 +63,21 @@ class Task:
         check_keywords(others)
         sizes = {key: size for key in SIZES if (size := others.pop(key, None)) is not None}
         self.scenario = load_scenario(scenario, preset).replace(**sizes)
-        self.reference = others.pop("reference", model_type(self.scenario).default_reference)
+        kind = model_type(self.scenario)
+        self.reference = others.pop("reference", kind.default_reference)
+        for name in others.keys() - kind.options:
+            raise unknown_keyword(name, kind.options)
         self.model = make_model(self.scenario, **others)
         if self.reference is not None:
             one_of("reference", self.reference, self.model.baselines)
         if isinstance(trace, str | os.PathLike):
             trace = load_trace(trace, self.scenario)
+        if hasattr(trace, "gains"):
+            trace = Trace.of(trace)
         if trace is not None and not isinstance(trace, Trace):
-            raise InputError(f"trace must be a file's path or a Trace, not {trace!r:.80}.")
+            raise InputError(
+                f"trace must be a file's path, a Trace or a channel, not {trace!r:.80}."
+            )
         self.trace: Trace | None = trace
 
     def settings(self) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,12 +12,15 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Singles
-from ..errors import InputError, one_of, whole_number
+from ..errors import InputError, one_of, require, whole_number
 from ..interface.outcomes import QOS_MET, RATES, REFERENCE_UTILITY, REWARD, SUM_RATE, UTILITY
 from ..interface.sources import EPISODE_BLOCKS
+from ..interface.spaces import shaped_floats
 from ..interface.stepping import LENGTH, PLAYED
+from ..interface.team import Team
 from .base import Environment
 from .single import D2DEnv
 
@@ -145,6 +149,30 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
         if not hasattr(stack, "__len__") or len(stack) == 0:
             raise InputError("preview takes actions with a leading axis of one or more tries.")
         return self._engine.preview(actions, len(stack))
+
+    def preview_links(
+        self, actions: Any, weights: ArrayLike | None = None, caps: ArrayLike | None = None
+    ) -> tuple[Floats, Floats]:
+        """On a network, return what each link would earn with each of its own choices.
+
+        The others keep to `actions`, and nothing is played. The results are the difference rewards
+        and the link's own rates, (num_envs, n, choices), in the order of `actions="discrete"`.
+        With `weights` or `caps`, (num_envs, n), the sum of weight x min(rate, cap) over the links
+        stands in for the utility.
+        """
+        engine = self._engine
+        plans = engine.decode(actions, (self.num_envs,))
+        terms = np.ones((self.num_envs, 2, self.scenario.links)) * [[1], [np.inf]]
+        for i, (name, given) in enumerate({"weights": weights, "caps": caps}.items()):
+            if given is not None:
+                terms[:, i] = shaped_floats(name, given, terms[:, i].shape)
+                require(name, terms[:, i], terms[:, i] >= 0, "at least 0")
+        terms = terms[:, :0].copy() if weights is None and caps is None else terms
+        return self._team.alternatives(engine.true_blocks(), plans, engine.state, terms)
+
+    @functools.cached_property
+    def _team(self) -> Team:
+        return self.model.team(True)
 
     def render(self) -> Any:
         """Return a picture of each sub-environment in `rgb_array` mode."""

@@ -31,7 +31,7 @@ from .players import Progress, play, play_ceiling
 from .results import Evaluation
 from .wrapped import Wrapper, checked_wrappers, is_transparent, play_wrapped, wrap
 
-_RECORDED_BYTES = 2 * 10**8
+_RECORDED_BYTES, _CHUNK_BYTES = 2 * 10**8, 10**9
 
 
 class Contest:
@@ -56,6 +56,9 @@ class Contest:
         self._wrappers = checked_wrappers(wrappers)
         env = self._make()
         env.close()
+        if "max_episode_steps" not in keywords and (whole := _lengthened(env)):
+            self._make = partial(self._make, max_episode_steps=whole)
+            (env := self._make()).close()
         self._env = self._wrapped() if self._wrappers else env  # For its spaces and wrappers.
         self._env.close()
         self.steps = (env.spec and env.spec.max_episode_steps) or EPISODE_BLOCKS
@@ -65,6 +68,7 @@ class Contest:
         self.episodes = self.model.scored_episodes
         # These baselines are the ceiling's own play, which need not be computed twice.
         exact = not (imperfect or self.model.switching_cost or self._label == "upper bound")
+        exact &= self.model.episode_blocks is None  # With queues, it counts every packet.
         rules = self.model.baselines.items()
         self._at_ceiling = [
             n for n, rule in rules if rule.is_ceiling and (exact or rule.sees_truth)
@@ -114,6 +118,13 @@ class Contest:
             check_training(entry, self.task, wrapped_id) + getattr(decider, "notes", [])
             for entry, decider in zip(entries, deciders, strict=True)
         ]
+        if (self.model.episode_blocks or 0) > self.steps:
+            cut = (
+                f"Episodes stop after {self.steps} of their {self.model.episode_blocks} blocks. "
+                "Packets still queued count for the ceiling, but not in the delivery rate. Set the "
+                "scenario's episode_blocks in place of max_episode_steps."
+            )
+            notes = [[*own, cut] for own in notes]
         warn(note for own in notes for note in own)
         accounts, sampled = [Account(self.model) for _ in entries], -(-sample_blocks // episodes)
         passes = 2 + sum(decider.name not in self._at_ceiling for decider in deciders)
@@ -141,6 +152,8 @@ class Contest:
         return _against_best_baseline(deciders, results)
 
     def _decider(self, entry: Entry, seed: int) -> Baseline | Actor:
+        if entry.shield:
+            self.model.check_shield()
         if isinstance(entry.policy, str):
             return Baseline(entry.policy, self.model, seed)
         return Actor(entry, self._env, self._batched)
@@ -152,8 +165,9 @@ class Contest:
 
     def _batches(self, first_seed: int, episodes: int) -> list[range]:
         size, values = BATCH, math.prod(self.model.block_shape)
+        size = int(np.clip(_CHUNK_BYTES // (16 * values * self.model.chunk_length), 1, size))
         if self._wrappers or not self._repeatable():
-            size = int(np.clip(_RECORDED_BYTES // (16 * values * self.steps), 1, BATCH))
+            size = int(np.clip(_RECORDED_BYTES // (16 * values * self.steps), 1, size))
         seeds = range(first_seed, first_seed + episodes)
         return [seeds[first : first + size] for first in range(0, episodes, size)]
 
@@ -231,6 +245,16 @@ class Contest:
                 found.append("Every episode had the same blocks. Does the ID's reset fix the seed?")
             warn(found)
             own += found
+
+
+def _lengthened(env: gym.Env[Any, Any]) -> int | None:
+    """Return the scenario's own episode length, if keywords have raised it past the ID's limit."""
+    spec, blocks = env.spec, bare_task(env).model.episode_blocks
+    if blocks is None or spec is None or blocks <= (spec.max_episode_steps or EPISODE_BLOCKS):
+        return None
+    with make_env(spec.id) as own:
+        registered = bare_task(own).model.episode_blocks
+    return None if registered == blocks else blocks
 
 
 def _against_best_baseline(

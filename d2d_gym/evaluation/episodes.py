@@ -88,7 +88,7 @@ class Recorded(Episodes):
     @classmethod
     def of(cls, task: Task, logs: Sequence[Sequence[Played]]) -> Recorded:
         """Return the episodes that bare environments played."""
-        first, true, seen, _, _, positions = zip(*itertools.chain(*logs), strict=True)
+        first, true, seen, *_, positions = zip(*itertools.chain(*logs), strict=True)
         begins = np.cumsum([0, *map(len, logs[:-1])])
         starts = np.union1d(begins, np.flatnonzero(first))
         lengths, firsts = np.diff(starts, append=len(true)), np.searchsorted(starts, begins)

@@ -157,6 +157,6 @@ def _steps(episodes: Episodes, which: slice, sampled: int, progress: Progress) -
 
 def _distances(engine: Engine, blocks: Floats, step: int) -> tuple[Floats, Floats]:
     positions = [engine.source.positions(row, step) for row in range(engine.count)]
-    size = max(2 * engine.task.scenario.links if one is None else len(one) for one in positions)
-    known = [np.full(size, np.nan) if one is None else one for one in positions]
+    size = 2 * engine.task.scenario.links
+    known = [np.full(size, np.nan) if one is None else one[:size] for one in positions]
     return engine.model.distances(blocks, np.array(known, dtype=complex))

@@ -134,7 +134,7 @@ class Rollouts:
         seat = self._pilot.seat
         if self._meant is None or seat.tap.mended:
             return
-        if not (seat.log and np.allclose(seat.log[-1].plan, self._meant, rtol=1e-3, atol=1e-4)):
+        if not (seat.log and np.allclose(seat.log[-1].asked, self._meant, rtol=1e-3, atol=1e-4)):
             raise self._unmappable()
 
     def _unmappable(self) -> InputError:

@@ -174,7 +174,7 @@ def is_transparent(env: gym.Env[Any, Any], seed: int, steps: int) -> bool:
         action = seat.any_action()
         plan = engine.decode(action, ())[0].copy()
         observation, _, terminated, truncated, _ = seat.step(action)
-        if len(seat.log) != played or not np.array_equal(seat.log[-1].plan, plan):
+        if len(seat.log) != played or not np.array_equal(seat.log[-1].asked, plan):
             return False
         if terminated or truncated:
             break

@@ -8,8 +8,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
-
 from ..cell.channel import Channel
 from ..cell.scenario import Scenario
 from ..errors import InputError
@@ -116,10 +114,7 @@ def _as_trace(trace: object) -> Trace:
         return trace
     if not isinstance(trace, Channel):
         raise InputError(f"trace must be a Trace or a Channel, not {type(trace).__name__}.")
-    if len(trace.shape) < 2:
-        return Trace(trace if trace.shape else trace[None])
-    episodes = np.arange(trace.orthogonal.size) // max(trace.shape[-1], 1)
-    return Trace(trace[np.ones(trace.shape, dtype=bool)], episode=episodes)
+    return Trace.of(trace)
 
 
 def _cell_of(channel: Channel) -> Scenario:

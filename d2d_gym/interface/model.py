@@ -126,7 +126,7 @@ class Model(ABC):
     def unpack_channel(self, blocks: Floats) -> Any:
         """Return blocks as a new channel."""
 
-    def replay(self, trace: Trace, count: int) -> Replay:
+    def replay(self, trace: Trace, count: int) -> Source:
         """Return a source that reads from a trace."""
         true = seen = self.pack_channel(trace.channel)
         if trace.seen is not None:
@@ -154,6 +154,9 @@ class Model(ABC):
     @abstractmethod
     def shielded(self, seen: Floats, plans: Floats) -> Floats:
         """Return plans as the QoS shield mends them."""
+
+    def check_shield(self) -> None:  # noqa: B027
+        """Raise the error for a model that has no shield."""
 
     @abstractmethod
     def price(self, blocks: Floats, plans: Floats, state: Floats | None = None) -> Floats:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from ..arrays import Floats, Positions
 
+SUBBAND = "sub-band"  # With a number after it, a role.
+
 
 class Hop(NamedTuple):
     """A wanted signal of a link, between two nodes."""
@@ -30,6 +32,7 @@ class Slice(NamedTuple):
     band: tuple[float, float]
     time: tuple[float, float] = (0.0, 1.0)
     direction: str = ""  # "up" or "down", where time is divided.
+    label: str = ""  # In place of its links' names.
 
 
 class Play(NamedTuple):
@@ -41,12 +44,13 @@ class Play(NamedTuple):
     hops: list[Hop]
     interference: list[Interference]
     slices: list[Slice]
+    backlog_bytes: Floats | None = None
 
 
 class Scene(NamedTuple):
     """What a block shows, whatever is played in it."""
 
-    node_kinds: list[str]  # "mbs", "fap", "dtx", or any other word for a receiver.
+    node_kinds: list[str]  # "mbs", "fap", "dtx", "cue", "vehicle", "drx", ...
     node_names: list[str]  # Empty for a node that gets no label.
     link_names: list[str]
     roles: list[str]  # Before anything is decided.
@@ -58,3 +62,5 @@ class Scene(NamedTuple):
     positions: Positions | None  # A trace has none.
     first_positions: Positions | None  # The view is fitted to these, so that it stands still.
     roam_m: float  # How much wider than that the view must be.
+    shows_interference: bool = True
+    packet_bytes: float | None = None  # Where there are queues.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -76,6 +77,14 @@ class Trace:
             raise InputError(f"seen has batch shape {self.seen.shape}, but channel has {shape}.")
         if self.episode is not None and np.shape(self.episode) != shape:
             raise InputError(f"episode has shape {np.shape(self.episode)}, not {shape}.")
+
+    @classmethod
+    def of(cls, channel: Any) -> Trace:
+        """Return a channel of one block, of blocks, or of (episodes, blocks) as a trace."""
+        if len(shape := channel.shape) < 2:
+            return cls(channel if shape else channel[None])
+        episodes = np.arange(math.prod(shape)) // max(shape[-1], 1)
+        return cls(channel[np.ones(shape, dtype=bool)], episode=episodes)
 
     @property
     def starts(self) -> Ints:

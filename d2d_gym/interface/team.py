@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Singles
+from ..arrays import Bools, Floats, Ints, Singles
 from ..errors import InputError, require, unknown
 from .spaces import checked_choices, shaped_floats
 from .stepping import Buffers
@@ -21,15 +21,18 @@ class Team(ABC):
 
     Attributes:
         rewards: the kinds that it has besides the team's.
+        kinds: each agent's kind.
         spaces, places: each agent's action space, and where its action lies in the central one.
             A place past that one's `size` is checked like any other, and then dropped.
     """
 
+    name: ClassVar[str]
     rewards: ClassVar[tuple[str, ...]]
     observation_space: Box[Any]
     spaces: dict[str, Any]
     places: dict[str, Ints]
     size: int
+    kinds: list[str]
 
     @abstractmethod
     def observe(self, buffers: Buffers) -> Singles:
@@ -43,21 +46,37 @@ class Team(ABC):
     def info(self, buffers: Buffers) -> dict[str, NDArray[Any]]:
         """Return the model's own entries of each link's info, (rows, n)."""
 
-    def join(self, actions: Mapping[str, Any]) -> Floats:
+    @abstractmethod
+    def masks(self, buffers: Buffers) -> Bools:
+        """Return which of its choices each link may take, (rows, n, choices)."""
+
+    def masks_by_agent(self, buffers: Buffers) -> dict[str, Bools]:
+        """Return each agent's masks, (rows, choices). One with fewer choices has the last ones."""
+        own = zip(self.spaces.items(), self.masks(buffers).swapaxes(0, 1), strict=True)
+        return {agent: masks[:, -getattr(space, "n", 0) :] for (agent, space), masks in own}
+
+    def alternatives(
+        self, true: Floats, plans: Floats, state: Floats, weights: Floats
+    ) -> tuple[Floats, Floats]:
+        """Do `preview_links`'s work. `weights` is (rows, 2, n) with the caps, or (rows, 0, n)."""
+        raise InputError("preview_links is for networks. In the cell, use preview.")
+
+    def join(self, actions: Mapping[str, Any], batch: tuple[int, ...] = ()) -> Floats:
         """Return the central action. An error names the agent whose action cannot be used."""
         self._check_agents(actions)
-        joint = np.zeros(4 * self.size)
+        joint = np.zeros((*batch, 4 * self.size))
         for agent, places in self.places.items():
-            name, space = f"actions[{agent!r}]", self.spaces[agent]
+            name, space, shape = f"actions[{agent!r}]", self.spaces[agent], batch + places.shape
             if isinstance(space, Box):
-                joint[places] = shaped_floats(name, actions[agent], places.shape)
+                joint[..., places] = shaped_floats(name, actions[agent], shape)
             else:
                 counts = space.nvec if places.ndim else space.n
-                joint[places] = checked_choices(name, actions[agent], places.shape, counts)
+                joint[..., places] = checked_choices(name, actions[agent], shape, counts)
         if not np.isfinite(joint).all():
             for agent, places in self.places.items():
-                require(f"actions[{agent!r}]", joint[places], np.isfinite(joint[places]), "finite")
-        return joint[: self.size]
+                own = joint[..., places]
+                require(f"actions[{agent!r}]", own, np.isfinite(own), "finite")
+        return np.ascontiguousarray(joint[..., : self.size])
 
     def split(self, joint: Any) -> dict[str, Any]:
         """Return each agent's part of a central action."""

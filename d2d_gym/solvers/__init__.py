@@ -3,10 +3,12 @@
 from .cellular import CellularSolution, cellular_shares
 from .dedicated import ShareSolution, dedicated_shares
 from .exhaustive import exhaustive_search
+from .fractional import fractional_program
 from .geometric import geometric_program
 from .instances import PowerSolution
 from .optimal import OptimalSolution, optimal_powers
 from .resource_grid import ResourceGridSolution, resource_grid_rates, resource_grid_shares
+from .subbands import SubbandSolution, assign_subbands
 from .vertex import vertex_search
 from .weighted_mmse import wmmse
 
@@ -16,9 +18,12 @@ __all__ = [
     "PowerSolution",
     "ResourceGridSolution",
     "ShareSolution",
+    "SubbandSolution",
+    "assign_subbands",
     "cellular_shares",
     "dedicated_shares",
     "exhaustive_search",
+    "fractional_program",
     "geometric_program",
     "optimal_powers",
     "resource_grid_rates",

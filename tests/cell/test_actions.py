@@ -143,7 +143,7 @@ def test_interfaces_combine_with_scenarios(actions, scenario):
     model.assert_same(*([env.reset(seed=0), *model.rollout(env, 12)] for env in envs))
 
 
-@pytest.mark.parametrize("env_id", model.IDS)
+@pytest.mark.parametrize("env_id", model.CELL_IDS)
 def test_a_preview_is_the_reward_that_a_step_would_give(env_id):
     env = gym.make_vec(env_id, 5)
     env.reset(seed=0)

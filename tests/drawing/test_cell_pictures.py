@@ -16,9 +16,9 @@ from PIL import ImageColor
 from d2d_gym import Allocation, Mode
 from d2d_gym.cell.nodes import path_ends
 from d2d_gym.cell.packed import MODE, POWER, SHARE
-from d2d_gym.drawing.canvas import RED, ROLE_COLOURS, Canvas
+from d2d_gym.drawing.canvas import RED, Canvas, role_colour
 from d2d_gym.envs.base import frame_of
-from d2d_gym.envs.registry import BUILT_IN
+from independent import CELL_IDS
 
 TRACE = str(Path(__file__).parents[1] / "cases" / "paper-cell.csv")
 TWO_TIER, MULTI_PAIR = "D2D/TwoTier-v0", "D2D/MultiPair-v0"
@@ -53,7 +53,7 @@ def covered(pixels, colour):
 @pytest.mark.parametrize(
     ("env_id", "keywords"),
     [
-        *((env_id, {}) for env_id in BUILT_IN),
+        *((env_id, {}) for env_id in CELL_IDS),
         (TWO_TIER, UPLINK),
         (TWO_TIER, {"reference": None}),
         (TWO_TIER, {"reference": "optimal"}),
@@ -88,7 +88,7 @@ def test_the_band_is_painted_in_proportion():
     env = started(scenario={"orthogonal_probability": 1})
     env.step(Allocation(Mode.DEDICATED, shares=[0.2, 0.3, 0.5]))
     painted = [
-        covered(env.render()[AGENT_BAND], ROLE_COLOURS[r]) for r in ("macro", "femto", "dedicated")
+        covered(env.render()[AGENT_BAND], role_colour(r)) for r in ("macro", "femto", "dedicated")
     ]
     assert painted == pytest.approx([0.2, 0.3, 0.5], rel=0.2)  # Less the labels and edges.
 
@@ -100,7 +100,7 @@ def test_only_reuse_shows_interference():
         picture = env.render()[MAP]
         assert (covered(picture, RED) > 0) == (mode == Mode.REUSE)
         for other in Mode:
-            assert (covered(picture, ROLE_COLOURS[other.name.lower()]) > 0) == (other == mode)
+            assert (covered(picture, role_colour(other.name.lower())) > 0) == (other == mode)
 
 
 @pytest.mark.parametrize("keywords", [{}, UPLINK])

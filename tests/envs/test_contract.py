@@ -13,9 +13,10 @@ from gymnasium.utils.env_checker import check_env
 from gymnasium.vector import AutoresetMode
 
 import d2d_gym
-from independent import IDS, assert_same, rollout
+from independent import IDS, NETWORK_IDS, assert_same, rollout
 
 pytestmark = [pytest.mark.parametrize("env_id", IDS), pytest.mark.filterwarnings("error")]
+LENGTHS = {"D2D/Underlay-v0": 50, "D2D/Dense-v0": 10, "D2D/ManyCells-v0": 50}
 
 
 def test_gymnasiums_checker(env_id):
@@ -30,7 +31,7 @@ def test_stable_baselines_checker(env_id):
 
 
 def test_the_spec_is_json(env_id):
-    assert json.loads(gym.spec(env_id).to_json())["max_episode_steps"] == 100
+    assert json.loads(gym.spec(env_id).to_json())["max_episode_steps"] == LENGTHS.get(env_id, 100)
 
 
 def test_a_seed_decides_everything_and_touches_no_global_state(env_id):
@@ -46,7 +47,7 @@ def test_a_seed_decides_everything_and_touches_no_global_state(env_id):
     first = play(2**63 + 5, noise=1)
     assert_same(first, play(2**63 + 5, noise=2))
     assert not np.array_equal(first[0][0], play(6, noise=1)[0][0])
-    assert not np.array_equal(first[0][0], first[101][0])
+    assert not np.array_equal(first[0][0], first[1 + LENGTHS.get(env_id, 100)][0])
 
 
 def test_the_channel_does_not_depend_on_the_actions(env_id):
@@ -57,13 +58,16 @@ def test_the_channel_does_not_depend_on_the_actions(env_id):
     assert_same(envs[0].unwrapped.channel.gains, envs[1].unwrapped.channel.gains)
 
 
-def test_episodes_are_truncated_at_100_blocks_with_fixed_types(env_id):
-    env = gym.make(env_id)
+def test_episodes_are_truncated_with_fixed_types(env_id):
+    env, length = gym.make(env_id), LENGTHS.get(env_id, 100)
     _, first = env.reset(seed=0)
-    for step, (_, reward, terminated, truncated, info) in enumerate(rollout(env, 100)[:100], 1):
-        assert (type(reward), terminated, truncated) == (float, False, step == 100)
+    for step, (_, reward, terminated, truncated, info) in enumerate(rollout(env, 100)[:length], 1):
+        assert (type(reward), terminated, truncated) == (float, False, step == length)
+        assert type(truncated) is bool
         assert {k: type(v) for k, v in info.items()} == {k: type(v) for k, v in first.items()}
-    assert list(first) == ["mode", "rates", "sum_rate", "qos_met", "utility", "reference_utility"]
+    own = ["subbands"] if env_id in NETWORK_IDS else ["mode"]
+    own += ["delivered", "expired", "backlog_bytes"] * (env_id in NETWORK_IDS[3:])
+    assert list(first) == [*own, "rates", "sum_rate", "qos_met", "utility", "reference_utility"]
     assert type(first["qos_met"]) is bool and type(first["utility"]) is float
 
 
@@ -73,6 +77,8 @@ def test_episodes_are_truncated_at_100_blocks_with_fixed_types(env_id):
     ids=["long", "deep fades", "no noise"],
 )
 def test_observations_stay_in_bounds(env_id, scenario):
+    if env_id in NETWORK_IDS and "wall_loss_db" in scenario:
+        scenario = {"noise_figure_db": 100, "shadowing_db": 30}
     env = gym.make(env_id, scenario=scenario, max_episode_steps=400)
     for observation, *rest in [env.reset(seed=0), *rollout(env, 450)]:
         assert observation.dtype == np.float32 and observation in env.observation_space
@@ -140,7 +146,7 @@ def test_a_bad_action_changes_nothing(env_id, vector):
     nan.flat[-1] = np.nan
     for action, message in (
         (nan, "nan"),
-        (np.zeros(50), r"\(50,\)"),
+        (np.zeros(51), r"\(51,\)"),
         ("up", "'up'"),
         (None, "None"),
     ):
@@ -168,5 +174,6 @@ def test_it_renders(env_id):
 
 
 def test_some_allocation_serves_most_blocks(env_id):
-    result = d2d_gym.evaluate("paper", env_id, episodes=750, max_episode_steps=1)
+    few = {"episodes": 2} if env_id in NETWORK_IDS else {"episodes": 750, "max_episode_steps": 1}
+    result = d2d_gym.evaluate("random", env_id, **few)
     assert result.servable >= 0.85

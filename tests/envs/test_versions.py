@@ -10,9 +10,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from independent import IDS
+from independent import IDS, NETWORK_IDS
 
-STORED = json.loads((Path(__file__).parents[1] / "stored" / "environments.json").read_text())
+FILES = (Path(__file__).parents[1] / "stored").glob("environments*.json")
+STORED = {key: value for file in FILES for key, value in json.loads(file.read_text()).items()}
 
 
 def fingerprint(env_id):
@@ -27,9 +28,12 @@ def fingerprint(env_id):
         observation, reward, _, truncated, _ = env.step(action)
         observations.append(env.reset()[0] if truncated else observation)
         rewards.append(reward)
+    means = np.mean(observations, axis=0, dtype=float)
+    if env_id in NETWORK_IDS:  # Their observations are long.
+        means = np.array([means[first::17].mean() for first in range(17)])
     return {
         "shapes": [list(env.observation_space.shape), list(space.shape)],
-        "mean_observation": np.mean(observations, axis=0, dtype=float).tolist(),
+        "mean_observation": means.tolist(),
         "rewards_by_30": np.reshape(rewards, (5, 30)).sum(axis=1).tolist(),
     }
 

@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 from d2d_gym import Channel, InputError, Trace
-from d2d_gym.envs.registry import BUILT_IN
 from d2d_gym.radio import load_trace, save_trace
+from independent import CELL_IDS
 
 STORED = Path(__file__).parents[1] / "stored"
 SUFFIXES = [".csv", ".npz", ".mat"]
 CELLS = {
-    **{env_id: (env_id, {}) for env_id in BUILT_IN},
+    **{env_id: (env_id, {}) for env_id in CELL_IDS},
     "uplink": ("D2D/TwoTier-v0", {"reuse": "uplink"}),
     "many, uplink, late": ("D2D/MultiPair-v0", {"reuse": "uplink", "csi_delay_blocks": 2}),
     "no femtocell": ("D2D/MultiPair-v0", {"pairs": 1, "femtocells": 0}),

@@ -1,0 +1,327 @@
+"""The scenario: every constant of a network, validated and frozen. The defaults are Underlay's."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError, number, one_of, whole_number
+from ..interface import settings as check
+from ..interface.settings import Layout, Point, Span
+from ..physics.loss_laws import Law, PathLoss, watts
+from ..plugins import is_plugin
+from ..solvers.subbands import MAX_LINKS, MAX_SUBBANDS
+
+GEOMETRIES = ("disc", "square", "hexagons", "streets")
+NAMED_LAWS = ("itu-1411", "winner-b1")
+MAX_BLOCK_VALUES = 2**25  # 268 MB
+
+_EPISODE_BLOCKS = {"square": 10, "streets": 100}  # As long as their IDs' episodes.
+_MACRO_LAW, _D2D_LAW = PathLoss(15.3, 37.6), PathLoss(28.0, 40.0)
+
+
+@dataclass(frozen=True, kw_only=True, init=False)
+class NetworkScenario:
+    """Links on sub-bands. Every argument is a keyword; docs/networks.md describes each.
+
+    A key for a geometry, a node, a law or a queue that the network lacks is refused.
+
+    >>> NetworkScenario(pairs=20).replace(cues=4).links
+    24
+    """
+
+    geometry: str = "disc"
+    layout: str | Layout = "random"
+    cues: int = 8
+    pairs: int = 16
+    subbands: int = 10
+    cell_radius_m: float = 500.0
+    side_m: float = 500.0
+    pair_distance_m: Span = (10.0, 75.0)
+    cells: int = 5
+    users_per_cell: int = 4
+    site_distance_m: float = 800.0
+    min_user_distance_m: float = 35.0
+    mbs_position_m: Point = (375.0, 649.5)
+    mbs_height_m: float = 25.0
+
+    cue_power_dbm: float = 23.0
+    dtx_power_dbm: float = 23.0
+    mbs_power_dbm: float = 38.0
+    power_backoffs_db: tuple[float, ...] | None = None
+    cue_min_sinr_db: float | None = 0.0
+    drx_min_sinr_db: float | None = 3.0
+    sinr_gap_db: float = 0.0
+    max_sinr_db: float | None = None
+
+    subband_hz: float = 180e3
+    noise_density_dbm_hz: float = -174.0
+    noise_figure_db: float = 0.0
+    mbs_noise_figure_db: float = 0.0
+    antenna_gain_db: float = 0.0
+    mbs_antenna_gain_db: float = 0.0
+    direct_gain_db: float = 0.0
+    macro_path_loss: Law = _MACRO_LAW
+    d2d_path_loss: Law = _D2D_LAW
+    antenna_height_m: float = 1.5
+    effective_height_m: float = 1.5
+    shadowing_db: float = 6.0
+    macro_shadowing_db: float | None = None
+    fading: str = "rayleigh"
+    rician_k_db: float = 6.0
+
+    speed_mps: float | None = 1.0
+    carrier_hz: float = 2e9
+    block_s: float = 0.01
+    csi_delay_blocks: int = 0
+    csi_error_variance: float = 0.0
+
+    packet_bytes: float | None = None
+    arrivals: str = "poisson"
+    arrival_rate: float = 0.5
+    deadline_blocks: int = 5
+    packet_value: float = 10.0
+    episode_blocks: int = 50
+
+    def __init__(self, **settings: Any) -> None:
+        self._set(settings)
+        if "episode_blocks" not in settings:
+            self._set({"episode_blocks": _EPISODE_BLOCKS.get(self.geometry, self.episode_blocks)})
+        for key, reason in self._idle_keys().items():
+            if key in settings:
+                raise InputError(f"{key} has no effect {reason}. Leave it out.")
+        if self.geometry == "hexagons":
+            object.__setattr__(self, "cues", 0)
+            object.__setattr__(self, "pairs", self.cells * self.users_per_cell)
+        self._check_together()
+
+    def _set(self, settings: dict[str, Any]) -> None:
+        for key, value in settings.items():
+            checked = _CHECKS[one_of("scenario key", key, _CHECKS)](key, value)
+            object.__setattr__(self, key, checked)
+
+    def _idle_keys(self) -> dict[str, str]:
+        """Return the keys that have no effect here, each with the reason."""
+        here = f"with geometry {self.geometry!r}"
+        idle = {key: here for key, where in _GEOMETRY_KEYS.items() if self.geometry not in where}
+        if self.cues == 0 and self.geometry != "hexagons":
+            idle = dict.fromkeys(_UPLINK_KEYS, "with cues=0") | idle
+        law = None if "d2d_path_loss" in idle else self.d2d_path_loss
+        if law != "winner-b1":
+            idle["effective_height_m"] = "unless d2d_path_loss is 'winner-b1'"
+        if law not in NAMED_LAWS and self.geometry != "streets":
+            idle["antenna_height_m"] = f"{here} and this path loss"
+        if self.fading == "none":
+            idle["speed_mps"] = "with fading 'none'"
+        if self.fading != "rician":
+            idle["rician_k_db"] = f"with fading {self.fading!r}"
+        if self.packet_bytes is None:
+            return idle | dict.fromkeys(_PACKET_KEYS, "without packet_bytes")
+        if self.arrivals != "poisson":
+            idle["arrival_rate"] = f"with arrivals {self.arrivals!r}"
+        return idle | dict.fromkeys(("cue_min_sinr_db", "drx_min_sinr_db"), "with packets")
+
+    def _check_together(self) -> None:
+        counts = "cells x users_per_cell" if self.geometry == "hexagons" else "cues + pairs"
+        if self.links > MAX_LINKS:
+            raise InputError(f"{counts} must be at most {MAX_LINKS:,}, not {self.links:,}.")
+        values = (1 + self.csi_delay_blocks) * self.subbands * self.links**2
+        if values > MAX_BLOCK_VALUES:
+            raise InputError(
+                f"subbands x ({counts})^2 x (1 + csi_delay_blocks) is {values:,} gains, but at "
+                f"most {MAX_BLOCK_VALUES:,} fit."
+            )
+        if self.cues > self.subbands:
+            raise InputError(
+                f"cues is {self.cues}, but subbands is {self.subbands}, and each CUE owns one."
+            )
+        if self.geometry == "square" and 2 * self.pair_distance_m[0] > self.side_m:
+            raise InputError(
+                f"pair_distance_m {self.pair_distance_m} does not fit in side_m {self.side_m}."
+            )
+        if self.geometry == "hexagons" and 2 * self.min_user_distance_m > self.site_distance_m:
+            raise InputError(
+                f"min_user_distance_m {self.min_user_distance_m} must be at most half of "
+                f"site_distance_m {self.site_distance_m}."
+            )
+        if self.has_packets and self.deadline_blocks > self.episode_blocks:
+            raise InputError(
+                f"deadline_blocks {self.deadline_blocks} is more than episode_blocks "
+                f"{self.episode_blocks}, so no packet would arrive."
+            )
+
+    def replace(self, **changes: Any) -> NetworkScenario:
+        """Return a copy with some settings changed. Old ones that lose their effect are dropped."""
+        settings, trial = self._settings(), object.__new__(NetworkScenario)
+        trial._set(settings | changes)
+        idle = trial._idle_keys()
+        return NetworkScenario(**{k: v for k, v in settings.items() if k not in idle} | changes)
+
+    def _settings(self) -> dict[str, Any]:
+        idle = self._idle_keys()
+        return {key: getattr(self, key) for key in _CHECKS if key not in idle}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the settings that have an effect, for JSON. A function is "module:function"."""
+        return {key: check.as_json(value) for key, value in self._settings().items()}
+
+    @property
+    def links(self) -> int:
+        """The number of links: the CUEs, then the pairs. In hexagons, every user is a pair."""
+        return self.cues + self.pairs
+
+    @property
+    def link_kinds(self) -> tuple[str, ...]:
+        """Each link's kind: "CUE" or "pair", and in hexagons "user"."""
+        return ("CUE",) * self.cues + (
+            "user" if self.geometry == "hexagons" else "pair",
+        ) * self.pairs
+
+    @property
+    def has_packets(self) -> bool:
+        """Whether the pairs have queues."""
+        return self.packet_bytes is not None
+
+    @property
+    def block_shape(self) -> tuple[int, int]:
+        """The shape of a packed block."""
+        return self.subbands * self.links + 1, self.links
+
+    @property
+    def max_power_w(self) -> Floats:
+        """The maximum power of each link's transmitter, (links,)."""
+        pair = self.mbs_power_dbm if self.geometry == "hexagons" else self.dtx_power_dbm
+        return watts(np.repeat([self.cue_power_dbm, pair], [self.cues, self.pairs]))
+
+    @property
+    def noise_w(self) -> float:
+        """The noise power in one sub-band. Noise figures are folded into the gains."""
+        return float(watts(self.noise_density_dbm_hz)) * self.subband_hz
+
+    @property
+    def gap(self) -> float:
+        """The SINR gap, linear."""
+        return _linear(self.sinr_gap_db, 1.0)
+
+    @property
+    def max_sinr(self) -> float:
+        """The cap on SINR / gap, linear."""
+        return _linear(self.max_sinr_db, math.inf)
+
+    @property
+    def min_sinr(self) -> Floats:
+        """Each link's minimum SINR, linear, (links,). It is 0 where there is none."""
+        least = [_linear(self.cue_min_sinr_db, 0.0), _linear(self.drx_min_sinr_db, 0.0)]
+        return np.repeat([0.0, 0.0] if self.has_packets else least, [self.cues, self.pairs])
+
+    @property
+    def min_rate(self) -> Floats:
+        """Each link's rate at its minimum SINR, in bit/s/Hz, (links,)."""
+        return self.rate(self.min_sinr)
+
+    def rate(self, sinr: Floats) -> Floats:
+        """Return the rates at linear SINRs, in bit/s/Hz."""
+        return np.asarray(np.log1p(np.minimum(sinr / self.gap, self.max_sinr)) / math.log(2))
+
+
+def _linear(value_db: float | None, otherwise: float) -> float:
+    return otherwise if value_db is None else 10 ** (value_db / 10)
+
+
+def _layout(key: str, value: Any) -> Any:
+    if isinstance(value, str) and value in GEOMETRIES:
+        raise InputError(f"{key} is 'random' or your function. {value!r} is a value of geometry.")
+    return value if is_plugin(value) else one_of(key, value, ("random",))
+
+
+def _d2d_law(key: str, value: Any) -> Any:
+    named = isinstance(value, str) and not is_plugin(value)
+    return one_of(key, value, NAMED_LAWS) if named else check.law(key, value)
+
+
+def _backoffs(key: str, value: Any) -> tuple[float, ...]:
+    items = value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(items, list | tuple) and 1 <= len(items) <= 61:
+        steps = tuple(number(key, item, 0, 200) for item in items)
+        if steps[0] == 0 and all(a < b for a, b in itertools.pairwise(steps)):
+            return steps
+    raise InputError(f"{key} must list up to 61 rising values from 0, not {value!r:.80}.")
+
+
+def _count(least: int, most: int) -> Callable[[str, Any], int]:
+    return partial(whole_number, least=least, most=most)
+
+
+_PACKET_KEYS = ("arrivals", "arrival_rate", "deadline_blocks", "packet_value", "episode_blocks")
+_UPLINK_KEYS = (
+    "cue_power_dbm",
+    "cue_min_sinr_db",
+    "macro_path_loss",
+    "macro_shadowing_db",
+    "mbs_antenna_gain_db",
+    "mbs_noise_figure_db",
+    "mbs_height_m",
+)
+_GEOMETRY_KEYS = {
+    key: geometries
+    for geometries, keys in {
+        ("disc",): "cell_radius_m",
+        ("square",): "side_m",
+        ("disc", "square"): "pair_distance_m",
+        ("hexagons",): "cells users_per_cell site_distance_m min_user_distance_m mbs_power_dbm",
+        ("streets",): "mbs_position_m mbs_height_m",
+        ("disc", "square", "streets"): "cues pairs cue_power_dbm dtx_power_dbm cue_min_sinr_db "
+        "mbs_noise_figure_db d2d_path_loss macro_shadowing_db",
+    }.items()
+    for key in keys.split()
+}
+_CHECKS: dict[str, check.Check] = {
+    "geometry": partial(one_of, known=GEOMETRIES),
+    "layout": _layout,
+    "cues": _count(0, MAX_SUBBANDS),
+    "pairs": _count(1, MAX_LINKS),
+    "subbands": _count(1, MAX_SUBBANDS),
+    "cell_radius_m": check.within(1, 1e6),
+    "side_m": check.within(1, 1e6),
+    "pair_distance_m": check.span,
+    "cells": _count(1, MAX_LINKS),
+    "users_per_cell": _count(1, MAX_LINKS),
+    "site_distance_m": check.within(1, 1e6),
+    "min_user_distance_m": check.within(0, 1e6),
+    "mbs_position_m": check.point,
+    "mbs_height_m": check.within(0, 1e6),
+    **{f"{node}_power_dbm": check.within(-100, 100) for node in ("cue", "dtx", "mbs")},
+    "power_backoffs_db": check.optional(_backoffs),
+    **{f"{user}_min_sinr_db": check.optional(check.within(-100, 100)) for user in ("cue", "drx")},
+    "sinr_gap_db": check.within(0, 100),
+    "max_sinr_db": check.optional(check.within(-100, 100)),
+    "subband_hz": check.within(1e3, 1e12),
+    "noise_density_dbm_hz": check.within(-250, -50),
+    **{f"{node}noise_figure_db": check.within(0, 100) for node in ("", "mbs_")},
+    **{f"{kind}_gain_db": check.within(-50, 50) for kind in ("antenna", "mbs_antenna", "direct")},
+    "macro_path_loss": check.law,
+    "d2d_path_loss": _d2d_law,
+    **{f"{kind}_height_m": check.within(0.1, 100) for kind in ("antenna", "effective")},
+    "shadowing_db": check.within(0, 30),
+    "macro_shadowing_db": check.optional(check.within(0, 30)),
+    "fading": partial(one_of, known=("rayleigh", "rician", "none")),
+    "rician_k_db": check.within(-100, 100),
+    "speed_mps": check.optional(check.within(0, 200)),
+    "carrier_hz": check.within(1e6, 1e12),
+    "block_s": check.within(1e-6, 3600),
+    "csi_delay_blocks": _count(0, 100),
+    "csi_error_variance": check.within(0, 100),
+    "packet_bytes": check.optional(check.within(1, 1e12)),
+    "arrivals": partial(one_of, known=("poisson", "periodic")),
+    "arrival_rate": check.within(0, 1e6),
+    "deadline_blocks": _count(1, 10_000),
+    "packet_value": check.within(0, 1e9),
+    "episode_blocks": _count(1, 10**9),
+}
