@@ -12,7 +12,7 @@ import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
 from d2d_gym import D2DVectorEnv, InputError
-from d2d_gym.envs import DEFAULT_ID, make_batch, make_env, refuse_setting
+from d2d_gym.envs import DEFAULT_ID, LinkBatch, make_batch, make_env, refuse_setting
 from d2d_gym.errors import missing_extra, whole_number
 
 try:
@@ -23,19 +23,31 @@ except ImportError as error:
     raise missing_extra("train", "A Stable-Baselines3 environment") from error
 
 _PER_ENV_METHODS = ("action_masks", "render")
-_PER_ENV_ATTRIBUTES = ("channel", "seen_channel")
+_PER_ENV_ATTRIBUTES = ("channel", "seen_channel", "positions")
 
 
 def make_sb3_env(
-    env_id: str = DEFAULT_ID, num_envs: int = 64, *, seed: int | None = None, **keywords: Any
+    env_id: str = DEFAULT_ID,
+    num_envs: int = 64,
+    *,
+    seed: int | None = None,
+    per_link: bool = False,
+    **keywords: Any,
 ) -> VecEnv:
     """Return `num_envs` environments for Stable-Baselines3, stepped as one batch.
 
     Other keywords go to the environment. An ID with a subclass or wrappers of its own gets SB3's
     slower `DummyVecEnv`, so that they take part.
+
+    With `per_link`, every link of the `num_envs` environments is a row with its own observation,
+    action and `reward`, as in `parallel_env`. The learner then trains one policy that all links
+    share, which `d2d_gym.per_agent` scores. The reward is by default "difference" on a network and
+    "own" in the cell.
     """
     env: VecEnv
-    if (batch := make_batch(env_id, num_envs, **keywords)) is not None:
+    if per_link:
+        env = BatchedVecEnv(LinkBatch(env_id, num_envs, **keywords))
+    elif (batch := make_batch(env_id, num_envs, **keywords)) is not None:
         env = BatchedVecEnv(batch)
     else:
         make = partial(make_env, env_id, **keywords)
@@ -63,7 +75,7 @@ def _check_new_attribute(name: str) -> None:
 class BatchedVecEnv(VecEnv):
     """Speaks SB3's protocol for a `D2DVectorEnv` that resets in the same step."""
 
-    def __init__(self, batch: D2DVectorEnv) -> None:
+    def __init__(self, batch: D2DVectorEnv | LinkBatch) -> None:
         self.batch = batch
         self._actions: Any = None
         self._returns, self._lengths = np.zeros(batch.num_envs), np.zeros(batch.num_envs, int)
@@ -119,7 +131,13 @@ class BatchedVecEnv(VecEnv):
         single = f"single_{attr_name}"
         value = getattr(self.batch, single if hasattr(self.batch, single) else attr_name)
         own = attr_name in _PER_ENV_ATTRIBUTES
-        return [value[row] if own else value for row in self._get_indices(indices)]
+        if own and isinstance(value, dict):
+            value = [
+                dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)
+            ]
+        return [
+            value[row] if own and value is not None else value for row in self._get_indices(indices)
+        ]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         """Set an attribute of the batch, which all sub-environments share."""

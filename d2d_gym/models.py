@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import functools
 import os
 import tomllib
@@ -21,7 +22,7 @@ from .interface.baseline import Baseline
 from .interface.model import Model
 from .interface.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
 from .interface.sources import Trace
-from .network import NetworkScenario
+from .network import NetworkChannel, NetworkScenario
 from .network.model import NetworkModel
 
 AnyScenario: TypeAlias = Scenario | NetworkScenario
@@ -32,6 +33,8 @@ Base: TypeAlias = ScenarioLike | Sequence[ScenarioLike]
 MODELS: tuple[Any, ...] = (CellModel, NetworkModel)
 PRESETS = {name: model for model in MODELS for name in model.presets}
 FORMAT_VERSION = 1
+
+_recent: collections.deque[Model] = collections.deque(maxlen=4)
 
 
 def load_scenario(source: ScenarioLike = None, preset: Base = "paper") -> Any:
@@ -100,6 +103,20 @@ def make_model(scenario: ScenarioLike, **options: Any) -> Model:
     return cast(Model, model_type(scenario)(scenario, **options))
 
 
+def _model_for(channel: Any, scenario: ScenarioLike, objective: Any) -> Model:
+    """The last few are kept: a user's policy may call `decide` or `price` in every block."""
+    if isinstance(channel, NetworkChannel) and (scenario is None or isinstance(scenario, Mapping)):
+        if scenario is None:
+            raise InputError("A NetworkChannel needs a scenario, such as env.unwrapped.scenario.")
+        scenario = load_scenario(scenario, "underlay")
+    scenario = load_scenario(scenario)
+    for model in tuple(_recent):
+        if model.scenario is scenario and model.objective == objective:
+            return model
+    _recent.append(model := make_model(scenario, objective=objective))
+    return model
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """What an allocation achieves on a channel.
@@ -107,8 +124,9 @@ class Outcome:
     Attributes:
         rates: (..., n), in bit/s/Hz.
         sum_rate: (...).
-        qos_met: (...), whether every link has its minimum rate.
-        utility: (...), the objective where `qos_met`, else 0.
+        qos_met: (...), whether every link has its minimum rate; on a network, every CUE.
+        utility: (...), in the cell the objective where `qos_met`, else 0; on a network, that of
+            the rates that count.
     """
 
     rates: Floats
@@ -120,8 +138,8 @@ class Outcome:
 def price(
     allocation: Any, channel: Any, scenario: ScenarioLike = None, objective: Any = "sum-rate"
 ) -> Outcome:
-    """Return the rates and utility of an allocation on a channel, without switching costs."""
-    model = make_model(scenario, objective=objective)
+    """Return the rates and utility of an allocation on a channel, without switching costs or queues."""
+    model = _model_for(channel, scenario, objective)
     blocks = model.pack_channel(channel)
     plans = model.pack_decision(allocation, blocks).reshape(-1, *model.plan_shape)
     outcomes = model.price(blocks.reshape(-1, *model.block_shape), plans)
@@ -145,7 +163,7 @@ def decide(
 
     `seed` matters to `random` only.
     """
-    model = make_model(scenario, objective=objective)
+    model = _model_for(channel, scenario, objective)
     blocks = model.pack_channel(channel).reshape(-1, *model.block_shape)
     plans = Baseline(name, model, seed)(blocks)
     return model.unpack_decision(plans.reshape(*channel.shape, *model.plan_shape))

@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> None:
 
     episodes = whole_number("--episodes", args.episodes, 1, MAX_EPISODES)
     seed = whole_number("--seed", args.seed, 0, MAX_SEED)
-    entry, source = find_policy(args.policy)
+    entry, source = find_policy(args.policy, args)
     if source is not None:  # Named without its path.
         entry = make_entry(entry.policy, source.folder.resolve().name, entry.shield)
     title, env_id, keywords = chosen_env(args, source)

@@ -14,23 +14,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print what there is to choose from."""
-    from d2d_gym.baselines import BASELINES
     from d2d_gym.drawing import aligned
     from d2d_gym.envs import BUILT_IN
-    from d2d_gym.models import PRESETS, preset_file
+    from d2d_gym.models import MODELS, PRESETS, preset_file
 
     from ..settings import algorithms
 
     if args.preset is not None:
         print(preset_file(args.preset).read_text(encoding="utf-8"), end="")
         return
-    policies = BASELINES | {
-        "pretrained": "the agent that ships with the package, for D2D/TwoTier-v0",
-        "P+shield": "policy P behind the QoS shield",
+    cell, network = ({name: r.summary for name, r in model.baselines.items()} for model in MODELS)
+    others = {
+        "pretrained": "the agent that ships with the package for the ID",
+        "FOLDER": "a run of d2d-gym train",
+        "module:name": "a policy of your own, imported from the working folder",
+        "P+shield": "policy P behind the cell's QoS shield",
     }
     for heading, entries in {
         "Environments (--env)": {name: summary for name, (summary, _) in BUILT_IN.items()},
-        "Policies (--policy; or a run folder)": policies,
+        "Baselines of the cell (--policy)": cell,
+        "Baselines of the networks (--policy)": network,
+        "Other policies (--policy)": others,
         "Algorithms (--algo)": {
             name: f"{entry['summary']}; actions: {', '.join(entry['actions'])}"
             for name, entry in algorithms().items()

@@ -10,10 +10,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ..runs import Run
 
-_KEYWORDS = ("scenario", "trace", "actions", "objective", "pairs", "femtocells")
+_SIZES = {
+    "pairs": "in the many-pairs cell, or on a network",
+    "femtocells": "in the many-pairs cell",
+    "cues": "on a network",
+    "subbands": "on a network",
+}
+_KEYWORDS = ("scenario", "trace", "actions", "objective", "observation", *_SIZES)
 
 DEFAULT_EPISODES = 500  # The library's, repeated so that --help need not import it.
-POLICY_HELP = "a baseline's name, a run folder or 'pretrained'; P+shield adds the QoS shield"
+POLICY_HELP = (
+    "a baseline's name, a run folder, 'pretrained' or module:name; P+shield adds the QoS shield"
+)
 
 
 def add_env_options(parser: argparse.ArgumentParser, several: bool = False) -> None:
@@ -31,14 +39,27 @@ def add_env_options(parser: argparse.ArgumentParser, several: bool = False) -> N
     group.add_argument("--trace", metavar="FILE", help="a channel file to replay")
     group.add_argument("--actions", help="powers, levels, discrete, mode, hybrid or full")
     group.add_argument("--objective", help="sum-rate, energy or module:function")
-    group.add_argument("--pairs", type=whole, metavar="N", help="in the many-pairs model")
-    group.add_argument("--femtocells", type=whole, metavar="N", help="in the many-pairs model")
+    group.add_argument("--observation", help="on a network: links or gains")
+    for size, meaning in _SIZES.items():
+        group.add_argument(f"--{size}", type=whole, metavar="N", help=meaning)
 
 
 def add_policy_option(parser: argparse.ArgumentParser) -> None:
     """Add --policy, for a command that plays one."""
     parser.add_argument(
-        "--policy", default="paper", metavar="P", help=f"{POLICY_HELP} (default: paper)"
+        "--policy",
+        metavar="P",
+        help=f"{POLICY_HELP} (default: paper, or a network's published one)",
+    )
+
+
+def add_episodes_option(parser: argparse.ArgumentParser) -> None:
+    """Add --episodes, for a command that scores."""
+    parser.add_argument(
+        "--episodes",
+        type=whole,
+        metavar="N",
+        help="how many to score on (default: 500; 100 on the larger networks)",
     )
 
 
@@ -90,7 +111,7 @@ def _setting(text: str) -> tuple[str, Any]:
 
 def env_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Return the environment keywords that were given as flags."""
-    return {key: getattr(args, key) for key in _KEYWORDS if getattr(args, key) is not None}
+    return {key: getattr(args, key) for key in _KEYWORDS if getattr(args, key, None) is not None}
 
 
 def chosen_env(args: argparse.Namespace, *found: Run | None) -> tuple[str, str, dict[str, Any]]:

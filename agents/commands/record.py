@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
     steps, seed = whole_number("--steps", args.steps, 1), whole_number("--seed", args.seed, 0)
     fps = number("--fps", args.fps, 0.1, 50)
     check_film(args.out, steps)
-    entry, source = find_policy(args.policy)
+    entry, source = find_policy(args.policy, args)
     _, env_id, keywords = chosen_env(args, source)
     with make_env(env_id, **keywords | {"render_mode": "rgb_array"}) as env:
         frames = _frames(Pilot(entry, env, seed), seed, steps)

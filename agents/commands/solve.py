@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> None:
 
     from ..policies import find_policy
 
-    entry, source = find_policy(args.policy)
+    entry, source = find_policy(args.policy, args)
     flags = {"scenario": args.scenario, "objective": args.objective}
     keywords: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
     if source is not None:

@@ -28,7 +28,7 @@ DISTANCE, RESOURCES, LAST_MODE, LAST_RATE, KIND, LOCAL_SIZE = 8, 9, 10, 13, 14, 
 class CellTeam(Team):
     """The MBS, the FAPs and the pairs. With `same_spaces`, the first two give an idle mode too."""
 
-    name, rewards = "multi_pair", ("own",)
+    name, rewards, other_kinds = "multi_pair", ("own",), ("fap",)
 
     def __init__(self, problem: Problem, actions: Interface, same_spaces: bool) -> None:
         if actions.name not in ("powers", "levels"):
@@ -61,6 +61,11 @@ class CellTeam(Team):
         ):
             observe_links(self._problem.cell, *row)
         return out
+
+    def example(self, agent: str) -> Singles:
+        observation = super().example(agent)
+        observation[KIND + ("mbs", "fap", "pair").index(agent.partition("_")[0])] = 1
+        return observation
 
     def masks(self, buffers: Buffers) -> Bools:
         """The modes, and then any levels. An agent without a mode takes the last entries."""

@@ -1,6 +1,7 @@
 """The environments, over any model: single, vector and multi-agent."""
 
 from .engine import MAX_ENVS
+from .links import LinkBatch
 from .multi_agent import parallel_env
 from .registry import BUILT_IN, DEFAULT_ID, make_batch, make_env, register
 from .shield import QoSShield
@@ -14,6 +15,7 @@ __all__ = [
     "MAX_ENVS",
     "D2DEnv",
     "D2DVectorEnv",
+    "LinkBatch",
     "QoSShield",
     "differences",
     "make_batch",

@@ -1,5 +1,7 @@
 """Policies, scores and intervals, over any model."""
 
+from .adapters import on_channel, per_agent
+from .blame import users_code
 from .contest import Contest
 from .entries import BASELINE_NAMES, SHIELD, Entry, make_entry
 from .intervals import interquartile_mean, seed_interval
@@ -24,8 +26,11 @@ __all__ = [
     "evaluate",
     "interquartile_mean",
     "make_entry",
+    "on_channel",
+    "per_agent",
     "seed_interval",
     "set_statistics",
     "solve_file",
     "statistics_of",
+    "users_code",
 ]

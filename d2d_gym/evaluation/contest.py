@@ -23,11 +23,11 @@ from ..interface.sources import EPISODE_BLOCKS
 from ..plugins import is_plugin
 from ..seeds import MAX_EPISODES, TUNING_SEED
 from .actor import Actor
-from .entries import Entry
+from .entries import Entry, Planner
 from .episodes import BATCH, Episodes
 from .fitting import check_training, shown, warn
 from .ledger import Account, Ledger, Yardsticks
-from .players import Progress, play, play_ceiling
+from .players import Decider, Progress, make_decider, play, play_ceiling
 from .results import Evaluation
 from .wrapped import Wrapper, checked_wrappers, is_transparent, play_wrapped, wrap
 
@@ -112,7 +112,9 @@ class Contest:
         episodes = self.episodes if episodes is None else episodes
         episodes = min(whole_number("episodes", episodes, 1, MAX_EPISODES), self.most_episodes)
         # Just below the episodes' seeds, so that `random` does not draw the channels' numbers.
-        deciders = [self._decider(entry, first_seed - 1) for entry in entries]
+        deciders = [
+            make_decider(entry, self._env, first_seed - 1, self._batched) for entry in entries
+        ]
         wrapped_id = self.spec.id if self._wrappers or not self.plain else None
         notes = [
             check_training(entry, self.task, wrapped_id) + getattr(decider, "notes", [])
@@ -125,9 +127,14 @@ class Contest:
                 "scenario's episode_blocks in place of max_episode_steps."
             )
             notes = [[*own, cut] for own in notes]
+        if self._wrappers and not any(isinstance(decider, Actor) for decider in deciders):
+            for own, decider in zip(notes, deciders, strict=True):
+                own += [f"{decider.name!r} plays without the wrappers."] * isinstance(
+                    decider, Planner
+                )
         warn(note for own in notes for note in own)
         accounts, sampled = [Account(self.model) for _ in entries], -(-sample_blocks // episodes)
-        passes = 2 + sum(decider.name not in self._at_ceiling for decider in deciders)
+        passes = 2 + sum(entry.policy not in self._at_ceiling for entry in entries)
         shape = {"bar_format": "{l_bar}{bar}| [{elapsed}<{remaining}]", "disable": not bar}
         with tqdm(desc="scoring", total=passes * episodes * self.steps, **shape) as meter:  # type: ignore[call-overload]
             for seeds in self._batches(first_seed, episodes):
@@ -151,13 +158,6 @@ class Contest:
         results = [account.result(entry.name, self._label, own) for entry, account, own in rows_of]
         return _against_best_baseline(deciders, results)
 
-    def _decider(self, entry: Entry, seed: int) -> Baseline | Actor:
-        if entry.shield:
-            self.model.check_shield()
-        if isinstance(entry.policy, str):
-            return Baseline(entry.policy, self.model, seed)
-        return Actor(entry, self._env, self._batched)
-
     def _repeatable(self) -> bool:
         """Tell whether a seed fixes the blocks. A user's law or layout may draw from elsewhere."""
         functions = any(map(is_plugin, self.task.scenario.to_dict().values()))
@@ -174,7 +174,7 @@ class Contest:
     def _play(
         self,
         entries: Sequence[Entry],
-        deciders: Sequence[Baseline | Actor],
+        deciders: Sequence[Decider],
         seeds: range,
         sampled: int,
         progress: Progress,
@@ -258,7 +258,7 @@ def _lengthened(env: gym.Env[Any, Any]) -> int | None:
 
 
 def _against_best_baseline(
-    deciders: Sequence[Baseline | Actor], results: list[Evaluation]
+    deciders: Sequence[Decider], results: list[Evaluation]
 ) -> list[Evaluation]:
     rivals = [
         result

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError, one_of
@@ -28,6 +29,44 @@ class Entry:
     normalize: Any = None
 
 
+class Planner(ABC):
+    """Decides from a bare engine's arrays, around all wrappers.
+
+    Attributes:
+        notes: what its user must be told.
+    """
+
+    name: str
+    notes: list[str]
+
+    def start(self) -> None:  # noqa: B027
+        """Begin new episodes."""
+
+    @abstractmethod
+    def __call__(self, engine: Any) -> Any:
+        """Return `Plans` or central actions, for each row."""
+
+
+@dataclass(frozen=True, eq=False)
+class Adapter:
+    """A policy from `on_channel` or `per_agent`."""
+
+    name: str
+    _planner: Callable[..., Planner] = field(repr=False)
+    _arguments: tuple[Any, ...] = field(repr=False)
+
+    def bind(self, entry: Entry, task: Any, batched: bool | None) -> Planner:
+        """Return what plays it on a task."""
+        return self._planner(entry, task, batched, *self._arguments)
+
+
+def name_of(policy: Any) -> str:
+    """Return what a policy is called if its user gives no name."""
+    if isinstance(policy, Adapter):
+        return policy.name
+    return str(getattr(policy, "__name__", type(policy).__name__))
+
+
 def is_run(policy: Any) -> bool:
     """Tell whether a policy is a run folder's agent, which knows how it was trained."""
     return hasattr(policy, "trained_on") and hasattr(policy, "fitted")
@@ -48,12 +87,14 @@ def make_entry(policy: Any, name: str | None = None, shield: bool = False) -> En
         one_of("policy", policy, BASELINE_NAMES)
     elif getattr(policy, "__name__", "") == "predict" and hasattr(policy, "__self__"):
         policy = policy.__self__
-    elif isinstance(policy, type) or not (hasattr(policy, "predict") or callable(policy)):
+    elif isinstance(policy, type) or not (
+        hasattr(policy, "predict") or callable(policy) or isinstance(policy, Adapter)
+    ):
         raise InputError(
             "A policy is a baseline's name, a model with predict() or a function from "
             f"observations to actions, not {policy!r:.80}."
         )
-    name = name or str(getattr(policy, "__name__", type(policy).__name__))
+    name = name or name_of(policy)
     shield = shield or name.endswith(SHIELD)
     return Entry(name.removesuffix(SHIELD) + (SHIELD if shield else ""), policy, shield)
 

@@ -11,9 +11,10 @@ from ..envs.registry import bare_task, is_plain
 from ..envs.shield import QoSShield
 from ..interface.baseline import Baseline
 from .actor import Actor, stacked, unstacked
-from .entries import Entry
+from .entries import Entry, Planner
 from .fitting import check_training, warn
 from .normalisation import set_statistics
+from .players import make_decider
 from .wrapped import Seat
 
 
@@ -27,21 +28,18 @@ class Pilot:
     def __init__(self, entry: Entry, env: gym.Env[Any, Any], seed: int = 0) -> None:
         self.env = QoSShield(env) if entry.shield else env
         self.seat, self._task = Seat(self.env), bare_task(env)
-        self._decider: Baseline | Actor
-        if isinstance(entry.policy, str):
-            self._decider = Baseline(entry.policy, self._task.model, seed)
+        self._decider = make_decider(entry, env, seed)
+        if isinstance(self._decider, Baseline):
             return
         spec = env.spec and gym.registry.get(env.spec.id)
         wrapped_id = None if spec is None or is_plain(spec) else spec.id
-        notes = check_training(entry, self._task, wrapped_id)
-        self._decider = Actor(entry, env)
-        warn(notes + self._decider.notes)
-        if self._decider.statistics is not None:
+        warn(check_training(entry, self._task, wrapped_id) + self._decider.notes)
+        if isinstance(self._decider, Actor) and self._decider.statistics is not None:
             set_statistics(env, self._decider.statistics)
 
     def reset(self, seed: int | None = None) -> tuple[Any, dict[str, Any]]:
         """Start an episode."""
-        if isinstance(self._decider, Actor):
+        if not isinstance(self._decider, Baseline):
             self._decider.start()
         else:
             self._memory = np.zeros((1, self._decider.memory_size))
@@ -54,6 +52,8 @@ class Pilot:
                 self._decider(stacked([observation]), lambda: self.seat.masks()[None]), 1
             )[0]
         engine = self.seat.engine
+        if isinstance(self._decider, Planner):
+            return engine.model.unpack_decision(engine.decode(self._decider(engine), (1,))[0])
         blocks = engine.true_blocks() if self._decider.rule.sees_truth else engine.seen
         plans = self._decider(blocks, engine.state, self._memory)
         return engine.model.unpack_decision(plans[0])

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
+import gymnasium as gym
 import numpy as np
 
 from ..arrays import Bools, Floats
 from ..envs.engine import Engine, Plans
+from ..envs.registry import bare_task
 from ..errors import InputError
 from ..interface.baseline import Baseline
 from ..interface.model import Model
@@ -16,16 +18,32 @@ from ..interface.outcomes import CREDIT, QOS_MET, REFERENCE_UTILITY, UTILITY
 from ..kernels import work_clock
 from .actor import Actor, Each, stacked
 from .blame import blaming
+from .entries import Adapter, Entry, Planner
 from .episodes import Episodes
 from .ledger import TOTAL_UTILITY, TOTALS, Ledger, tally
 
 Progress = Callable[[int], object]
+Decider: TypeAlias = Baseline | Actor | Planner
+
+
+def make_decider(
+    entry: Entry, env: gym.Env[Any, Any], seed: int = 0, batched: bool | None = None
+) -> Decider:
+    """Return what plays an entry on an environment. `seed` is for a baseline that draws."""
+    task = bare_task(env)
+    if entry.shield:
+        task.model.check_shield()
+    if isinstance(entry.policy, str):
+        return Baseline(entry.policy, task.model, seed)
+    if isinstance(entry.policy, Adapter):
+        return entry.policy.bind(entry, task, batched)
+    return Actor(entry, env, batched)
 
 
 class Player:
     """Plays a baseline or an actor from the start of an engine's episodes."""
 
-    def __init__(self, decider: Baseline | Actor, engine: Engine, shield: bool) -> None:
+    def __init__(self, decider: Decider, engine: Engine, shield: bool) -> None:
         self._decider, self._engine, self._shield = decider, engine, shield
         if isinstance(decider, Baseline):
             self._memory = np.zeros((engine.count, decider.memory_size))
@@ -35,12 +53,14 @@ class Player:
     def play(self) -> float:
         """Play one block; return the seconds that the policy and the shield took."""
         engine, decider, batch = self._engine, self._decider, (self._engine.count,)
-        observations, began = engine.observations.copy(), work_clock()
+        observations, began = engine.observations.copy(), engine.model.clock()
         if isinstance(decider, Baseline):
             actions = Plans(decider(engine.seen, engine.state, self._memory))
+        elif isinstance(decider, Planner):
+            actions = decider(engine)
         else:
             actions = decider(observations, engine.masks)
-        seconds = work_clock() - began
+        seconds = engine.model.clock() - began
         with blaming(decider.name):
             actions, began = joined(actions, engine), work_clock()
             plans = engine.decode(actions, batch, self._shield)
@@ -63,7 +83,7 @@ def joined(actions: Any, engine: Engine) -> Any:
 
 
 def play(
-    decider: Baseline | Actor, shield: bool, episodes: Episodes, sampled: int, progress: Progress
+    decider: Decider, shield: bool, episodes: Episodes, sampled: int, progress: Progress
 ) -> Ledger:
     """Play the episodes, keeping the first `sampled` blocks of each in detail."""
     model, ledger = episodes.task.model, _new_ledger(episodes)
@@ -123,9 +143,9 @@ def play_ceiling(
     for engine, which in episodes.engines():
         ceiling = None
         for step, (live, places, kept) in enumerate(_steps(episodes, which, sampled, progress)):
-            blocks, began = engine.true_blocks(), work_clock()
+            blocks, began = engine.true_blocks(), model.clock()
             candidates = model.ceiling(blocks)
-            ledger.times.append((work_clock() - began, engine.count))
+            ledger.times.append((model.clock() - began, engine.count))
             ceiling = ceiling or Ceiling(model, len(candidates[0]), engine.count)
             plans, outcomes = ceiling.advance(*candidates, live)
             ledger.utility[places] = outcomes[live, UTILITY]

@@ -24,7 +24,7 @@ from .actor import Actor
 from .entries import Entry
 from .episodes import started_engine
 from .fitting import check_training, warn
-from .players import Player
+from .players import Decider, Player, make_decider
 
 _BATCH_VALUES = 20_000  # Of packed blocks that are decided at once.
 
@@ -39,7 +39,7 @@ def solve_file(entry: Entry, path: str, **keywords: Any) -> tuple[Model, Floats,
     env = D2DEnv(**keywords | {"trace": None, "reference": None})
     task, model = bare_task(env), env.model
     warn(check_training(entry, task, None))
-    decider = Baseline(entry.policy, model) if isinstance(entry.policy, str) else Actor(entry, env)
+    decider = make_decider(entry, env)
     trace = load_trace(path, task.scenario, progress=True)
     model.replay(Trace(trace.channel[:1], trace.seen and trace.seen[:1]), 1)  # It must fit.
     blocks, starts = trace.channel.shape[0], trace.starts
@@ -74,7 +74,7 @@ def _decide_blocks(
 
 
 def _play_episodes(
-    decider: Baseline | Actor, shield: bool, task: Task, trace: Trace, starts: Ints, size: int
+    decider: Decider, shield: bool, task: Task, trace: Trace, starts: Ints, size: int
 ) -> _Batches:
     """Play episodes side by side on the engine, those of like length together."""
     lengths = np.diff(starts, append=trace.channel.shape[0])

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, Positions
 from ..errors import InputError
+from ..kernels import work_clock
 from .baseline import Rule
 from .outcomes import RATES
 from .scene import Play, Scene
@@ -39,6 +40,7 @@ class Model(ABC):
         switching_cost: the share of a block's utility lost by taking another ceiling's choice.
         episode_blocks: where the scenario itself ends an episode, if it does.
         scored_episodes: how many a score takes by default.
+        saved_s: the time that it has saved by not solving a block twice.
     """
 
     scenario_type: ClassVar[Any]
@@ -73,6 +75,11 @@ class Model(ABC):
     published_baseline: str
     episode_blocks: int | None = None
     scored_episodes = 500
+    saved_s = 0.0
+
+    def clock(self) -> float:
+        """Return a time in seconds, as if nothing were compiled and no plan were remembered."""
+        return work_clock() + self.saved_s
 
     @property
     def link_kinds(self) -> tuple[str, ...]:

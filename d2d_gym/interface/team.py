@@ -21,13 +21,14 @@ class Team(ABC):
 
     Attributes:
         rewards: the kinds that it has besides the team's.
-        kinds: each agent's kind.
+        kinds, other_kinds: each agent's kind, and those that only some scenarios have.
         spaces, places: each agent's action space, and where its action lies in the central one.
             A place past that one's `size` is checked like any other, and then dropped.
     """
 
     name: ClassVar[str]
     rewards: ClassVar[tuple[str, ...]]
+    other_kinds: ClassVar[tuple[str, ...]]
     observation_space: Box[Any]
     spaces: dict[str, Any]
     places: dict[str, Ints]
@@ -49,6 +50,10 @@ class Team(ABC):
     @abstractmethod
     def masks(self, buffers: Buffers) -> Bools:
         """Return which of its choices each link may take, (rows, n, choices)."""
+
+    def example(self, agent: str) -> Singles:
+        """Return an observation that an agent could have."""
+        return np.zeros(self.observation_space.shape, np.float32)
 
     def masks_by_agent(self, buffers: Buffers) -> dict[str, Bools]:
         """Return each agent's masks, (rows, choices). One with fewer choices has the last ones."""

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Floats
 from ..interface.baseline import Rule
 from ..interface.outcomes import CREDIT, UTILITY
+from ..kernels import work_clock
 from ..solvers.occupancy import BAND, POWER, SILENT
 from ..solvers.subbands import anneal_plans
 from . import schedulers
@@ -131,9 +132,13 @@ def _once(scheduler: Scheduler, problem: Problem, seen: Floats) -> Floats:
     keys = [(scheduler.__name__, hashlib.sha256(b[:ARRIVALS].tobytes()).digest()) for b in seen]
     new = {key: row for row, key in enumerate(keys) if key not in solved}
     if new:
+        began = work_clock() + problem.saved_s
         plans = settle(scheduler(problem, seen[list(new.values())]), scenario)
-        solved.update(zip(new, plans, strict=True))
-    return np.array([solved[key] for key in keys])
+        seconds = work_clock() + problem.saved_s - began
+        solved.update((key, (own, seconds / len(new))) for key, own in zip(new, plans, strict=True))
+        problem.saved_s -= seconds
+    problem.saved_s += sum(solved[key][1] for key in keys)
+    return np.array([solved[key][0] for key in keys])
 
 
 def _scheduled(

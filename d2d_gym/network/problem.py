@@ -45,7 +45,8 @@ class Problem:
 
     Attributes:
         reward_unit: what a utility is divided by to make a reward.
-        solved: plans that baselines keep for blocks that will come again.
+        solved: plans that baselines keep for blocks that will come again, with their cost in s.
+        saved_s: the time that this has saved.
     """
 
     def __init__(self, scenario: NetworkScenario, objective: Objective = "sum-rate") -> None:
@@ -62,7 +63,8 @@ class Problem:
         self.outcome_size = RATES + (5 * n if packets else n)
         self.reward_unit = float(n)
         self.step_us = 0.03 * n * (bands + n / 4)  # A rough cost of one row.
-        self.solved: dict[tuple[str, bytes], Floats] = {}
+        self.solved: dict[tuple[str, bytes], tuple[Floats, float]] = {}
+        self.saved_s = 0.0
         fixed = scenario.cues if packets else 0
         self.rules = pack_rules(bands, scenario.cues, scenario.gap, scenario.max_sinr, fixed)
 

@@ -39,7 +39,7 @@ from .queues import completed, is_idle
 class NetworkTeam(Team):
     """`link_0`, `link_1`, ...: the CUEs, then the pairs."""
 
-    name, rewards = "network", ("own", "difference")
+    name, rewards, other_kinds = "network", ("own", "difference"), ("cue",)
 
     def __init__(self, problem: Problem, actions: Interface) -> None:
         self._problem, self._actions, n = problem, actions, problem.scenario.links
