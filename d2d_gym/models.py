@@ -107,7 +107,7 @@ def _model_for(channel: Any, scenario: ScenarioLike, objective: Any) -> Model:
     """The last few are kept: a user's policy may call `decide` or `price` in every block."""
     if isinstance(channel, NetworkChannel) and (scenario is None or isinstance(scenario, Mapping)):
         if scenario is None:
-            raise InputError("A NetworkChannel needs a scenario, such as env.unwrapped.scenario.")
+            raise InputError("A NetworkChannel needs a scenario: a preset, or an environment's.")
         scenario = load_scenario(scenario, "underlay")
     scenario = load_scenario(scenario)
     for model in tuple(_recent):

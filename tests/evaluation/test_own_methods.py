@@ -8,7 +8,7 @@ import pytest
 from gymnasium.wrappers import FrameStackObservation, RescaleAction, TimeLimit
 
 import d2d_gym
-from d2d_gym import Allocation, Assignment, InputError, compare, evaluate, on_channel, per_agent
+from d2d_gym import Assignment, InputError, compare, evaluate, on_channel, per_agent
 from d2d_gym.baselines import decide
 from d2d_gym.seeds import evaluation_seed
 
@@ -55,11 +55,11 @@ def test_it_gets_the_seen_channel_and_cannot_change_the_blocks():
 
     def vandal(channel):
         got.append(channel.gains.copy())
-        channel.gains[:] = 0
-        return Allocation(d2d_gym.Mode.CELLULAR)
+        allocation, channel.gains[:] = gentle(channel), 0
+        return allocation
 
     def gentle(channel):
-        return Allocation(d2d_gym.Mode.CELLULAR)
+        return decide("paper", channel, "mobile")
 
     results = compare([on_channel(vandal), on_channel(gentle)], "D2D/Mobile-v0", episodes=1)
     env = gym.make("D2D/Mobile-v0").unwrapped
@@ -107,7 +107,8 @@ def test_local_policies_score_as_in_the_parallel_env():
 
 @pytest.mark.parametrize("actions", ["powers", "levels"])
 def test_the_cells_agents_go_by_name_or_kind_in_either_space(actions):
-    scored = actions == "powers"
+    scored, easy = actions == "powers", {f"{user}_min_rate": 0 for user in ("cue", "fue", "drx")}
+    keywords = {"actions": actions, "scenario": easy}
 
     def pair(observation):
         return [1, observation[0], -1, -0.2] if scored else [int(observation[0] > 0), 7]
@@ -122,11 +123,11 @@ def test_the_cells_agents_go_by_name_or_kind_in_either_space(actions):
         rules = {a: quiet if a == "pair_1" else pair if "pair" in a else station for a in seen}
         return {agent: rules[agent](own) for agent, own in seen.items()}
 
-    expected = replayed(d2d_gym.parallel_env(actions=actions, max_episode_steps=6), act)
+    expected = replayed(d2d_gym.parallel_env(**keywords, max_episode_steps=6), act)
     assert expected > 0
     for stations in (station, pair):  # The second as with same_spaces=True.
         policy = per_agent({"mbs": stations, "fap": stations, "pair": pair, "pair_1": quiet})
-        result = evaluate(policy, MULTI, actions=actions, **SHORT)
+        result = evaluate(policy, MULTI, **keywords, **SHORT)
         assert result.mean_utility == pytest.approx(expected)
 
 
