@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..kernels import batched, kernel
-from ..physics.links import interference, weighted_rate
+from ..physics.links import capacity, interference, weighted_rate
 from .instances import Instances, PowerSolution
 from .region import ROUNDING, copy_powers, least_powers, meets_minimums, scale_to_cap, solve_planes
 
 MAX_VERTEX_LINKS = 10
+_ALL_TRIED_LINKS = 3  # With more, it pays to pass over vertices that a bound rules out.
 
 
 def vertex_search(
@@ -46,26 +47,33 @@ def vertex_search(
 def best_vertex(
     snr: Floats, min_sinr: Floats, weights: Floats, powers: Floats, work: Floats
 ) -> bool:
-    """Write the best vertex; return False if the region is empty. Uses n + 4 rows of `work`."""
+    """Write the best vertex; return False if the region is empty. Uses n + 5 rows of `work`."""
     n = snr.shape[1]
     trial, least, everyone = work[n + 2], work[n + 3], (1 << n) - 1
     if not least_powers(snr, min_sinr, least, work):
         return False
     copy_powers(least, powers, n)
     scale_to_cap(powers, n)  # Stands in if rounding rejects every vertex of a sliver of a region.
-    best = -1.0
+    best, top = -1.0, math.inf
     for free in range(everyone):
         if not _face_may_be_feasible(snr, min_sinr, least, free, trial):
             continue
+        if n > _ALL_TRIED_LINKS:
+            top = _face_bound(snr, min_sinr, weights, trial, work[n + 4])
         planes = 0
         for link in range(n):
             if free >> link & 1:
                 planes = planes << 1 | 1
         while planes <= everyone:
+            bound = top
             for link in range(n):
                 trial[link] = 1.0
-            if solve_planes(snr, min_sinr, planes, free, trial, work) and _in_region(
-                snr, min_sinr, trial
+                if n > _ALL_TRIED_LINKS and planes >> link & 1:
+                    bound -= work[n + 4, link]
+            if (
+                bound >= best
+                and solve_planes(snr, min_sinr, planes, free, trial, work)
+                and _in_region(snr, min_sinr, trial)
             ):
                 rate = weighted_rate(snr, trial, weights)
                 if rate > best:
@@ -92,6 +100,20 @@ def _face_may_be_feasible(
             if needed > snr[link, link] * powers[link]:
                 powers[link] = needed / snr[link, link]
     return True
+
+
+@kernel
+def _face_bound(
+    snr: Floats, min_sinr: Floats, weights: Floats, floor: Floats, losses: Floats
+) -> float:
+    """Return a bound on the rate at powers from `floor` up, and write how much lower it is for
+    each link that is at its minimum."""
+    top = 0.0
+    for link in range(snr.shape[1]):
+        most = weights[link] * capacity(snr[link, link] / (1.0 + interference(snr, floor, link)))
+        losses[link] = most - weights[link] * capacity(min_sinr[link])
+        top += most
+    return top * (1.0 + 1e-6)
 
 
 @kernel

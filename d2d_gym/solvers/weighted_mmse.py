@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..errors import number, whole_number
 from ..kernels import batched, kernel
-from ..physics.links import interference, weighted_rate
+from ..physics.links import capacity, interference
 from .instances import Instances, PowerSolution
 
 MAX_WMMSE_LINKS = 1024
@@ -48,25 +48,22 @@ def _wmmse_batch(
     most: int,
     work: Floats,
 ) -> None:
-    rate = weighted_rate(snr, powers, weights)
+    n, previous = snr.shape[1], -math.inf
+    gains, costs, roots = work[0], work[1], work[2]
+    for link in range(n):
+        roots[link] = math.sqrt(snr[link, link])
     for _ in range(most):
-        _iterate(snr, weights, powers, work)
-        previous, rate = rate, weighted_rate(snr, powers, weights)
+        rate = 0.0
+        for r in range(n):  # The receivers u, and their error weights w.
+            signal, rest = snr[r, r] * powers[r], 1.0 + interference(snr, powers, r)
+            u, w = math.sqrt(signal) / (rest + signal), weights[r] * (rest + signal) / rest
+            gains[r], costs[r] = w * u * roots[r], w * u**2
+            rate += weights[r] * capacity(signal / rest)
         if not rate - previous > tolerance:
             break
-
-
-@kernel
-def _iterate(snr: Floats, weights: Floats, powers: Floats, work: Floats) -> None:
-    """Update the receivers u, their error weights w, then the amplitudes v."""
-    n, u, w = snr.shape[1], work[0], work[1]
-    for r in range(n):
-        signal, rest = snr[r, r] * powers[r], 1.0 + interference(snr, powers, r)
-        u[r] = math.sqrt(signal) / (rest + signal)
-        w[r] = weights[r] * (rest + signal) / rest
-    for t in range(n):
-        cost = 0.0
-        for r in range(n):
-            cost += w[r] * u[r] ** 2 * snr[t, r]
-        v = w[t] * u[t] * math.sqrt(snr[t, t]) / cost if cost > 0 else 0.0
-        powers[t] = min(v, 1.0) ** 2
+        previous = rate
+        for t in range(n):  # The amplitudes v.
+            cost = 0.0
+            for r in range(n):
+                cost += costs[r] * snr[t, r]
+            powers[t] = min(gains[t] / cost if cost > 0 else 0.0, 1.0) ** 2

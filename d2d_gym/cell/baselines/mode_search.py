@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Floats
-from ...interface.outcomes import RATES, UTILITY
+from ...interface.outcomes import QOS_MET, RATES, UTILITY
 from ...kernels import allocating_kernel, batched
 from ...physics.links import link_sinr, weighted_rate
 from ...solvers.pricing import priced_powers
@@ -33,22 +33,13 @@ _FINALISTS = 3
 _RUNS, _STEPS_PER_PAIR, _MOST_STEPS = 6, 20, 400
 _HOPELESS_LOAD = 10.0
 _SERVED_HEAT, _UNSERVED_HEAT = 0.03, 0.5  # In nepers of the sum rate, and of the load.
-_RIVALS = (
-    reuse_first,
-    paper_plans,
-    simple.always_reuse,
-    simple.wmmse_reuse,
-    simple.distance_only,
-    simple.always_cellular,
-    simple.full_power,
-)
 
 
 def mode_search(problem: Problem, blocks: Floats) -> Floats:
     """Search from the best of the other deterministic baselines, so as never to end below one."""
     scenario = problem.scenario
     plain = problem if problem.objective == "sum-rate" else Problem(scenario)
-    rivals = [rival(plain, blocks) for rival in _RIVALS]
+    rivals = _rivals(plain, blocks)
     plans = better(plain, blocks, *rivals)
     draws = np.random.default_rng(0).random(
         (_RUNS, min(_STEPS_PER_PAIR * scenario.pairs, _MOST_STEPS), 4)
@@ -57,6 +48,17 @@ def mode_search(problem: Problem, blocks: Floats) -> Floats:
     if plain is problem:
         return plans
     return search_modes(problem, blocks, better(problem, blocks, plans, *rivals))
+
+
+def _rivals(problem: Problem, blocks: Floats) -> list[Floats]:
+    """Return their plans. WMMSE is slow, and sits out where it must fail and another serves."""
+    greedy, reuse = reuse_first(problem, blocks), simple.always_reuse(problem, blocks)
+    served, reusable = (problem.price(blocks, plans)[:, QOS_MET] > 0 for plans in (greedy, reuse))
+    wmmse, rows = reuse.copy(), reusable | ~served
+    wmmse[rows] = simple.wmmse_reuse(problem, blocks[rows])
+    others = (simple.distance_only, simple.always_cellular, simple.full_power)
+    paper = paper_plans(problem, blocks)
+    return [greedy, paper, reuse, wmmse, *(rival(problem, blocks) for rival in others)]
 
 
 @partial(batched, whole=["draws"])

@@ -8,6 +8,7 @@ have closed forms, and a pattern search moves the shares.
 from __future__ import annotations
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
@@ -21,6 +22,9 @@ from ...solvers.region import copy_plan, copy_powers, least_powers
 from ...solvers.roots import logit, split
 from ..packed import DEDICATED, MODE, POWER, SHARE, TIME, Cell
 from ..rates import consumed_w, from_mbs, link_count, price_plan, to_mbs
+
+# The uplink time, the CUE's and the pair's least shares, their least slice, and the spare band.
+_Least: TypeAlias = tuple[float, float, float, float, float]
 
 _RELATIVE_TOLERANCE = 1e-4
 _FIRST_STEP, _COARSE_STEP, _LAST_STEP = 0.3, 0.04, 1e-4
@@ -89,7 +93,7 @@ def efficient_shares(cell: Cell, block: Floats, plan: Floats, coarse: bool) -> N
         point[0] = math.pi / 4
         point[1] = math.pi / 4 if plan[MODE, 2] == DEDICATED else start * math.pi / 2
         point[2] = logit(min(max(time, 0.02), 0.98))
-        if not _set_shares(cell, block, point, plan.copy()):
+        if not _least_shares(cell, block, plan, point[2])[-1] >= 0:
             point[2] = logit(time)
         _climb(cell, block, point, plan, coarse)
 
@@ -100,16 +104,21 @@ def _climb(cell: Cell, block: Floats, point: Floats, plan: Floats, coarse: bool)
     trial, outcome, probe = plan.copy(), np.empty(RATES + link_count(cell)), np.empty(3)
     price_plan(cell, block, plan, outcome)
     best = outcome[UTILITY]
-    axes = 2 if plan[MODE, 2] == DEDICATED else 3
+    moves = 9 if plan[MODE, 2] == DEDICATED else 27
+    log_odds, needs = point[2], _least_shares(cell, block, plan, point[2])
     here, step = 0.0, _FIRST_STEP
     for _ in range(400):
         before = here
-        for move in range(3**axes):  # Every neighbour on the lattice, the point itself included.
-            moved = 0
+        for move in range(moves):  # Every neighbour on the lattice, the point itself included.
+            moved, digits = 0, move
             for axis in range(3):
-                sign = (move // 3**axis + 1) % 3 - 1
+                sign, digits = (digits + 1) % 3 - 1, digits // 3
                 probe[axis], moved = point[axis] + step * sign, moved + abs(sign)
-            if (coarse and moved > 1) or not _set_shares(cell, block, probe, trial):
+            if coarse and moved > 1:
+                continue
+            if probe[2] != log_odds:
+                log_odds, needs = probe[2], _least_shares(cell, block, plan, probe[2])
+            if not _set_shares(needs, probe, trial):
                 continue
             _set_powers(cell, block, max(here, best * 1e-3), trial)
             price_plan(cell, block, trial, outcome)
@@ -126,23 +135,28 @@ def _climb(cell: Cell, block: Floats, point: Floats, plan: Floats, coarse: bool)
 
 
 @kernel
-def _set_shares(cell: Cell, block: Floats, point: Floats, plan: Floats) -> bool:
+def _least_shares(cell: Cell, block: Floats, plan: Floats, log_odds: float) -> _Least:
+    """Return what the minimums need at an uplink time. The spare band is below 0 if too much."""
+    cue_min, fue_min, pair_min = cell.min_rate[0], cell.min_rate[1], cell.min_rate[2]
+    if plan[MODE, 2] == DEDICATED:
+        a, b = least_share(block[0, 0], cue_min), least_share(block[2, 2], pair_min)
+        t, least = plan[TIME, 2], a + b
+    else:
+        t, rest = split(log_odds)
+        a = least_share(to_mbs(cell, block, 0), cue_min / t)
+        b = least_share(to_mbs(cell, block, 2), pair_min / t)
+        least = max(a + b, least_share(from_mbs(cell, block, 2), pair_min / rest))
+    return t, a, b, least, 1.0 - least_share(block[1, 1], fue_min) - least
+
+
+@kernel
+def _set_shares(needs: _Least, point: Floats, plan: Floats) -> bool:
     """Give every link its least share and divide the rest; False if the time allows none.
 
     `point` holds two divisions as angles, and the log odds of the uplink time. A squared sine
     reaches 0 and 1, where the best division often lies, with no plateau to strand the search.
     """
-    cue_min, fue_min, pair_min = cell.min_rate[0], cell.min_rate[1], cell.min_rate[2]
-    if plan[MODE, 2] == DEDICATED:
-        a, b = least_share(block[0, 0], cue_min), least_share(block[2, 2], pair_min)
-        least = a + b
-    else:
-        t, rest = split(point[2])
-        plan[TIME, 2] = t
-        a = least_share(to_mbs(cell, block, 0), cue_min / t)
-        b = least_share(to_mbs(cell, block, 2), pair_min / t)
-        least = max(a + b, least_share(from_mbs(cell, block, 2), pair_min / rest))
-    spare = 1.0 - least_share(block[1, 1], fue_min) - least
+    plan[TIME, 2], a, b, least, spare = needs
     if not spare >= 0:
         return False
     s = least + spare * math.sin(point[0]) ** 2
