@@ -10,6 +10,7 @@ from contextlib import nullcontext
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import config
 from numba.core.compiler_lock import global_compiler_lock
 
 from .kernel_cache import attach_cache, renumber_symbols
@@ -77,7 +78,7 @@ def bound(function: Callable[..., Result], *arguments: object) -> Callable[[], R
 
 
 def _compile(function: Function, counted: bool) -> Function:
-    if numba.config.DISABLE_JIT:
+    if config.DISABLE_JIT:
         return function
     # Inlining saves a fifth of a step. Copies of the long solvers would only slow compiling.
     inline = not counted and ".solvers." not in function.__module__
@@ -95,19 +96,21 @@ def _compile_lean(compile_for: Callable[..., Any], signature: tuple[Any, ...]) -
     """Compile one version for all constant arguments, and leave the loops scalar.
 
     Loops here run over a few links, where the set-up of a vectorised loop costs more than it saves.
+    Like statements that stand side by side do become vector code.
     """
     global _compiling_s
     with global_compiler_lock:
         began = work_clock()
         renumber_symbols()
-        previous, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, 0
+        previous = config.LOOP_VECTORIZE, config.SLP_VECTORIZE
+        config.LOOP_VECTORIZE, config.SLP_VECTORIZE = 0, 1
         collecting = gc.isenabled()
         gc.disable()  # The compiler makes millions of objects, and collections would scan them all.
         try:
             with kernel_compiler.remembering_operators() if kernel_compiler else nullcontext():
                 return compile_for(tuple(numba.types.unliteral(kind) for kind in signature))
         finally:
-            numba.config.LOOP_VECTORIZE = previous
+            config.LOOP_VECTORIZE, config.SLP_VECTORIZE = previous
             if collecting:
                 gc.enable()
             _compiling_s += work_clock() - began

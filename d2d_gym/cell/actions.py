@@ -148,7 +148,7 @@ def _read_rows(cells: Cell, rows: Floats, scored: bool, seen: Floats, plans: Flo
     if not all_finite(rows, 0, len(rows)):
         return False
     for i in range(len(rows)):
-        read_row(cells[0], rows[i], scored, seen[i, FACTS, 0], plans[i])
+        read_row(cells[0], rows[i], scored, False, seen[i, FACTS, 0], plans[i])
     return True
 
 
@@ -163,17 +163,23 @@ def all_finite(rows: Floats, start: int, stop: int) -> bool:
 
 
 @kernel
-def read_row(cell: Cell, row: Floats, scored: bool, resources: float, plan: Floats) -> None:
-    """Write what a row of finite numbers asks for. It clips them in place."""
+def read_row(
+    cell: Cell, row: Floats, scored: bool, lazy: bool, resources: float, plan: Floats
+) -> None:
+    """Write what a row of finite numbers asks for. It clips them in place.
+
+    If `lazy`, powers are read only where some pair reuses: the solvers overwrite the others.
+    """
     n, pairs = link_count(cell), link_count(cell) - first_pair(cell)
     first_power = 3 * pairs if scored else pairs
     for j in range(0 if scored else pairs, len(row)):
         row[j] = min(max(row[j], -1.0), 1.0)
     for link in range(n):
-        level = row[first_power + link] if len(row) > first_power else 1.0
-        plan[POWER, link] = math.exp(NEPERS_PER_UNIT * (level - 1.0))
-        plan[MODE, link], plan[TIME, link] = 0.0, 0.5
+        plan[MODE, link], plan[POWER, link], plan[TIME, link] = 0.0, 1.0, 0.5
     _read_modes(cell, row, scored, resources, plan)
+    if len(row) > first_power and not (lazy and count_mode(cell, plan, REUSE) == 0):
+        for link in range(n):
+            plan[POWER, link] = math.exp(NEPERS_PER_UNIT * (row[first_power + link] - 1.0))
     if len(row) > first_power + n:
         _read_shares(cell, row[first_power + n :], plan)
 

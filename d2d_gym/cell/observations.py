@@ -31,11 +31,13 @@ def observe(
     cell: Cell, block: Floats, last_modes: Floats, last_rates: Floats, out: NDArray[np.float32]
 ) -> None:
     """Write the observation of a block."""
-    n, i = link_count(cell), 0
-    for t in range(n + 1):
-        for r in range(n):
-            out[i] = scaled_snr(block[t, r])
-            i += 1
+    n, snr = link_count(cell), block.flat
+    # Four at a time, which compile to vector code. What goes too far is overwritten below.
+    for i in range(0, n * (n + 1), 4):
+        a, b, c, d = snr[i], snr[i + 1], snr[i + 2], snr[i + 3]
+        out[i], out[i + 1] = scaled_snr(a), scaled_snr(b)
+        out[i + 2], out[i + 3] = scaled_snr(c), scaled_snr(d)
+    i = n * (n + 1)
     for pair in range(first_pair(cell), n):
         out[i] = scaled_distance(block[FACTS, pair])
         i += 1

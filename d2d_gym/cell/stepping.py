@@ -8,7 +8,6 @@ from ..arrays import Bools, Floats, Ints
 from ..interface.outcomes import RATES
 from ..interface.stepping import CHUNK_USED_UP, CURSOR, DONE, NO_ACTION, Buffers, finish_block
 from ..kernels import kernel
-from ..solvers.region import copy_powers
 from .actions import all_finite, read_row
 from .baselines import many_pairs, two_tier
 from .observations import observe
@@ -43,8 +42,9 @@ def _player(complete_plan: Callable[..., bool]) -> Callable[..., int]:
                 buffers.results[row],
             )
             if actions is not None:
-                read_row(cell, actions[row], True, present[row, FACTS, 0], plan)
-                if actions.shape[1] == 4 * link_count(cell) - 3 * first_pair(cell):  # No shares.
+                no_shares = actions.shape[1] == 4 * link_count(cell) - 3 * first_pair(cell)
+                read_row(cell, actions[row], True, no_shares, present[row, FACTS, 0], plan)
+                if no_shares:
                     complete_plan(cell, present[row], plan, work)
             if not priced:
                 price_plan(cell, buffers.true[cursor, row], plan, result)
@@ -71,6 +71,7 @@ def show_first(cells: Cell, rows: Ints, buffers: Buffers) -> None:
 @kernel
 def _show(cell: Cell, buffers: Buffers, cursor: int, row: int) -> None:
     block, last_rates = buffers.seen[cursor, row], buffers.results[row, RATES:]
-    for part in range(link_count(cell) + 2):
-        copy_powers(block[part], buffers.present[row, part], link_count(cell))
+    source, target = block.flat, buffers.present[row].flat
+    for i in range(link_count(cell) * (link_count(cell) + 2)):
+        target[i] = source[i]
     observe(cell, block, buffers.state[row], last_rates, buffers.observations[row])
