@@ -11,22 +11,38 @@ import sys
 import tempfile
 import time
 
-from contenders import paper_gains, peer, single, slsqp, solver, vector
+from contenders import (
+    CELL_ROWS,
+    NETWORK_ROWS,
+    TWO_TIER,
+    UNDERLAY_LINKS,
+    peer,
+    single,
+    slsqp,
+    vector,
+)
+from figures import middle, short, span
 
-from d2d_gym import solvers
 from d2d_gym.threads import thread_count
 
-TWO_TIER, MULTI = "D2D/TwoTier-v0", "D2D/MultiPair-v0"
-RATIOS = [
-    ("one env", "CartPole-v1", 1),
+PARTS = ("cell", "networks", "other")
+# Ours, theirs, and the least ratio that we want.
+CELL_RATIOS = [
+    ("one env", "`CartPole-v1`", 1),
     ("one env", "gym-d2d, 1 pair", 5),
-    ("one env", "mobile-env", 200),
+    ("one env", "mobile-env, small central", 200),
     ("1,024 envs", "1,024 CartPoles", 0.1),
-    ("1,024 envs, no reference", "1,024 CartPoles", 0.3),
-    ("certified optimum", "SLSQP", 50),
-    ("vertex search", "SLSQP", 1000),
-    ("25 pairs, no reference", "gym-d2d, 25 pairs", 25),
-    ("10,240 envs", "1,024 envs", None),
+    ("1,024 envs, `reference=None`", "1,024 CartPoles", 0.3),
+    ("10,240 envs", "1,024 envs", 0),
+    ("25 pairs, `reference=None`", "gym-d2d, 25 pairs", 25),
+    ("`optimal_powers`, channels in a batch", "one SLSQP run a channel", 50),
+    ("`vertex_search`, channels in a batch", "one SLSQP run a channel", 1000),
+]
+NETWORK_RATIOS = [
+    ("Underlay, 24 links", "gym-d2d, 24 links", 10),
+    ("Underlay, 256 envs", "Underlay, 24 links", 1.5),
+    ("Traffic", "Traffic without queues", 1 / 1.3),
+    ("V2X, 256 envs", "V2X", 0),
 ]
 START = f"""
 import gymnasium as gym
@@ -44,24 +60,21 @@ print(*[line.split()[1] for line in open("/proc/self/status") if line.startswith
 """
 
 
-def timers(args):
-    gains = paper_gains(100)
+def cell_timers(args):
     return {
-        "CartPole-v1": single("CartPole-v1", 20_000),
-        "one env": single(TWO_TIER, 20_000),
+        "`CartPole-v1`": single("CartPole-v1", 20_000),
         "gym-d2d, 1 pair": peer(args.gym_d2d, "gym-d2d-1"),
-        "mobile-env": peer(args.mobile_env, "mobile-env"),
-        "1,024 envs, no reference": vector(TWO_TIER, 1024, 3, reference=None),
+        "mobile-env, small central": peer(args.mobile_env, "mobile-env"),
         "1,024 CartPoles": vector("CartPole-v1", 1024, 15),
-        "1,024 envs": vector(TWO_TIER, 1024, 2),
-        "10,240 envs": vector(TWO_TIER, 10_240),
-        "certified optimum": solver(solvers.optimal_powers, gains, 100),
-        "SLSQP": slsqp(gains),
-        "vertex search": solver(solvers.vertex_search, gains, 1000),
+        **{name: make() for name, make in CELL_ROWS.items()},
         "gym-d2d, 25 pairs": peer(args.gym_d2d, "gym-d2d-25"),
-        "25 pairs, no reference": single(MULTI, 3000, pairs=25, reference=None),
-        **{f"{k} pairs": single(MULTI, 1000, pairs=k, reference=None) for k in (12, 48)},
+        "one SLSQP run a channel": slsqp(),
     }
+
+
+def network_timers(args):
+    ours = {name: make() for name, make in NETWORK_ROWS.items()}
+    return {"gym-d2d, 24 links": peer(args.gym_d2d, "gym-d2d-24"), **ours}
 
 
 def measure(contenders, repeats):
@@ -82,25 +95,39 @@ def measure(contenders, repeats):
     return rates
 
 
-def print_ratios(rates):
-    print("\n| what | per second | against | per second | ratio | range | target |")
-    print("|---|--:|---|--:|--:|--:|--:|")
-    for ours, theirs, target in RATIOS:
+def print_ratios(rates, pairs):
+    """Print a table for docs/performance.md, and under it the targets that were missed."""
+    print("\n| ours | per second | against | per second | ratio | range |")
+    print("|---|--:|---|--:|--:|--:|")
+    missed = []
+    for ours, theirs, target in pairs:
         if theirs in rates:
             ratios = [a / b for a, b in zip(rates[ours], rates[theirs], strict=True)]
-            ratio = statistics.median(ratios)
-            verdict = "" if target is None else f"{target:,}" + " (missed)" * (ratio < target)
             print(
-                f"| {ours} | {statistics.median(rates[ours]):,.0f} | {theirs} | "
-                f"{statistics.median(rates[theirs]):,.0f} | {short(ratio)} | "
-                f"{short(min(ratios))} to {short(max(ratios))} | {verdict} |"
+                f"| {ours} | {middle(rates[ours])} | {theirs} | {middle(rates[theirs])} | "
+                f"{middle(ratios)} | {span(ratios)} |"
             )
-    slower = statistics.median(rates["12 pairs"]) / statistics.median(rates["48 pairs"])
-    print(f"\nFrom 15 to 51 links a step's cost grows as links^{math.log(slower, 51 / 15):.2f}.")
+            if statistics.median(ratios) < target:
+                missed.append(f"Missed: {ours} against {theirs}, target {short(target)}.")
+    print("", *missed, sep="\n")
 
 
-def short(ratio):
-    return f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:#.3g}"
+def print_cell(args):
+    rates = measure(cell_timers(args), args.repeats)
+    print_ratios(rates, CELL_RATIOS)
+    few, many = (statistics.median(rates[f"{k} pairs, `reference=None`"]) for k in (12, 48))
+    growth = math.log(few / many, 51 / 15)
+    return {"growth of a step's cost from 15 to 51 links": f"links^{growth:.2f}"}
+
+
+def print_networks(args):
+    rates = measure(network_timers(args), args.repeats)
+    print_ratios(rates, NETWORK_RATIOS)
+    print("\n| Underlay's links | steps per second | ns a step, over sub-bands x links^2 |")
+    print("|--:|--:|--:|")
+    for links in UNDERLAY_LINKS:
+        rate = statistics.median(rates[f"Underlay, {links} links"])
+        print(f"| {links} | {short(rate)} | {short(1e9 / rate / (10 * links**2))} |")
 
 
 def python(code, *arguments, **environment):
@@ -110,18 +137,24 @@ def python(code, *arguments, **environment):
     return time.perf_counter() - start, output
 
 
-def print_start_and_memory():
-    print(f"Warm start: {statistics.median(python(START)[0] for _ in range(5)):.2f} s (target 2).")
+def start_and_memory():
+    warm = statistics.median(python(START)[0] for _ in range(5))
     with tempfile.TemporaryDirectory() as empty:
-        print(f"First start: {python(START, NUMBA_CACHE_DIR=empty)[0]:.1f} s (target 30).")
-    for envs in (1, 1024, 10_240) if sys.platform == "linux" else ():
-        print(f"Peak memory, {envs:,} env(s): {int(python(MEMORY, str(envs))[1]) / 1024:.0f} MB.")
+        first = python(START, NUMBA_CACHE_DIR=empty)[0]
+    rows = {
+        "warm start: import, make, reset, step": f"{warm:.1f} s",
+        "first start, which compiles": f"{first:.1f} s",
+    }
+    if sys.platform == "linux":
+        peaks = [round(int(python(MEMORY, str(envs))[1]) / 1024) for envs in (1, 1024, 10_240)]
+        rows["peak memory with 1, 1,024 and 10,240 envs"] = "{}, {} and {} MB".format(*peaks)
+    return rows
 
 
-def print_training_share():
+def training_share():
     if importlib.util.find_spec("stable_baselines3") is None:
         print("Skipped: PPO's share needs the train extra.")
-        return
+        return {}
     from d2d_agents import train
     from d2d_agents.checkpoints import Trainer
     from d2d_agents.learners.stable_baselines import StableBaselinesLearner
@@ -150,7 +183,7 @@ def print_training_share():
     with tempfile.TemporaryDirectory() as out:
         train(steps=200_000, out=out, episodes=0)
     share = (spent["step"] + spent["reset"]) / (spent["learn"] - spent["_tick"])
-    print(f"The env's share of PPO's time, checkpoints aside: {share:.1%} (target 15%).")
+    return {"the environment's share of PPO's training time": f"{share:.1%}"}
 
 
 def main():
@@ -158,13 +191,18 @@ def main():
     parser.add_argument("--repeats", type=int, default=11)
     parser.add_argument("--gym-d2d", default=".venv-gym-d2d/bin/python", metavar="PYTHON")
     parser.add_argument("--mobile-env", default=".venv-mobile-env/bin/python", metavar="PYTHON")
-    parser.add_argument("--ratios-only", action="store_true")
-    args = parser.parse_args()
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    args, other = parser.parse_args(), {}
     print(f"{platform.machine()}, {thread_count()} thread(s), Python {platform.python_version()}")
-    print_ratios(measure(timers(args), args.repeats))
-    if not args.ratios_only:
-        print_start_and_memory()
-        print_training_share()
+    if "cell" in args.only:
+        other |= print_cell(args)
+    if "networks" in args.only:
+        print_networks(args)
+    if "other" in args.only:
+        other |= training_share() | start_and_memory()
+    if other:
+        print("\n| other | measured |\n|---|--:|")
+        print(*(f"| {name} | {value} |" for name, value in other.items()), sep="\n")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,10 @@
 """Time a peer environment in its own interpreter: one rate printed for each line read."""
 
+import os
 import sys
 import time
+
+clock = getattr(time, os.environ.get("BENCH_CLOCK", "perf_counter"))
 
 
 def gym_d2d(config, steps):
@@ -26,6 +29,7 @@ def mobile_env():
 PEERS = {
     "gym-d2d-1": lambda: gym_d2d({"num_cues": 1, "num_due_pairs": 1, "num_rbs": 1}, 2000),
     "gym-d2d-25": lambda: gym_d2d({}, 100),
+    "gym-d2d-24": lambda: gym_d2d({"num_cues": 8, "num_due_pairs": 16, "num_rbs": 10}, 200),
     "mobile-env": mobile_env,
 }
 
@@ -33,11 +37,11 @@ PEERS = {
 def main():
     env, actions, ended = PEERS[sys.argv[1]]()
     for _ in sys.stdin:
-        start = time.perf_counter()
+        start = clock()
         for action in actions:
             if ended(env.step(action)):
                 env.reset()
-        print(len(actions) / (time.perf_counter() - start), flush=True)
+        print(len(actions) / (clock() - start), flush=True)
 
 
 if __name__ == "__main__":
