@@ -138,7 +138,7 @@ class Outcome:
 def price(
     allocation: Any, channel: Any, scenario: ScenarioLike = None, objective: Any = "sum-rate"
 ) -> Outcome:
-    """Return the rates and utility of an allocation on a channel, without switching costs or queues."""
+    """Return an allocation's rates and utility on a channel, without switching costs or queues."""
     model = _model_for(channel, scenario, objective)
     blocks = model.pack_channel(channel)
     plans = model.pack_decision(allocation, blocks).reshape(-1, *model.plan_shape)
