@@ -86,7 +86,8 @@ def real_array(name: str, value: ArrayLike) -> NDArray[np.float64]:
 def non_negative(name: str, value: ArrayLike) -> NDArray[np.float64]:
     """Return `value` as a float array if every entry is finite and at least 0."""
     array = real_array(name, value)
-    require(name, array, np.isfinite(array) & (array >= 0), "finite and not negative")
+    if array.size and not (array.min() >= 0 and array.max() < math.inf):
+        require(name, array, np.isfinite(array) & (array >= 0), "finite and not negative")
     return array
 
 

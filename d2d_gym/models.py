@@ -65,6 +65,12 @@ def load_scenario(source: ScenarioLike = None, preset: Base = "paper") -> Any:
         base = load_scenario(None, preset)
         if "geometry" in changes and isinstance(base, Scenario):  # As a network's to_dict has it.
             base = NetworkScenario()
+        for key in (key for key in changes if key not in base.__dataclass_fields__):
+            for other in (m for m in MODELS if key in m.scenario_type.__dataclass_fields__):
+                raise InputError(
+                    f"Unknown scenario key {key!r}: it belongs to another model. Take an ID of "
+                    f'that one, or add preset = "{next(iter(other.presets))}".'
+                )
         return base.replace(**changes)
     if not isinstance(source, str | os.PathLike):
         raise InputError(

@@ -6,7 +6,7 @@ import contextlib
 import copy
 import dataclasses
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import gymnasium as gym
@@ -15,6 +15,7 @@ import numpy as np
 from ..envs.engine import Engine, Plans
 from ..envs.task import Task
 from ..errors import InputError, unknown
+from ..interface.model import Model
 from ..interface.settings import flag
 from ..interface.team import Team
 from .actor import Actor, Each, stacked
@@ -71,6 +72,7 @@ class _OnChannel(Planner):
     def __call__(self, engine: Engine) -> Plans:
         model, seen = engine.model, engine.seen
         state = model.history(engine.buffers) if "state" in self._names else {}
+        self.own_s = 0.0
         if self._batched:
             return Plans(self._plans(engine, seen, state))
         states = ({key: values[row] for key, values in state.items()} for row in range(len(seen)))
@@ -78,11 +80,17 @@ class _OnChannel(Planner):
             np.array([self._plans(engine, *one) for one in zip(seen, states, strict=True)])
         )
 
+    @contextlib.contextmanager
+    def _timed(self, model: Model) -> Iterator[None]:
+        began = model.clock()
+        yield
+        self.own_s = (self.own_s or 0) + model.clock() - began
+
     def _plans(self, engine: Engine, blocks: Any, state: dict[str, Any]) -> Any:
         model = engine.model
         offered = {"scenario": model.scenario, "state": state}
         channel = model.unpack_channel(blocks)
-        with users_code(repr(self.name), self._wanted):
+        with users_code(repr(self.name), self._wanted), self._timed(model):
             decision = self._function(
                 channel, **{k: offered[k] for k in offered if k in self._names}
             )

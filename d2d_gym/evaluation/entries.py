@@ -34,10 +34,12 @@ class Planner(ABC):
 
     Attributes:
         notes: what its user must be told.
+        own_s: how much of the last call was its user's code, if not all.
     """
 
     name: str
     notes: list[str]
+    own_s: float | None = None
 
     def start(self) -> None:  # noqa: B027
         """Begin new episodes."""

@@ -47,6 +47,11 @@ def snr_scale(scenario: NetworkScenario) -> Floats:
     return scenario.max_power_w[:, None] / scenario.noise_w
 
 
+def _full_scale(scenario: NetworkScenario) -> Floats:
+    """NumPy is much faster over one long axis than over many short ones."""
+    return np.tile(snr_scale(scenario), (scenario.subbands, 1, scenario.links))
+
+
 def snr_matrices(blocks: Floats) -> Floats:
     """Return a view of packed blocks' SNRs, (..., subbands, n, n)."""
     *batch, height, n = blocks.shape
@@ -65,9 +70,10 @@ def pack_channel(channel: NetworkChannel, scenario: NetworkScenario) -> Floats:
             f"{counted(bands, 'sub-band')} and {counted(n, 'link')}, which need (..., {bands}, "
             f"{n}, {n}). Set subbands, and {sizes}, to fit."
         )
-    blocks = np.zeros(channel.shape + scenario.block_shape)
+    blocks = np.empty(channel.shape + scenario.block_shape)
+    blocks[..., ARRIVALS, :] = 0
     with np.errstate(over="ignore"):
-        np.multiply(channel.gains, snr_scale(scenario), out=snr_matrices(blocks))
+        np.multiply(channel.gains, _full_scale(scenario), out=snr_matrices(blocks))
     if blocks.max(initial=0) > MAX_SNR:
         raise InputError(f"gains * max_power_w / noise_w must be at most {MAX_SNR:g}.")
     return blocks
@@ -75,4 +81,4 @@ def pack_channel(channel: NetworkChannel, scenario: NetworkScenario) -> Floats:
 
 def unpack_channel(blocks: Floats, scenario: NetworkScenario) -> NetworkChannel:
     """Return packed blocks as a new NetworkChannel."""
-    return NetworkChannel(snr_matrices(blocks) / snr_scale(scenario))
+    return NetworkChannel(snr_matrices(blocks) / _full_scale(scenario))

@@ -151,6 +151,10 @@ class NetworkScenario:
                 f"min_user_distance_m {self.min_user_distance_m} must be at most half of "
                 f"site_distance_m {self.site_distance_m}."
             )
+        if self.min_sinr.max() > self.gap * self.max_sinr:
+            raise InputError(
+                f"max_sinr_db {self.max_sinr_db} caps the rates below those of the minimum SINRs."
+            )
         if self.has_packets and self.deadline_blocks > self.episode_blocks:
             raise InputError(
                 f"deadline_blocks {self.deadline_blocks} is more than episode_blocks "

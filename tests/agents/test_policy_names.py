@@ -43,7 +43,7 @@ def test_a_modules_policy_plays_in_every_command(command):
     assert found["my_methods:paper"] == pytest.approx(found["paper"])
     assert found["my_methods.py:paper+shield"] >= found["paper"] - 1e-9
     own, theirs = (
-        command("solve", STORED / "channels-v1.csv", "--policy", name)
+        command("solve", STORED.parent / "cases" / "paper-cell.csv", "--policy", name)
         for name in ("my_methods:paper", "paper")
     )
     assert own[0] == 0 and len(own[1].splitlines()) == len(theirs[1].splitlines()) > 1
