@@ -1,32 +1,32 @@
-"""Channel tables in MATLAB's MAT format, up to version 7."""
+"""Variables in MATLAB's MAT format."""
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-from ..cell.scenario import Scenario
 from ..errors import InputError
 from .channel_table import Table
-from .channel_variables import table_from_variables, variables_from
-from .mat_structure import HEADER_BYTES, check_structure
+from .channel_variables import MATLAB_OBJECT, variables_from
+from .mat_hdf5 import HDF5, USER_BLOCK, read_hdf5
+from .mat_structure import check_structure
 
-_HDF5_AND_OCTAVE = (b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave")
 
-
-def read_mat(path: Path, scenario: Scenario | None) -> tuple[Scenario, Table]:
-    """Return the scenario and the checked table."""
+def read_mat(path: Path) -> dict[str, Any]:
+    """Return the variables, with their axes as MATLAB shows them."""
     from scipy import io  # Slow to import, and most programs read no MAT file.
 
     with path.open("rb") as file:
-        header = file.read(HEADER_BYTES)
-        if header.startswith(_HDF5_AND_OCTAVE):
+        head = file.read(USER_BLOCK + len(HDF5))
+        if head.startswith((b"MATLAB 7.3", HDF5)) or head[USER_BLOCK:] == HDF5:
+            return read_hdf5(path, head.startswith(b"MATLAB 7.3"))
+        if head.startswith(b"# Created by Octave"):
             raise InputError(
-                "MATLAB's v7.3 (HDF5) format and Octave's text format cannot be read. Save the "
-                "file again with save('channels.mat', '-v7')."
+                "Octave's text format cannot be read. Save the file again with "
+                "save('channels.mat', '-v7')."
             )
         try:
-            if 0 not in header[:4]:  # Else it is version 4, which has no tags.
+            if 0 not in head[:4]:  # Else it is version 4, which has no tags.
                 check_structure(file)
             file.seek(0)
             contents = io.loadmat(file)  # type: ignore[arg-type]
@@ -34,20 +34,11 @@ def read_mat(path: Path, scenario: Scenario | None) -> tuple[Scenario, Table]:
             raise
         except Exception as error:  # SciPy's reader fails in a dozen ways on a damaged file.
             raise InputError(f"The MAT file is damaged or cut short ({error}).") from None
-    variables = {
-        name: value
+    return {
+        name: MATLAB_OBJECT if isinstance(value, io.matlab.MatlabOpaque) else value
         for name, value in contents.items()
-        if not name.startswith("__") and not isinstance(value, io.matlab.MatlabOpaque)
+        if not name.startswith("__")
     }
-    try:
-        return table_from_variables(variables, scenario)
-    except InputError as error:
-        if not any(isinstance(value, io.matlab.MatlabOpaque) for value in contents.values()):
-            raise
-        raise InputError(
-            f"{error} MATLAB objects cannot be read: for a table T, save "
-            "table2struct(T, 'ToScalar', true)."
-        ) from None
 
 
 def write_mat(file: BinaryIO, table: Table) -> None:

@@ -1,4 +1,4 @@
-"""Channel tables in NumPy's NPZ format. Pickles are never loaded, as they can run code."""
+"""Variables in NumPy's NPY and NPZ formats. Pickles are never loaded, as they can run code."""
 
 from __future__ import annotations
 
@@ -6,30 +6,43 @@ import zipfile
 import zlib
 from pathlib import Path
 from tokenize import TokenError
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 
-from ..cell.scenario import Scenario
 from ..errors import InputError
-from .channel_columns import is_column
 from .channel_table import Table
-from .channel_variables import table_from_variables, variables_from
+from .channel_variables import Unread, variables_from
 from .file_limits import require_unpacked_size
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, MemoryError, RuntimeError, TokenError)
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, MemoryError, RuntimeError, TokenError),
+    *(OverflowError, SyntaxError, TypeError, ValueError),
+)
+_PICKLED = Unread(
+    "holds pickled Python objects, which are never loaded. Save plain arrays of numbers, as in "
+    "numpy.savez(path, **arrays)."
+)
 
 
-def read_npz(path: Path, scenario: Scenario | None) -> tuple[Scenario, Table]:
-    """Return the scenario and the checked table."""
+def read_npy(path: Path) -> dict[str, Any]:
+    """Return the one array as a variable. A file's name says nothing of its unit."""
+    try:
+        with path.open("rb") as file:
+            return {"array": _array(file)}
+    except _DAMAGE as error:
+        raise _damaged("NPY", error) from None
+
+
+def read_npz(path: Path) -> dict[str, Any]:
+    """Return the variables."""
     try:
         with zipfile.ZipFile(path) as archive:
-            variables = _arrays(archive)
+            return _arrays(archive)
     except InputError:
         raise
-    except (*_DAMAGE, ValueError) as error:
-        raise InputError(f"The NPZ file is damaged or cut short ({error}).") from None
-    return table_from_variables(variables, scenario)
+    except _DAMAGE as error:
+        raise _damaged("NPZ", error) from None
 
 
 def write_npz(file: BinaryIO, table: Table) -> None:
@@ -42,20 +55,22 @@ def _arrays(archive: zipfile.ZipFile) -> dict[str, Any]:
     if not members:
         raise InputError("This is a workbook or an archive, not NPZ. Save or unpack it as CSV.")
     require_unpacked_size(sum(member.file_size for member in members))
-    arrays, pickled = {}, []
+    arrays = {}
     for member in members:
-        name = member.filename.removesuffix(".npy")
         with archive.open(member) as file:
-            try:
-                arrays[name] = np.lib.format.read_array(file, allow_pickle=False)
-            except ValueError as error:
-                if "allow_pickle" not in str(error):
-                    raise
-                pickled.append(name)
-    needed = [*filter(is_column, pickled)] if any(map(is_column, arrays)) else pickled
-    if needed and not any(array.dtype.names for array in arrays.values()):
-        raise InputError(
-            f"{needed[0]!r} holds pickled Python objects, which are never loaded. Save plain "
-            "arrays, one a column: numpy.savez(path, **columns)."
-        )
+            arrays[member.filename.removesuffix(".npy")] = _array(file)
     return arrays
+
+
+def _array(file: IO[bytes]) -> Any:
+    try:
+        return np.lib.format.read_array(file, allow_pickle=False)
+    except ValueError as error:
+        if "allow_pickle=False" not in str(error):
+            raise
+        return _PICKLED
+
+
+def _damaged(kind: str, error: Exception) -> InputError:
+    cause = str(error).partition("\n")[0]  # NumPy goes on to recommend pickles.
+    return InputError(f"The {kind} file is damaged or cut short ({cause:.200}).")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,35 +14,49 @@ from ..errors import InputError
 from .channel_columns import EPISODE, ORTHOGONAL, find_columns, is_column
 from .channel_table import Table, check_table, episode_numbers, row_count
 from .file_limits import require_table_size
+from .gain_names import FOR_A_NETWORK, NetworkFile
 
 FORMAT_VERSION = 1
 VERSION_NAME = "format_version"
+
+
+@dataclass(frozen=True)
+class Unread:
+    """Stands for a variable that is never read. The reason follows its name in an error."""
+
+    reason: str
+    has_matrices: bool = False  # Whether it may well hold the gains.
+
+
+MATLAB_OBJECT = Unread(
+    "is a MATLAB object, which cannot be read. For a table T, save "
+    "table2struct(T, 'ToScalar', true)."
+)
 
 
 def table_from_variables(
     variables: Mapping[str, Any], scenario: Scenario | None
 ) -> tuple[Scenario, Table]:
     """Return the scenario and the checked table. Rows are numbered from 1."""
-    entries = list(_with_fields(variables))
-    for name, value in entries:
-        if name == VERSION_NAME and np.ravel(value).tolist() != [FORMAT_VERSION]:
-            raise InputError(
-                f"{VERSION_NAME} is {np.squeeze(value)}, but this d2d-gym reads channel files of "
-                f"version {FORMAT_VERSION}. Upgrade d2d-gym."
-            )
+    entries = [(path[-1], value) for path, value in opened(variables)]
     names = [name for name, _ in entries]
-    if not any(map(is_column, names)):
+    if {VERSION_NAME, "gains", "axes"} <= {*names}:
+        raise NetworkFile
+    if not any(is_column(name) and name != EPISODE for name in names):
+        for name, value in entries:
+            if isinstance(value, Unread):
+                raise InputError(f"{name!r} {value.reason}")
         raise InputError(
             "The file needs one variable a column, with names such as mbs_cue_db, distance_m and "
-            f"orthogonal. It holds {', '.join(names[:8]) or 'none'}."
+            f"orthogonal. It holds {', '.join(names[:8]) or 'none'}. {FOR_A_NETWORK}"
         )
     scenario, places = find_columns(names, scenario)
-    table = {name: _vector(name, entries[place][1]) for name, place in places.items()}
+    table = {name: vector(name, entries[place][1]) for name, place in places.items()}
     require_table_size(row_count(table), len(table))
     if scenario.pairs > 1 and table[ORTHOGONAL].dtype == bool:
         raise InputError(f"The column {ORTHOGONAL} holds flags. With many pairs, write counts.")
     for name, column in table.items():
-        table[name] = _labels(column) if name == EPISODE else column.astype(float, copy=False)
+        table[name] = labels(column) if name == EPISODE else column.astype(float, copy=False)
     check_table(table, scenario, lambda index: index + 1)
     return scenario, table
 
@@ -51,13 +66,20 @@ def variables_from(table: Table) -> dict[str, Any]:
     return {VERSION_NAME: np.array(FORMAT_VERSION), **table}
 
 
-def _with_fields(variables: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Yield the variables, with a struct's fields in its place."""
+def opened(variables: Mapping[str, Any], *within: str) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Yield the variables by their paths, with a struct's fields in its place."""
     for name, value in variables.items():
-        if isinstance(value, np.ndarray) and value.dtype.names:
-            yield from _with_fields({key: _unboxed(value[key]) for key in value.dtype.names})
+        if name == VERSION_NAME and np.ravel(value).tolist() != [FORMAT_VERSION]:
+            raise InputError(
+                f"{VERSION_NAME} is {np.squeeze(value)}, but this d2d-gym reads channel files of "
+                f"version {FORMAT_VERSION}. Upgrade d2d-gym."
+            )
+        if isinstance(value := _unboxed(value), np.ndarray) and value.dtype.names:
+            value = {key: value[key] for key in value.dtype.names}
+        if isinstance(value, dict):
+            yield from opened(value, *within, name)
         else:
-            yield name, value
+            yield (*within, name), value
 
 
 def _unboxed(value: Any) -> Any:
@@ -72,8 +94,11 @@ def _unboxed(value: Any) -> Any:
     return np.array([cell[0] if cell.size else np.nan for cell in cells]).reshape(value.shape)
 
 
-def _vector(name: str, value: Any) -> NDArray[Any]:
-    array = np.asarray(_unboxed(value))
+def vector(name: str, value: Any) -> NDArray[Any]:
+    """Return a variable that must be one column."""
+    if isinstance(value, Unread):
+        raise InputError(f"{name!r} {value.reason}")
+    array = np.asarray(value)
     if array.dtype.kind == "c":
         raise InputError(f"The column {name} is complex. A gain in dB is 20 log10(abs(h)).")
     if array.dtype.kind not in ("biufUS" if name == EPISODE else "biuf"):
@@ -83,7 +108,8 @@ def _vector(name: str, value: Any) -> NDArray[Any]:
     return array.ravel()
 
 
-def _labels(column: NDArray[Any]) -> NDArray[Any]:
+def labels(column: NDArray[Any]) -> NDArray[Any]:
+    """Return a column of episodes as whole numbers."""
     if column.dtype.kind == "f" and not (finite := np.isfinite(column)).all():
         raise InputError(f"Row {finite.argmin() + 1}, column {EPISODE}: the label is missing.")
     return episode_numbers(column)

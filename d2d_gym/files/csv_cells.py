@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats
 from .channel_columns import ORTHOGONAL
@@ -15,6 +17,8 @@ from .text_files import plain
 _YES = "true t yes y on wahr vrai verdadero verdadeiro vero waar prawda ja oui si sí истина"
 _NO = "false f no n off falsch faux falso onwaar fałsz nein nee non ложь"
 _FLAGS = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
+_GAINS = ("_db", "gain")  # How the names of columns without thousands end.
+_IMAGINARY = re.compile(r"\d ?[ij]\b")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 
 
@@ -35,10 +39,10 @@ def decimal_mark(gain_cells: Iterable[str], delimiter: str) -> str:
     return marks[0] if len(marks) == 1 else ""
 
 
-def read_column(name: str, cells: Sequence[str], mark: str, pairs: int) -> Floats:
+def read_column(name: str, cells: Sequence[str], mark: str, pairs: int = 1) -> Floats:
     """Return a column's numbers, or raise `BadCell`."""
     text = plain("|".join(cells))
-    if name.endswith("_db") or not any(other in text for other in ".," if other != mark):
+    if name.endswith(_GAINS) or not any(other in text for other in ".," if other != mark):
         try:
             numbers = np.array(text.replace(",", ".").split("|"), dtype=np.float64)
             if len(numbers) == len(cells):
@@ -52,6 +56,20 @@ def read_column(name: str, cells: Sequence[str], mark: str, pairs: int) -> Float
         except ValueError as error:
             raise BadCell(cells.index(cell), str(error)) from None
     return np.array([values[cell] for cell in cells])
+
+
+def read_gains(cells: Sequence[str], mark: str, in_db: bool) -> NDArray[Any]:
+    """Return a column of gains, which may be complex, or raise `BadCell`."""
+    if in_db or not _IMAGINARY.search("|".join(cells)):
+        return read_column("gain_db" if in_db else "gain", cells, mark)
+    values = np.empty(len(cells), dtype=complex)
+    for index, cell in enumerate(cells):
+        text = re.sub(r" *([+-]) *", r"\1", bare(cell).replace(",", "."))
+        try:
+            values[index] = complex(re.sub(r" ?[ij]\b", "j", text))
+        except ValueError:
+            raise BadCell(index, f"{cell!r:.60} is not a complex number.") from None
+    return values
 
 
 def bare(cell: str) -> str:
@@ -72,7 +90,7 @@ def _read_cell(name: str, cell: str, mark: str, pairs: int) -> float:
         text = text.removesuffix(name.rpartition("_")[2]).rstrip()  # The column's own unit.
     text = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)  # Accounting formats.
     text = re.sub(r"^([+-]) +", r"\1", text).replace("\u221e", "inf")
-    if not name.endswith("_db") and (grouped := _GROUPED.fullmatch(text)):
+    if not name.endswith(_GAINS) and (grouped := _GROUPED.fullmatch(text)):
         whole, separator, fraction = grouped.groups()
         if fraction or separator in " '" or whole.count(separator) > 1:
             text = f"{whole.replace(separator, '')}.{fraction or 0}"

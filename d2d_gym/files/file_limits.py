@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 
 from ..errors import InputError
@@ -26,6 +27,14 @@ def require_unpacked_size(size: int) -> None:
     if size > MAX_CHANNEL_BYTES:
         raise InputError(
             f"The file unpacks to {size:,} bytes, and the limit is {MAX_CHANNEL_BYTES:,}. Split it."
+        )
+
+
+def require_gain_count(shape: tuple[int, ...]) -> None:
+    """Refuse an array of gains that is empty or holds too many."""
+    if not 0 < math.prod(shape) <= MAX_CHANNEL_VALUES:
+        raise InputError(
+            f"The gains have shape {shape}, and a file holds from 1 to {MAX_CHANNEL_VALUES:,}."
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from d2d_gym import InputError
-from d2d_gym.files import channel_csv, file_limits
+from d2d_gym.files import csv_rows, file_limits
 from d2d_gym.radio import load_trace, save_trace
 
 HEADER = (
@@ -185,7 +185,7 @@ def test_limits_apply_before_any_row_is_read(written, monkeypatch):
     monkeypatch.setattr(file_limits, "MAX_CHANNEL_VALUES", 28)
     with pytest.raises(InputError, match="3 rows, and with 14 columns the limit is 2"):
         load_trace(path)
-    monkeypatch.setattr(channel_csv, "MAX_LINE", 100)
+    monkeypatch.setattr(csv_rows, "MAX_LINE", 100)
     with pytest.raises(InputError, match="Row 1 has more than 100 characters"):
         load_trace(path)
     monkeypatch.setattr(file_limits, "MAX_CHANNEL_BYTES", 100)
