@@ -70,19 +70,18 @@ def read_gains(path: object, reading: Reading) -> Trace:
 
 
 def read_to_solve(
-    path: object, scenario: AnyScenario, chosen: bool, reading: Reading
+    path: object, scenario: AnyScenario, reading: Reading, chosen: bool, cues: int | None
 ) -> tuple[AnyScenario, Trace]:
-    """Return a file's trace for `d2d-gym solve`, and the scenario at the file's size."""
+    """Return the scenario at a file's size, as `resized` has it, and the file's trace."""
     with _reading(path, " The flag is --{0}.") as file:
         if isinstance(scenario, Scenario):
-            if reading != Reading():
-                raise InputError(
-                    f"--variable, --axes and --unit describe a matrix. {FOR_A_NETWORK}"
-                )
+            if reading != Reading() or cues is not None:
+                flags = "--variable, --axes, --unit and --cues"
+                raise InputError(f"{flags} describe a matrix. {FOR_A_NETWORK}")
             return scenario, _read_cell(file, scenario, True)
         trace = _read_network(file, reading, True)
         require_packets(scenario, trace)
-        return resized(scenario, trace, chosen), trace
+        return resized(scenario, trace, chosen, cues), trace
 
 
 def write_trace(path: object, given: object, scenario: AnyScenario | None, overwrite: bool) -> None:

@@ -83,9 +83,12 @@ class Sheet:
             return []
 
     def chunks(
-        self, header: Header, used: int, probe: int, progress: bool
+        self, header: Header, used: int, probe: int, progress: bool, indexed: bool = False
     ) -> Iterator[tuple[tuple[int, ...], list[Cells]]]:
-        """Yield some rows' numbers and their columns, of which `probe` holds gains."""
+        """Yield some rows' numbers and their columns, of which `probe` holds gains.
+
+        Where rows are `indexed`, a lost one would show, so a first row of dashes counts as units.
+        """
         size, filled = max(1, _CHUNK_CELLS // len(header.names)), 0
         require_table_size(room := self.lines - header.last_line, used)
         with (
@@ -93,7 +96,7 @@ class Sheet:
             tqdm(total=room, desc="reading", unit="row", disable=not progress) as meter,
         ):
             lines = itertools.islice(file, header.last_line, None)
-            rows = _rows(lines, header, max(used, 4), probe)
+            rows = _rows(lines, header, max(used, 4), probe, indexed)
             while chunk := list(itertools.islice(rows, size)):
                 numbers, records = zip(*chunk, strict=True)
                 yield numbers, list(zip(*records, strict=True))
@@ -131,7 +134,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> Reader:
 
 
 def _rows(
-    lines: Iterable[str], header: Header, needed: int, probe: int
+    lines: Iterable[str], header: Header, needed: int, probe: int, indexed: bool
 ) -> Iterator[tuple[int, list[str]]]:
     """Yield each row of data with its number, cut or padded to the header's width."""
     reader, width = _reader(lines, header.delimiter), len(header.names)
@@ -147,7 +150,7 @@ def _rows(
                 filled = [text for cell in cells if (text := bare(cell))]
                 if not filled or _is_comment(filled, needed):
                     continue
-                if number == header.last_line + 1 and _is_units(cells):
+                if number == header.last_line + 1 and _is_units(cells, indexed):
                     continue
                 if folded(cells[probe % len(cells)]) == names[probe] and (
                     [*map(folded, cells)] == names
@@ -170,9 +173,9 @@ def _holds_rows(cell: str, delimiter: str, needed: int) -> bool:
     return any(_count_numbers(cells) >= needed // 2 for cells in lines)
 
 
-def _is_units(cells: list[str]) -> bool:
+def _is_units(cells: list[str], indexed: bool) -> bool:
     units = {*map(folded, cells)}
-    return units <= _UNITS and not units.isdisjoint({"db", "m", "linear"})
+    return units <= _UNITS and (indexed or not units.isdisjoint({"db", "m"}))
 
 
 def _is_comment(filled: list[str], needed: int) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,8 @@ from .gain_names import (
 from .gain_units import power_gains, says_db
 
 _INDICES = (EPISODE, *AXES)
+_VAGUE = re.compile("(power|value)?(db|lin|linear)?")
+_PART = re.compile("shadow|fading")  # Beside these, a path loss may be but a part of the gain.
 _SAVED = "power_gain_linear"
 
 
@@ -118,18 +121,23 @@ def _gain_places(names: list[str], variable: str | None) -> dict[str, int]:
     roles, plain = [*map(role, names)], [*map(folded, names)]
     others = [name for name, held in zip(names, roles, strict=True) if held not in _INDICES]
     found = [at for at, held in enumerate(roles) if held in (GAIN, REAL)]
+    unclear = [at for at, held in enumerate(roles) if held is None and plain[at]]
     if variable is not None:
         found = [at for at, name in enumerate(plain) if name == folded(variable)]
         if not found:
             raise unknown("variable", variable, names)
+    elif found and _VAGUE.fullmatch(plain[found[0]]):
+        found += unclear
+    elif found:
+        found += [at for at in unclear if _PART.search(plain[at])]
     if len({plain[at] for at in found}) < len(found):
         raise InputError(f"The column {names[found[-1]]!r} is there twice. Remove one.")
     if len(found) != 1:
         choices = ", ".join(map(repr, [names[at] for at in found] or filter(None, others)))
         if not choices:
             raise InputError("Missing column: a gain, such as gain_db or path_loss_db.")
-        count = "Several columns are" if found else "No column is"
-        raise Ambiguous("variable", f"{count} named as a gain. Give variable: one of {choices}.")
+        doubt = "Several columns may hold the gain" if found else "No column is named as a gain"
+        raise Ambiguous("variable", f"{doubt}. Give variable: one of {choices}.")
     places = {GAIN: found[0]}
     if roles[found[0]] in (REAL, IMAGINARY):
         if (roles.count(REAL), roles.count(IMAGINARY)) != (1, 1):
@@ -144,7 +152,7 @@ def _index_places(
 ) -> dict[str, int]:
     """Return where the indices are. `axes` names the first columns that hold no gains."""
     roles = {at: role(name) for at, name in enumerate(names) if at not in taken and bare(name)}
-    places = {}
+    places: dict[str, int] = {}
     for key in _INDICES:
         found = [at for at in roles if roles[at] == key]
         found = [at for at in found if folded(names[at]) == key] or found
@@ -189,7 +197,7 @@ def _read(
     """Return the rows' numbers, and the columns."""
     parts: dict[str, list[NDArray[Any]]] = {key: [] for key in places}
     rows, mark, in_db = [], "", says_db(names[places[GAIN]]) or unit in (DB, LOSS_DB)
-    for numbers, columns in sheet.chunks(header, len(places), places[GAIN], progress):
+    for numbers, columns in sheet.chunks(header, len(places), places[GAIN], progress, True):
         mark = mark or decimal_mark(columns[places[GAIN]], header.delimiter)
         rows.append(np.array(numbers))
         for key, at in places.items():

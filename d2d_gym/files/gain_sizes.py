@@ -9,24 +9,30 @@ from ..interface.sources import Trace
 from ..network import NetworkScenario
 
 
-def resized(scenario: NetworkScenario, trace: Trace, chosen: bool) -> NetworkScenario:
+def resized(
+    scenario: NetworkScenario, trace: Trace, chosen: bool, cues: int | None
+) -> NetworkScenario:
     """Return the scenario with the trace's links and sub-bands, where that has one meaning.
 
     A scenario that its user has not `chosen` loses its CUEs, unless the trace has its very size.
     """
     bands, links = trace.channel.gains.shape[1:3]
-    if (bands, links) == (scenario.subbands, scenario.links):
+    if (bands, links) == (scenario.subbands, scenario.links) and cues is None:
         return scenario
-    has = f"The file has {counted(links, 'link')} on {counted(bands, 'sub-band')}"
-    if scenario.geometry == "hexagons":  # Once the gains are given, a user's cell has no effect.
+    if scenario.geometry == "hexagons" and not cues:  # With the gains given, cells have no effect.
         users = 1 if links % scenario.users_per_cell else scenario.users_per_cell
         return scenario.replace(cells=links // users, users_per_cell=users, subbands=bands)
-    cues = scenario.cues * chosen
-    if cues and (links != scenario.links or bands < cues):
+    has = f"The file has {counted(links, 'link')} on {counted(bands, 'sub-band')}"
+    if cues is None and (cues := scenario.cues * chosen) and links != scenario.links:
         raise InputError(
-            f"{has}, but the scenario has {counted(cues, 'CUE')}, each with a sub-band of its "
-            f"own, and {counted(scenario.pairs, 'pair')}. Say which links are CUEs: set cues and "
-            "pairs in a scenario file. CUEs come first."
+            f"{has}, but the scenario has {counted(cues, 'CUE')} and "
+            f"{counted(scenario.pairs, 'pair')}. Say how many of the file's first links are CUEs, "
+            "with --cues."
+        )
+    if not 0 <= cues <= (most := min(bands, links - 1)):
+        raise InputError(
+            f"{has}, and so room for 0 to {most} CUEs, not {cues}: each owns a sub-band, and one "
+            "link must be a pair. Give --cues."
         )
     return scenario.replace(cues=cues, pairs=links - cues, subbands=bands)
 

@@ -45,10 +45,10 @@ def power_gains(
     if unit in (DB, LOSS_DB):
         numbers *= 1 if unit == DB else -1
         if numbers.min() >= 0:
-            sign, other = ("negative", LOSS_DB) if unit == DB else ("positive", DB)
+            rule = "A gain in dB is negative" if unit == DB else "A path loss in dB is positive"
             raise InputError(
-                f"{_MEANINGS[unit].capitalize().replace('db', 'dB')} is {sign}, but {name!r} runs "
-                f"{_span(values)}. If it holds {_MEANINGS[other]}, its name and unit must say so."
+                f"{rule}, but {name!r} runs {_span(values)}. If it holds "
+                f"{_MEANINGS[LOSS_DB if unit == DB else DB]}, its name and unit must say so."
             )
         nothing = f"For no path, write {'-' * (unit == DB)}inf."
         require(
@@ -63,7 +63,7 @@ def power_gains(
     require(abs(numbers) < 1e100, "is too large for a gain.")
     if not numbers.any():
         raise InputError(f"Every gain in {name!r} is 0. Were they rounded when they were saved?")
-    return numbers if unit == POWER else numbers**2
+    return np.asarray(numbers if unit == POWER else numbers**2)
 
 
 def _unit(values: NDArray[Any], name: str, given: str | None) -> str:
@@ -82,8 +82,8 @@ def _unit(values: NDArray[Any], name: str, given: str | None) -> str:
             )
         return given
     low, high = float(values.min()), float(values.max())
-    plain = {DB: high < 0 or low >= 0, LOSS_DB: low > 0 or high <= 0}  # The wrong sign fails later.
-    if usual in plain and plain[usual] and (len(allowed) == 1 or high < 0):
+    one_sign = high < 0 or low > 0  # The wrong one has an error of its own.
+    if usual in (DB, LOSS_DB) and (one_sign if len(allowed) == 1 else high < 0):
         return usual
     if usual in (POWER, AMPLITUDE) and values.dtype.kind == "f" and 0 <= low <= high <= top:
         return usual
