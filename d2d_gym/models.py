@@ -16,7 +16,8 @@ from .cell.channel import Channel
 from .cell.model import CellModel
 from .cell.scenario import Scenario
 from .errors import InputError, one_of, unknown
-from .files.channel_files import read_trace, write_trace
+from .files.channel_files import read_gains, read_trace, write_trace
+from .files.gain_names import Reading
 from .files.scenario_files import read_scenario
 from .interface.baseline import Baseline
 from .interface.model import Model
@@ -175,6 +176,27 @@ def decide(
     return model.unpack_decision(plans.reshape(*channel.shape, *model.plan_shape))
 
 
+def load_gains(
+    path: str | os.PathLike[str],
+    variable: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    unit: str | None = None,
+) -> NetworkChannel:
+    """Read a network's gains, as (blocks, subbands, n, n), from NPY, NPZ, MAT or a long CSV table.
+
+    Where the file leaves an argument open, the error names it. docs/channel-files.md has the rules.
+
+    Args:
+        path: the file. Its contents tell its format.
+        variable: the variable or column that holds the gains. By default, the only one that can.
+        axes: the file's axes in order, from block, subband, tx and rx, such as "block,rx,tx". By
+            default (n, n) is "tx,rx", and four axes are "block,subband,tx,rx".
+        unit: "power", "amplitude", "db" or "loss_db". By default what the name says; complex
+            values are amplitudes, and other values from 0 to 1 are power gains.
+    """
+    return cast(NetworkChannel, read_gains(path, Reading.of(variable, axes, unit)).channel)
+
+
 def load_trace(
     path: str | os.PathLike[str], scenario: ScenarioLike = None, *, progress: bool = False
 ) -> Trace:
@@ -182,7 +204,8 @@ def load_trace(
 
     Args:
         path: the file. Its contents tell its format.
-        scenario: the cell that the columns must fit. By default their names tell its size.
+        scenario: what the file must fit. By default its names tell the model and the size. A
+            network's file is read with `load_gains`' defaults.
         progress: show a progress bar on standard error while a CSV file is read.
     """
     return read_trace(path, None if scenario is None else load_scenario(scenario), progress)
@@ -190,7 +213,7 @@ def load_trace(
 
 def save_trace(
     path: str | os.PathLike[str],
-    trace: Trace | Channel,
+    trace: Trace | Channel | NetworkChannel,
     scenario: ScenarioLike = None,
     *,
     overwrite: bool = False,
@@ -199,9 +222,9 @@ def save_trace(
 
     Args:
         path: a name that ends in .csv, .npz or .mat. The file appears whole or not at all.
-        trace: a `Trace`, or a `Channel` of one block, of blocks, or of (episodes, blocks).
+        trace: a `Trace`, or a channel of one block, of blocks, or of (episodes, blocks).
         scenario: the cell, which names the columns. By default the channel's shape tells its size,
-            and reuse is in the downlink.
+            and reuse is in the downlink. A network's channel needs none.
         overwrite: replace a file that exists.
     """
     write_trace(path, trace, None if scenario is None else load_scenario(scenario), overwrite)

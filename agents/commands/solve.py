@@ -6,22 +6,30 @@ import argparse
 import sys
 from typing import Any
 
-from .options import add_policy_option
+from .options import add_policy_option, whole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument("channels", metavar="CHANNELS", help="a CSV, NPZ or MATLAB channel file")
+    parser.add_argument("channels", metavar="CHANNELS", help="a CSV, NPY, NPZ or MATLAB file")
     add_policy_option(parser)
+    parser.add_argument(
+        "--env", metavar="ID", help="a registered ID (default: a run's own, else the paper's cell)"
+    )
     parser.add_argument(
         "--scenario",
         metavar="FILE",
-        help="a TOML file or a preset's name (default: a run's own, else paper)",
+        help="a TOML file or a preset's name (default: the ID's)",
     )
     parser.add_argument(
         "--objective",
         help="sum-rate, energy or module:function (default: a run's own, else sum-rate)",
     )
+    group = parser.add_argument_group("a network's gains, where the file leaves it open")
+    group.add_argument("--variable", metavar="NAME", help="the variable or column that holds them")
+    group.add_argument("--axes", help="their order, from block, subband, tx and rx: block,rx,tx")
+    group.add_argument("--unit", help="power, amplitude, db or loss_db")
+    group.add_argument("--cues", type=whole, metavar="N", help="how many first links are CUEs")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -41,6 +49,8 @@ def run(args: argparse.Namespace) -> None:
                 f"{entry.name} was trained behind wrappers or a subclass, which solve would skip. "
                 "Score it on the file with: d2d-gym compare --env module:ID --trace FILE."
             )
-        _, keywords = source.environment(keywords)
-        keywords.pop("max_episode_steps", None)
-    write_allocations(sys.stdout, *solve_file(entry, args.channels, **keywords))
+        if args.env is None:
+            _, keywords = source.environment(keywords)
+            keywords.pop("max_episode_steps", None)
+    keywords |= {key: getattr(args, key) for key in ("variable", "axes", "unit", "cues")}
+    write_allocations(sys.stdout, *solve_file(entry, args.channels, args.env, **keywords))

@@ -12,17 +12,20 @@ import numpy as np
 from tqdm import tqdm
 
 from ..arrays import Floats, Ints
-from ..envs.registry import bare_task
+from ..envs.engine import Engine
+from ..envs.registry import bare_task, plain_keywords
 from ..envs.single import D2DEnv
-from ..envs.task import Task
+from ..envs.task import SIZES, Task
+from ..errors import InputError
+from ..files.channel_files import read_to_solve
+from ..files.gain_names import Reading
 from ..interface.baseline import Baseline
 from ..interface.model import Model
 from ..interface.outcomes import REFERENCE_UTILITY
 from ..interface.sources import EPISODE_BLOCKS, Trace
-from ..models import load_trace
+from ..models import MODELS
 from .actor import Actor
 from .entries import Entry
-from .episodes import started_engine
 from .fitting import check_training, warn
 from .players import Decider, Player, make_decider
 
@@ -31,20 +34,42 @@ _BATCH_VALUES = 20_000  # Of packed blocks that are decided at once.
 _Batches = Iterator[tuple[Ints, Floats, Floats]]  # Rows, with their plans and outcomes.
 
 
-def solve_file(entry: Entry, path: str, **keywords: Any) -> tuple[Model, Floats, Floats]:
+def solve_file(
+    entry: Entry,
+    path: str,
+    env_id: str | None = None,
+    *,
+    variable: str | None = None,
+    axes: str | None = None,
+    unit: str | None = None,
+    cues: int | None = None,
+    **keywords: Any,
+) -> tuple[Model, Floats, Floats]:
     """Return the model, and a policy's plan and outcome for each block of a channel file.
 
-    It plays as in the environment: on the seen CSI, and priced on the true channel.
+    It plays as in the environment: on the seen CSI, and priced on the true channel. A network
+    takes its size from the file, whose first `cues` links are CUEs.
     """
-    env = D2DEnv(**keywords | {"trace": None, "reference": None})
+    chosen = env_id is not None or not keywords.keys().isdisjoint(("scenario", "preset"))
+    keywords = _id_keywords(entry, env_id) | keywords | {"trace": None, "reference": None}
+    given, reading = Task(**keywords).scenario, Reading.of(variable, axes, unit)
+    scenario, trace = read_to_solve(path, given, reading, chosen, cues)
+    keywords |= dict.fromkeys(SIZES) | {"scenario": scenario}
+    env = D2DEnv(**keywords)
     task, model = bare_task(env), env.model
-    warn(check_training(entry, task, None))
+    notes = check_training(entry, task, None)
+    if not chosen and not isinstance(scenario, MODELS[0].scenario_type):
+        notes.append(f"No scenario was given, so powers and noise are {keywords['preset']!r}'s.")
+    if scenario != given:
+        sizes = (f"{key}={size}" for key, size in scenario.to_dict().items() if key in SIZES)
+        notes.append(f"To fit the file, the scenario has {', '.join(sizes)}.")
+    warn(notes)
     decider = make_decider(entry, env)
-    trace = load_trace(path, task.scenario, progress=True)
     model.replay(Trace(trace.channel[:1], trace.seen and trace.seen[:1]), 1)  # It must fit.
-    blocks, starts = trace.channel.shape[0], trace.starts
+    blocks, starts = trace.channel.shape[0], _starts(trace, model.episode_blocks)
     size = max(1, _BATCH_VALUES // math.prod(model.block_shape))
-    if isinstance(decider, Baseline) and not decider.remembers:
+    # Packets arrive only on the engine, and there the scenario ends the episodes.
+    if isinstance(decider, Baseline) and not decider.remembers and model.episode_blocks is None:
         batches = _decide_blocks(decider, entry.shield, model, trace, size)
     else:
         if isinstance(decider, Actor) and not model.has_memory:  # Even cuts make larger batches.
@@ -55,6 +80,30 @@ def solve_file(entry: Entry, path: str, **keywords: Any) -> tuple[Model, Floats,
         for rows, plans[rows], outcomes[rows] in batches:
             meter.update(len(rows))
     return model, plans, outcomes
+
+
+def _id_keywords(entry: Entry, env_id: str | None) -> dict[str, Any]:
+    """Return an ID's keywords. Without one, a baseline brings its model's first preset."""
+    if env_id is None:
+        owners = (
+            m for m in MODELS if isinstance(entry.policy, str) and entry.policy in m.baselines
+        )
+        return {"preset": next(iter(next(owners, MODELS[0]).presets))}
+    if (keywords := plain_keywords(env_id)) is None:
+        raise InputError(
+            f"{env_id} has wrappers or code of its own, which solve would skip. Score a policy on "
+            f"the file with: d2d-gym compare --env {env_id} --trace FILE."
+        )
+    del keywords["max_episode_steps"]
+    return keywords
+
+
+def _starts(trace: Trace, longest: int | None) -> Ints:
+    """Return where episodes begin, if the scenario ends each after `longest` blocks."""
+    if longest is None:
+        return trace.starts
+    edges = [*([0] if trace.episode is None else trace.starts), trace.channel.shape[0]]
+    return np.concatenate([np.arange(*span, longest) for span in itertools.pairwise(edges)])
 
 
 def _decide_blocks(
@@ -84,7 +133,9 @@ def _play_episodes(
         rows = np.concatenate([starts[i] + np.arange(lengths[i]) for i in group])
         seen = trace.seen and trace.seen[rows]
         task.trace = Trace(trace.channel[rows], seen, np.repeat(group, lengths[group]))
-        engine = started_engine(task, range(len(group)))
+        engine = Engine(task, len(group), with_reference=False)
+        engine.rngs = [np.random.default_rng(episode) for episode in group]  # For the packets.
+        engine.start(np.arange(len(group)), range(len(group)))
         player = Player(decider, engine, shield)
         for step in range(lengths[group].max()):
             player.play()

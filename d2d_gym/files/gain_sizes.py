@@ -23,12 +23,13 @@ def resized(
         users = 1 if links % scenario.users_per_cell else scenario.users_per_cell
         return scenario.replace(cells=links // users, users_per_cell=users, subbands=bands)
     has = f"The file has {counted(links, 'link')} on {counted(bands, 'sub-band')}"
-    if cues is None and (cues := scenario.cues * chosen) and links != scenario.links:
+    if cues is None and chosen and scenario.cues and links != scenario.links:
         raise InputError(
-            f"{has}, but the scenario has {counted(cues, 'CUE')} and "
+            f"{has}, but the scenario has {counted(scenario.cues, 'CUE')} and "
             f"{counted(scenario.pairs, 'pair')}. Say how many of the file's first links are CUEs, "
             "with --cues."
         )
+    cues = scenario.cues * chosen if cues is None else cues
     if not 0 <= cues <= (most := min(bands, links - 1)):
         raise InputError(
             f"{has}, and so room for 0 to {most} CUEs, not {cues}: each owns a sub-band, and one "

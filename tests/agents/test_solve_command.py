@@ -3,16 +3,19 @@
 import csv
 import io
 import json
+import re
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 from d2d_agents.cli import main
 from d2d_agents.policies import find_policy
 from d2d_agents.runs import FORMAT, FORMAT_VERSION
-from d2d_gym import Allocation, Channel, Mode, Trace, price
+from d2d_gym import Allocation, Assignment, Channel, Mode, NetworkChannel, Trace, price
+from d2d_gym.baselines import decide
 from d2d_gym.evaluation import trace_solver
 from d2d_gym.evaluation.pilot import Pilot
 from d2d_gym.radio import load_trace, save_trace
@@ -178,6 +181,7 @@ def test_a_bad_last_row_leaves_no_output(tmp_path, capsys):
         (["--scenario", "multi-pair"], "the scenario has pairs=4"),
         (["--scenario", "mobile"], "Add its seen_ columns"),
         (["--objective", "energie"], "Did you mean 'energy'"),
+        (["--env", "D2D/Dense-v0"], "channel file of the two-tier cell"),
     ],
 )
 def test_bad_arguments(words, message, capsys):
@@ -185,3 +189,108 @@ def test_bad_arguments(words, message, capsys):
     out, err = capsys.readouterr()
     assert out == ""
     assert message in err
+
+
+def stacked(found, form, links):
+    return np.transpose([found[form.format(link)] for link in range(links)])
+
+
+def drawn(env_id, blocks, **sizes):
+    env = gym.make(env_id, **sizes)
+    env.reset(seed=0)
+    return env.unwrapped.episode_trace(blocks).channel, env.unwrapped.scenario
+
+
+@pytest.mark.parametrize(
+    ("env_id", "sizes", "words", "baseline"),
+    [
+        ("D2D/Underlay-v0", {}, "--policy greedy", "greedy"),
+        ("D2D/Underlay-v0", {"cues": 0, "pairs": 5, "subbands": 2}, "--policy fp", "fp"),
+        ("D2D/Underlay-v0", {"subbands": 9}, "--scenario underlay", "matching"),
+        ("D2D/Underlay-v0", {"cues": 2, "pairs": 3}, "--env D2D/Underlay-v0 --cues 2", "matching"),
+        ("D2D/Dense-v0", {"pairs": 6}, "--env D2D/Dense-v0", "fplinq"),
+        ("D2D/Dense-v0", {"pairs": 6}, "--scenario dense --policy search", "search"),
+        ("D2D/ManyCells-v0", {"cells": 3, "users_per_cell": 3}, "--scenario many-cells", "fp"),
+    ],
+)
+def test_a_matrix_is_solved_as_decide_and_price_have_it(
+    env_id, sizes, words, baseline, solve, tmp_path
+):
+    channel, scenario = drawn(env_id, 7, **sizes)
+    savemat(tmp_path / "a.mat", {"A": np.sqrt(channel.gains).T, "B": np.eye(2)})
+    flags = "--variable A --axes rx,tx,subband,block --unit amplitude"
+    found = solve(tmp_path / "a.mat", *flags.split(), *words.split())
+    expected = price(decide(baseline, channel, scenario), channel, scenario)
+    np.testing.assert_allclose(found["utility"], expected.utility, rtol=1e-6)
+    subbands, powers_dbm, rates = (
+        stacked(found, form, scenario.links) for form in ("subband_{}", "power_{}_dbm", "rate_{}")
+    )
+    printed = Assignment(subbands.astype(int), 10 ** (powers_dbm / 10 - 3))
+    np.testing.assert_allclose(rates, price(printed, channel, scenario).rates, 1e-6, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "policy", "labels", "lengths"),
+    [
+        ("D2D/Traffic-v0", "max-weight", [30, 3, 130, 12], [30, 3, 100, 30, 12]),
+        ("D2D/Traffic-v0", "greedy", None, [100, 75]),
+        ("D2D/V2X-v0", "best-subband", None, [100, 75]),
+        ("D2D/Underlay-v0", "pricing", [30, 3, 130, 12], [30, 3, 130, 12]),
+    ],
+)
+def test_a_network_s_rows_equal_the_steps_of_the_environment(
+    env_id, policy, labels, lengths, solve, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(trace_solver, "_BATCH_VALUES", 600)  # Two episodes side by side.
+    sizes = {"cues": 4, "pairs": 4, "subbands": 4}
+    channel, _ = drawn("D2D/Underlay-v0", 175, **sizes)
+    seen = NetworkChannel(np.roll(channel.gains, 1, axis=0))
+    save_trace(tmp_path / "a.npz", Trace(channel, seen, labels and np.repeat(range(4), labels)))
+    found = solve(tmp_path / "a.npz", "--env", env_id, "--cues", 4, "--policy", policy)
+
+    trace = Trace(channel, seen, np.repeat(range(len(lengths)), lengths))
+    env = gym.make(env_id, trace=trace, max_episode_steps=200, **sizes)
+    pilot, infos = Pilot(find_policy(policy)[0], env), []
+    for episode, length in enumerate(lengths):
+        pilot.reset(episode)
+        infos += [pilot.seat.step(pilot.act(None))[-1] for _ in range(length)]
+    np.testing.assert_allclose(found["utility"], [info["utility"] for info in infos], rtol=1e-6)
+    forms = {"rates": "rate_{}", "subbands": "subband_{}", "delivered": "delivered_{}"}
+    for name in forms.keys() & infos[0].keys():
+        expected = [info[name] for info in infos]
+        np.testing.assert_allclose(stacked(found, forms[name], 8), expected, rtol=1e-6)
+
+
+def test_a_baseline_that_ignores_queues_still_meets_packets(solve, tmp_path):
+    channel, scenario = drawn("D2D/V2X-v0", 100)
+    save_trace(tmp_path / "a.npz", channel)
+    found = solve(tmp_path / "a.npz", "--env", "D2D/V2X-v0")
+    ended = stacked(found, "delivered_{}", 8) + stacked(found, "expired_{}", 8)
+    assert ended.sum(axis=0).tolist() == [0, 0, 0, 0, 1, 1, 1, 1]
+    subbands, powers_dbm = (stacked(found, form, 8) for form in ("subband_{}", "power_{}_dbm"))
+    printed = price(
+        Assignment(subbands.astype(int), 10 ** (powers_dbm / 10 - 3)), channel, scenario
+    )
+    np.testing.assert_allclose(stacked(found, "rate_{}", 8), printed.rates, 1e-6, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("--policy greedy --axes block,tx,rx", 0, "'underlay'(?s:.*)cues=0, pairs=5, subbands=1"),
+        ("--scenario dense --axes block,tx,rx", 0, "Warning: .*pairs=5"),
+        ("--scenario dense", 2, "'block,tx,rx' or 'subband,tx,rx'. The flag is --axes"),
+        ("--scenario underlay --axes block,tx,rx", 2, "8 CUEs and 16 pairs.*--cues"),
+        ("--scenario underlay --axes block,tx,rx --cues 2", 2, "room for 0 to 1 CUEs"),
+        ("--scenario v2x --axes block,tx,rx --cues 1", 2, "no packet would arrive"),
+        ("--policy fp+shield --axes block,tx,rx", 2, "A network has none"),
+        ("--axes block,tx,rx", 2, "for a network, not the two-tier cell"),
+        ("", 2, "for a network, not the two-tier cell"),
+    ],
+)
+def test_what_solve_says_of_a_matrix(words, status, message, tmp_path, capsys):
+    np.save(tmp_path / "a.npy", np.full((3, 5, 5), 1e-9))
+    assert main(["solve", str(tmp_path / "a.npy"), *words.split()]) == status
+    out, err = capsys.readouterr()
+    assert bool(out) == (status == 0)
+    assert re.search(message, err)

@@ -3,6 +3,7 @@
 import io
 import sys
 import zipfile
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.io import savemat
 
 from d2d_gym import InputError
 from d2d_gym.files import file_limits
-from d2d_gym.models import load_gains
+from d2d_gym.models import load_gains, load_trace
 
 RNG = np.random.default_rng(0)
 DB = RNG.uniform(-120, -50, (5, 2, 3, 3))
@@ -131,8 +132,8 @@ def test_layouts_and_units(variables, arguments, expected, write):
         ({"G": np.triu(ONE_DB)}, {"unit": "db"}, "0 dB would be a path with no loss"),
         ({"G": ONE_DB * 100}, {"unit": "db"}, "decimal mark"),
         ({"G": ONE * 0}, {}, "Every gain"),
-        ({"G": np.where(ONE == ONE[1, 2], np.nan, ONE)}, {}, r"G(\[1, 2\]|\(2, 3\)): nan"),
-        ({"G": np.where(ONE == ONE[1, 2], np.inf, ONE)}, {"unit": "power"}, "inf is too large"),
+        ({"G": np.where(ONE[1, 2] == ONE, np.nan, ONE)}, {}, r"G(\[1, 2\]|\(2, 3\)): nan"),
+        ({"G": np.where(ONE[1, 2] == ONE, np.inf, ONE)}, {"unit": "power"}, "inf is too large"),
         ({"G": ONE > 0}, {"variable": "G"}, "not flags|Give unit"),
         ({"D": ONE, "G": GAINS}, {}, r"Give variable: one of 'D' \(3, 3\), 'G' \(5, 2, 3, 3\)"),
         ({"gains": ONE}, {"variable": "gain"}, "Did you mean 'gains'"),
@@ -189,6 +190,13 @@ def test_a_sparse_matrix_is_checked_before_it_is_filled(tmp_path):
         file["G/ir"][0] = 10**9
     with pytest.raises(InputError, match="damaged"):
         load_gains(path)
+
+
+def test_the_cell_reads_version_7_3_too(tmp_path):
+    old = Path(__file__).parents[1] / "stored" / "channels-v1.npz"
+    with np.load(old) as columns:
+        path = save_v73(tmp_path / "a.mat", {"run": dict(columns)})
+    np.testing.assert_array_equal(load_trace(path).channel.gains, load_trace(old).channel.gains)
 
 
 def test_hdf5_that_matlab_did_not_write(tmp_path):
