@@ -6,6 +6,7 @@ from .exhaustive import exhaustive_search
 from .fractional import fractional_program
 from .geometric import geometric_program
 from .instances import PowerSolution
+from .minimum import minimum_powers
 from .optimal import OptimalSolution, optimal_powers
 from .resource_grid import ResourceGridSolution, resource_grid_rates, resource_grid_shares
 from .subbands import SubbandSolution, assign_subbands
@@ -25,6 +26,7 @@ __all__ = [
     "exhaustive_search",
     "fractional_program",
     "geometric_program",
+    "minimum_powers",
     "optimal_powers",
     "resource_grid_rates",
     "resource_grid_shares",
