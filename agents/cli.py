@@ -17,6 +17,7 @@ from typing import Any, TextIO
 COMMANDS = {
     "train": "train an agent, score it against the baselines and save a run folder",
     "compare": "score baselines and trained agents on the same channels",
+    "study": "score policies over a grid of settings, and draw the curves",
     "solve": "allocate each block of a channel file with a baseline",
     "list": "show the environments, policies, algorithms and scenario presets",
     "reproduce": "draw the paper's figures",
@@ -41,8 +42,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=errors)
         try:
             status = _run(args)
-        except KeyboardInterrupt:
-            print("Interrupted.", file=errors)
+        except KeyboardInterrupt as stop:
+            print("Interrupted.", *getattr(stop, "__notes__", ()), file=errors)
             return 130
     return status or (141 if out.broken else 0)
 
@@ -54,7 +55,8 @@ def _run(args: argparse.Namespace) -> int | None:
         status: int | None = args.run(args)
         sys.stdout.flush()
     except (InputError, ImportError, OSError) as error:
-        print(f"d2d-gym {args.command}: error: {error}", file=sys.stderr)
+        notes = getattr(error, "__notes__", ())
+        print(f"d2d-gym {args.command}: error: {error}", *notes, sep="\n", file=sys.stderr)
         return 2
     return status
 
@@ -96,7 +98,7 @@ class _Outlet:
 
 def _parse(words: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
-        prog="d2d-gym", description="Device-to-device links in a two-tier cell."
+        prog="d2d-gym", description="Device-to-device links, in a two-tier cell or on sub-bands."
     )
     parser.add_argument("--version", action="version", version=f"d2d-gym {version('d2d-gym')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

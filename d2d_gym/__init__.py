@@ -9,7 +9,7 @@ from . import baselines, radio, solvers
 from .envs import D2DEnv, D2DVectorEnv, QoSShield, parallel_env, register
 from .envs.registry import register_built_in as _register_built_in
 from .errors import InputError
-from .evaluation import Evaluation, compare, evaluate, on_channel, per_agent
+from .evaluation import Evaluation, compare, evaluate, on_channel, per_agent, study
 from .models import Outcome, load_scenario, load_trace, price, save_trace
 from .network import Assignment, NetworkChannel, NetworkScenario
 from .radio import Allocation, Channel, Mode, PathLoss, Scenario, Trace
@@ -45,6 +45,7 @@ __all__ = [
     "register",
     "save_trace",
     "solvers",
+    "study",
 ]
 
 _register_built_in()

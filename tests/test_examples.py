@@ -1,5 +1,6 @@
 """Every example and the README's code run, and print what they should. .ci/rllib runs RLlib's."""
 
+import csv
 import re
 import subprocess
 import sys
@@ -27,7 +28,11 @@ def output_of(*words, cwd):
 
 
 def test_no_example_is_left_out():
-    assert {path.stem for path in (ROOT / "examples").glob("*.py")} == {*CHECKS, "train_rllib"}
+    assert {path.stem for path in (ROOT / "examples").glob("*.py")} == {
+        *CHECKS,
+        "train_rllib",
+        "v2x_study",
+    }
 
 
 @pytest.mark.parametrize("name", CHECKS)
@@ -35,6 +40,14 @@ def test_an_example(name, tmp_path):
     output = output_of(ROOT / "examples" / f"{name}.py", "50000", cwd=tmp_path)
     values = {key: float(value) for key, value in re.findall(r"(?m)^(\S+): (-?[\d.]+)", output)}
     assert CHECKS[name](values), output
+
+
+def test_the_v2x_study(tmp_path):
+    output_of(ROOT / "examples" / "v2x_study.py", "out", "10", cwd=tmp_path)
+    with open(tmp_path / "out" / "results.csv", encoding="utf-8") as file:
+        least, *_, most = (row for row in csv.DictReader(file) if row["policy"] == "random")
+    assert all(float(least[name]) > float(most[name]) for name in ("cue_mbps", "delivery_rate"))
+    assert {"cue_mbps.pdf", "delivery_rate.pdf"} < {path.name for path in tmp_path.glob("out/*")}
 
 
 def test_the_readmes_code_prints_what_its_comment_says(tmp_path):

@@ -7,11 +7,17 @@ import json
 import sys
 from pathlib import Path
 
-from .options import DEFAULT_EPISODES, POLICY_HELP, add_count, add_env_options, chosen_env
+from .options import POLICY_HELP, add_count, add_env_options, add_episodes_option, chosen_env
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
+    add_scoring_options(parser, "the HTML, CSV and LaTeX report")
+    add_env_options(parser)
+
+
+def add_scoring_options(parser: argparse.ArgumentParser, written: str) -> None:
+    """Add the flags that `study` has too."""
     parser.add_argument(
         "--policy",
         action="extend",
@@ -20,26 +26,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help=f"{POLICY_HELP}; repeatable (default: the main baselines)",
     )
-    add_count(parser, "--episodes", DEFAULT_EPISODES, "how many to score on")
+    add_episodes_option(parser)
     add_count(parser, "--seed", 0, "which evaluation episodes")
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
-    parser.add_argument(
-        "--out", metavar="DIR", help="a new folder for the HTML, CSV and LaTeX report"
-    )
-    add_env_options(parser)
+    parser.add_argument("--out", metavar="DIR", help=f"a new folder for {written}")
 
 
 def run(args: argparse.Namespace) -> None:
     """Score the policies, and print the table."""
     from d2d_gym.drawing import format_table, write_report
-    from d2d_gym.evaluation import Contest, make_entry
+    from d2d_gym.evaluation import SAMPLE_BLOCKS, Contest, make_entry
     from d2d_gym.files import claim_folder
     from d2d_gym.seeds import evaluation_seed
 
-    from ..experiment import SAMPLE_BLOCKS
     from ..policies import find_policy
 
-    found = [find_policy(text) for text in args.policy]
+    found = [find_policy(text, args) for text in args.policy]
     runs = {entry.name: run for entry, run in found if run is not None}
     title, env_id, keywords = chosen_env(args, *runs.values())
     out = None if args.out is None else claim_folder(Path(args.out), create=False)
@@ -55,11 +57,7 @@ def run(args: argparse.Namespace) -> None:
     results = contest.run(entries, evaluation_seed(args.seed), args.episodes, sample, True)
     try:
         if out:
-            details = {"environment": title} | (
-                {} if env_id.endswith(title) else {"a change of": env_id}
-            )
-            details |= contest.changes() | {"evaluation seed": str(args.seed)}
-            details |= {"trace": keywords["trace"]} if "trace" in keywords else {}
+            details = contest.details(args.seed, title)
             write_report(claim_folder(out), title, results, curves, details)
             print(f"Saved {out / 'report.html'}", file=sys.stderr)
     finally:

@@ -6,7 +6,8 @@ import contextlib
 import copy
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -28,10 +29,11 @@ from .episodes import BATCH, Episodes
 from .fitting import check_training, shown, warn
 from .ledger import Account, Ledger, Yardsticks
 from .players import Decider, Progress, make_decider, play, play_ceiling
-from .results import Evaluation
+from .results import Evaluation, Results
 from .wrapped import Wrapper, checked_wrappers, is_transparent, play_wrapped, wrap
 
 _RECORDED_BYTES, _CHUNK_BYTES = 2 * 10**8, 10**9
+BAR_FORMAT = "{l_bar}{bar}| [{elapsed}<{remaining}]"
 
 
 class Contest:
@@ -53,7 +55,7 @@ class Contest:
     ) -> None:
         self.spec, self._batched = find_spec(env_id), batched
         self.plain, self._make = is_plain(self.spec), partial(make_env, env_id, **keywords)
-        self._wrappers = checked_wrappers(wrappers)
+        self._wrappers, self._trace = checked_wrappers(wrappers), keywords.get("trace")
         env = self._make()
         env.close()
         if "max_episode_steps" not in keywords and (whole := _lengthened(env)):
@@ -95,6 +97,31 @@ class Contest:
             key: f"{shown(new)}, in place of {shown(old)}" for key, (old, new) in changed.items()
         }
 
+    def details(self, seed: int, title: str | None = None) -> dict[str, str]:
+        """Return what a report lists first. `title` is the ID as its user knows it."""
+        details = {"environment": title or self.spec.id}
+        if details["environment"] != self.spec.id:
+            details["a change of"] = self.spec.id
+        details |= self.changes() | {"evaluation seed": str(seed)}
+        if self._trace is not None:
+            named = isinstance(self._trace, str | os.PathLike)
+            details["trace"] = str(self._trace) if named else "given from Python"
+        return details
+
+    def shapes(self) -> str:
+        """Return a text that is equal where policies get and give arrays of the same shapes."""
+        return (
+            f"{self.model.block_shape} {self._env.observation_space.shape} {self._env.action_space}"
+        )
+
+    def check(self, entries: Sequence[Entry], trial: bool) -> None:
+        """Raise now the error of an entry that does not fit. A `trial` also plays two blocks."""
+        deciders, _ = self._seated(entries, TUNING_SEED)
+        if trial and not all(isinstance(decider, Baseline) for decider in deciders):
+            brief = copy.copy(self)
+            brief.steps, brief._known = 1, None
+            brief._play(entries, deciders, range(TUNING_SEED, TUNING_SEED + 2), 0, lambda _: None)
+
     def is_transparent(self) -> bool:
         """Tell whether the ID's own code leaves observations and actions alone."""
         with contextlib.closing(self._make()) as env:
@@ -106,20 +133,16 @@ class Contest:
         first_seed: int,
         episodes: int | None = None,
         sample_blocks: int = 0,
-        bar: bool = False,
+        bar: bool | Callable[[float], object] = False,
     ) -> list[Evaluation]:
-        """Return each entry's result on the episodes with seeds from `first_seed` up."""
+        """Return each entry's result on the episodes with seeds from `first_seed` up.
+
+        `bar` asks for a progress bar, or is a function that is told the share done.
+        """
         episodes = self.episodes if episodes is None else episodes
         episodes = min(whole_number("episodes", episodes, 1, MAX_EPISODES), self.most_episodes)
         # Just below the episodes' seeds, so that `random` does not draw the channels' numbers.
-        deciders = [
-            make_decider(entry, self._env, first_seed - 1, self._batched) for entry in entries
-        ]
-        wrapped_id = self.spec.id if self._wrappers or not self.plain else None
-        notes = [
-            check_training(entry, self.task, wrapped_id) + getattr(decider, "notes", [])
-            for entry, decider in zip(entries, deciders, strict=True)
-        ]
+        deciders, notes = self._seated(entries, first_seed - 1)
         if (self.model.episode_blocks or 0) > self.steps:
             cut = (
                 f"Episodes stop after {self.steps} of their {self.model.episode_blocks} blocks. "
@@ -135,19 +158,11 @@ class Contest:
         warn(note for own in notes for note in own)
         accounts, sampled = [Account(self.model) for _ in entries], -(-sample_blocks // episodes)
         passes = 2 + sum(entry.policy not in self._at_ceiling for entry in entries)
-        shape = {"bar_format": "{l_bar}{bar}| [{elapsed}<{remaining}]", "disable": not bar}
-        with tqdm(desc="scoring", total=passes * episodes * self.steps, **shape) as meter:  # type: ignore[call-overload]
+        with _counting(passes * episodes * self.steps, bar) as progress:
             for seeds in self._batches(first_seed, episodes):
-                rows = self._play(
-                    entries,
-                    deciders,
-                    seeds,
-                    sampled,
-                    lambda n: meter.update(min(n, meter.total - meter.n)),
-                )
+                rows = self._play(entries, deciders, seeds, sampled, progress)
                 for account, row in zip(accounts, rows, strict=True):
                     account.add(*row)
-            meter.update(meter.total - meter.n)
         if any(account.by_episode()[1].sum() <= 0 for account in accounts):
             raise InputError(
                 "No allocation has any utility in any block, so there is nothing to score "
@@ -156,7 +171,16 @@ class Contest:
         self._note_blocks(entries, accounts, notes)
         rows_of = zip(entries, accounts, notes, strict=True)
         results = [account.result(entry.name, self._label, own) for entry, account, own in rows_of]
-        return _against_best_baseline(deciders, results)
+        return Results(_against_best_baseline(deciders, results))
+
+    def _seated(self, entries: Sequence[Entry], seed: int) -> tuple[list[Decider], list[list[str]]]:
+        """Return each entry's decider, and the notes on how it fits."""
+        deciders = [make_decider(entry, self._env, seed, self._batched) for entry in entries]
+        wrapped_id = self.spec.id if self._wrappers or not self.plain else None
+        return deciders, [
+            check_training(entry, self.task, wrapped_id) + getattr(decider, "notes", [])
+            for entry, decider in zip(entries, deciders, strict=True)
+        ]
 
     def _repeatable(self) -> bool:
         """Tell whether a seed fixes the blocks. A user's law or layout may draw from elsewhere."""
@@ -257,13 +281,33 @@ def _lengthened(env: gym.Env[Any, Any]) -> int | None:
     return None if registered == blocks else blocks
 
 
+@contextlib.contextmanager
+def _counting(blocks: int, bar: bool | Callable[[float], object]) -> Iterator[Progress]:
+    """Yield a function that counts played blocks, of which about `blocks` are expected."""
+    played = 0
+    with tqdm(
+        desc="scoring", total=1, bar_format=BAR_FORMAT, disable=callable(bar) or not bar
+    ) as meter:
+        show = bar if callable(bar) else lambda done: meter.update(done - meter.n)
+
+        def count(more: int) -> None:
+            nonlocal played
+            played += more
+            show(min(played / blocks, 1))
+
+        yield count
+        show(1)
+
+
 def _against_best_baseline(
     deciders: Sequence[Decider], results: list[Evaluation]
 ) -> list[Evaluation]:
     rivals = [
         result
         for decider, result in zip(deciders, results, strict=True)
-        if isinstance(decider, Baseline) and not decider.rule.is_ceiling
+        if isinstance(decider, Baseline)
+        # With packets the ceiling is a bound, and no baseline's own play.
+        and (not decider.rule.is_ceiling or result.cue_mbps is not None)
     ]
     if not rivals or len(results) < 2:
         return results

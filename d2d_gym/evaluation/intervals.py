@@ -18,15 +18,24 @@ def ratio_interval(above: Floats, below: Floats) -> Interval | None:
 
     Whole episodes are resampled, because the blocks of one share their positions.
     """
-    if len(above) < 2:
-        return None
-    rng, ratios = np.random.default_rng(0), []
-    for _ in range(RESAMPLES):
-        chosen = rng.integers(len(above), size=len(above))
-        if (total := below[chosen].sum()) > 0:
-            ratios.append(above[chosen].sum() / total)
-    low, high = np.percentile(ratios, [2.5, 97.5])
-    return float(low), float(high)
+    return ratio_intervals(np.array([[above, below]]))[0]
+
+
+def ratio_intervals(fractions: Floats) -> list[Interval | None]:
+    """Return `ratio_interval` for each of (ratios, 2, episodes), on the same resamples.
+
+    A ratio has none unless two episodes count toward it.
+    """
+    rng, count = np.random.default_rng(0), fractions.shape[2]
+    rows, sums = fractions.reshape(-1, count), np.empty((RESAMPLES, len(fractions), 2))
+    for resample in sums:
+        resample.flat[:] = rows @ np.bincount(rng.integers(count, size=count), minlength=count)
+    intervals: list[Interval | None] = [None] * len(fractions)
+    for i in np.flatnonzero((fractions[:, 1] > 0).sum(axis=1) > 1):
+        above, below = sums[sums[:, i, 1] > 0, i].T
+        low, high = np.percentile(above / below, [2.5, 97.5])
+        intervals[i] = float(low), float(high)
+    return intervals
 
 
 def interquartile_mean(scores: ArrayLike) -> float:

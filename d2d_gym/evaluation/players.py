@@ -20,7 +20,7 @@ from .actor import Actor, Each, stacked
 from .blame import blaming
 from .entries import Adapter, Entry, Planner
 from .episodes import Episodes
-from .ledger import TOTAL_UTILITY, TOTALS, Ledger, tally
+from .ledger import TOTAL_UTILITY, Ledger, no_totals, tally
 
 Progress = Callable[[int], object]
 Decider: TypeAlias = Baseline | Actor | Planner
@@ -86,14 +86,15 @@ def play(
     decider: Decider, shield: bool, episodes: Episodes, sampled: int, progress: Progress
 ) -> Ledger:
     """Play the episodes, keeping the first `sampled` blocks of each in detail."""
-    model, ledger = episodes.task.model, _new_ledger(episodes)
+    model = episodes.task.model
+    ledger = Ledger.blank(model, episodes.lengths, sampled)
     for engine, which in episodes.engines():
         player = Player(decider, engine, shield)
         for live, places, kept in _steps(episodes, which, sampled, progress):
             ledger.times.append((player.play(), engine.count))
             plans, outcomes = engine.plans[live], engine.results[live, :REFERENCE_UTILITY]
             ledger.totals[which][live] += tally(model, plans, outcomes)
-            ledger.utility[places] = outcomes[:, UTILITY]
+            ledger.record(places, outcomes)
             if kept.any():
                 ledger.details.append((places[kept], model.modes(plans[kept])))
     ledger.totals = episodes.summed(ledger.totals)
@@ -108,7 +109,7 @@ class Ceiling:
     """
 
     def __init__(self, model: Model, choices: int, episodes: int) -> None:
-        self._model, self._paths = model, np.zeros((choices, episodes, TOTALS))
+        self._model, self._paths = model, no_totals(model, choices, episodes)
         self._closed = np.zeros((choices, episodes))  # -inf for a path that cannot exist.
 
     def advance(self, plans: Floats, outcomes: Floats, live: Bools) -> tuple[Floats, Floats]:
@@ -129,7 +130,7 @@ class Ceiling:
         return plans[best, rows], outcomes[best, rows]
 
     def totals(self) -> Floats:
-        """Return the best path's totals, (episodes, TOTALS)."""
+        """Return the best path's totals, (episodes, columns)."""
         best = (self._paths[..., TOTAL_UTILITY] + self._closed).argmax(axis=0)
         return np.asarray(self._paths[best, np.arange(len(best))])
 
@@ -138,7 +139,8 @@ def play_ceiling(
     episodes: Episodes, sampled: int, progress: Progress
 ) -> tuple[Ledger, Floats, Floats]:
     """Return the ceiling's ledger, and each episode's checksum and servable blocks."""
-    model, ledger = episodes.task.model, _new_ledger(episodes)
+    model = episodes.task.model
+    ledger = Ledger.blank(model, episodes.lengths, sampled)
     sums = np.zeros((len(episodes.lengths), 2))
     for engine, which in episodes.engines():
         ceiling = None
@@ -148,7 +150,7 @@ def play_ceiling(
             ledger.times.append((model.clock() - began, engine.count))
             ceiling = ceiling or Ceiling(model, len(candidates[0]), engine.count)
             plans, outcomes = ceiling.advance(*candidates, live)
-            ledger.utility[places] = outcomes[live, UTILITY]
+            ledger.record(places, outcomes[live])
             levels = np.log1p(blocks).reshape(len(blocks), -1).sum(axis=1)
             sums[which][live] += np.c_[levels, outcomes[:, QOS_MET]][live]
             if kept.any():
@@ -158,10 +160,6 @@ def play_ceiling(
         ledger.totals[which] = cast(Ceiling, ceiling).totals()
     ledger.totals, (checksums, servable) = episodes.summed(ledger.totals), episodes.summed(sums).T
     return ledger, checksums, servable
-
-
-def _new_ledger(episodes: Episodes) -> Ledger:
-    return Ledger(np.zeros((len(episodes.lengths), TOTALS)), np.zeros(episodes.lengths.sum()))
 
 
 def _steps(episodes: Episodes, which: slice, sampled: int, progress: Progress) -> Iterator[Any]:

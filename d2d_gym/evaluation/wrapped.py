@@ -20,7 +20,6 @@ from ..envs.single import D2DEnv
 from ..envs.tap import Played, tap_of
 from ..envs.task import Task
 from ..errors import InputError
-from ..interface.outcomes import UTILITY
 from ..kernels import work_clock
 from .actor import Actor, stacked, unstacked
 from .blame import blaming, users_code
@@ -146,7 +145,10 @@ def play_wrapped(
     totals = np.add.reduceat(tally(task.model, plans, outcomes), episodes.starts[episodes.firsts])
     kept = np.flatnonzero(np.concatenate([np.arange(len(seat.log)) for seat in seats]) < sampled)
     details = [(kept, task.model.modes(plans[kept]))] if sampled else []
-    return Ledger(totals, outcomes[:, UTILITY].copy(), details, times), episodes
+    ledger = Ledger.blank(task.model, episodes.lengths, sampled)
+    ledger.record(slice(None), outcomes)
+    ledger.totals, ledger.details, ledger.times = totals, details, times
+    return ledger, episodes
 
 
 def _actions(actor: Actor | None, seats: list[Seat], observations: list[Any]) -> list[Any]:

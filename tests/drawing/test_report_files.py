@@ -78,6 +78,31 @@ def test_all_three_tables_hold_the_results(tmp_path, results):
     assert not (tmp_path / "curve.png").exists()
 
 
+def test_rates_and_outage_are_the_results(tmp_path, results):
+    write_report(tmp_path, "", results, {}, {})
+    page, random = sections(tmp_path), results[1]
+    assert rows(page["rates"])[2][-3:] == [f"{rate:.2f}" for rate in random.mean_rates]
+    assert float(csv_rows(tmp_path)[1]["mean_rate_FUE"]) == random.mean_rates[1]
+    bars = list(page["outage"].iter("rect"))[3:]
+    heights = np.array([float(bar.get("height")) for bar in bars])
+    np.testing.assert_allclose(
+        heights / heights.sum(), random.outage / random.outage.sum(), atol=2e-3
+    )
+    curves = list(page["rates"].iter("polyline"))
+    assert len(curves) == 2 * 4
+    x, y = np.array([p.split(",") for p in curves[1].get("points").split()], dtype=float).T
+    assert np.corrcoef(x, random.rate_percentiles["sum"])[0, 1] > 0.9999 and (np.diff(y) < 0).all()
+
+
+def test_compare_writes_the_report_and_overwrites_nothing(tmp_path):
+    out, changed = tmp_path / "new", {"scenario": {"dtx_power_dbm": 20}}
+    (result,) = d2d_gym.compare(["paper"], episodes=2, out=out, **changed)
+    assert float(csv_rows(out)[0]["score"]) == result.score and "regret" in sections(out)
+    assert "20.0, in place of 23.0" in (out / "report.html").read_text()
+    with pytest.raises(d2d_gym.InputError, match="never overwritten"):
+        d2d_gym.compare([lambda observation: pytest.fail("It was scored.")], out=out)
+
+
 def test_regret_and_modes_of_a_worked_sample(tmp_path, results):
     write_report(tmp_path, "", [dataclasses.replace(results[0], sample=SAMPLE)], {}, {})
     page = sections(tmp_path)
@@ -98,7 +123,7 @@ def test_regret_and_modes_of_a_worked_sample(tmp_path, results):
 @pytest.mark.parametrize(
     ("env_id", "keywords", "words"),
     [
-        ("D2D/TwoTier-v0", {"trace": TRACE}, "A trace has no positions"),
+        ("D2D/TwoTier-v0", {"trace": TRACE}, "Only the link's length is known"),
         ("D2D/TwoTier-v0", {"scenario": {"pair_distance_m": 30}}, "the optimum's"),
         ("D2D/Mobile-v0", {}, "upper bound"),
         ("D2D/MultiPair-v0", {"pairs": 2}, "Chosen mode against best known mode"),
@@ -118,9 +143,35 @@ def test_one_episode_of_other_environments(tmp_path, env_id, keywords, words):
     assert (np.array(sizes, dtype=float) > 0).all()
 
 
-def test_without_samples_there_is_only_the_table(tmp_path, results):
+@pytest.mark.parametrize(
+    ("env_id", "keywords", "published", "anchors"),
+    [
+        ("D2D/Underlay-v0", {}, "matching", "outage regret modes map"),
+        ("D2D/Dense-v0", {}, "fplinq", "outage regret modes map"),
+        ("D2D/ManyCells-v0", {}, "fp", "outage regret modes map"),
+        ("D2D/V2X-v0", {"max_episode_steps": 100}, "random", ""),
+    ],
+)
+def test_networks(tmp_path, env_id, keywords, published, anchors):
+    keywords = {"max_episode_steps": 2} | keywords
+    d2d_gym.compare(["greedy"], env_id, episodes=2, out=tmp_path, **keywords)
+    page = sections(tmp_path)
+    assert list(page) == ["scores", "rates", *anchors.split()]
+    assert f"vs {published}" in rows(page["scores"])[0]
+    whole = "".join(ElementTree.tostring(section, "unicode") for section in page.values())
+    assert not re.search(r"\b(paper|nan|cellular)\b", whole)
+    assert ("MBS" in whole) == (env_id == "D2D/Underlay-v0" and "map" in anchors)
+    assert (csv_rows(tmp_path)[0]["delivery_rate"] != "") == (env_id == "D2D/V2X-v0")
+
+
+def test_a_rare_pass_of_the_best_known_is_not_shown_as_none(tmp_path, results):
+    write_report(tmp_path, "", [dataclasses.replace(results[0], above_ceiling=2e-5)], {}, {})
+    assert "in under 0.01% of the blocks" in text(sections(tmp_path)["scores"])
+
+
+def test_without_samples_there_are_no_blocks_to_show(tmp_path, results):
     write_report(tmp_path, "", [dataclasses.replace(results[0], sample=None)], {}, {})
-    assert list(sections(tmp_path)) == ["scores"]
+    assert list(sections(tmp_path)) == ["scores", "rates", "outage"]
 
 
 def test_a_sample_that_nobody_can_serve(tmp_path, results):
@@ -211,7 +262,7 @@ def test_the_page_in_a_browser(tmp_path, results):
         "--disable-background-networking",
         "--disable-component-update",
         "--disable-sync",
-        "--window-size=1000,2600",
+        "--window-size=1000,4200",
         "--dump-dom",
     ]
     if hasattr(os, "geteuid") and os.geteuid() == 0:

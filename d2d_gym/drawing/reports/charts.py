@@ -10,7 +10,7 @@ from ...evaluation.results import Evaluation
 from .names import for_html
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#222222")
-_DASHES = ((), (5, 2), (1, 2), (6, 2, 1, 2))
+_DASHES = ((), (5, 2), (1, 2), (6, 2, 1, 2), (3, 3), (9, 3), (4, 2, 1, 2, 1, 2))
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58, 22, 10, 42
 
 
@@ -25,13 +25,21 @@ class Curve:
 
 @dataclass(frozen=True)
 class Line:
-    """A named series. `dashes` are lengths on and off, in line widths."""
+    """A named series.
+
+    Attributes:
+        dashes: lengths on and off, in line widths.
+        spans: if its points are to be marked, an interval of y for each.
+        joined: whether a line runs through its points.
+    """
 
     name: str
     x: Sequence[float]
     y: Sequence[float]
     colour: str
     dashes: tuple[int, ...] = ()
+    spans: Sequence[Sequence[float]] = ()
+    joined: bool = True
 
 
 @dataclass(frozen=True)
@@ -51,19 +59,21 @@ class Axis:
 Styles = Mapping[str, tuple[str, tuple[int, ...]]]
 
 
+def nth_style(i: int) -> tuple[str, tuple[int, ...]]:
+    """Return a series' colour and dashes. Dashes show curves that coincide, and in grey."""
+    return _COLOURS[i % len(_COLOURS)], _DASHES[i % len(_DASHES)]
+
+
 def policy_styles(results: Sequence[Evaluation], curves: Mapping[str, Curve]) -> Styles:
-    """Return each policy's colour and dashes, for all charts. Dashes begin when colours run out."""
+    """Return each policy's colour and dashes, for all charts."""
     levels = [name for curve in curves.values() for name in curve.baselines]
     names = dict.fromkeys([*(result.policy for result in results), *curves, *levels])
-    return {
-        name: (_COLOURS[i % len(_COLOURS)], _DASHES[i // len(_COLOURS) % len(_DASHES)])
-        for i, name in enumerate(names)
-    }
+    return {name: nth_style(i) for i, name in enumerate(names)}
 
 
-def round_axis(title: str, low: float, high: float) -> Axis:
+def round_axis(title: str, low: float, high: float, most: int = 6) -> Axis:
     """Return an axis from `low` to `high`, which must be greater, with ticks at round values."""
-    rough = (high - low) / 6
+    rough = (high - low) / most
     decade = 10.0 ** math.floor(math.log10(rough))
     step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= rough)
     places = range(math.ceil(low / step), math.floor(high / step + 1e-9) + 1)
@@ -94,18 +104,23 @@ class Chart:
         """Draw a series; a single point becomes a dot."""
         points = [(self._across(x), self._down(y)) for x, y in zip(line.x, line.y, strict=True)]
         title = f"<title>{for_html(line.name)}</title>"
-        if len(points) == 1:
-            place = f'cx="{points[0][0]}" cy="{points[0][1]}"'
-            self._marks.append(f'<circle {place} r="4" fill="{line.colour}">{title}</circle>')
-        elif points:
+        if len(points) > 1 and line.joined:
             path = " ".join(f"{x},{y}" for x, y in points)
             self._marks.append(f'<polyline points="{path}" {_stroke(line)}>{title}</polyline>')
+        for (x, _), (low, high) in zip(points, line.spans, strict=False):
+            bar = f"M{x - 3:.1f} {self._down(low)}h6m-3 0V{self._down(high)}m-3 0h6"
+            self._marks.append(f'<path d="{bar}" fill="none" stroke="{line.colour}"/>')
+        for x, y in points if line.spans or len(points) == 1 else ():
+            dot = f'cx="{x}" cy="{y}" r="{3 if line.spans else 4}" fill="{line.colour}"'
+            self._marks.append(f"<circle {dot}>{title}</circle>")
 
-    def box(self, x: Sequence[float], y: Sequence[float], style: str) -> None:
-        """Draw a rectangle between two x and two y, with a class of the style sheet."""
+    def box(self, x: Sequence[float], y: Sequence[float], style: str, tip: str = "") -> None:
+        """Draw a rectangle between two x and two y, in a colour or a class of the style sheet."""
         left, top = self._across(x[0]), self._down(y[1])
         size = f'width="{self._across(x[1]) - left:.1f}" height="{self._down(y[0]) - top:.1f}"'
-        self._marks.append(f'<rect class="{style}" x="{left}" y="{top}" {size}/>')
+        paint = f'fill="{style}"' if style.startswith("#") else f'class="{style}"'
+        title = f"<title>{for_html(tip)}</title>" if tip else ""
+        self._marks.append(f'<rect {paint} x="{left}" y="{top}" {size}>{title}</rect>')
 
     def svg(self) -> str:
         """Return the element."""
@@ -115,16 +130,16 @@ class Chart:
         for value, label in self._x.ticks.items():
             x = self._across(value)
             parts.append(f'<path class="grid" d="M{x} {top}V{bottom + 4}"/>')
-            parts.append(f'<text x="{x}" y="{bottom + 17}">{label}</text>')
+            parts.append(f'<text x="{x}" y="{bottom + 17}">{for_html(label)}</text>')
         for value, label in self._y.ticks.items():
             y = self._down(value)
             parts.append(f'<path class="grid" d="M{left - 4} {y}H{right}"/>')
             parts.append(f'<text class="end" x="{left - 7}" y="{y + 4:.1f}">{label}</text>')
         parts += [
             f'<path class="axis" d="M{left} {top}V{bottom}H{right}"/>',
-            f'<text x="{(left + right) / 2}" y="{bottom + 36}">{self._x.title}</text>',
+            f'<text x="{(left + right) / 2}" y="{bottom + 36}">{for_html(self._x.title)}</text>',
             f'<text transform="translate(13 {(top + bottom) / 2}) rotate(-90)">'
-            f"{self._y.title}</text>",
+            f"{for_html(self._y.title)}</text>",
         ]
         return (
             f'<svg class="chart" role="img" aria-label="{for_html(self._description)}" '
@@ -133,13 +148,28 @@ class Chart:
 
 
 def line_chart(description: str, x: Axis, y: Axis, lines: Sequence[Line]) -> str:
-    """Return a chart of some series, and its legend."""
-    chart, keys = Chart(description, x, y, 900, 340), []
+    """Return a chart of some series across the page, and its legend."""
+    return line_panel(description, x, y, lines, 1000, 350) + legend(lines)
+
+
+def line_panel(
+    description: str, x: Axis, y: Axis, lines: Sequence[Line], width: int = 500, height: int = 310
+) -> str:
+    """Return a chart of some series, by default for half the page."""
+    chart = Chart(description, x, y, width, height)
     for line in lines:
         chart.line(line)
-        swatch = f'<svg width="28" height="8"><path d="M0 4H28" {_stroke(line)}/></svg>'
-        keys.append(f"<li>{swatch}{for_html(line.name)}</li>")
-    return f'{chart.svg()}<ul class="legend">{"".join(keys)}</ul>'
+    return chart.svg()
+
+
+def legend(lines: Sequence[Line]) -> str:
+    """Return a key to some series."""
+    keys = "".join(
+        f'<li><svg width="28" height="8"><path d="M0 4H28" {_stroke(line)}/></svg>'
+        f"{for_html(line.name)}</li>"
+        for line in lines
+    )
+    return f'<ul class="legend">{keys}</ul>'
 
 
 def _stroke(line: Line) -> str:

@@ -7,7 +7,8 @@ import math
 from collections.abc import Mapping, Sequence
 
 from .charts import Axis, Curve, Line, Styles, line_chart, round_axis
-from .names import escape_code, printable
+from .lettering import add_legend, legible, shortened
+from .names import printable
 
 _BASELINE_DASHES = ((4, 2), (1, 2), (6, 2, 1, 2), (9, 3))
 _LONGEST_LABEL = 48
@@ -23,7 +24,7 @@ def curve_lines(curves: Mapping[str, Curve], styles: Styles) -> list[Line]:
     for name, curve in curves.items():
         points = [p for p in zip(curve.steps, curve.scores, strict=True) if math.isfinite(p[1])]
         label = name if points else f"{name} (no scores yet)"
-        lines.append(Line(label, [p[0] for p in points], [p[1] for p in points], *styles[name]))
+        lines.append(Line(label, [p[0] for p in points], [p[1] for p in points], styles[name][0]))
         for baseline, score in curve.baselines.items():
             if math.isfinite(score):
                 levels.setdefault(baseline, {}).setdefault(round(score, 6), []).append(name)
@@ -71,10 +72,10 @@ def curves_png(title: str, curves: Mapping[str, Curve], styles: Styles) -> bytes
 
     lines = curve_lines(curves, styles)
     x, y = _axes(lines)
-    labels = [_shortened(printable(line.name)) for line in lines]
-    families, (title, *labels) = _legible([printable(title), *labels])
+    labels = [shortened(line.name, _LONGEST_LABEL) for line in lines]
+    settings, (title, *labels) = legible([printable(title), *labels])
     picture = io.BytesIO()
-    with rc_context({"font.family": families, "text.parse_math": False, "text.usetex": False}):
+    with rc_context(settings):
         figure = Figure(figsize=(7, 4.2))
         axes = figure.subplots()
         handles = [
@@ -92,37 +93,6 @@ def curves_png(title: str, curves: Mapping[str, Curve], styles: Styles) -> bytes
         axes.set(xlim=(x.low, x.high), ylim=(y.low, y.high))
         axes.set_xticks(list(x.ticks), list(x.ticks.values()))
         axes.grid(color="#e5e5e5")
-        # A legend would drop a label that starts with an underscore, so labels are set afterwards.
-        legend = axes.legend(
-            handles, ["run"] * len(lines), loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False
-        )
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set_text(label)
+        add_legend(axes, handles, labels, loc="upper left", bbox_to_anchor=(1.02, 1))
         figure.savefig(picture, format="png", dpi=130, bbox_inches="tight")
     return picture.getvalue()
-
-
-def _shortened(label: str) -> str:
-    half = _LONGEST_LABEL // 2
-    return label if len(label) <= _LONGEST_LABEL else f"{label[:half]}…{label[-half:]}"
-
-
-def _legible(texts: list[str]) -> tuple[list[str], list[str]]:
-    """Return installed fonts that cover the texts, and the texts with the rest as escape codes."""
-    from matplotlib.font_manager import fontManager, get_font
-
-    missing, families = set("".join(texts)), ["DejaVu Sans"]
-    for font in sorted(fontManager.ttflist, key=lambda font: font.name not in families):
-        if not missing:
-            break
-        # Last Resort has a placeholder for every character.
-        if (font.style, font.weight) != ("normal", 400) or font.name.startswith("Last Resort"):
-            continue
-        try:
-            face = get_font(font.fname)
-        except (OSError, RuntimeError):  # Removed or damaged since matplotlib listed it.
-            continue
-        if face.scalable and (found := {c for c in missing if face.get_char_index(ord(c))}):
-            missing -= found
-            families += [] if font.name in families else [font.name]
-    return families, ["".join(escape_code(c) if c in missing else c for c in t) for t in texts]

@@ -1,66 +1,76 @@
-"""The results table as CSV and as LaTeX."""
+"""Results as CSV and as LaTeX."""
 
 from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
-from ...evaluation.results import Evaluation
 from .names import for_csv, for_latex, printable
-from .table import cells, footnotes, headings
+
+_WITH_INTERVALS = (
+    "mean_sum_rate",
+    "throughput_mbps",
+    "fairness",
+    "mean_outage",
+    "delivery_rate",
+    "mean_delay_s",
+    "cue_mbps",
+)
 
 
-def csv_table(results: Sequence[Evaluation]) -> str:
-    """Return every figure at full precision. A figure that does not exist is an empty cell."""
-    rows = [_csv_row(result) for result in results]
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+def csv_table(rows: Sequence[Mapping[str, object]]) -> str:
+    """Return rows at full precision. A figure that a row lacks is an empty cell."""
+    text, names = io.StringIO(), list(dict.fromkeys(name for row in rows for name in row))
+    writer = csv.DictWriter(text, names, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     # Names are always quoted: some spreadsheets also split a bare cell at a semicolon.
-    text.write(",".join(rows[0]) + "\n")
-    writer.writerows(rows)
+    text.write(",".join(names) + "\n")
+    writer.writerows(
+        {k: for_csv(v) if isinstance(v, str) else v for k, v in r.items()} for r in rows
+    )
     return text.getvalue()
 
 
-def _csv_row(result: Evaluation) -> dict[str, object]:
-    low, high = result.score_interval or (None, None)
-    lead_low, lead_high = result.minus_best_baseline_interval or (None, None)
-    return {
-        "policy": for_csv(result.policy),
-        "score": result.score,
-        "score_low": low,
-        "score_high": high,
-        "vs_paper": result.vs_paper,
-        "qos_rate": result.qos_rate,
-        "mean_utility": result.mean_utility,
-        **{f"share_{mode}": share for mode, share in result.mode_shares.items()},
-        "ceiling": result.ceiling,
-        "episodes": result.episodes,
-        "servable": result.servable,
-        "decision_ms": result.decision_ms,
-        "ceiling_decision_ms": result.ceiling_decision_ms,
-        "above_ceiling": result.above_ceiling,
-        "best_baseline": result.best_baseline and for_csv(result.best_baseline),
-        "minus_best_baseline": result.minus_best_baseline,
-        "minus_best_baseline_low": lead_low,
-        "minus_best_baseline_high": lead_high,
-        "notes": for_csv(" ".join(result.notes)),
-    }
+def flat(row: Mapping[str, Any]) -> dict[str, object]:
+    """Return an `Evaluation.to_dict()` with one value a column."""
+
+    def taken(*names: str) -> dict[str, object]:
+        return {name: row[name] for name in names}
+
+    def ends(name: str) -> dict[str, object]:
+        low, high = row.get(f"{name}_interval") or row["intervals"].get(name) or (None, None)
+        return {f"{name}_low": low, f"{name}_high": high}
+
+    columns = taken("policy", "score") | ends("score")
+    columns |= taken("vs_paper", "qos_rate", "mean_utility")
+    columns |= {f"share_{mode}": share for mode, share in row["mode_shares"].items()}
+    columns |= taken("ceiling", "episodes", "servable", "decision_ms", "ceiling_decision_ms")
+    columns |= taken("above_ceiling", "best_baseline", "minus_best_baseline")
+    columns |= ends("minus_best_baseline") | {"notes": " ".join(row["notes"])}
+    columns |= taken("published_baseline") | ends("qos_rate") | ends("mean_utility")
+    for name in _WITH_INTERVALS:
+        columns |= taken(name) | ends(name)
+    for link, rate, outage in zip(row["link_names"], row["mean_rates"], row["outage"], strict=True):
+        columns |= {f"mean_rate_{link}": rate, f"outage_{link}": outage}
+    return columns
 
 
-def latex_table(results: Sequence[Evaluation]) -> str:
-    """Return a tabular that needs no package, after a comment that says what the scores are."""
-    names = headings(results[0])
-    heading, *rows = (
-        " & ".join(map(for_latex, row)) + r" \\" for row in [names, *map(cells, results)]
-    )
+def latex_table(
+    headings: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    notes: Iterable[str],
+    text_columns: int = 1,
+) -> str:
+    """Return a tabular that needs no package, after a comment that holds the notes."""
+    heading, *body = (" & ".join(map(for_latex, row)) + r" \\" for row in [headings, *rows])
     lines = [
-        f"% {printable(' '.join(footnotes(results)))}",
-        rf"\begin{{tabular}}{{l{'r' * (len(names) - 1)}}}",
+        f"% {printable(' '.join(notes))}",
+        rf"\begin{{tabular}}{{{('l' * text_columns).ljust(len(headings), 'r')}}}",
         r"\hline",
         heading,
         r"\hline",
-        *rows,
+        *body,
         r"\hline",
         r"\end{tabular}",
     ]

@@ -10,10 +10,11 @@ from ...evaluation.results import Evaluation
 from ...files.folders import write_whole
 from .charts import Curve, policy_styles
 from .curves import curves_png
-from .exports import csv_table, latex_table
-from .page import html_page
+from .exports import csv_table, flat, latex_table
+from .page import report_page
+from .table import cells, footnotes, headings
 
-REPORT_FILES = _CSV, _LATEX, _PAGE, _CURVES = (
+REPORT_FILES = CSV, LATEX, PAGE, CURVES = (
     "results.csv",
     "results.tex",
     "report.html",
@@ -33,8 +34,9 @@ def write_report(
         raise InputError("A report needs the result of at least one policy.")
     if not folder.is_dir():
         raise InputError(f"There is no folder {str(folder)!r} for the report.")
-    write_whole(folder / _CSV, csv_table(results).encode())
-    write_whole(folder / _LATEX, latex_table(results).encode())
-    write_whole(folder / _PAGE, html_page(title, results, curves, details).encode())
+    write_whole(folder / CSV, csv_table([flat(result.to_dict()) for result in results]).encode())
+    latex = latex_table(headings(results[0]), map(cells, results), footnotes(results))
+    write_whole(folder / LATEX, latex.encode())
+    write_whole(folder / PAGE, report_page(title, results, curves, details).encode())
     if curves:
-        write_whole(folder / _CURVES, curves_png(title, curves, policy_styles(results, curves)))
+        write_whole(folder / CURVES, curves_png(title, curves, policy_styles(results, curves)))

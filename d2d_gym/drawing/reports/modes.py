@@ -53,7 +53,8 @@ def mode_counts(sample: BlockSample, modes: Ints) -> tuple[Floats, Floats, Float
 
     A distance that is unknown or never varies gets one bin.
     """
-    distances = [np.nan_to_num(d).ravel() for d in (sample.drx_distance_m, sample.pair_distance_m)]
+    drx_m = sample.drx_distance_m if _placed(sample) else np.zeros(modes.shape)
+    distances = [np.nan_to_num(d).ravel() for d in (drx_m, sample.pair_distance_m)]
     edges = [
         np.linspace(d.min(), d.max(), _BINS + 1)
         if np.ptp(d) > 0.01
@@ -74,7 +75,7 @@ def map_section(samples: Sequence[tuple[str, BlockSample]], best: str, names: li
         f"{mode}</li>"
         for mode in names
     )
-    note = "" if _placed(first) else " A trace has no positions, so only one distance is known."
+    note = "" if _placed(first) else " Only the link's length is known, or applies."
     return (
         "<p>Each tile is split by how often each mode is chosen at its distances. A blank has no "
         f'blocks.{note}</p><ul class="legend">{keys}</ul>'
@@ -83,12 +84,16 @@ def map_section(samples: Sequence[tuple[str, BlockSample]], best: str, names: li
 
 
 def _placed(sample: BlockSample) -> bool:
-    return not np.isnan(sample.drx_distance_m).any()
+    """Tell whether there is a second distance: not in a trace, without an MBS, or from it."""
+    drx_m = sample.drx_distance_m
+    return not (np.isnan(drx_m).any() or np.array_equal(drx_m, sample.pair_distance_m))
 
 
 def _map(name: str, sample: BlockSample, modes: Ints, names: list[str]) -> str:
     counts, drx_m, pair_m = mode_counts(sample, modes)
-    x = round_axis("DTx to DRx (m)", pair_m[0], pair_m[-1])
+    x = round_axis(
+        "DTx to DRx (m)" if _placed(sample) else "link length (m)", pair_m[0], pair_m[-1]
+    )
     y = round_axis("MBS to DRx (m)", drx_m[0], drx_m[-1])
     if not _placed(sample):
         y = Axis("share of decisions", y.low, y.high, {y.low: "0%", y.high: "100%"})

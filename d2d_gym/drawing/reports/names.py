@@ -46,23 +46,41 @@ def for_latex(name: str) -> str:
     return escaped.replace("--", "-{}-").replace("--", "-{}-")  # Twice, for runs of three.
 
 
-def html_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """Return a table whose first column names its rows."""
-    head = "".join(f'<th scope="col">{for_html(heading)}</th>' for heading in headings)
+def html_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
+) -> str:
+    """Return a table whose first columns name its rows."""
+    kinds = [' class="text"' * (i < text_columns) for i in range(len(headings))]
+    head = "".join(
+        f'<th scope="col"{kind}>{for_html(heading)}</th>'
+        for heading, kind in zip(headings, kinds, strict=True)
+    )
     body = "".join(
-        f'<tr><th scope="row">{for_html(name)}</th>'
-        + "".join(f"<td>{for_html(cell)}</td>" for cell in cells)
+        "<tr>"
+        + "".join(f'<th scope="row">{for_html(name)}</th>' for name in row[:text_columns])
+        + "".join(f"<td>{for_html(cell)}</td>" for cell in row[text_columns:])
         + "</tr>"
-        for name, *cells in rows
+        for row in rows
     )
     table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
     return f'<div class="wide">{table}</div>'
 
 
-def panels(captioned: Iterable[tuple[str, str]]) -> str:
+def html_notes(notes: Iterable[str]) -> str:
+    """Return a paragraph of small print for each note."""
+    return "".join(f'<p class="note">{for_html(note)}</p>' for note in notes)
+
+
+def in_jupyter(content: str) -> str:
+    """Return HTML for a notebook, which would set what lies between dollar signs as a formula."""
+    style = "<style>.d2d-gym td { white-space: nowrap }</style>"
+    return f'<div class="d2d-gym tex2jax_ignore mathjax_ignore">{style}{content}</div>'
+
+
+def panels(captioned: Iterable[tuple[str, str]], halves: bool = False) -> str:
     """Return a grid of figures, from their captions as text and their contents as HTML."""
     figures = "".join(
         f"<figure><figcaption>{for_html(caption)}</figcaption>{content}</figure>"
         for caption, content in captioned
     )
-    return f'<div class="panels">{figures}</div>'
+    return f'<div class="panels{" halves" * halves}">{figures}</div>'

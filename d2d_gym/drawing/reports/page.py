@@ -6,14 +6,17 @@ from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
+
 from ...errors import counted
 from ...evaluation.results import Evaluation
-from .charts import Curve, policy_styles
+from .charts import Curve, Styles, policy_styles
 from .curves import curves_section
 from .modes import confusion_section, map_section
-from .names import for_html, html_table
+from .names import for_html
+from .rates import outage_section, rates_section
 from .regret import regret_section
-from .table import cells, footnotes, headings
+from .table import scores_html
 
 _PAGE = """\
 <!DOCTYPE html>
@@ -36,27 +39,46 @@ _PAGE = """\
 """
 
 
-def html_page(
+def report_page(
     title: str,
     results: Sequence[Evaluation],
     curves: Mapping[str, Curve],
     details: Mapping[str, str],
 ) -> str:
     """Return the page. A section for which there are no data is left out."""
-    sections = [("scores", "Scores", _scores_section(results))]
+    sections = [("scores", "Scores", scores_html(results))]
     styles = policy_styles(results, curves)
     if curves:
         sections.append(("curves", "Learning curves", curves_section(curves, styles)))
+    sections.append(("rates", "Rates", rates_section(results, styles)))
+    # Packets come with no minimums, and their ceiling bounds an episode but plays no block.
+    if results[0].cue_mbps is None:
+        sections.append(("outage", "Outage by link", outage_section(results, styles)))
+        sections += _block_sections(results, styles)
+    return html_page(title, details, sections)
+
+
+def _block_sections(results: Sequence[Evaluation], styles: Styles) -> list[tuple[str, str, str]]:
     samples = [(result.policy, result.sample) for result in results if result.sample is not None]
-    if samples:
-        best = "best known" if results[0].ceiling == "best known" else "best"
-        blocks, names = len(samples[0][1].utility), list(results[0].mode_shares)
-        extent = f'<p class="note">From here on: a sample of {counted(blocks, "block")}.</p>'
-        sections += [
-            ("regret", "Regret", extent + regret_section(samples, best, styles)),
-            ("modes", f"Chosen mode against {best} mode", confusion_section(samples, best, names)),
-            ("map", "Modes over distance", map_section(samples, best, names)),
-        ]
+    if not samples:
+        return []
+    best = "best known" if results[0].ceiling == "best known" else "best"
+    first, names = samples[0][1], list(results[0].mode_shares)
+    blocks = counted(len(first.utility), "block")
+    extent = f'<p class="note">From here on: a sample of {blocks}.</p>'
+    sections = [
+        ("regret", "Regret", extent + regret_section(samples, best, styles)),
+        ("modes", f"Chosen mode against {best} mode", confusion_section(samples, best, names)),
+    ]
+    if not np.isnan(first.pair_distance_m).all():
+        sections.append(("map", "Modes over distance", map_section(samples, best, names)))
+    return sections
+
+
+def html_page(
+    title: str, details: Mapping[str, str], sections: Sequence[tuple[str, str, str]]
+) -> str:
+    """Return a page of sections, each an anchor, a heading and its content as HTML."""
     return _PAGE.format(
         title=for_html(title),
         style=Path(__file__).with_name("report.css").read_text(encoding="utf-8"),
@@ -70,10 +92,3 @@ def html_page(
         ),
         version=version("d2d-gym"),
     )
-
-
-def _scores_section(results: Sequence[Evaluation]) -> str:
-    first, *others = footnotes(results)
-    first += " The QoS rate is over the servable blocks. Intervals resample whole episodes."
-    notes = "".join(f'<p class="note">{for_html(note)}</p>' for note in (first, *others))
-    return html_table(headings(results[0]), map(cells, results)) + notes

@@ -40,8 +40,9 @@ def regret_section(samples: Sequence[tuple[str, BlockSample]], best: str, styles
     y = Axis("blocks with at least this regret", 0, 1, {i / 4: f"{25 * i}%" for i in range(5)})
     return (
         f"<p>Regret is the share of a block's {best} utility that a policy loses; lower curves "
-        "are better. A missed minimum loses 100%. Each block's best is taken on its own, with the "
-        "true channel and no switching cost. Blocks that cannot be served are left out.</p>"
+        "are better. A block with no utility loses 100%. Each block's best is taken on its own, "
+        "with the true channel and no switching cost. Blocks whose best has no utility are left "
+        "out.</p>"
         + line_chart("The distribution of regret", x, y, lines)
         + html_table(_HEADINGS, rows)
     )

@@ -1,0 +1,80 @@
+"""`d2d-gym study`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+import tomllib
+from typing import Any
+
+from .compare import add_scoring_options
+from .options import add_env_options, chosen_env
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    parser.add_argument(
+        "--vary",
+        type=_varied,
+        action="append",
+        required=True,
+        metavar="KEY=V1,V2,...",
+        help="a scenario's key or a size, and its values as a TOML array without its brackets; "
+        "repeat it for a grid",
+    )
+    add_scoring_options(parser, "the CSV, LaTeX, HTML page and figures")
+    add_env_options(parser)
+
+
+def _varied(text: str) -> tuple[str, list[Any]]:
+    key, equals, values = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form KEY=V1,V2,...")
+    try:
+        return key.strip(), tomllib.loads(f"values = [{_quoted(values)}]")["values"]
+    except tomllib.TOMLDecodeError as error:
+        raise argparse.ArgumentTypeError(
+            f"the values of {key} must be a TOML array without its brackets, such as 0.5,1,2 or "
+            f"[10,50],[50,90] or none,3: {str(error).partition(' (at')[0]}"
+        ) from None
+
+
+def _quoted(values: str) -> str:
+    """Put back the quotes that a shell takes from text."""
+    if {*values} & {*"[]{}'\""}:
+        return values
+    words = (word.strip() for word in values.split(","))
+    return ",".join(
+        f"'{word}'" if word[:1].isalpha() and word not in ("true", "false") else word
+        for word in words
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    """Score the policies at each point, and print the table."""
+    from d2d_gym import InputError, study
+
+    from ..policies import find_policy
+
+    keys = [key for key, _ in args.vary]
+    if twice := [key for key in keys if keys.count(key) > 1]:
+        raise InputError(f"--vary names {twice[0]} twice. List all its values at once.")
+    found = [find_policy(text, args) for text in args.policy]
+    _, env_id, keywords = chosen_env(args, *(run for _, run in found))
+    for key in keys:
+        if getattr(args, key, None) is None:
+            keywords.pop(key, None)  # A run folder's own setting gives way.
+    policies = {entry.name: entry.policy for entry, _ in found} or None
+    rows: list[dict[str, Any]] = []
+    try:
+        options = {"episodes": args.episodes, "seed": args.seed, **keywords}
+        rows = study(policies, env_id, dict(args.vary), args.out, **options)
+        if args.out is not None:
+            print(f"Saved the tables and figures in {args.out}", file=sys.stderr)
+    except BaseException as error:
+        rows = getattr(error, "rows", [])
+        raise
+    finally:
+        if rows:
+            print(json.dumps(rows, indent=2) if args.json else rows)

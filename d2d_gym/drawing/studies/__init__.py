@@ -1,0 +1,1 @@
+"""A study as tables, a page and figures."""
