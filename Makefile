@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 TORCH ?= torch==2.13.0+cpu
 
-.PHONY: demo test lint bench peers pretrained
+.PHONY: demo test lint docs bench peers pretrained
 
 demo: $(VENV)/has-train
 	$(BIN)/d2d-gym train
@@ -16,6 +16,10 @@ lint: $(VENV)/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The site, in site/. Any warning fails it.
+docs: $(VENV)/has-dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 bench: $(VENV)/has-train
 	$(BIN)/python benchmarks/bench.py

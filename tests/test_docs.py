@@ -1,4 +1,4 @@
-"""The docs' links lead somewhere, and the calls that they show fit the code."""
+"""The docs' links lead somewhere, the calls that they show fit the code, and the tutorial runs."""
 
 import ast
 import inspect
@@ -56,3 +56,17 @@ def test_signatures_fit_the_code(page):
         assert names == positional[: len(names)], f"{name}: put * before keyword-only arguments"
         if not any(p.kind == p.VAR_KEYWORD for p in real.values()):
             assert {argument.arg for argument in shown.kwonlyargs} <= real.keys(), name
+
+
+def test_the_tutorial_runs(tmp_path, monkeypatch):
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    for name in ("TMPDIR", "IPYTHONDIR", "JUPYTER_RUNTIME_DIR"):
+        monkeypatch.setenv(name, str(tmp_path))
+    notebook = nbformat.read(ROOT / "examples" / "tutorial.ipynb", 4)
+    nbclient.execute(notebook, cwd=tmp_path, timeout=600)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    tables = [output.get("data", {}).get("text/html", "") for output in outputs]
+    compared = next(table for table in tables if "minus paper" in table)
+    score = {k: float(v) for k, v in re.findall(r">(\w+)</th><td>([\d.]+)", compared)}
+    assert min(score["PPO"], score["heuristic"]) > score["random"] + 0.2
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
