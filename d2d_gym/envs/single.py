@@ -21,12 +21,15 @@ _ROW = np.zeros(1, dtype=np.int64)
 class D2DEnv(Environment, gym.Env[Singles, Any]):
     """Device-to-device links in a two-tier cell. Each step decides one fading block.
 
+    With a network's preset or scenario it is links on sub-bands, whose actions, observations and
+    reward docs/networks.md describes. What follows is about the cell.
+
     **Keywords**
 
     - `scenario`: a `Scenario`, a preset's name, or a dict or TOML file of changes to `preset`.
     - `preset`: `"paper"`, `"random-drop"`, `"mobile"` or `"multi-pair"`.
     - `pairs`, `femtocells`: their numbers, in the many-pairs model.
-    - `trace`: a channel file or a `Trace` to replay in place of the simulation.
+    - `trace`: a channel file, a `Trace` or a channel to replay in place of the simulation.
     - `actions`: the interface, below. `power_levels` (13) sets the discrete ones' resolution.
     - `objective`: `"sum-rate"`, `"energy"`, or a function of the rates and the allocation.
     - `reference`: the baseline whose credit the reward subtracts (`"paper"`), or None.
@@ -66,7 +69,10 @@ class D2DEnv(Environment, gym.Env[Singles, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Singles, dict[str, Any]]:
-        """Start an episode. Its info has a step's keys, with mode -1 and zeros."""
+        """Start an episode, with any nodes in `options["positions"]` at those points.
+
+        Its info has a step's keys, with -1 for the mode or the sub-bands, and zeros.
+        """
         seed = None if seed is None else whole_number("seed", seed, 0)
         pins = self._pins(options)
         if self._tap is not None:
