@@ -18,6 +18,8 @@ REWARD_UNIT = 10.0
 
 
 def _player(complete_plan: Callable[..., bool]) -> Callable[..., int]:
+    """Each variant of the cell has a kernel of its own, so as not to compile the other's solver."""
+
     @kernel
     def play_batch(
         start: int,
@@ -36,11 +38,8 @@ def _player(complete_plan: Callable[..., bool]) -> Callable[..., int]:
         for row in range(start, stop):
             if not active[row]:
                 continue
-            cursor, plan, result = (
-                buffers.clocks[row, CURSOR],
-                buffers.plans[row],
-                buffers.results[row],
-            )
+            cursor = buffers.clocks[row, CURSOR]
+            plan, result = buffers.plans[row], buffers.results[row]
             if actions is not None:
                 no_shares = actions.shape[1] == 4 * link_count(cell) - 3 * first_pair(cell)
                 read_row(cell, actions[row], True, no_shares, present[row, FACTS, 0], plan)
