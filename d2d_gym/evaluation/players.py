@@ -61,6 +61,8 @@ class Player:
         else:
             actions = decider(observations, engine.masks)
         seconds = engine.model.clock() - began
+        if isinstance(decider, Planner) and decider.own_s is not None:
+            seconds = decider.own_s
         with blaming(decider.name):
             actions, began = joined(actions, engine), work_clock()
             plans = engine.decode(actions, batch, self._shield)

@@ -88,7 +88,7 @@ def test_list_shows_every_id_and_prints_presets_that_load(capsys, tmp_path):
         (["compare", "--policy", "runs/none"], "no run folder 'runs/none'"),
         (["compare", "--env", "D2D/Twotier-v0"], "Did you mean 'D2D/TwoTier-v0'"),
         (["compare", "--env", "nowhere:Lab/X-v0"], "Cannot import 'nowhere'"),
-        (["compare", "--env", "D2D/Mobile-v0", "--policy", "pretrained"], "was made for"),
+        (["compare", "--actions", "full", "--policy", "pretrained"], "was made for"),
         (["compare", "--env", "D2D/MultiPair-v0", "--policy", "optimal"], "not certified"),
         (["compare", "--episodes", "-3"], "-3"),
         (["compare", "--seed", "-3"], "-3"),

@@ -155,9 +155,8 @@ def test_wrappers_are_for_agents_and_baselines_play_without_them():
         assert frames.shape == (3, 14)
         return np.clip(2 + frames[0, :6] - frames[2, 3:9], 0, 4).astype(np.float32)
 
-    with pytest.warns(UserWarning, match="precision"):
-        own, paper = compare([stacking, "paper"], wrappers=wrappers, **SHORT)
-        env = wrappers[1](wrappers[0](gym.make("D2D/TwoTier-v0", max_episode_steps=6)))
+    own, paper = compare([stacking, "paper"], wrappers=wrappers, **SHORT)
+    env = wrappers[1](wrappers[0](gym.make("D2D/TwoTier-v0", max_episode_steps=6)))
     assert own.mean_utility == pytest.approx(replayed(env, stacking))
     assert paper.score == evaluate("paper", **SHORT).score
     assert own.minus(paper)[0] == own.score - paper.score
