@@ -59,7 +59,7 @@ def solve_file(
     task, model = bare_task(env), env.model
     notes = check_training(entry, task, None)
     if not chosen and not isinstance(scenario, MODELS[0].scenario_type):
-        notes.append(f"No scenario was given, so powers and noise are {keywords['preset']!r}'s.")
+        notes.append(f"With no scenario, powers and noise come from {keywords['preset']!r}.")
     if scenario != given:
         sizes = (f"{key}={size}" for key, size in scenario.to_dict().items() if key in SIZES)
         notes.append(f"To fit the file, the scenario has {', '.join(sizes)}.")

@@ -60,7 +60,8 @@ def read_column(name: str, cells: Sequence[str], mark: str, pairs: int = 1) -> F
 
 def read_gains(cells: Sequence[str], mark: str, in_db: bool) -> NDArray[Any]:
     """Return a column of gains, which may be complex, or raise `BadCell`."""
-    if in_db or not _IMAGINARY.search("|".join(cells)):
+    text = "|".join(cells)
+    if in_db or not (("i" in text or "j" in text) and _IMAGINARY.search(text)):
         return read_column("gain_db" if in_db else "gain", cells, mark)
     values = np.empty(len(cells), dtype=complex)
     for index, cell in enumerate(cells):

@@ -37,7 +37,8 @@ def trace_from_arrays(contents: Mapping[str, Any], reading: Reading, matlab: boo
     entries = list(opened(contents))
     if sum(is_column(path[-1]) for path, _ in entries) > 3:
         raise cell_file()
-    variables = {".".join(path): value for path, value in entries}
+    # SciPy gives None for a struct without fields.
+    variables = {".".join(path): value for path, value in entries if value is not None}
     name = _chosen(variables, reading.variable)
     struct, dot, field = name.rpartition(".")
     beside = {key.removeprefix(struct + dot): value for key, value in variables.items()}

@@ -162,7 +162,7 @@ def test_small_amplitudes_do_not_underflow_in_single_precision(tmp_path):
 @pytest.mark.parametrize("save", [savemat, save_v73])
 def test_what_only_matlab_has(save, tmp_path):
     path = tmp_path / "a.mat"
-    save(path, {"a": {"G": ONE, "n": 3}, "b": {"G": ONE / 2, "S": sparse.csc_array(np.triu(ONE))}})
+    save(path, {"a": {"G": ONE, "n": {}}, "b": {"G": ONE / 2, "S": sparse.csc_array(np.triu(ONE))}})
     assert_gains(load_gains(path, "b.G"), GAINS[:1, :1] / 2)
     assert_gains(load_gains(path, "S"), np.triu(GAINS[:1, :1]))
     assert_gains(load_gains(path, "a.G", "tx,rx,subband,block"), GAINS[:1, :1])
