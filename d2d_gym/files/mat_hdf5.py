@@ -19,7 +19,7 @@ _CELLS = Unread("is a cell array or a struct array. Join its matrices into one, 
 def read_hdf5(path: Path, from_matlab: bool) -> dict[str, Any]:
     """Return the variables. Without MATLAB's header, their attributes must show it to be its."""
     try:
-        import h5py  # type: ignore[import-untyped]
+        import h5py
     except ImportError:
         raise missing_extra("hdf5", "A MAT file of version 7.3") from None
     try:
