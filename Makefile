@@ -31,11 +31,9 @@ peers:
 	$(PYTHON) -m venv .venv-mobile-env
 	.venv-mobile-env/bin/pip install mobile-env
 
+# Trains the agents that ship again: all of them, or with ID=... one.
 pretrained: $(VENV)/has-train
-	set -e; run=$$(mktemp -d); \
-	$(BIN)/d2d-gym train --algo hybrid --steps 1e7 --episodes 0 --out "$$run"; \
-	mkdir -p agents/pretrained; cp "$$run/run.json" "$$run/weights.npz" agents/pretrained; \
-	rm -r "$$run"
+	$(BIN)/python -m d2d_agents.retrain $(ID)
 
 $(VENV)/has-%: pyproject.toml $(VENV)/has-torch
 	$(BIN)/pip install --quiet --editable '.[$*]'

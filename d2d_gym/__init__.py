@@ -10,7 +10,7 @@ from .envs import D2DEnv, D2DVectorEnv, QoSShield, parallel_env, register
 from .envs.registry import register_built_in as _register_built_in
 from .errors import InputError
 from .evaluation import Evaluation, compare, evaluate, on_channel, per_agent, study
-from .models import Outcome, load_scenario, load_trace, price, save_trace
+from .models import Outcome, load_gains, load_scenario, load_trace, price, save_trace
 from .network import Assignment, NetworkChannel, NetworkScenario
 from .radio import Allocation, Channel, Mode, PathLoss, Scenario, Trace
 
@@ -35,6 +35,7 @@ __all__ = [
     "baselines",
     "compare",
     "evaluate",
+    "load_gains",
     "load_scenario",
     "load_trace",
     "on_channel",

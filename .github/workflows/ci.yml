@@ -17,7 +17,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: sudo apt-get update -qq && sudo apt-get install -y -qq --no-install-recommends xvfb xauth texlive-latex-base
+      - run: sudo apt-get update -qq && sudo apt-get install -y -qq xvfb xauth texlive-latex-base
       - run: bash .ci/run
 
   # What a user without make types.
