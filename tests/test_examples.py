@@ -53,3 +53,13 @@ def test_the_v2x_study(tmp_path):
 def test_the_readmes_code_prints_what_its_comment_says(tmp_path):
     code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
     assert output_of("-c", code, cwd=tmp_path).strip() == code.rpartition("# ")[2].strip()
+
+
+def test_the_readmes_own_method_gets_its_report_and_study(tmp_path):
+    text = (ROOT / "README.md").read_text("utf-8")
+    code = re.findall(r"```python\n(.*?)```", text, re.DOTALL)[1]
+    assert sum(map(bool, code.splitlines())) <= 10
+    output = output_of("-c", code.replace("episodes=10", "episodes=2"), cwd=tmp_path)
+    scores = {name: float(score) for name, score in re.findall(r"(?m)^(\w+) +(0\.\d+)", output)}
+    assert 0 < scores["mine"] < scores["matching"] < scores["greedy"]
+    assert (tmp_path / "report" / "report.html").exists() and any(tmp_path.glob("study/*.pdf"))
