@@ -18,6 +18,7 @@ from .cell.scenario import Scenario
 from .errors import InputError, one_of, unknown
 from .files.channel_files import read_gains, read_trace, write_trace
 from .files.gain_names import Reading
+from .files.gain_sizes import require_packets
 from .files.scenario_files import read_scenario
 from .interface.baseline import Baseline
 from .interface.model import Model
@@ -209,6 +210,18 @@ def load_trace(
         progress: show a progress bar on standard error while a CSV file is read.
     """
     return read_trace(path, None if scenario is None else load_scenario(scenario), progress)
+
+
+def as_trace(source: Any, scenario: AnyScenario) -> Trace:
+    """Return what an environment's `trace` keyword gives: a file, a `Trace` or a channel."""
+    if isinstance(source, str | os.PathLike):
+        return load_trace(source, scenario)
+    trace = Trace.of(source) if isinstance(source, Channel | NetworkChannel) else source
+    if not isinstance(trace, Trace):
+        raise InputError(f"trace must be a file's path, a Trace or a channel, not {trace!r:.80}.")
+    if isinstance(scenario, NetworkScenario):
+        require_packets(scenario, trace)
+    return trace
 
 
 def save_trace(

@@ -50,4 +50,6 @@ def parallel_env(env_id: str = "D2D/MultiPair-v0", **keywords: Any) -> D2DParall
             f"{env_id} has wrappers or code of its own, which work on the central action. Give "
             "parallel_env an ID without them."
         )
+    if keywords.get("max_episode_steps") is None:
+        keywords.pop("max_episode_steps", None)
     return D2DParallelEnv(**own | keywords)

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..errors import InputError, KeywordError, one_of, unknown_keyword
-from ..interface.sources import Trace
-from ..models import MODELS, Base, ScenarioLike, load_scenario, load_trace, make_model, model_type
+from ..models import MODELS, Base, ScenarioLike, as_trace, load_scenario, make_model, model_type
 
 SIZES = tuple(dict.fromkeys(key for model in MODELS for key in model.sizes))
 _OPTIONS = dict.fromkeys(key for model in MODELS for key in model.options)
@@ -70,15 +68,7 @@ class Task:
         self.model = make_model(self.scenario, **others)
         if self.reference is not None:
             one_of("reference", self.reference, self.model.baselines)
-        if isinstance(trace, str | os.PathLike):
-            trace = load_trace(trace, self.scenario)
-        if hasattr(trace, "gains"):
-            trace = Trace.of(trace)
-        if trace is not None and not isinstance(trace, Trace):
-            raise InputError(
-                f"trace must be a file's path, a Trace or a channel, not {trace!r:.80}."
-            )
-        self.trace: Trace | None = trace
+        self.trace = None if trace is None else as_trace(trace, self.scenario)
 
     def settings(self) -> dict[str, Any]:
         """Return the keywords that make this task again, as JSON. The trace is left out."""

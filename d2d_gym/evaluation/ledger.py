@@ -110,7 +110,8 @@ class Account:
         self._totals += own.totals.sum(axis=0)
         self._paper += marks.paper.totals[:, TOTAL_UTILITY].sum()
         self._servable += marks.servable.sum()
-        self._above += (own.utility > marks.best.utility * (1 + 1e-3)).sum()
+        if self._model.episode_blocks is None:  # With queues, only whole episodes compare.
+            self._above += (own.utility > marks.best.utility * (1 + 1e-3)).sum()
         self._times += own.times
         self._ceiling_times += marks.best.times
         if own.details:
