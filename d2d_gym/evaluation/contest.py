@@ -7,13 +7,12 @@ import copy
 import dataclasses
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from tqdm import tqdm
 
 from ..envs.engine import Engine
 from ..envs.registry import bare_task, find_spec, is_plain, make_env
@@ -28,12 +27,13 @@ from .entries import Entry, Planner
 from .episodes import BATCH, Episodes
 from .fitting import check_training, shown, warn
 from .ledger import Account, Ledger, Yardsticks
-from .players import Decider, Progress, make_decider, play, play_ceiling
+from .players import Decider, make_decider, play, play_ceiling
+from .progress import Progress, counting
 from .results import Evaluation, Results
+from .standings import against_best_baseline, note_blocks
 from .wrapped import Wrapper, checked_wrappers, is_transparent, play_wrapped, wrap
 
 _RECORDED_BYTES, _CHUNK_BYTES = 2 * 10**8, 10**9
-BAR_FORMAT = "{l_bar}{bar}| [{elapsed}<{remaining}]"
 
 
 class Contest:
@@ -152,13 +152,12 @@ class Contest:
             notes = [[*own, cut] for own in notes]
         if self._wrappers and not any(isinstance(decider, Actor) for decider in deciders):
             for own, decider in zip(notes, deciders, strict=True):
-                own += [f"{decider.name!r} plays without the wrappers."] * isinstance(
-                    decider, Planner
-                )
+                if isinstance(decider, Planner):
+                    own.append(f"{decider.name!r} plays without the wrappers.")
         warn(note for own in notes for note in own)
         accounts, sampled = [Account(self.model) for _ in entries], -(-sample_blocks // episodes)
         passes = 2 + sum(entry.policy not in self._at_ceiling for entry in entries)
-        with _counting(passes * episodes * self.steps, bar) as progress:
+        with counting(passes * episodes * self.steps, bar) as progress:
             for seeds in self._batches(first_seed, episodes):
                 rows = self._play(entries, deciders, seeds, sampled, progress)
                 for account, row in zip(accounts, rows, strict=True):
@@ -168,10 +167,10 @@ class Contest:
                 "No allocation has any utility in any block, so there is nothing to score "
                 "against. Lower the scenario's minimums, or check its powers and distances."
             )
-        self._note_blocks(entries, accounts, notes)
+        note_blocks(entries, accounts, notes, self.plain)
         rows_of = zip(entries, accounts, notes, strict=True)
         results = [account.result(entry.name, self._label, own) for entry, account, own in rows_of]
-        return Results(_against_best_baseline(deciders, results))
+        return Results(against_best_baseline(deciders, results))
 
     def _seated(self, entries: Sequence[Entry], seed: int) -> tuple[list[Decider], list[list[str]]]:
         """Return each entry's decider, and the notes on how it fits."""
@@ -253,23 +252,6 @@ class Contest:
             self._known = (episodes.key, sampled), Yardsticks(best, paper, checksums, servable)
         return self._known[1]
 
-    def _note_blocks(
-        self, entries: Sequence[Entry], accounts: list[Account], notes: list[list[str]]
-    ) -> None:
-        """Add a note to each row whose blocks were not the first row's, or not all different."""
-        checksums = [account.by_episode()[2] for account in accounts]
-        for entry, own, mine in zip(entries, notes, checksums, strict=True):
-            found = []
-            if not np.array_equal(mine, checksums[0]):
-                found.append(
-                    f"{entry.name!r} and {entries[0].name!r} met different blocks, because of the "
-                    "ID's code or the wrappers. Each is scored against the ceiling on its own."
-                )
-            if not self.plain and len(mine) > 1 and len({*mine}) == 1:
-                found.append("Every episode had the same blocks. Does the ID's reset fix the seed?")
-            warn(found)
-            own += found
-
 
 def _lengthened(env: gym.Env[Any, Any]) -> int | None:
     """Return the scenario's own episode length, if keywords have raised it past the ID's limit."""
@@ -279,50 +261,3 @@ def _lengthened(env: gym.Env[Any, Any]) -> int | None:
     with make_env(spec.id) as own:
         registered = bare_task(own).model.episode_blocks
     return None if registered == blocks else blocks
-
-
-@contextlib.contextmanager
-def _counting(blocks: int, bar: bool | Callable[[float], object]) -> Iterator[Progress]:
-    """Yield a function that counts played blocks, of which about `blocks` are expected."""
-    played = 0
-    with tqdm(
-        desc="scoring", total=1, bar_format=BAR_FORMAT, disable=callable(bar) or not bar
-    ) as meter:
-        show = bar if callable(bar) else lambda done: meter.update(done - meter.n)
-
-        def count(more: int) -> None:
-            nonlocal played
-            played += more
-            show(min(played / blocks, 1))
-
-        yield count
-        show(1)
-
-
-def _against_best_baseline(
-    deciders: Sequence[Decider], results: list[Evaluation]
-) -> list[Evaluation]:
-    rivals = [
-        result
-        for decider, result in zip(deciders, results, strict=True)
-        if isinstance(decider, Baseline)
-        # With packets the ceiling is a bound, and no baseline's own play.
-        and (not decider.rule.is_ceiling or result.cue_mbps is not None)
-    ]
-    if not rivals or len(results) < 2:
-        return results
-    best = max(rivals, key=lambda result: result.score)
-
-    def against(result: Evaluation) -> Evaluation:
-        try:
-            lead, interval = result.minus(best)
-        except InputError:  # It met other blocks, and its notes say so.
-            return dataclasses.replace(result, best_baseline=best.policy)
-        return dataclasses.replace(
-            result,
-            best_baseline=best.policy,
-            minus_best_baseline=lead,
-            minus_best_baseline_interval=interval,
-        )
-
-    return list(map(against, results))

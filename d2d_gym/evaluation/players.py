@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, TypeAlias, cast
 
 import gymnasium as gym
@@ -21,8 +21,8 @@ from .blame import blaming
 from .entries import Adapter, Entry, Planner
 from .episodes import Episodes
 from .ledger import TOTAL_UTILITY, Ledger, no_totals, tally
+from .progress import Progress
 
-Progress = Callable[[int], object]
 Decider: TypeAlias = Baseline | Actor | Planner
 
 

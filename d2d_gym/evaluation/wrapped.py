@@ -27,7 +27,7 @@ from .episodes import Recorded
 from .fitting import check_task
 from .ledger import Ledger, tally
 from .normalisation import set_statistics
-from .players import Progress
+from .progress import Progress
 
 Wrapper: TypeAlias = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
 
