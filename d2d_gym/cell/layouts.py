@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats, Positions
 from ..interface.placement import NodeKinds, Pins
 from ..interface.settings import Span
+from ..physics.fading import draw_each
 from ..plugins import load_plugin
 from .nodes import node_slices
 from .scenario import Scenario
@@ -35,7 +36,7 @@ class Placer:
 
     def place(self, rngs: Sequence[np.random.Generator]) -> Positions:
         """Return one episode's positions for each generator, (episodes, nodes)."""
-        draws = np.array([rng.random(4 * self._scenario.links) for rng in rngs])
+        draws = draw_each(rngs, "random", 4 * self._scenario.links)
         positions = self._paper(draws) if self._on_diagonal else self._random(draws)
         positions += self._origin
         if self._function is not None:

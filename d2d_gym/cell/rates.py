@@ -115,13 +115,23 @@ def fill_rates(cell: Cell, block: Floats, plan: Floats, rates: Floats) -> None:
         )
         return
     shared = count_mode(cell, plan, REUSE) > 0
-    macro_cap, relay_cap = stream_caps(cell, plan)
+    macro_cap, relay_cap = stream_caps(cell, plan) if is_multi_pair(cell) else (1.0, 1.0)
+    if shared:  # The logarithms have a loop of their own, where they overlap.
+        for link in range(link_count(cell)):
+            if reuses(cell, plan, link):
+                signal, heard = shared_levels(cell, block, plan, macro_cap, link)
+                rates[link] = signal / (heard + plan[SHARE, link])
+        for link in range(link_count(cell)):
+            if reuses(cell, plan, link):
+                share = plan[SHARE, link]
+                rates[link] = share * capacity(rates[link]) if share > 1e-200 else 0.0
+        if not is_multi_pair(cell):
+            return
     for link in range(link_count(cell)):
         share, power = plan[SHARE, link], plan[POWER, link]
         if shared and reuses(cell, plan, link):
-            signal, heard = shared_levels(cell, block, plan, macro_cap, link)
-            rates[link] = share * capacity(signal / (heard + share)) if share > 1e-200 else 0.0
-        elif link >= first_pair(cell) and plan[MODE, link] == CELLULAR:
+            continue
+        if is_multi_pair(cell) and link >= first_pair(cell) and plan[MODE, link] == CELLULAR:
             up = band(share, to_mbs(cell, block, link) * power)
             down = band(share, from_mbs(cell, block, link) * relay_cap)
             rates[link] = min(plan[TIME, link] * up, (1.0 - plan[TIME, link]) * down)
@@ -165,16 +175,14 @@ def price_plan(cell: Cell, block: Floats, plan: Floats, outcome: Floats) -> None
         total += rates[link]
         reached += min(rates[link], cell.min_rate[link])
         needed += cell.min_rate[link]
-        met = met and rates[link] >= cell.min_rate[link] * (1.0 - QOS_TOLERANCE)
+        met &= rates[link] >= cell.min_rate[link] * (1.0 - QOS_TOLERANCE)
     outcome[SUM_RATE] = total
     outcome[QOS_MET] = 1.0 if met else 0.0
-    if met:
-        outcome[UTILITY] = total / consumed_w(cell, plan) if cell.energy else total
-        outcome[CREDIT] = outcome[UTILITY]
-    else:
-        outcome[UTILITY] = 0.0
-        # Discounted as if the mode had changed: failing must not be a way to dodge that cost.
-        outcome[CREDIT] = reached - needed if cell.energy else reached * (1.0 - cell.switching_cost)
+    if cell.energy:
+        utility, missed = total / consumed_w(cell, plan), reached - needed
+    else:  # Discounted as if the mode had changed: failing must not be a way to dodge that cost.
+        utility, missed = total, reached * (1.0 - cell.switching_cost)
+    outcome[UTILITY], outcome[CREDIT] = utility if met else 0.0, utility if met else missed
 
 
 @kernel
@@ -185,7 +193,7 @@ def charge_switching(cell: Cell, plan: Floats, last_modes: Floats, outcome: Floa
     """
     changed = 0
     for link in range(first_pair(cell), link_count(cell)):
-        if last_modes[link] >= 0 and last_modes[link] != plan[MODE, link]:
+        if cell.switching_cost and 0 <= last_modes[link] != plan[MODE, link]:
             changed += 1
         last_modes[link] = plan[MODE, link]
     if changed > 0 and outcome[QOS_MET] > 0:

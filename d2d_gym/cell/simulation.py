@@ -182,15 +182,15 @@ def _assemble(
     n, pairs = blocks.shape[3], resources.shape[1]
     for row in range(blocks.shape[0]):
         for time in range(blocks.shape[1]):
-            block, when = blocks[row, time], min(time, mean.shape[1] - 1)
-            for t in range(n + 1):
-                for r in range(n):
-                    block[t, r] *= mean[row, when, t, r]
+            when = time if mean.shape[1] > 1 else 0
+            snr, scale, facts = blocks[row, time].flat, mean[row, when].flat, blocks[row, time, FACTS]
+            for i in range(0, n * (n + 1), 2):  # Two at a time, which compile to vector code.
+                snr[i], snr[i + 1] = snr[i] * scale[i], snr[i + 1] * scale[i + 1]
             count = 0
             for pair in range(pairs):
-                exists = block[FACTS, pair] >= (stay if resources[row, pair] else appear)
+                exists = facts[pair] >= (stay if resources[row, pair] else appear)
                 resources[row, pair] = exists
                 count += 1 if exists else 0
             for link in range(n):
-                block[FACTS, link] = distance_m[row, when, link] if link >= n - pairs else 0.0
-            block[FACTS, 0] = count
+                facts[link] = distance_m[row, when, link] if link >= n - pairs else 0.0
+            facts[0] = count
