@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, Singles
 from ..errors import InputError, whole_number
-from ..interface.outcomes import CREDIT, REFERENCE_UTILITY
+from ..interface.outcomes import CREDIT, RATES, REFERENCE_UTILITY
 from ..interface.placement import Pins, pins_of
 from ..interface.sources import Source
 from ..interface.stepping import CHUNK_USED_UP, CURSOR, DONE, LENGTH, NO_ACTION, PLAYED, Buffers
@@ -75,8 +75,8 @@ class Engine:
         self._actions = np.zeros((count, *self._action_shape))
 
     def __getstate__(self) -> dict[str, Any]:
-        """Leave out the bound calls, which would go on writing to this engine's arrays."""
-        return {key: value for key, value in vars(self).items() if not key.endswith("_call")}
+        """Leave out the bound calls and the views, which would stay with this engine's arrays."""
+        return {key: value for key, value in vars(self).items() if not hasattr(Engine, key)}
 
     def start(self, rows: Ints, seeds: Sequence[int | None], pins: Pins | None = None) -> None:
         """Begin new episodes, which draw from `rngs`. `seeds` only picks a trace's episodes."""
@@ -134,6 +134,12 @@ class Engine:
         if self.clocks[0, CURSOR] == self.model.chunk_length:
             self._renew()
         self.seen[:] = self.buffers.seen[self.clocks[0, CURSOR]]
+
+    @functools.cached_property
+    def first_row(self) -> tuple[Singles, Floats, Floats, Ints]:
+        """Views of the first episode's observation, result, rates and clocks."""
+        rates = self.results[0, RATES : RATES + self.task.scenario.links]
+        return self.observations[0], self.results[0], rates, self.clocks[0]
 
     @functools.cached_property
     def _fused_call(self) -> Callable[[], int]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Singles
 from ..errors import whole_number
-from ..interface.outcomes import QOS_MET, RATES, REFERENCE_UTILITY, REWARD, SUM_RATE, UTILITY
+from ..interface.outcomes import QOS_MET, REFERENCE_UTILITY, REWARD, SUM_RATE, UTILITY
 from ..interface.sources import EPISODE_BLOCKS, Trace
 from ..interface.stepping import LENGTH, PLAYED
 from .base import RENDER_FPS, RENDER_MODES, Environment
@@ -64,7 +64,6 @@ class D2DEnv(Environment, gym.Env[Singles, Any]):
         self._episode_start: tuple[Any, Any] = (None, None)
         self.observation_space = self.model.observation_space
         self.action_space = self.model.actions.space
-        self._rates = np.s_[0, RATES : RATES + self.scenario.links]
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -93,15 +92,16 @@ class D2DEnv(Environment, gym.Env[Singles, Any]):
         return self._answer()
 
     def _answer(self) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
-        engine, task = self._engine, self._task
-        result, info = engine.results.tolist()[0], task.model.info(engine.buffers, True)
-        info["rates"], info["sum_rate"] = engine.results[self._rates].copy(), result[SUM_RATE]
+        engine = self._engine
+        observation, results, rates, clocks = engine.first_row
+        result, clock = results.tolist(), clocks.tolist()
+        info = engine.model.info(engine.buffers, True)
+        info["rates"], info["sum_rate"] = rates.copy(), result[SUM_RATE]
         info["qos_met"], info["utility"] = result[QOS_MET] > 0, result[UTILITY]
         info["reference_utility"] = result[REFERENCE_UTILITY]
-        ended = engine.clocks.item(PLAYED) >= engine.clocks.item(LENGTH)
         if self.render_mode == "human":
             self.render()
-        return engine.observations[0].copy(), result[REWARD], False, ended, info
+        return observation.copy(), result[REWARD], False, clock[PLAYED] >= clock[LENGTH], info
 
     def episode_trace(self, blocks: int | None = None) -> Trace:
         """Return the current episode from its first block, to save or to replay.

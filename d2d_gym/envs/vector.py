@@ -126,8 +126,9 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
 
     def _infos(self, mask: Bools | None = None) -> dict[str, Any]:
         results = self._engine.results
+        rates = results[:, RATES : RATES + self.scenario.links]
         infos = self.model.info(self._engine.buffers, False) | {
-            "rates": results[:, RATES : RATES + self.scenario.links].copy(),
+            "rates": rates.view(f"V{rates[0].nbytes}").copy().view(float),  # A row at a time.
             "sum_rate": results[:, SUM_RATE].copy(),
             "qos_met": results[:, QOS_MET] > 0,
             "utility": results[:, UTILITY].copy(),

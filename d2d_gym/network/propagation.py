@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Positions
-from ..physics.fading import _LIGHT_MPS, Generators, draw_each
+from ..physics.fading import LIGHT_MPS, Generators, draw_each
 from ..physics.loss_laws import MIN_DISTANCE_M, law_loss_db
 from ..plugins import load_plugin
 from .layouts import Nodes
@@ -64,7 +64,7 @@ def _d2d_db(scenario: NetworkScenario, gaps: Positions) -> Floats:
 
 def _itu_1411_db(scenario: NetworkScenario, distance_m: Floats) -> Floats:
     """ITU-R P.1411 in line of sight: 20 dB a decade up to the breakpoint, and 40 beyond."""
-    wavelength_m, height_m = _LIGHT_MPS / scenario.carrier_hz, scenario.antenna_height_m
+    wavelength_m, height_m = LIGHT_MPS / scenario.carrier_hz, scenario.antenna_height_m
     basic_db = abs(20 * math.log10(wavelength_m**2 / (8 * math.pi * height_m**2)))
     decades = np.log10(distance_m * wavelength_m / (4 * height_m**2))
     return np.asarray(basic_db + 6 + 20 * (decades + np.maximum(decades, 0)))
@@ -73,7 +73,7 @@ def _itu_1411_db(scenario: NetworkScenario, distance_m: Floats) -> Floats:
 def _winner_b1_db(scenario: NetworkScenario, dx_m: Floats, dy_m: Floats) -> Floats:
     """WINNER+ B1 on streets that run along the axes: in sight, or round one corner."""
     band = math.log10(scenario.carrier_hz / 5e9)
-    break_m = 4 * (scenario.antenna_height_m - 1) ** 2 * scenario.carrier_hz / _LIGHT_MPS
+    break_m = 4 * (scenario.antenna_height_m - 1) ** 2 * scenario.carrier_hz / LIGHT_MPS
     far_db = 9.45 - 34.6 * math.log10(scenario.effective_height_m) + 2.7 * band
     spans = np.maximum([dx_m, dy_m, np.hypot(dx_m, dy_m)], 3.0)
     decades = np.log10(spans)

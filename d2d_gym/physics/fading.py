@@ -13,7 +13,7 @@ from ..kernels import kernel
 
 Generators = Sequence[np.random.Generator]
 
-_LIGHT_MPS = 299_792_458.0
+LIGHT_MPS = 299_792_458.0
 
 
 def fading_correlation(scenario: Any) -> float:
@@ -22,7 +22,7 @@ def fading_correlation(scenario: Any) -> float:
         return 0.0
     from scipy.special import j0  # Slow to import, and most cells stand still.
 
-    doppler_hz = scenario.speed_mps * scenario.carrier_hz / _LIGHT_MPS
+    doppler_hz = scenario.speed_mps * scenario.carrier_hz / LIGHT_MPS
     return float(j0(2 * math.pi * doppler_hz * scenario.block_s))
 
 
