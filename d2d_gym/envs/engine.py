@@ -70,7 +70,7 @@ class Engine:
         self.clocks, self.seen, self.state, self.plans, self.results, self.observations = (
             self.buffers[3:]
         )
-        self._before = np.zeros((2, *shape[1:]))  # The block before the chunk, true and seen.
+        self._before = np.zeros((1 + self.source.imperfect, *shape[1:]))  # The last chunk's end.
         self._fused, self._action_shape = model.fused, model.actions.space.shape or ()
         self._actions = np.zeros((count, *self._action_shape))
 
@@ -177,7 +177,9 @@ class Engine:
         """Draw the next chunk of the rows that have played all of theirs."""
         self.started = False
         rows = np.flatnonzero(self.clocks[:, CURSOR] == self.model.chunk_length)
-        self._before[:, rows] = self.buffers.true[-1, rows], self.buffers.seen[-1, rows]
+        run = _run(rows)
+        for before, chunk in zip(self._before, self.buffers, strict=False):
+            before[run] = chunk[-1, run]
         self._refill(rows)
 
     def preview(self, actions: Any, tries: int) -> Floats:
@@ -208,7 +210,7 @@ class Engine:
         """Return the block that a row played last, true and as seen."""
         cursor = self.clocks[row, CURSOR]
         if cursor == 0:
-            return self._before[0, row], self._before[1, row]
+            return self._before[0, row], self._before[-1, row]
         return self.buffers.true[cursor - 1, row], self.buffers.seen[cursor - 1, row]
 
     def _refill(self, rows: Ints) -> None:
@@ -217,8 +219,7 @@ class Engine:
         for first in range(0, len(rows), size):
             group = rows[first : first + size]
             true, seen = self.source.draw(group, [self.rngs[row] for row in group.tolist()], length)
-            # Slices are much faster than lists of rows, and rows nearly always come in a run.
-            run = slice(group[0], group[-1] + 1) if group[-1] - group[0] < len(group) else group
+            run = _run(group)
             buffers.true[:, run] = true.swapaxes(0, 1)
             if self.source.imperfect:
                 buffers.seen[:, run] = seen.swapaxes(0, 1)
@@ -228,3 +229,8 @@ class Engine:
         self.clocks[rows, CURSOR] = 0
         self.model.show_first(rows, buffers)
         self.started = True
+
+
+def _run(rows: Ints) -> slice | Ints:
+    """Slices are much faster than lists of rows, and rows nearly always come in a run."""
+    return slice(rows[0], rows[-1] + 1) if len(rows) and rows[-1] - rows[0] < len(rows) else rows

@@ -116,11 +116,17 @@ class Simulator:
         shape = (length, *self._scatter.shape[1:-1], 4 if noisy else 2)
         size, powers = math.prod(shape), np.empty((2, *shape[2:4]))
         for i, (row, rng) in enumerate(zip(rows.tolist(), rngs, strict=True)):
-            words = rng.integers(2**64, size=-(-size // 4), dtype=np.uint64)
-            draws = words.view(np.uint16)[:size].reshape(shape)
+            draws = _words(rng, -(-size // 4)).view(np.uint16)[:size].reshape(shape)
             paths = (self._scatter[row], self._mean[row], self._nodes.tx, self._rx[row])
             _fade(draws, _quantiles(), self._fading, *paths, powers, true[i], seen[i])
         return Chunk(true, seen)
+
+
+def _words(rng: np.random.Generator, count: int) -> NDArray[np.uint64]:
+    """Return random 64-bit numbers. Gymnasium's generator has a faster way to the same ones."""
+    if isinstance(rng.bit_generator, np.random.PCG64):
+        return rng.bit_generator.random_raw(count)
+    return rng.integers(2**64, size=count, dtype=np.uint64)
 
 
 @functools.cache
@@ -151,18 +157,19 @@ def _fade(
     """Advance each path's fading, and write the SNRs. Four draws a path also make an estimate."""
     line, rho, spread, error = fading
     length, bands, senders, listeners, width = draws.shape
+    paths = senders * listeners
     for time in range(length):
         for band in range(bands):
-            for s in range(senders):
-                h, picks = scatter[band, s], draws[time, band, s]
-                for j in range(listeners):
-                    h[j, 0] = real = rho * h[j, 0] + spread * float(quantiles[picks[j, 0]])
-                    h[j, 1] = imag = rho * h[j, 1] + spread * float(quantiles[picks[j, 1]])
-                    powers[0, s, j] = (line + real) ** 2 + imag**2
-                    if width == 4:
-                        real += error * float(quantiles[picks[j, 2]])
-                        imag += error * float(quantiles[picks[j, 3]])
-                        powers[1, s, j] = (line + real) ** 2 + imag**2
+            h, picks, power = scatter[band].flat, draws[time, band].flat, powers.flat
+            for path in range(paths):
+                i, j = 2 * path, width * path
+                real = rho * h[i] + spread * float(quantiles[picks[j]])
+                imag = rho * h[i + 1] + spread * float(quantiles[picks[j + 1]])
+                h[i], h[i + 1], power[path] = real, imag, (line + real) ** 2 + imag**2
+                if width == 4:
+                    real += error * float(quantiles[picks[j + 2]])
+                    imag += error * float(quantiles[picks[j + 3]])
+                    power[paths + path] = (line + real) ** 2 + imag**2
             _spread_over_links(powers[0], mean, tx, rx, true[time, band * len(tx) :])
             if width == 4:
                 _spread_over_links(powers[1], mean, tx, rx, seen[time, band * len(tx) :])
@@ -171,6 +178,6 @@ def _fade(
 @kernel
 def _spread_over_links(powers: Floats, mean: Floats, tx: Ints, rx: Ints, snr: Floats) -> None:
     for t in range(len(tx)):
-        sent = powers[tx[t]]
+        sent, scale, out = powers[tx[t]].flat, mean[t], snr[t]  # `flat` tests no index's sign.
         for r in range(len(rx)):
-            snr[t, r] = mean[t, r] * sent[rx[r]]
+            out[r] = scale[r] * sent[rx[r]]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..arrays import Bools, Floats, Ints
 from ..interface.stepping import CHUNK_USED_UP, CURSOR, DONE, NO_ACTION, Buffers, finish_block
+from ..solvers.region import copy_block
 from ..kernels import kernel
 from ..solvers.occupancy import BAND, POWER
 from .actions import decode_row, is_action
@@ -57,9 +58,6 @@ def show_first(nets: Net, rows: Ints, buffers: Buffers) -> None:
 
 @kernel
 def _show(net: Net, buffers: Buffers, cursor: int, row: int) -> None:
-    block, present = buffers.seen[cursor, row], buffers.present[row]
-    for t in range(len(block)):
-        source, target = block[t], present[t]
-        for r in range(len(source)):
-            target[r] = source[r]
+    block = buffers.seen[cursor, row]
+    copy_block(block, buffers.present[row])
     observe_row(net, block, buffers.state[row], buffers.observations[row])

@@ -29,6 +29,16 @@ def copy_plan(source: Floats, target: Floats) -> None:
 
 
 @kernel
+def copy_block(source: Floats, target: Floats) -> None:
+    """Copy a contiguous array. Four numbers at a time compile to vector code."""
+    old, new, whole = source.flat, target.flat, source.size & ~3
+    for i in range(0, whole, 4):
+        new[i], new[i + 1], new[i + 2], new[i + 3] = old[i], old[i + 1], old[i + 2], old[i + 3]
+    for i in range(whole, source.size):
+        new[i] = old[i]
+
+
+@kernel
 def meets_minimums(snr: Floats, min_sinr: Floats, powers: Floats) -> bool:
     """Tell whether every link has its minimum SINR."""
     for link in range(snr.shape[1]):
