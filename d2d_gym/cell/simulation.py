@@ -183,7 +183,11 @@ def _assemble(
     for row in range(blocks.shape[0]):
         for time in range(blocks.shape[1]):
             when = time if mean.shape[1] > 1 else 0
-            snr, scale, facts = blocks[row, time].flat, mean[row, when].flat, blocks[row, time, FACTS]
+            snr, scale, facts = (
+                blocks[row, time].flat,
+                mean[row, when].flat,
+                blocks[row, time, FACTS],
+            )
             for i in range(0, n * (n + 1), 2):  # Two at a time, which compile to vector code.
                 snr[i], snr[i + 1] = snr[i] * scale[i], snr[i + 1] * scale[i + 1]
             count = 0

@@ -214,6 +214,17 @@ class Engine:
         return self.buffers.true[cursor - 1, row], self.buffers.seen[cursor - 1, row]
 
     def _refill(self, rows: Ints) -> None:
+        """Draw chunks, on all cores if the source tells its `block_us` and no baseline plays."""
+        if self.reference is None and (block_us := getattr(self.source, "block_us", 0)):
+            row_us = block_us * self.model.chunk_length
+            run_batch(lambda start, stop, _: self._draw(rows[start:stop]), len(rows), 0, row_us)
+        else:
+            self._draw(rows)
+        self.clocks[rows, CURSOR] = 0
+        self.model.show_first(rows, self.buffers)
+        self.started = True
+
+    def _draw(self, rows: Ints) -> None:
         buffers, length = self.buffers, self.model.chunk_length
         size = max(1, _GROUP_VALUES // buffers.true[:, 0].size)
         for first in range(0, len(rows), size):
@@ -226,9 +237,6 @@ class Engine:
             if self.reference is not None:
                 outcomes = self.reference.play(group, true, seen)
                 buffers.reference[:, run] = outcomes.swapaxes(0, 1)[..., : CREDIT + 1]
-        self.clocks[rows, CURSOR] = 0
-        self.model.show_first(rows, buffers)
-        self.started = True
 
 
 def _run(rows: Ints) -> slice | Ints:

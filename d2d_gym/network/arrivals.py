@@ -24,6 +24,7 @@ class Arrivals:
     def __init__(self, channels: Source, scenario: NetworkScenario, count: int) -> None:
         self._channels, self._scenario = channels, scenario
         self.imperfect, self.kinds, self.pins = channels.imperfect, channels.kinds, channels.pins
+        self.block_us = getattr(channels, "block_us", 0)
         self._rngs: list[Any] = [None] * count
         self._clock, self._end = np.zeros((2, count), dtype=np.int64)
 

@@ -41,6 +41,7 @@ class Simulator:
     def __init__(self, scenario: NetworkScenario, count: int) -> None:
         self._scenario, self._nodes, n = scenario, Nodes(scenario), scenario.links
         self.imperfect = scenario.csi_delay_blocks > 0 or scenario.csi_error_variance > 0
+        self.block_us = 0.003 * math.prod(scenario.block_shape)  # Threads may draw other rows.
         direct = np.diag(np.arange(n) >= scenario.cues) * scenario.direct_gain_db
         self._scale = snr_scale(scenario) * np.exp(NEPERS_PER_DB * direct)
 
