@@ -179,7 +179,7 @@ def price_plan(cell: Cell, block: Floats, plan: Floats, outcome: Floats) -> None
     outcome[SUM_RATE] = total
     outcome[QOS_MET] = 1.0 if met else 0.0
     if cell.energy:
-        utility, missed = total / consumed_w(cell, plan), reached - needed
+        utility, missed = total / consumed_w(cell, plan) if met else 0.0, reached - needed
     else:  # Discounted as if the mode had changed: failing must not be a way to dodge that cost.
         utility, missed = total, reached * (1.0 - cell.switching_cost)
     outcome[UTILITY], outcome[CREDIT] = utility if met else 0.0, utility if met else missed

@@ -178,7 +178,7 @@ class Engine:
         self.started = False
         rows = np.flatnonzero(self.clocks[:, CURSOR] == self.model.chunk_length)
         run = _run(rows)
-        for before, chunk in zip(self._before, self.buffers, strict=False):
+        for before, chunk in zip(self._before, self.buffers[:2], strict=False):
             before[run] = chunk[-1, run]
         self._refill(rows)
 
