@@ -225,18 +225,19 @@ class Engine:
         self.started = True
 
     def _draw(self, rows: Ints) -> None:
-        buffers, length = self.buffers, self.model.chunk_length
-        size = max(1, _GROUP_VALUES // buffers.true[:, 0].size)
+        size = max(1, _GROUP_VALUES // self.buffers.true[:, 0].size)
         for first in range(0, len(rows), size):
-            group = rows[first : first + size]
-            true, seen = self.source.draw(group, [self.rngs[row] for row in group.tolist()], length)
-            run = _run(group)
-            buffers.true[:, run] = true.swapaxes(0, 1)
-            if self.source.imperfect:
-                buffers.seen[:, run] = seen.swapaxes(0, 1)
-            if self.reference is not None:
-                outcomes = self.reference.play(group, true, seen)
-                buffers.reference[:, run] = outcomes.swapaxes(0, 1)[..., : CREDIT + 1]
+            self._draw_group(rows[first : first + size])  # Its memory is free for the next.
+
+    def _draw_group(self, rows: Ints) -> None:
+        buffers, run, rngs = self.buffers, _run(rows), [self.rngs[row] for row in rows.tolist()]
+        true, seen = self.source.draw(rows, rngs, self.model.chunk_length)
+        buffers.true[:, run] = true.swapaxes(0, 1)
+        if self.source.imperfect:
+            buffers.seen[:, run] = seen.swapaxes(0, 1)
+        if self.reference is not None:
+            outcomes = self.reference.play(rows, true, seen)
+            buffers.reference[:, run] = outcomes.swapaxes(0, 1)[..., : CREDIT + 1]
 
 
 def _run(rows: Ints) -> slice | Ints:
