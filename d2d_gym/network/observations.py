@@ -42,15 +42,15 @@ def observation_space(scenario: NetworkScenario, kind: str = "links") -> spaces.
 @kernel
 def observe_row(net: Net, seen: Floats, state: Floats, out: Singles) -> None:
     """Write one central observation."""
-    n, bands, i = net.links, net.subbands, 0
+    n, bands, i, flat = net.links, net.subbands, 0, out.flat
     for link in range(n):
         own, idle = state[link_start(net, link) :], is_idle(net, seen, state, link)
         for band in range(bands):
-            out[i] = scaled_snr(seen[band * n + link, link])
-            out[i + 1] = scaled_snr(1.0 + own[HEARD + band])
-            out[i + 2] = min(own[HEARD + bands + band] / RATE_UNIT, LIMIT)
-            out[i + 3] = own[LAST_BAND] == band + 1
-            out[i + 4] = band == link if link < net.cues else not idle
+            snr, heard = seen[band * n + link, link], 1.0 + own[HEARD + band]
+            flat[i], flat[i + 1] = scaled_snr(snr), scaled_snr(heard)  # Side by side: vector code.
+            flat[i + 2] = min(own[HEARD + bands + band] / RATE_UNIT, LIMIT)
+            flat[i + 3] = own[LAST_BAND] == band + 1
+            flat[i + 4] = band == link if link < net.cues else not idle
             i += SUBBAND_FEATURES
         power_db = 10 * math.log10(own[LAST_POWER]) if own[LAST_POWER] > 0 else -math.inf
         out[i] = max(1.0 + power_db / POWER_RANGE_DB, 0.0)

@@ -178,7 +178,11 @@ def _fade(
 
 @kernel
 def _spread_over_links(powers: Floats, mean: Floats, tx: Ints, rx: Ints, snr: Floats) -> None:
-    for t in range(len(tx)):
-        sent, scale, out = powers[tx[t]].flat, mean[t], snr[t]  # `flat` tests no index's sign.
-        for r in range(len(rx)):
-            out[r] = scale[r] * sent[rx[r]]
+    n, sent, scale, out = len(tx), powers.flat, mean.flat, snr.flat  # `flat` tests no index's sign.
+    for t in range(0, n, 2):  # Two rows share the look-up in `rx`. An odd last one is done twice.
+        u = min(t + 1, n - 1)
+        one, other = tx[t] * powers.shape[1], tx[u] * powers.shape[1]
+        for r in range(n):
+            j = rx[r]
+            out[t * n + r] = scale[t * n + r] * sent[one + j]
+            out[u * n + r] = scale[u * n + r] * sent[other + j]
