@@ -11,7 +11,7 @@ from ...kernels import allocating_kernel, batched, kernel
 from ...physics.links import LN2
 from ...solvers.geometric import GP_ITERATIONS, GP_TOLERANCE, condense
 from ...solvers.pricing import priced_powers
-from ...solvers.region import least_powers
+from ...solvers.region import ROUNDING, least_powers
 from ...solvers.vertex import MAX_VERTEX_LINKS, best_vertex
 from ..packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, Cell
 from ..rates import count_mode, first_pair, link_count, reuses, stream_caps
@@ -41,9 +41,14 @@ def shared_problem(
     The slice is as wide as the other links' minimums allow, so the modes can serve everyone
     exactly if this problem is feasible. The plan's powers are set to their maximums.
     """
+    return slice_problem(cell, block, plan, _widest_slice(cell, block, plan, work))
+
+
+@kernel
+def _widest_slice(cell: Cell, block: Floats, plan: Floats, work: Floats) -> float:
     for link in range(link_count(cell)):
         plan[POWER, link] = 1.0
-    return slice_problem(cell, block, plan, spare_band(cell, block, plan, work))
+    return spare_band(cell, block, plan, work)
 
 
 @allocating_kernel
@@ -83,7 +88,10 @@ def solve_by_pricing(cell: Cell, block: Floats, plan: Floats, work: Floats) -> b
     if count_mode(cell, plan, DEDICATED) > block[FACTS, 0]:
         return False
     if count_mode(cell, plan, REUSE) > 0:
-        links, snr, min_sinr = shared_problem(cell, block, plan, work)
+        width = _widest_slice(cell, block, plan, work)
+        if width < -ROUNDING:
+            return False
+        links, snr, min_sinr = slice_problem(cell, block, plan, width)
         powers = np.zeros(len(links))
         if not priced_powers(snr, min_sinr, powers, work):
             return False
