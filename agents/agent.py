@@ -11,7 +11,7 @@ from gymnasium import spaces
 from d2d_gym import InputError, Mode, Scenario
 from d2d_gym.errors import real_array
 
-from . import networks
+from . import links, needs, networks, unrolled
 
 
 class Agent:
@@ -33,8 +33,14 @@ class Agent:
     ) -> None:
         self.design, self.weights, self.trained_on = dict(design), dict(weights), trained_on
         self.statistics = self.weights.get("statistics")
-        self._act = {"mlp": self._mlp, "hybrid": self._hybrid, "graph": self._graph}[design["kind"]]
-        fixed = design["kind"] != "graph"
+        self._act = {
+            "mlp": self._mlp,
+            "hybrid": self._hybrid,
+            "graph": self._graph,
+            "unrolled": self._unrolled,
+            "links": self._links,
+        }[design["kind"]]
+        fixed = design["kind"] in ("mlp", "hybrid")
         self.observation_space = build_space(design["observation"]) if fixed else None
         self._bounds = np.array(design.get("bounds", (-1, 1)), dtype=np.float32)
         self.action_space = build_space(design["action"], self._bounds) if fixed else None
@@ -108,18 +114,29 @@ class Agent:
         heads = networks.hybrid_heads(self.weights, observations)
         modes = preferred_modes(self.design, heads, observations)
         size = (heads.shape[-1] - networks.MEANS) // 2
-        means = heads[np.arange(len(heads)), modes, networks.MEANS : networks.MEANS + size]
-        return hybrid_action(self.design, modes, means)
+        values = np.empty((len(heads), size), dtype=np.float32)
+        for mode in Mode:
+            rows = modes == mode
+            means = heads[rows, mode, networks.MEANS : networks.MEANS + size]
+            values[rows] = hybrid_values(self.design, mode, means, observations[rows])
+        return hybrid_action(self.design, modes, values)
 
     def _graph(self, observations: np.ndarray, masks: np.ndarray | None) -> np.ndarray:
-        links, pairs = networks.graph_size(observations.shape[1])
-        if not 1 <= pairs < links:
+        n, pairs = networks.graph_size(observations.shape[1])
+        if not 1 <= pairs < n:
             raise InputError(
                 "A graph agent takes the observation of a cell without mobility, not "
                 f"{observations.shape[1]} values."
             )
         heads = networks.graph_heads(self.weights, *networks.graph_features(observations))
         return graph_action(heads[:, -pairs:, :3], heads[..., networks.POWER_MEAN])
+
+    def _unrolled(self, observations: np.ndarray, masks: np.ndarray | None) -> np.ndarray:
+        act = unrolled.cell_actions if "min_rate" in self.design else unrolled.network_actions
+        return act(self.design, self.weights, observations)
+
+    def _links(self, observations: np.ndarray, masks: np.ndarray | None) -> np.ndarray:
+        return links.actions(self.design, self.weights, observations)
 
 
 def preferred_modes(
@@ -131,17 +148,32 @@ def preferred_modes(
     return np.asarray(preferences.argmax(axis=1))
 
 
+def hybrid_values(
+    design: Mapping[str, Any], mode: int, outputs: np.ndarray, observations: np.ndarray
+) -> np.ndarray:
+    """Return the continuous part of one mode's actions for its outputs, (..., batch, size)."""
+    values = np.moveaxis(outputs, -1, 0).astype(np.float32, order="C")
+    relative = "min_rate" in design
+    if mode == Mode.REUSE:
+        if design["at_cap"]:  # Scaling all reuse powers up raises every rate.
+            values[:3] += 1 - values[:3].max(axis=0)
+        if relative:
+            values[:3] = needs.reuse_powers(design, observations, values[:3])
+    elif design.get("full_power"):
+        values[:3] = 1
+    if len(values) > 3 and relative and mode != Mode.REUSE:
+        values = needs.own_slices(design, observations, values, mode == Mode.CELLULAR)
+    elif len(values) > 3:  # The shares are learnt as logarithms: small ones need precision.
+        shares = np.exp(2 * values[3:6].clip(-3, 3))
+        values[3:6] = 2 * shares / shares.max(axis=0) - 1
+    return np.moveaxis(values.clip(-1, 1), 0, -1)
+
+
 def hybrid_action(design: Mapping[str, Any], modes: np.ndarray, values: np.ndarray) -> Any:
     """Return the actions for modes, (...), and their continuous parts, (..., size)."""
-    values = values.astype(np.float32)
-    if design["at_cap"]:  # Scaling all reuse powers up raises every rate.
-        top = np.maximum(np.maximum(values[..., 0], values[..., 1]), values[..., 2])
-        values[..., :3] += ((1 - top) * (modes == Mode.REUSE))[..., None]
-    if values.shape[-1] > 3:  # The shares are learnt as logarithms: small ones need precision.
-        shares = np.exp(2 * values[..., 3:6].clip(-3, 3))
-        top = np.maximum(np.maximum(shares[..., 0], shares[..., 1]), shares[..., 2])
-        values[..., 3:6] = 2 * shares / top[..., None] - 1
-    np.clip(values, -1, 1, out=values)
+    if "levels" in design:
+        levels = np.rint((values + 1) / 2 * (design["levels"] - 1)).astype(np.int64)
+        return np.concatenate([modes[..., None], levels], axis=-1)
     if "box" not in design["action"]:
         return {"mode": modes, "powers": values}
     return np.concatenate([(2 * np.eye(3, dtype=np.float32) - 1)[modes], values], axis=-1)

@@ -31,7 +31,10 @@ def _largest(x: Any, axis: int) -> Any:
 
 def dense(weights: Weights, name: str, x: Any) -> Any:
     """Apply one linear layer."""
-    return x @ weights[f"{name}.w"] + weights[f"{name}.b"]
+    matrix, bias = weights[f"{name}.w"], weights[f"{name}.b"]
+    rows = x.reshape(-1, x.shape[-1])  # One large product is much faster than a stack of them.
+    product = rows @ matrix + bias if isinstance(x, np.ndarray) else bias.addmm(rows, matrix)
+    return product.reshape(*x.shape[:-1], matrix.shape[1])
 
 
 def perceptron(weights: Weights, x: Any, activation: Any = relu) -> Any:

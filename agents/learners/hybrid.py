@@ -14,7 +14,7 @@ from torch.nn.functional import softplus
 
 from d2d_gym import Mode
 
-from ..agent import hybrid_action, preferred_modes
+from ..agent import flag_index, hybrid_action, hybrid_values, preferred_modes
 from ..networks import FUTURE, MEANS, PREFERENCE, VALUE, hybrid_heads
 from .base import Job
 from .sampled import SampledLearner, clip_penalty, gaussian_objective
@@ -28,14 +28,24 @@ class HybridLearner(SampledLearner):
 
     def build(self) -> None:
         """Create the network, and the list of what to try on a block."""
-        model, tries = self.env.model, self.settings["tries"]
+        model, scenario, tries = self.env.model, self.env.scenario, self.settings["tries"]
         full = model.actions.name == "full"
         self._size = 7 if full else 3
+        self.design["flag"] = flag_index(scenario)
         self.design["at_cap"] = model.objective == "sum-rate"
+        if model.actions.name == "levels":
+            self.design["levels"] = model.actions.levels
+        if self.settings["relative"]:
+            self.design["full_power"] = self.design["at_cap"]
+            exact = not (scenario.csi_delay_blocks or scenario.csi_error_variance)
+            if exact and scenario.reuse == "downlink":
+                self.design["min_rate"] = scenario.min_rate.tolist()
+        # A block that misses a minimum gets a reward below this, and any other at least this.
+        served = scenario.min_rate.sum() * (1 - scenario.switching_cost) / model.reward_unit
+        self._served = served * (1 - 1e-5) if self.design["at_cap"] else 0.0
         self._sampled = list(Mode) if full else [Mode.REUSE]  # Solvers fill in the other modes.
-        self._modes = np.array([*Mode, *self._sampled * tries])[:, None].repeat(
-            self.env.num_envs, 1
-        )
+        self._counts = [1 + tries * (mode in self._sampled) for mode in Mode]
+        self._modes = np.repeat(list(Mode), self._counts)[:, None].repeat(self.env.num_envs, 1)
         widths = [self.observations.shape[1], *self.settings["layers"]]
         for i in range(len(widths) - 1):
             self.add_layer(str(i), widths[i], widths[i + 1])
@@ -52,19 +62,18 @@ class HybridLearner(SampledLearner):
         mean, log_spread = means[self._sampled], self.log_spread(by_mode[self._sampled, :, -size:])
 
         noise = self.noise(tries, len(self._sampled), count, size)
+        noise[1::2] = -noise[: tries - 1 : 2]  # Mirrored couples cancel the reward's curvature.
         samples = mean.detach().numpy() + log_spread.detach().exp().numpy() * noise
-        values = np.concatenate([means.detach().numpy(), samples.reshape(-1, count, size)])
-        rewards = self.env.preview(hybrid_action(self.design, self._modes, values))
-        allowed = self.env.action_masks().T
+        values, rewards, tried = self._try(means.detach().numpy(), samples)
+        allowed = self.env.action_masks().T[:3]
 
-        tried = rewards[3:].reshape(tries, -1, count)
         advantages = (tried - tried.mean(axis=0)) * allowed[self._sampled]
         advantages /= advantages.std(axis=(0, 2), keepdims=True) + 1e-6
         loss = -gaussian_objective(mean, log_spread, noise, advantages[..., None])
         loss += clip_penalty(mean)
 
         # Each couple of modes is a logistic ranking, weighted by what the wrong order would cost.
-        worth = rewards[:3] + self.settings["gamma"] * by_mode[..., FUTURE].detach().numpy()
+        worth = rewards + self.settings["gamma"] * by_mode[..., FUTURE].detach().numpy()
         stakes = np.maximum(worth[:, None] - worth[None], 0) * allowed[:, None] * allowed[None]
         preference = by_mode[..., PREFERENCE]
         loss += (
@@ -80,6 +89,21 @@ class HybridLearner(SampledLearner):
         if self.settings["gamma"] > 0:
             loss += self._value_loss(heads, worth[greedy, rows], modes, step[3], step[4])
         return loss / count, float(rewards[greedy, rows].mean())
+
+    def _try(self, means: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return the means' continuous actions and rewards, by mode, and the samples' rewards."""
+        outputs = [means[mode, None] for mode in Mode]
+        for i, mode in enumerate(self._sampled):
+            outputs[mode] = np.concatenate([outputs[mode], samples[:, i]])
+        values = np.concatenate(
+            [hybrid_values(self.design, mode, outputs[mode], self.observations) for mode in Mode]
+        )
+        rewards = self.env.preview(hybrid_action(self.design, self._modes, values))
+        # A score gives a missed block nothing. Only the slope toward the minimums is kept.
+        rewards -= self._served * (rewards < self._served)
+        firsts = np.cumsum([0, *self._counts[:-1]])
+        tried = [rewards[firsts[mode] + 1 :][: len(samples)] for mode in self._sampled]
+        return values[firsts], rewards[firsts], np.stack(tried, axis=1)
 
     def _value_loss(
         self,

@@ -17,8 +17,9 @@ from torch.utils.tensorboard import SummaryWriter
 from d2d_gym import D2DVectorEnv
 from d2d_gym.envs import make_batch
 
-from ..agent import Agent, describe_space, flag_index
+from ..agent import Agent, describe_space
 from .base import Arrays, Job, Tick, from_arrays, optimizer_arrays, restore_optimizer, to_arrays
+from .muon import Muon
 
 _SPREAD_RANGE = 1.5  # In nepers.
 _SPREAD_PACE = 0.05
@@ -32,8 +33,8 @@ class SampledLearner(ABC):
     def __init__(self, job: Job, kind: str, **env_changes: Any) -> None:
         self.settings, self._logs = job.settings, job.logs
         # The reference would cancel between the tries, so it is not computed.
-        keywords = job.keywords | {"reference": None} | env_changes
-        self.env = cast(D2DVectorEnv, make_batch(job.env_id, self.settings["envs"], **keywords))
+        self._env_id, self._keywords = job.env_id, job.keywords | {"reference": None} | env_changes
+        self.env = self.make_env()
         self.observations, _ = self.env.reset(seed=job.env_seed)
         self.rng = np.random.default_rng(job.seed)
         self.weights: dict[str, torch.Tensor] = {}
@@ -41,12 +42,16 @@ class SampledLearner(ABC):
             "kind": kind,
             "observation": describe_space(self.env.single_observation_space),
             "action": describe_space(self.env.single_action_space),
-            "flag": flag_index(self.env.scenario),
         }
         self._progress = 0.0
+        self._gains: dict[torch.Tensor, float] = {}
         self.build()
         self._trained = [weight for weight in self.weights.values() if weight.requires_grad]
-        self._optimizer = torch.optim.Adam(self._trained, betas=(0.9, 0.99), fused=True)
+        muon = self.settings["muon_rate"] > 0
+        inner = [w for w in self._trained if muon and w.ndim == 2 and self._gains[w] > 0.1]
+        rest = [weight for weight in self._trained if not any(weight is w for w in inner)]
+        self._optimizer = torch.optim.Adam(rest, betas=(0.9, 0.99), fused=True)
+        self._muon = Muon(inner)
 
     @abstractmethod
     def build(self) -> None:
@@ -56,10 +61,16 @@ class SampledLearner(ABC):
     def loss(self) -> tuple[torch.Tensor, float]:
         """Take one step of every environment; return the loss and the mean reward."""
 
+    def make_env(self, **changes: Any) -> D2DVectorEnv:
+        """Return a batch of the job's environments."""
+        batch = make_batch(self._env_id, self.settings["envs"], **self._keywords | changes)
+        return cast(D2DVectorEnv, batch)
+
     def add_layer(self, name: str, inputs: int, outputs: int, gain: float = 1.0) -> None:
         """Add a linear layer with random weights."""
         matrix = self.noise(inputs, outputs) * (gain / math.sqrt(inputs))
         self.weights[f"{name}.w"] = torch.tensor(matrix, requires_grad=True)
+        self._gains[self.weights[f"{name}.w"]] = gain
         self.weights[f"{name}.b"] = torch.zeros(outputs, requires_grad=True)
 
     def noise(self, *shape: int) -> np.ndarray:
@@ -79,15 +90,15 @@ class SampledLearner(ABC):
         with SummaryWriter(str(self._logs)) as writer:
             while tick(done) and done < target:
                 self._progress = progress = done / target
-                rate = (
-                    min(progress / _WARM_UP + 0.01, 1 - progress) * self.settings["learning_rate"]
-                )
-                self._optimizer.param_groups[0]["lr"] = rate
+                pace = min(progress / _WARM_UP + 0.01, 1 - progress)
+                self._optimizer.param_groups[0]["lr"] = rate = pace * self.settings["learning_rate"]
                 loss, reward = self.loss()
-                self._optimizer.zero_grad()
+                for weight in self._trained:
+                    weight.grad = None
                 loss.backward()  # type: ignore[no-untyped-call]
                 torch.nn.utils.clip_grad_norm_(self._trained, 1.0, foreach=True)
                 self._optimizer.step()
+                self._muon.step(pace * self.settings["muon_rate"])
                 if done // self.env.num_envs % _LOG_EVERY == 0:
                     writer.add_scalar("train/reward", reward, done)
                     writer.add_scalar("train/learning_rate", rate, done)
@@ -99,7 +110,8 @@ class SampledLearner(ABC):
 
     def state(self) -> Arrays:
         """Return the weights and the optimizer."""
-        return to_arrays("policy/", self.weights) | optimizer_arrays("optimizer", self._optimizer)
+        state = to_arrays("policy/", self.weights) | optimizer_arrays("optimizer", self._optimizer)
+        return state | to_arrays("muon/", dict(enumerate(self._muon.momenta)))
 
     def restore(self, state: Arrays) -> None:
         """Take up a `state`."""
@@ -107,6 +119,8 @@ class SampledLearner(ABC):
         with torch.no_grad():
             for name, weight in self.weights.items():
                 weight.copy_(saved[name])
+        for i, momentum in enumerate(self._muon.momenta):
+            momentum.copy_(torch.from_numpy(state[f"muon/{i}"]))
         restore_optimizer("optimizer", self._optimizer, state)
 
 
