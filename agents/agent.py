@@ -19,7 +19,7 @@ class Agent:
 
     Attributes:
         observation_space, action_space: the shapes that it was trained for. Both are None for a
-            `graph` agent, which fits any number of links.
+            `graph`, `unrolled` or `links` agent, which fits any number of links.
         trained_on: its run's environment, as run.json has it.
         statistics: the mean and the variance in that environment's `NormalizeObservation`, if it
             had one. Scoring puts them back there; the agent takes what that wrapper gives.
@@ -46,7 +46,13 @@ class Agent:
         self.action_space = build_space(design["action"], self._bounds) if fixed else None
 
     def fitted(self, action_space: spaces.Space[Any]) -> Agent:
-        """Return the agent for its own ID's action space, whose bounds early runs did not keep."""
+        """Return the agent for an environment's action space.
+
+        That tells a `links` agent the sub-bands, and an early run the bounds that it did not keep.
+        """
+        if self.action_space is None and "levels" in self.design:
+            sizes = links.sizes(action_space, self.design["levels"])
+            return Agent(self.design | sizes, self.weights, self.trained_on)
         wrapped = self.trained_on is not None and self.trained_on.get("wrapped")
         fits = action_space.shape == (self.design["action"].get("box"),)
         if "bounds" in self.design or not (wrapped and fits):
@@ -56,7 +62,8 @@ class Agent:
     def suits(self, observations: spaces.Space[Any], actions: spaces.Space[Any]) -> bool:
         """Tell whether it answers an observation of one space with an action of the other."""
         try:
-            return bool(actions.contains(self(np.zeros(observations.shape or ()))))
+            agent = self.fitted(actions)
+            return bool(actions.contains(agent(np.zeros(observations.shape or ()))))
         except InputError:
             return False
 
@@ -85,11 +92,20 @@ class Agent:
         return self(observation, action_masks), None
 
     def _mlp(self, observations: np.ndarray, masks: np.ndarray | None) -> np.ndarray:
+        if "link" not in self.design:
+            return self._perceptron(observations, masks, self.design["action"], self._bounds)
+        link, count = self.design["link"], len(observations)
+        own = observations[:, : link["count"] * link["observed"]].reshape(-1, link["observed"])
+        masks = None if masks is None else masks.reshape(len(own), -1)
+        return self._perceptron(own, masks, link["action"], (-1, 1)).reshape(count, -1)
+
+    def _perceptron(
+        self, observations: np.ndarray, masks: Any, action: Mapping[str, Any], bounds: Any
+    ) -> np.ndarray:
         activation = np.tanh if self.design["activation"] == "tanh" else networks.relu
         outputs: np.ndarray = networks.perceptron(self.weights, observations, activation)
-        action = self.design["action"]
         if "box" in action:
-            low, high = self._bounds
+            low, high = bounds
             if self.design["squash"]:
                 outputs = (high + low) / 2 + (high - low) / 2 * np.tanh(outputs)
             return np.asarray(outputs.clip(low, high))
@@ -100,6 +116,10 @@ class Agent:
                 and not self.trained_on.get("transparent", not self.trained_on.get("wrapped"))
             ):
                 raise InputError("This agent was trained behind wrappers: pass action_masks.")
+            if masks is None and "flag" not in self.design:
+                if self.trained_on and self.trained_on["keywords"]["actions"] == "discrete":
+                    raise InputError("On a network with discrete actions, pass action_masks.")
+                masks = True  # The environment ignores the levels' masked choices.
             if masks is None:  # Only dedicated mode is ever masked, and the observation tells.
                 masks = np.ones(outputs.shape, dtype=bool)
                 allowed = observations[:, [self.design["flag"]]] > 0

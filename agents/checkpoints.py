@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,12 +21,13 @@ from d2d_gym.seeds import MAX_SEED, TUNING_SEED, training_seed
 
 from .experiment import Experiment
 from .runs import Run
+from .settings import NETWORK, first_settings
 
 if TYPE_CHECKING:
     from .learners.base import Learner
 
 CHECKPOINTS = 20
-CURVE_EPISODES = 32
+CURVE_SHARE = 32 / 500  # Of the episodes that a score takes.
 _CURVE_SEED = TUNING_SEED + 2**32  # Apart from the episodes that tune the baselines.
 
 
@@ -36,6 +37,7 @@ class Trainer:
     def __init__(self, run: Run, experiment: Experiment, resume: bool) -> None:
         self._run, self._experiment, self._resume = run, experiment, resume
         self._interrupted = False
+        self._episodes = round(CURVE_SHARE * experiment.model.scored_episodes)
 
     def learn(self, progress: bool) -> None:
         """Train up to the steps in the run's settings."""
@@ -80,22 +82,28 @@ class Trainer:
         from .learners.base import Job
         from .learners.graph import GraphLearner
         from .learners.hybrid import HybridLearner
+        from .learners.links import LinksLearner
         from .learners.stable_baselines import StableBaselinesLearner
+        from .learners.unrolled import UnrolledLearner
 
         run, record = self._run, self._run.record
         job = Job(
             algo=record["algo"],
             env_id=self._experiment.env_id,
             keywords=self._experiment.training_keywords,
-            settings=record["settings"],
+            settings=first_settings(record["algo"]) | record["settings"],
             seed=(record["seed"] + record["stage"] * 1_000_003) % (MAX_SEED + 1),
             env_seed=training_seed(record["seed"], record["stage"]),
             logs=run.folder / "tensorboard",
+            per_link=self._experiment.plain and self._experiment.model.kind == NETWORK,
         )
-        kind = {"hybrid": HybridLearner, "graph": GraphLearner}.get(
-            job.algo, StableBaselinesLearner
-        )
-        learner: Learner = kind(job)
+        own: dict[str, Callable[[Job], Learner]] = {
+            "hybrid": HybridLearner,
+            "graph": GraphLearner,
+            "unrolled": UnrolledLearner,
+            "links": LinksLearner,
+        }
+        learner = own.get(job.algo, StableBaselinesLearner)(job)
         if self._resume:
             state = run.arrays("checkpoint.npz")
             try:
@@ -109,7 +117,7 @@ class Trainer:
         """Put the baselines on the curve."""
         experiment = self._experiment
         entries = [make_entry(name) for name in experiment.model.default_baselines]
-        results = experiment.tuning.run(entries, _CURVE_SEED, CURVE_EPISODES)
+        results = experiment.tuning.run(entries, _CURVE_SEED, self._episodes)
         self._run.record["curve"]["baselines"] = {r.policy: r.score for r in results}
 
     def _tick(self, steps: int) -> bool:
@@ -130,7 +138,7 @@ class Trainer:
         curve = run.curve()
         if self._steps not in curve.steps:
             (result,) = self._experiment.tuning.run(
-                [make_entry(agent)], _CURVE_SEED, CURVE_EPISODES
+                [make_entry(agent)], _CURVE_SEED, self._episodes
             )
             curve.steps.append(self._steps)
             curve.scores.append(result.score)

@@ -51,6 +51,14 @@ class Experiment:
         record = {"id": self._spec.id, "wrapped": not self.plain, "keywords": keywords}
         return record if self.plain else record | {"transparent": self.tuning.is_transparent()}
 
+    def has_shield(self) -> bool:
+        """Tell whether policies can play behind the QoS shield."""
+        try:
+            self.model.check_shield()
+        except InputError:
+            return False
+        return True
+
     def details(self) -> dict[str, str]:
         """Return what a report says of the settings."""
         held_out = (
@@ -58,7 +66,9 @@ class Experiment:
         )
         return self._scoring.changes() | held_out
 
-    def score(self, policies: Mapping[str, Any], episodes: int, progress: bool) -> list[Evaluation]:
+    def score(
+        self, policies: Mapping[str, Any], episodes: int | None, progress: bool
+    ) -> list[Evaluation]:
         """Score named policies, then the default baselines, on the evaluation episodes."""
         entries = [make_entry(policy, name) for name, policy in policies.items()]
         entries += [make_entry(name) for name in self.model.default_baselines]

@@ -11,6 +11,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from d2d_gym import InputError
 
@@ -22,6 +23,17 @@ LAST_POWER, LAST_RATE, IS_CUE, BACKLOG, REMAINDER, TIME_LEFT = range(6)
 DERIVED_FEATURES = 2
 
 _BARRED = -1e4
+
+
+def sizes(space: spaces.Space[Any], levels: int) -> dict[str, int]:
+    """Return the links and sub-bands behind a network's `levels` actions, or one link's."""
+    counts = space.nvec.tolist() if isinstance(space, spaces.MultiDiscrete) else [0]
+    if counts != [counts[0], levels] * (len(counts) // 2):
+        raise InputError(
+            f"This agent was made for a network with actions='levels' and {levels} power levels, "
+            f"not for the action space {space!s:.80}."
+        )
+    return {"links": len(counts) // 2, "subbands": counts[0] - 1}
 
 
 def own_observations(design: Mapping[str, Any], observations: np.ndarray) -> np.ndarray:
@@ -77,13 +89,16 @@ def preferences(weights: Weights, inputs: Any, barred: Any, must_send: Any, xp: 
 
 def as_actions(design: Mapping[str, Any], choices: np.ndarray) -> np.ndarray:
     """Return the central `levels` actions for each link's choice, (batch, n)."""
-    return np.stack(np.divmod(choices, design["levels"]), axis=-1).reshape(len(choices), -1)
+    both: np.ndarray = np.stack(np.divmod(choices, design["levels"]), axis=-1)
+    return both.reshape(len(choices), -1)
 
 
 def idle_choices(design: Mapping[str, Any], each: np.ndarray) -> np.ndarray:
     """Return what the masks leave to a link with no choice: silence, or a CUE's full power."""
     home, levels = each[..., MAY_GO], design["levels"]
-    return np.where(home.any(axis=1), (home.argmax(axis=1) + 1) * levels - 1, home.shape[1] * levels)
+    return np.where(
+        home.any(axis=1), (home.argmax(axis=1) + 1) * levels - 1, home.shape[1] * levels
+    )
 
 
 def actions(design: Mapping[str, Any], weights: Weights, observations: np.ndarray) -> np.ndarray:

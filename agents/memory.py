@@ -38,7 +38,18 @@ def _needs(algo: str, model: Model, settings: Mapping[str, Any]) -> dict[tuple[s
     space, networks = model.actions.space, _NETWORKS.get(algo, 1)
     seen, outputs, action = flatdim(model.observation_space), flatdim(space), sum(space.shape or ())
     block = 8 * math.prod(model.block_shape)
-    if algo == "graph":
+    rows = envs
+    if model.kind == "network" and algo in _NETWORKS | {"dqn": 1}:  # Each link is a row.
+        rows, outputs, action = envs * n, outputs // n, action // n
+        seen = flatdim(model.team(True).observation_space)
+    if algo in ("unrolled", "links"):
+        weights = sum(width * (width + 3 * layers[0]) for width in layers)
+        if algo == "links":
+            row = 4 * model.scenario.subbands * (4 * n * sum(layers) + 20 * outputs)
+        else:
+            n = min(n * settings["growth"], max(n, 64))
+            row = 8 * n * (4 * n + 8 * sum(layers))
+    elif algo == "graph":
         weights = sum(width * (width + 3 * layers[0]) for width in layers)
         row = 4 * n * (3 * n * max(layers) + 4 * sum(layers))
     else:
@@ -51,8 +62,10 @@ def _needs(algo: str, model: Model, settings: Mapping[str, Any]) -> dict[tuple[s
     if "tries" in settings:
         needs["tries", "envs"] = settings["tries"] * envs * (80 * n + 16 * outputs)
         needs["envs", "layers"] = envs * row
+    elif algo in ("unrolled", "links"):
+        needs["envs", "layers"] = envs * row
     elif "n_steps" in settings:
-        rollout, masks = envs * settings["n_steps"], outputs if algo == "maskable-ppo" else 0
+        rollout, masks = rows * settings["n_steps"], outputs if algo == "maskable-ppo" else 0
         needs["n_steps", "envs"] = 4 * rollout * (2 * (seen + masks) + action + 8)
         needs["batch_size", "layers"] = min(settings["batch_size"], rollout) * row
     else:

@@ -79,7 +79,9 @@ def own_slices(
     for link, ((gain, rate), width) in enumerate(zip(hops, widths, strict=True)):
         sinr = np.expm1(np.minimum(rate * (math.log(2) * _ROUNDING) / width, 40))
         np.maximum(powers[link], width * sinr / gain, out=powers[link])
-    return np.concatenate([power_levels(powers), 2 * shares / shares.max(axis=0) - 1, [2 * time - 1]])
+    return np.concatenate(
+        [power_levels(powers), 2 * shares / shares.max(axis=0) - 1, [2 * time - 1]]
+    )
 
 
 def least_share(rate: Any, *hops: np.ndarray) -> np.ndarray:

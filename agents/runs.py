@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from d2d_gym import InputError, load_scenario
+from d2d_gym import InputError, Scenario, load_scenario
 from d2d_gym.drawing import Curve
 from d2d_gym.envs import BUILT_IN, DEFAULT_ID
 from d2d_gym.files import write_json, write_whole
@@ -123,7 +123,11 @@ class Run:
             if value == _UNNAMED:
                 raise self._needs_code(own["scenario"][key], f"--scenario (its key is {key})")
         # The keywords are complete, so an ID of the user's own need not be registered.
-        return env_id if env_id in BUILT_IN else DEFAULT_ID, own | changes | {"scenario": scenario}
+        if env_id not in BUILT_IN:
+            presets = {made.get("preset"): name for name, (_, made) in BUILT_IN.items()}
+            in_cell = isinstance(scenario, Scenario)
+            env_id = DEFAULT_ID if in_cell else presets.get(layers[0], DEFAULT_ID)
+        return env_id, own | changes | {"scenario": scenario}
 
     def require_bare(self) -> None:
         """Raise the error for a run whose ID has wrappers or a subclass of its own."""

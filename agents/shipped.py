@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from d2d_gym import InputError
-from d2d_gym.envs import BUILT_IN, DEFAULT_ID, differences
+from d2d_gym.envs import BUILT_IN, DEFAULT_ID, differences, make_env
 
 from .agent import Agent
 from .experiment import Experiment
@@ -16,7 +16,9 @@ from .runs import Run
 
 PRETRAINED = Path(__file__).parent / "pretrained"
 
-_MEANINGS = ("actions", "power_levels", "objective", "observation")
+# An agent would misread an environment that differs in these, even if the spaces agree.
+_MEANINGS = ("actions", "objective", "multi_pair", "reuse")
+_LEVELS = ("power_levels", "power_backoffs_db")
 
 
 def load_agent(run: str | os.PathLike[str] = "pretrained", env_id: str | None = None) -> Agent:
@@ -28,7 +30,11 @@ def load_agent(run: str | os.PathLike[str] = "pretrained", env_id: str | None = 
     It runs on NumPy alone. Only JSON and plain arrays are read, so a folder cannot run code.
     """
     if run == "pretrained":
-        return pretrained_run(env_id).agent()
+        agent = pretrained_run(env_id).agent()
+        if env_id is None or env_id in BUILT_IN:
+            return agent
+        with make_env(env_id) as env:
+            return agent.fitted(env.action_space)
     if env_id is not None:
         raise InputError(f"env_id picks a 'pretrained' agent. The run folder {run} has only one.")
     return Run.open(Path(run)).agent()
@@ -42,7 +48,7 @@ def folder_for(env_id: str) -> Path:
 def pretrained_run(env_id: str | None = None) -> Run:
     """Return the shipped run for an ID."""
     env_id = DEFAULT_ID if env_id is None else env_id
-    if isinstance(env_id, str) and env_id in BUILT_IN and folder_for(env_id).is_dir():
+    if isinstance(env_id, str) and env_id in BUILT_IN:
         return Run.open(folder_for(env_id))
     experiment = Experiment(env_id, {})
     record = experiment.record()
@@ -52,25 +58,26 @@ def pretrained_run(env_id: str | None = None) -> Run:
             f"The code of {env_id} changes observations or actions, so no pretrained agent fits "
             f"it. {advice}"
         )
-    runs = [Run.open(folder) for folder in map(folder_for, BUILT_IN) if folder.is_dir()]
-    changes = [differences(run.record["env"]["keywords"], record["keywords"]) for run in runs]
-    fitting = [
-        (len(changed), i)
-        for i, (run, changed) in enumerate(zip(runs, changes, strict=True))
-        if _fits(run, experiment, record["keywords"], changed)
-    ]
+    runs = (Run.open(folder_for(name)) for name in BUILT_IN)
+    fitting = [run for run in runs if _fits(run, experiment, record["keywords"])]
     if not fitting:
         raise InputError(
             f"No pretrained agent has the observation, the actions and the objective of {env_id}. "
             f"{advice}"
         )
-    return runs[min(fitting)[1]]
+    return min(fitting, key=lambda run: len(_changes(run, record["keywords"])))
 
 
-def _fits(
-    run: Run, experiment: Experiment, keywords: Mapping[str, Any], changed: Mapping[str, Any]
-) -> bool:
-    same_model = run.record["env"]["keywords"]["scenario"].keys() == keywords["scenario"].keys()
-    if not same_model or any(key in changed for key in (*_MEANINGS, "multi_pair")):
+def _changes(run: Run, keywords: Mapping[str, Any]) -> set[str]:
+    """Return the settings that a run was trained without, or with other values."""
+    trained = run.record["env"]["keywords"]
+    unshared = trained["scenario"].keys() ^ keywords["scenario"].keys()
+    return {*differences(trained, keywords), *unshared}
+
+
+def _fits(run: Run, experiment: Experiment, keywords: Mapping[str, Any]) -> bool:
+    model = experiment.model
+    meanings = _MEANINGS + (_LEVELS if model.actions.name == "levels" else ())
+    if not _changes(run, keywords).isdisjoint(meanings):
         return False
-    return run.agent().suits(experiment.model.observation_space, experiment.model.actions.space)
+    return run.agent().suits(model.observation_space, model.actions.space)

@@ -16,7 +16,6 @@ from d2d_gym import Evaluation, InputError
 from d2d_gym.drawing import write_report
 from d2d_gym.envs import DEFAULT_ID, differences
 from d2d_gym.errors import missing_extra, whole_number
-from d2d_gym.evaluation import EPISODES
 from d2d_gym.files import Busy, claim_folder, locked, write_json
 from d2d_gym.seeds import MAX_SEED
 
@@ -24,7 +23,7 @@ from .agent import Agent
 from .checkpoints import Trainer
 from .experiment import Experiment
 from .runs import FORMAT, FORMAT_VERSION, Run
-from .settings import check_pairing, settings_for
+from .settings import check_pairing, first_settings, settings_for
 
 _LIBRARIES = ("d2d-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
 
@@ -47,7 +46,7 @@ def train(
     out: str | os.PathLike[str] | None = None,
     settings: Mapping[str, Any] | None = None,
     resume: bool = False,
-    episodes: int = EPISODES,
+    episodes: int | None = None,
     progress: bool = False,
     **keywords: Any,
 ) -> Trained:
@@ -55,19 +54,22 @@ def train(
 
     Args:
         env_id: any registered ID (D2D/TwoTier-v0). Other keywords go to the environment.
-        algo: "ppo" (the default), "sac", "td3", "dqn", "maskable-ppo", "hybrid" or "graph".
+        algo: "ppo" (the default), "sac", "td3", "dqn", "maskable-ppo", "hybrid", "graph",
+            "unrolled" or "links".
         steps: environment steps in all; by default the algorithm's tuned number.
         seed: the run's seed (0).
         out: a new or empty folder; by default a new one under runs/.
         settings: changes to the tuned settings.
         resume: continue the run in `out` from its last checkpoint, up to `steps`.
-        episodes: how many to score on. 0 skips the scoring and the report.
+        episodes: how many to score on; by default the ID's own number. 0 skips
+            the scoring and the report.
         progress: show progress on standard error.
 
     Ctrl-C saves a checkpoint and then raises KeyboardInterrupt.
     """
     require_training()
-    whole_number("episodes", episodes, 0)
+    if episodes is not None:
+        whole_number("episodes", episodes, 0)
     changes = dict(settings or {}) | ({} if steps is None else {"steps": steps})
     with contextlib.ExitStack() as stack:
         if not resume:
@@ -83,7 +85,7 @@ def train(
         if run.record["steps"] < run.record["settings"]["steps"]:
             Trainer(run, experiment, resume).learn(progress)
         agent, results = run.agent(), []
-        if episodes:
+        if episodes != 0:
             results = experiment.score({run.record["algo"]: agent}, episodes, progress)
             save_results(run, experiment, results)
     return Trained(run.folder, agent, results)
@@ -158,11 +160,12 @@ def _continued(
     record = run.record
     experiment = Experiment(*((env_id, keywords) if env_id else run.environment(keywords)))
     check_pairing(record["algo"], experiment.model, experiment.plain)
-    settings = settings_for(record["algo"], experiment.model, record["settings"] | changes)
+    stored = first_settings(record["algo"]) | record["settings"]
+    settings = settings_for(record["algo"], experiment.model, stored | changes)
     now, then = experiment.record(), record["env"]
     changed = [
         *differences(then["keywords"], now["keywords"]),
-        *differences(record["settings"], settings),
+        *differences(stored, settings),
     ]
     changed += [key for key, value in fixed.items() if value not in (None, record[key])]
     changed += {"trace"} & (now["keywords"].keys() ^ then["keywords"].keys())
@@ -170,5 +173,7 @@ def _continued(
         changed.append(f"ID, {then['id']}")
     if fault := [key for key in changed if key not in ("steps", "threads", "preset")]:
         raise InputError(f"{run.folder} was started with another {fault[0]}, which cannot change.")
-    record["settings"], record["stage"] = settings, record["stage"] + 1
+    later = stored.keys() - record["settings"].keys()  # Their absence tells a sweep the run's age.
+    record["settings"] = {key: value for key, value in settings.items() if key not in later}
+    record["stage"] += 1
     return experiment

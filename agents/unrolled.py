@@ -105,9 +105,9 @@ def run_rounds(weights: Weights, band: Band, xp: Any = np) -> tuple[Any, Any]:
         nepers = xp.clip(0.3 - xp.logaddexp(0 * nepers, 1.2 - 4 * nepers) / 4, -20, None)
         turn += 1
     powers = xp.exp(nepers) * band.present + 1e-9
-    powers = powers / xp.amax(powers, axis=1, keepdims=True) if band.exits is not None else powers
     if band.exits is None:
         return xp.clip(powers, None, 1), None
+    powers = powers / xp.amax(powers, axis=1, keepdims=True)
     costs = MARGIN * band.targets / band.own
     for overshoot in _OVERSHOOTS:
         powers = powers * xp.clip(costs * heard(band, powers) / powers, 1, 1e12) ** overshoot
@@ -161,6 +161,8 @@ def network_actions(
     design: Mapping[str, Any], weights: Weights, observations: np.ndarray
 ) -> np.ndarray:
     """Return a network's `levels` actions: the nearest level, or silence well below the lowest."""
+    if design["subbands"] != 1:
+        raise InputError(f"This agent was made for one sub-band, not {design['subbands']}.")
     powers = run_rounds(weights, network_band(observations))[0]
     nepers = np.log([design["fractions"][0] / 10, *design["fractions"]])
     choices = np.searchsorted((nepers[1:] + nepers[:-1]) / 2, np.log(powers))

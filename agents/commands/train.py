@@ -11,7 +11,8 @@ from .options import add_env_options, add_training_options, env_keywords, whole
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     parser.add_argument(
-        "--algo", help="ppo (the default), sac, td3, dqn, maskable-ppo, hybrid or graph"
+        "--algo",
+        help="ppo (the default), sac, td3, dqn, maskable-ppo, hybrid, graph, unrolled or links",
     )
     parser.add_argument("--seed", type=whole, metavar="S", help="the run's seed (default: 0)")
     parser.add_argument("--out", metavar="DIR", help="a new folder (default: one under runs/)")

@@ -27,6 +27,7 @@ class Job:
     seed: int  # For the weights and the exploration.
     env_seed: int
     logs: Path
+    per_link: bool = False  # Whether the library's algorithms learn one policy for all links.
 
 
 class Learner(Protocol):

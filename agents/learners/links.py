@@ -14,13 +14,15 @@ from .. import links
 from .base import Job
 from .sampled import SampledLearner
 
+_STAGGER = 100  # Blocks over which the environments' episodes start.
+
 
 class LinksLearner(SampledLearner):
     """Learns `actions="levels"` on a network."""
 
     def __init__(self, job: Job) -> None:
         super().__init__(job, "links")
-        self._starts = self.rng.integers(self.settings["stagger"], size=self.env.num_envs)
+        self._starts = self.rng.integers(_STAGGER, size=self.env.num_envs)
 
     def build(self) -> None:
         """Create the network."""
@@ -45,8 +47,10 @@ class LinksLearner(SampledLearner):
         own = links.own_observations(design, self.observations)
         each, rest = links.split(design, own.reshape(-1, own.shape[2]))
         choices, rows = links.idle_choices(design, each), links.has_choice(each, rest)
-        inputs = map(torch.from_numpy, links.features(each[rows], rest[rows]))
-        log_odds = links.preferences(self.weights, *inputs, xp=torch).log_softmax(dim=1)
+        inputs, barred, must_send = map(torch.from_numpy, links.features(each[rows], rest[rows]))
+        log_odds = links.preferences(self.weights, inputs, barred, must_send, torch).log_softmax(
+            dim=1
+        )
         log_odds = log_odds.clamp(min=-30)  # Smaller odds make subnormal numbers, which are slow.
         odds = log_odds.exp()
         cumulative = odds.detach().cumsum(dim=1).numpy()
@@ -63,14 +67,14 @@ class LinksLearner(SampledLearner):
             self.observations = env.reset(options={"reset_mask": again})[0]
 
         first, last = self.settings["ent_coef"], self.settings["final_ent_coef"]
-        bonus = first * (last / first) ** self._progress
+        bonus = first ** (1 - self._progress) * last**self._progress
         gains = torch.from_numpy(worth * env.model.reward_unit).float() - bonus * log_odds
         return -(odds * gains).sum() / max(len(odds), 1), float(rewards.mean())
 
     def _queue_terms(self, rest: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return what a unit of each link's rate is worth, and the most that it can use.
 
-        A packet pays only when it is whole. Here its bits share that pay, the more as time runs out.
+        A packet pays only when it is whole. Here its bits share that pay, more as time runs out.
         """
         scenario = self.env.scenario
         if not scenario.has_packets:

@@ -1,4 +1,4 @@
-"""What `hybrid` and `graph` share: learning from several tries on each block.
+"""What our own learners share: the loop, the optimizers, and learning from tries on each block.
 
 The channel does not depend on the action, so `preview` can price many actions on one block. Their
 mean reward is then a baseline with none of the channel's noise, and no critic is needed for it.
@@ -25,6 +25,7 @@ _SPREAD_RANGE = 1.5  # In nepers.
 _SPREAD_PACE = 0.05
 _WARM_UP = 0.02  # Share of the steps over which the learning rate rises.
 _LOG_EVERY = 50
+_OUTPUT_GAIN = 0.1  # Layers that start this small give outputs, which Muon would shake.
 
 
 class SampledLearner(ABC):
@@ -38,17 +39,16 @@ class SampledLearner(ABC):
         self.observations, _ = self.env.reset(seed=job.env_seed)
         self.rng = np.random.default_rng(job.seed)
         self.weights: dict[str, torch.Tensor] = {}
-        self.design = {
+        self.design: dict[str, Any] = {
             "kind": kind,
             "observation": describe_space(self.env.single_observation_space),
             "action": describe_space(self.env.single_action_space),
         }
         self._progress = 0.0
-        self._gains: dict[torch.Tensor, float] = {}
+        self._inner: list[torch.Tensor] = []
         self.build()
         self._trained = [weight for weight in self.weights.values() if weight.requires_grad]
-        muon = self.settings["muon_rate"] > 0
-        inner = [w for w in self._trained if muon and w.ndim == 2 and self._gains[w] > 0.1]
+        inner = self._inner if self.settings.get("muon_rate") else []
         rest = [weight for weight in self._trained if not any(weight is w for w in inner)]
         self._optimizer = torch.optim.Adam(rest, betas=(0.9, 0.99), fused=True)
         self._muon = Muon(inner)
@@ -70,7 +70,8 @@ class SampledLearner(ABC):
         """Add a linear layer with random weights."""
         matrix = self.noise(inputs, outputs) * (gain / math.sqrt(inputs))
         self.weights[f"{name}.w"] = torch.tensor(matrix, requires_grad=True)
-        self._gains[self.weights[f"{name}.w"]] = gain
+        if gain > _OUTPUT_GAIN:
+            self._inner.append(self.weights[f"{name}.w"])
         self.weights[f"{name}.b"] = torch.zeros(outputs, requires_grad=True)
 
     def noise(self, *shape: int) -> np.ndarray:
@@ -98,7 +99,7 @@ class SampledLearner(ABC):
                 loss.backward()  # type: ignore[no-untyped-call]
                 torch.nn.utils.clip_grad_norm_(self._trained, 1.0, foreach=True)
                 self._optimizer.step()
-                self._muon.step(pace * self.settings["muon_rate"])
+                self._muon.step(pace * self.settings.get("muon_rate", 0))
                 if done // self.env.num_envs % _LOG_EVERY == 0:
                     writer.add_scalar("train/reward", reward, done)
                     writer.add_scalar("train/learning_rate", rate, done)

@@ -13,7 +13,8 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.noise import NormalActionNoise
 
-from d2d_gym import Mode
+from d2d_gym import Mode, Scenario
+from d2d_gym.envs import make_env
 from d2d_gym.errors import InputError
 from d2d_gym.evaluation import set_statistics, statistics_of
 
@@ -29,8 +30,12 @@ class StableBaselinesLearner:
 
     def __init__(self, job: Job) -> None:
         self._job, options = job, dict(job.settings)
-        env = make_sb3_env(job.env_id, options.pop("envs"), **job.keywords)
-        self._scenario = env.get_attr("scenario", 0)[0]
+        envs = options.pop("envs")
+        env = make_sb3_env(job.env_id, envs, per_link=job.per_link, **job.keywords)
+        self._rows = env.num_envs // envs  # The library counts each link's row as a step.
+        with make_env(job.env_id, **job.keywords) as central:
+            self._spaces = central.observation_space, central.action_space
+            self._scenario = central.get_wrapper_attr("scenario")
         del options["steps"], options["threads"]
         network = {"net_arch": options.pop("layers")}
         if "log_std_init" in options:
@@ -56,14 +61,14 @@ class StableBaselinesLearner:
         """Go from `done` steps to `target`."""
         model, logs = self._model, str(self._job.logs)
         model.set_logger(Logger(logs, [TensorBoardOutputFormat(logs)]))
-        model.num_timesteps = done
+        model.num_timesteps = done * self._rows
         off_policy = hasattr(model, "learning_starts")
         if off_policy:
-            model.learning_starts += done
+            model.learning_starts += done * self._rows
         try:
             model.learn(
-                target - done,
-                callback=_Ticker(tick),
+                (target - done) * self._rows,
+                callback=_Ticker(lambda rows: tick(rows // self._rows)),
                 log_interval=model.n_envs if off_policy else 1,
                 reset_num_timesteps=False,
             )
@@ -73,7 +78,7 @@ class StableBaselinesLearner:
             raise InputError("Training diverged. Lower learning_rate.") from error
         finally:
             model.logger.close()
-        tick(model.num_timesteps)
+        tick(model.num_timesteps // self._rows)
 
     def agent(self) -> Agent:
         """Return the actor's layers as a NumPy agent."""
@@ -89,19 +94,28 @@ class StableBaselinesLearner:
         weights: Arrays = {}
         for i, layer in enumerate(m for m in modules if isinstance(m, torch.nn.Linear)):
             weights |= to_arrays(f"{i}.", {"w": layer.weight.T, "b": layer.bias})
-        space = policy.action_space
-        design = {
+        observations, space = self._spaces
+        design: dict[str, Any] = {
             "kind": "mlp",
-            "observation": describe_space(policy.observation_space),
+            "observation": describe_space(observations),
             "action": describe_space(space),
             "activation": "tanh" if algo.endswith("ppo") else "relu",
             "squash": algo in ("sac", "td3"),
             "masked": algo == "maskable-ppo",
-            "flag": flag_index(self._scenario),
-            "dedicated": [int(space.n) - 1]
-            if isinstance(space, spaces.Discrete)
-            else list(range(Mode.DEDICATED, 3 * self._scenario.pairs, 3)),
         }
+        if self._job.per_link:
+            design["link"] = {
+                "count": self._rows,
+                "observed": policy.observation_space.shape[0],
+                "action": describe_space(policy.action_space),
+            }
+        elif isinstance(self._scenario, Scenario):
+            design["flag"] = flag_index(self._scenario)
+            design["dedicated"] = (
+                [int(space.n) - 1]
+                if isinstance(space, spaces.Discrete)
+                else list(range(Mode.DEDICATED, 3 * self._scenario.pairs, 3))
+            )
         return Agent(design | describe_bounds(space), weights | self._statistics())
 
     def _statistics(self) -> Arrays:

@@ -24,8 +24,9 @@ from .sampled import SampledLearner
 
 _TEACHER = "reuse-first"
 _EXIT_ROUNDS = 2
-_SHORTFALL_COST = 20.0  # In bit/s/Hz for each link, where a link is clearly under its minimum.
-_IMITATION = 3.0
+_MOST_PAIRS = 48
+# A miss costs this times log(1 + the links' shortfall in SINR / _SLIGHT), in bit/s/Hz.
+_MISS_COST, _SLIGHT = 10.0, 0.05
 
 
 class UnrolledLearner(SampledLearner):
@@ -34,24 +35,25 @@ class UnrolledLearner(SampledLearner):
     def __init__(self, job: Job) -> None:
         super().__init__(job, "unrolled", max_episode_steps=job.settings["episode_blocks"])
         self._envs, self._seen = [self.env], [self.observations]
-        if self._in_cell and "trace" not in job.keywords:
-            for factor in range(2, self.settings["growth"] + 1):
-                pairs = min(factor * self.env.scenario.pairs, 48)
+        scenario = self.env.scenario
+        if self._in_cell and scenario.layout == "random" and job.keywords.get("trace") is None:
+            most = min(self.settings["growth"] * scenario.pairs, _MOST_PAIRS)
+            for pairs in range(2 * scenario.pairs, most + 1, scenario.pairs):
+                seed = job.env_seed + len(self._envs) * self.env.num_envs
                 self._envs.append(self.make_env(pairs=pairs))
-                self._seen.append(self._envs[-1].reset(seed=self._next_seed(job))[0])
+                self._seen.append(self._envs[-1].reset(seed=seed)[0])
         self._turns = itertools.cycle(range(len(self._envs)))
-
-    def _next_seed(self, job: Job) -> int:
-        return job.env_seed + (len(self._envs) - 1) * self.env.num_envs
 
     def build(self) -> None:
         """Create the network."""
         model, scenario, layers = self.env.model, self.env.scenario, self.settings["layers"]
         self._in_cell, state = model.kind == "many pairs", layers[0]
         if self._in_cell:
-            self.design["min_rate"] = scenario.min_rate[[0, 1, -1]].tolist()
+            self.design["min_rate"] = rates = scenario.min_rate[[0, 1, -1]].tolist()
+            rates[1] *= scenario.femtocells > 0  # Else that was a pair's.
         else:
             self.design["fractions"] = model.actions.fractions.tolist()
+            self.design |= {"levels": model.actions.levels, "subbands": 1}
         features = unrolled.CELL_FEATURES if self._in_cell else unrolled.NETWORK_FEATURES
         self.add_layer("node", features, state)
         for turn, width in enumerate(layers + layers[-1:] * _EXIT_ROUNDS * self._in_cell):
@@ -80,6 +82,7 @@ class UnrolledLearner(SampledLearner):
         return loss, reward
 
     def _cell_loss(self, env: D2DVectorEnv, observations: np.ndarray) -> tuple[torch.Tensor, float]:
+        """Return the loss and the mean reward, over the blocks that the teacher can serve."""
         channel = env.seen_channel
         taught = decide(_TEACHER, channel, env.scenario)
         served = price(taught, channel, env.scenario).qos_met
@@ -100,8 +103,8 @@ class UnrolledLearner(SampledLearner):
         sinr = (powers * band.own / unrolled.heard(band, powers))[:done]
         rates = (_rates(sinr) * band.present[:done]).sum(dim=1)
         short = torch.log((band.targets[:done] + 1e-9) * math.sqrt(unrolled.MARGIN) / sinr).relu()
-        misses = torch.log1p(short.sum(dim=1) / 0.05)
-        loss = (self.settings["miss_cost"] * misses - rates).sum() / 10
+        misses = torch.log1p(short.sum(dim=1) / _SLIGHT)
+        loss = (_MISS_COST * misses - rates).sum() / 10
 
         exits = exits[:, -final.shape[1] :].flatten(1)
         right = waiting[..., None] & (final[changed][..., None] == np.array(unrolled.EXITS))
@@ -109,8 +112,12 @@ class UnrolledLearner(SampledLearner):
         choices = torch.nn.functional.pad(exits, (0, 1)).logsumexp(dim=1)  # The last is to stop.
         # Where its own powers fall short, stopping is not right either.
         stops = choices[:done] * (sinr >= band.targets[:done]).all(dim=1)
-        imitation = stops.sum() + choices[done:].sum() - exits[done:].masked_fill(wrong, -1e4).logsumexp(dim=1).sum()
-        return (loss + self.settings["imitation"] * imitation) / done, rates.mean().item() / 10
+        imitation = (
+            stops.sum()
+            + choices[done:].sum()
+            - exits[done:].masked_fill(wrong, -1e4).logsumexp(dim=1).sum()
+        )
+        return (loss + imitation) / done, rates.mean().item() / 10
 
 
 def _rates(sinr: torch.Tensor) -> torch.Tensor:

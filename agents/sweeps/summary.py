@@ -20,24 +20,30 @@ from ..training import save_results
 Row = dict[str, Any]
 
 
-def score_runs(experiment: Experiment, runs: Sequence[Run], episodes: int) -> None:
+def score_runs(experiment: Experiment, runs: Sequence[Run], episodes: int | None) -> None:
     """Give each run its results and report, bare and shielded, unless it has them already."""
-    wanted = min(episodes, experiment.most_episodes)
-    baselines = experiment.model.default_baselines
-    unscored = [run for run in runs if not _has_results(run, wanted, baselines)]
+    wanted = min(episodes or experiment.model.scored_episodes, experiment.most_episodes)
+    baselines, endings = experiment.model.default_baselines, _endings(experiment)
+    unscored = [
+        run
+        for run in runs
+        if not _has_results(run, wanted, [run.record["algo"] + endings[-1], *baselines])
+    ]
     if not unscored:
         return
-    agents = {
-        f"{i}{shield}": run.agent() for i, run in enumerate(unscored) for shield in ("", SHIELD)
-    }
+    agents = {f"{i}{ending}": run.agent() for i, run in enumerate(unscored) for ending in endings}
     results = experiment.score(agents, episodes, progress=True)
     for i, run in enumerate(unscored):
-        algo, own = run.record["algo"], results[2 * i : 2 * i + 2]
         named = [
-            replace(r, policy=algo + shield) for r, shield in zip(own, ("", SHIELD), strict=True)
+            replace(results[i * len(endings) + j], policy=run.record["algo"] + ending)
+            for j, ending in enumerate(endings)
         ]
         with locked(run.folder):
             save_results(run, experiment, named + results[len(agents) :])
+
+
+def _endings(experiment: Experiment) -> list[str]:
+    return ["", SHIELD] if experiment.has_shield() else [""]
 
 
 def _results(run: Run) -> dict[str, Row]:
@@ -45,10 +51,10 @@ def _results(run: Run) -> dict[str, Row]:
     return {row["policy"]: row for row in rows}
 
 
-def _has_results(run: Run, episodes: int, baselines: Sequence[str]) -> bool:
+def _has_results(run: Run, episodes: int, names: Sequence[str]) -> bool:
     """Results with no `decision_ms` are older than today's ceilings, and are scored again."""
     try:
-        rows = [_results(run)[name] for name in (run.record["algo"] + SHIELD, *baselines)]
+        rows = [_results(run)[name] for name in names]
         return all(row["episodes"] == episodes and "decision_ms" in row for row in rows)
     except (OSError, ValueError, KeyError, TypeError):
         return False
@@ -59,7 +65,7 @@ def summary_rows(experiment: Experiment, runs: Sequence[Run]) -> list[Row]:
     rows, env = [], {"env": experiment.env_id}
     for algo in dict.fromkeys(run.record["algo"] for run in runs):
         own = [run for run in runs if run.record["algo"] == algo]
-        for name in (algo, algo + SHIELD):
+        for name in (algo + ending for ending in _endings(experiment)):
             results = [_results(run)[name] for run in own]
             scores = [result["score"] for result in results]
             modes = results[0]["mode_shares"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import re
 import sys
@@ -17,7 +18,7 @@ from d2d_gym.seeds import MAX_SEED
 
 from ..experiment import Experiment
 from ..runs import FORMAT_VERSION, Run
-from ..settings import algorithms, check_pairing, settings_for
+from ..settings import algorithms, check_pairing, first_settings, settings_for
 from ..training import require_training
 from .jobs import SweepJob, run_locally, run_on_ray
 from .summary import Row, score_runs, summary_rows
@@ -31,13 +32,14 @@ def sweep(
     keywords: Mapping[str, Any],
     settings: Mapping[str, Any],
     out: Path,
-    episodes: int,
+    episodes: int | None,
     workers: int,
     ray_address: str | None,
 ) -> tuple[list[Row], list[SweepJob]]:
     """Return the summary's rows and the jobs that failed. Finished runs are not repeated."""
     require_training()
-    whole_number("episodes", episodes, 1)
+    if episodes is not None:
+        whole_number("episodes", episodes, 1)
     whole_number("jobs", workers, 1)
     experiments = {env_id: Experiment(env_id, keywords) for env_id in env_ids}
     jobs = _plan(experiments, algos, seeds, keywords, settings, out)
@@ -91,10 +93,12 @@ def _plan(
         own = {
             key: value for key, value in settings.items() if key in algorithms()[algo]["settings"]
         }
+        folder = out / re.sub(r"[^\w.-]+", "-", env_id) / algo
+        if _began_with_first_settings(folder, algo):  # All seeds of a row must be alike.
+            own = first_settings(algo) | own
         own = settings_for(algo, experiment.model, own)
         recorded = experiment.record()["keywords"]  # Workers may not see the user's files.
         portable = {key: recorded.get(key, value) for key, value in keywords.items()}
-        folder = out / re.sub(r"[^\w.-]+", "-", env_id) / algo
         for seed in dict.fromkeys(whole_number("seed", seed, 0, MAX_SEED) for seed in seeds):
             jobs.append(SweepJob(env_id, portable, algo, seed, own, folder / f"seed{seed}"))
     if not jobs:
@@ -102,11 +106,21 @@ def _plan(
     return jobs
 
 
+def _began_with_first_settings(folder: Path, algo: str) -> bool:
+    """Tell whether some seed was run before the algorithm had all its present settings."""
+    for seed in folder.glob("seed*"):
+        with contextlib.suppress(InputError):
+            if first_settings(algo).keys() - Run.open(seed).record["settings"].keys():
+                return True
+    return False
+
+
 def _is_finished(job: SweepJob) -> bool:
     """Tell whether a job's folder holds just that run, finished. If not, the job will say why."""
     try:
         run = Run.open(job.folder)
-        if run.record["status"] != "finished" or run.record["settings"] != job.settings:
+        settings = first_settings(job.algo) | run.record["settings"]
+        if run.record["status"] != "finished" or settings != job.settings:
             return False
         job.train()
     except InputError:
