@@ -28,6 +28,7 @@ REFUSED = [
     ("sac", {"gradient_steps": 1e11}, "gradient_steps must be from 1 to"),
     ("ppo", {"log_std_init": 100}, "log_std_init must be from -20 to 20"),
     ("ppo", {"learning_rate": 1e3}, "learning_rate must be from 0 to 1,"),
+    ("hybrid", {"relative": 1}, "relative must be true or false"),
     ("graph", {"episode_blocks": 1e19}, "episode_blocks must be from 1 to"),
 ]
 
@@ -40,6 +41,19 @@ def task_for(algo, **keywords):
 def test_a_refusal_names_the_setting(algo, changes, message):
     with pytest.raises(InputError, match=message):
         settings_for(algo, task_for(algo), changes)
+
+
+@pytest.mark.parametrize(
+    ("algo", "preset", "changes"),
+    [
+        ("links", "underlay", {"envs": 60_000, "layers": [8192] * 3}),
+        ("unrolled", "dense", {"envs": 60_000, "layers": [8192] * 3}),
+        ("ppo", "underlay", {"n_steps": 1e7}),
+    ],
+)
+def test_a_networks_links_count_toward_the_memory(algo, preset, changes):
+    with pytest.raises(InputError, match="GB of memory"):
+        settings_for(algo, Task(preset=preset).model, changes)
 
 
 def test_the_command_refuses_before_it_makes_a_folder(tmp_path, capsys):
@@ -55,7 +69,7 @@ def test_odd_batches_that_ppo_can_take_pass(changes):
     assert settings_for("ppo", Task().model, changes).items() >= changes.items()
 
 
-@pytest.mark.parametrize("algo", algorithms())
+@pytest.mark.parametrize("algo", sorted(p.name[7:] for p in STORED.glob("run-v1-*")))
 def test_a_stored_runs_settings_pass(algo):
     settings = json.loads((STORED / f"run-v1-{algo}" / "run.json").read_bytes())["settings"]
     assert settings_for(algo, task_for(algo), settings).items() >= settings.items()

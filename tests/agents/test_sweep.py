@@ -1,4 +1,6 @@
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,6 +37,21 @@ def test_a_sweep_survives_a_failed_run_and_skips_finished_ones(tmp_path, capsys)
     own = [json.loads((runs / f"seed{s}" / "results.json").read_text())["results"] for s in (0, 1)]
     assert rows[0]["score"] == pytest.approx(np.mean([results[0]["score"] for results in own]))
     assert rows[1]["qos_rate"] == 1
+
+
+def test_a_sweep_of_the_first_release_goes_on_with_its_own_settings(tmp_path):
+    runs = tmp_path / "D2D-Mobile-v0" / "hybrid"
+    stored = Path(__file__).parents[1] / "stored" / "run-v1-hybrid"
+    record = json.loads((stored / "run.json").read_text())
+    old = shutil.copytree(stored, runs / "seed0")
+    words = ["sweep", "--algo", "hybrid", "--seeds", "2", "--episodes", "2", "--out", str(tmp_path)]
+    words += ["--env", "D2D/Mobile-v0"]
+    for key in ("steps", "envs", "layers"):
+        words += ["--set", f"{key}={record['settings'][key]}"]
+    assert main(words) == 0
+    assert (old / "weights.npz").read_bytes() == (stored / "weights.npz").read_bytes()
+    new = json.loads((runs / "seed1" / "run.json").read_text())
+    assert new["settings"] == record["settings"] | {"relative": False, "muon_rate": 0}
 
 
 def test_a_sweep_runs_on_a_real_ray(tmp_path, capsys, local_ray):
