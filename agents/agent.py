@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gymnasium import spaces
@@ -12,6 +12,9 @@ from d2d_gym import InputError, Mode, Scenario
 from d2d_gym.errors import real_array
 
 from . import links, needs, networks, unrolled
+
+if TYPE_CHECKING:
+    from d2d_gym.drawing import Curve
 
 
 class Agent:
@@ -23,6 +26,7 @@ class Agent:
         trained_on: its run's environment, as run.json has it.
         statistics: the mean and the variance in that environment's `NormalizeObservation`, if it
             had one. Scoring puts them back there; the agent takes what that wrapper gives.
+        curve: its run's learning curve, for a report.
     """
 
     def __init__(
@@ -33,6 +37,7 @@ class Agent:
     ) -> None:
         self.design, self.weights, self.trained_on = dict(design), dict(weights), trained_on
         self.statistics = self.weights.get("statistics")
+        self.curve: Curve | None = None
         self._act = {
             "mlp": self._mlp,
             "hybrid": self._hybrid,

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from d2d_gym import Evaluation, InputError, Trace
-from d2d_gym.evaluation import Contest, make_entry
+from d2d_gym.evaluation import SAMPLE_BLOCKS, Contest, make_entry
 from d2d_gym.seeds import evaluation_seed
 
 HELD_OUT = 0.2  # Share of a trace's episodes, from its end.
-SAMPLE_BLOCKS = 20_000
 
 
 class Experiment:

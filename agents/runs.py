@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import json
 import zipfile
@@ -85,6 +86,8 @@ class Run:
         if not fits:
             raise self.damaged("weights.npz does not fit the design in run.json")
         agent.trained_on = dict(self.record["env"])
+        with contextlib.suppress(InputError):  # It acts as well without one.
+            agent.curve = self.curve()
         if self.record["status"] != "finished":
             planned = self.record["settings"].get("steps")
             if not isinstance(planned, int):

@@ -18,7 +18,6 @@ _SIZES = {
 }
 _KEYWORDS = ("scenario", "trace", "actions", "objective", "observation", *_SIZES)
 
-DEFAULT_EPISODES = 500  # The library's, repeated so that --help need not import it.
 POLICY_HELP = (
     "a baseline's name, a run folder, 'pretrained' or module:name; P+shield adds the QoS shield"
 )
@@ -81,9 +80,9 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="change a tuned setting, such as gamma=0.9 or 'layers=[64,64]'; repeatable",
+        help='change a tuned setting, such as gamma=0.9 or "layers=[64,64]"; repeatable',
     )
-    add_count(parser, "--episodes", DEFAULT_EPISODES, "how many to score on")
+    add_episodes_option(parser)
 
 
 def whole(text: str) -> int:

@@ -5,8 +5,6 @@ import pytest
 
 import d2d_gym
 from d2d_agents.cli import main
-from d2d_agents.commands.options import DEFAULT_EPISODES
-from d2d_gym.evaluation.protocol import EPISODES
 from independent import IDS
 
 
@@ -35,7 +33,6 @@ def test_compare_prints_json_that_equals_evaluate(capsys):
         "mode_shares",
     }
     assert json.loads(out)[0].keys() >= keys
-    assert DEFAULT_EPISODES == EPISODES
 
 
 def test_compare_takes_a_runs_own_environment_and_writes_a_report(capsys, small_run, tmp_path):
