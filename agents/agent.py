@@ -57,12 +57,17 @@ class Agent:
         """
         if self.action_space is None and "levels" in self.design:
             sizes = links.sizes(action_space, self.design["levels"])
-            return Agent(self.design | sizes, self.weights, self.trained_on)
+            return self._changed(sizes)
         wrapped = self.trained_on is not None and self.trained_on.get("wrapped")
         fits = action_space.shape == (self.design["action"].get("box"),)
         if "bounds" in self.design or not (wrapped and fits):
             return self
-        return Agent(self.design | describe_bounds(action_space), self.weights, self.trained_on)
+        return self._changed(describe_bounds(action_space))
+
+    def _changed(self, design: Mapping[str, Any]) -> Agent:
+        agent = Agent({**self.design, **design}, self.weights, self.trained_on)
+        agent.curve = self.curve
+        return agent
 
     def suits(self, observations: spaces.Space[Any], actions: spaces.Space[Any]) -> bool:
         """Tell whether it answers an observation of one space with an action of the other."""

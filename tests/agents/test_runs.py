@@ -46,6 +46,13 @@ def test_a_run_folder_holds_what_is_needed_to_get_its_results_again(small_run):
     assert again.score == saved[0]["score"]
 
 
+def test_a_report_from_python_draws_a_loaded_runs_curve(small_run, tmp_path):
+    env_id, keywords = Run.open(small_run.folder).environment({})
+    agent = d2d_agents.load_agent(small_run.folder)
+    d2d_gym.compare([agent], env_id, episodes=1, out=tmp_path / "report", **keywords)
+    assert (tmp_path / "report" / "curve.png").exists()
+
+
 def test_a_seed_gives_the_same_weights_and_another_does_not(tmp_path):
     weights = [
         d2d_agents.train(steps=64, seed=seed, out=tmp_path / str(i), **TINY).agent.weights["0.w"]
