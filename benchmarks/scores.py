@@ -1,4 +1,4 @@
-"""Score the shipped agents, PPO and their rivals; rewrite docs/benchmark.md's table and picture.
+"""Score the shipped agents, PPO and their rivals; rewrite docs/benchmark.md's figures.
 
 The first run trains PPO on every ID. Run nothing else meanwhile: decision times are measured too.
 """
@@ -16,13 +16,14 @@ import time
 import warnings
 from pathlib import Path
 
-from scores_page import AGENT, PPO, draw, table, with_table
+from scores_page import AGENT, PPO, draw, tables, with_tables
 
 import d2d_agents
 import d2d_gym
 from d2d_agents.runs import Run
 from d2d_agents.shipped import pretrained_run
 from d2d_gym.envs import BUILT_IN, make_env
+from d2d_gym.evaluation import SHIELD
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -60,10 +61,13 @@ def ppo_run(env_id, runs):
 def score(env_id, learners, size="", **keywords):
     """Return a row of the table."""
     with make_env(env_id) as env:
-        published = env.unwrapped.model.published_baseline
-    rivals = RIVALS.get(env_id, ["best-mode-pricing"])
-    policies = {name: name for name in (published, *rivals)}
+        model = env.unwrapped.model
+    published, rivals = model.published_baseline, RIVALS.get(env_id, ["best-mode-pricing"])
+    others = [name for name in model.default_baselines if not model.baselines[name].is_ceiling]
+    policies = {name: name for name in (published, *rivals, *(() if size else others))}
     policies |= {name: run.agent() for name, run in learners.items()}
+    if model.kind != "network":
+        policies[AGENT + SHIELD] = policies[AGENT]
     with warnings.catch_warnings():
         if size:
             warnings.filterwarnings("ignore", ".* was trained on other settings")
@@ -110,9 +114,9 @@ def main():
             print(f"{env_id}: {time.monotonic() - start:.0f} s", flush=True)
         rows += json.loads(stored.read_text())
     page = DOCS / "benchmark.md"
-    page.write_text(with_table(page.read_text("utf-8"), table(rows)), "utf-8")
+    page.write_text(with_tables(page.read_text("utf-8"), tables(rows)), "utf-8")
     draw([row for row in rows if not row["size"]], DOCS / "benchmark.png")
-    print(table(rows))
+    print(*tables(rows), sep="\n\n")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
-"""The benchmark's table and picture, from the rows that scores.py measures."""
+"""The benchmark's tables and picture, from the rows that scores.py measures."""
 
 import math
+import re
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -9,13 +10,14 @@ AGENT, PPO = "pretrained", "ppo"
 START, END = "<!-- benchmarks/scores.py writes from here -->", "<!-- to here -->"
 
 _HEADS = [
-    "ID, and a score of 1",
+    "ID",
     "published baseline",
     "strongest rival",
     "SB3's PPO",
     "our agent",
     "ours against that rival",
 ]
+_CEILING_HEADS = ["ID", "a score of 1 is", "utility", "served", "ms", "other scores"]
 _STYLES = {
     "published baseline": ("#777777", "s"),
     "rival": ("#0072b2", "D"),
@@ -25,28 +27,46 @@ _STYLES = {
 }
 
 
-def table(rows):
-    """Return the Markdown table."""
-    lines = [_HEADS, ["---"] * len(_HEADS), *map(_cells, rows)]
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+def tables(rows):
+    """Return the Markdown tables: the scores, and the ceilings."""
+    return _table(_HEADS, map(_cells, rows)), _table(_CEILING_HEADS, map(_ceiling_cells, rows))
 
 
-def with_table(page, text):
-    """Return the page with its table replaced."""
-    return f"{page[: page.index(START)]}{START}\n\n{text}\n\n{page[page.index(END) :]}"
+def with_tables(page, texts):
+    """Return the page with its tables replaced."""
+    around = re.split(f"{START}.*?{END}", page, flags=re.DOTALL)
+    texts = [f"{START}\n\n{text}\n\n{END}" for text in texts]
+    return "".join(before + text for before, text in zip(around, [*texts, ""], strict=True))
+
+
+def _table(heads, rows):
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in [heads, ["---"] * len(heads), *rows])
 
 
 def _cells(row):
     results, (lead, (low, high)) = row["results"], row["lead"]
     ours, rival = results[AGENT], results[row["rivals"][0]]
-    name = _short(row) + (f", {row['size']}" if row["size"] else "")
     return [
-        f"**{name}**<br>{ours['ceiling']}",
+        f"**{_short(row)}**",
         _cell(f"`{row['published']}`", results[row["published"]]),
         "<br>".join(_cell(f"`{name}`", results[name]) for name in _shown_rivals(row)),
         _learner(row, PPO) if PPO in results else "",
         _learner(row, AGENT),
         f"{ours['score'] / rival['score']:.4f} times<br>{lead:+.4f} [{low:+.4f}, {high:+.4f}]",
+    ]
+
+
+def _ceiling_cells(row):
+    ours, shown = row["results"][AGENT], {AGENT, PPO, row["published"], *_shown_rivals(row)}
+    others = [result for name, result in row["results"].items() if name not in shown]
+    others.sort(key=lambda result: -result["score"])
+    return [
+        _short(row),
+        ours["ceiling"],
+        f"{ours['mean_utility'] / ours['score']:.2f}",
+        f"{ours['servable']:.1%}",
+        _milliseconds(ours["ceiling_decision_ms"]),
+        ", ".join(f"`{result['policy']}` {result['score']:.3f}" for result in others),
     ]
 
 
@@ -64,14 +84,17 @@ def _learner(row, name):
 def _cell(title, result):
     low, high = result["score_interval"]
     qos = "" if result["qos_rate"] == 1 else f", QoS {result['qos_rate']:.3f}"
-    time = result["decision_ms"]
-    decimals = max(0, 1 - math.floor(math.log10(time)))
     score = f"{result['score']:.3f} [{low:.3f}, {high:.3f}]"
-    return f"{title}<br>{score}<br>{time:.{decimals}f} ms{qos}"
+    return f"{title}<br>{score}<br>{_milliseconds(result['decision_ms'])} ms{qos}"
+
+
+def _milliseconds(time):
+    return f"{time:.{max(0, 1 - math.floor(math.log10(time)))}f}"
 
 
 def _short(row):
-    return row["id"].removeprefix("D2D/").removesuffix("-v0")
+    name = row["id"].removeprefix("D2D/").removesuffix("-v0")
+    return f"{name}, {row['size']}" if row["size"] else name
 
 
 def draw(rows, path):
