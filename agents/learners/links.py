@@ -60,6 +60,7 @@ class LinksLearner(SampledLearner):
 
         terms = self._queue_terms(rest.reshape(*own.shape[:2], -1))
         worth = env.preview_links(actions, *terms)[0].reshape(len(rows), -1)[rows]
+        worth = worth * env.model.reward_unit + self._later_worth(each[rows], rest[rows])
         self.observations, rewards = env.step(actions)[:2]
         # Episodes that ran in step would show every update one moment of them.
         self._starts -= 1
@@ -68,8 +69,21 @@ class LinksLearner(SampledLearner):
 
         first, last = self.settings["ent_coef"], self.settings["final_ent_coef"]
         bonus = first ** (1 - self._progress) * last**self._progress
-        gains = torch.from_numpy(worth * env.model.reward_unit).float() - bonus * log_odds
+        gains = torch.from_numpy(worth).float() - bonus * log_odds
         return -(odds * gains).sum() / max(len(odds), 1), float(rewards.mean())
+
+    def _later_worth(self, each: np.ndarray, rest: np.ndarray) -> np.ndarray:
+        """Return the settings' stand-in for what each choice brings in later blocks.
+
+        A block's reward counts a move's risk of a collision in full, but its lasting gain only once.
+        Nor does it count that others choose by the power that they heard.
+        """
+        settings, levels = self.settings, self.design["levels"]
+        cues = rest[:, links.IS_CUE, None, None] > 0
+        slope = np.where(cues, -settings["cue_level_cost"], settings["level_bonus"])
+        staying = settings["move_bonus"] * each[..., links.WAS_THERE, None]
+        sending = slope * (np.arange(levels) - 2 * (levels - 1) / 3) - staying
+        return np.pad(sending.reshape(len(rest), each.shape[1] * levels), ((0, 0), (0, 1)))
 
     def _queue_terms(self, rest: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return what a unit of each link's rate is worth, and the most that it can use.
