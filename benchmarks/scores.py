@@ -32,9 +32,9 @@ RIVALS = {
     "D2D/Mobile-v0": ["expected-utility"],
     "D2D/Energy-v0": ["target-search"],
     "D2D/MultiPair-v0": ["reuse-first"],
-    "D2D/Underlay-v0": ["greedy", "fp"],
-    "D2D/Dense-v0": ["greedy", "fp"],
-    "D2D/ManyCells-v0": ["greedy", "fp"],
+    "D2D/Underlay-v0": ["greedy", "fp", "wmmse"],
+    "D2D/Dense-v0": ["wmmse", "fp"],
+    "D2D/ManyCells-v0": ["greedy", "fp", "wmmse"],
     "D2D/V2X-v0": ["slack-weight", "max-weight"],
     "D2D/Traffic-v0": ["slack-weight", "max-weight"],
 }

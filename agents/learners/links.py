@@ -75,7 +75,7 @@ class LinksLearner(SampledLearner):
     def _later_worth(self, each: np.ndarray, rest: np.ndarray) -> np.ndarray:
         """Return the settings' stand-in for what each choice brings in later blocks.
 
-        A block's reward counts a move's risk of a collision in full, but its lasting gain only once.
+        A block's reward counts all of a move's risk, but its lasting gain only once.
         Nor does it count that others choose by the power that they heard.
         """
         settings, levels = self.settings, self.design["levels"]

@@ -42,7 +42,7 @@ def default_baselines(scenario: NetworkScenario) -> list[str]:
     """Return the baselines that a table shows unless others are asked for."""
     if scenario.has_packets:
         return ["slack-weight", "max-weight", "best-subband", "random", "silent"]
-    others = ["flashlinq", "itlinq"] if scenario.geometry == "square" else ["pricing"]
+    others = ["wmmse", "flashlinq", "itlinq"] if scenario.geometry == "square" else ["pricing"]
     return ["search", published_baseline(scenario), "greedy", *others, "best-subband", "random"]
 
 
@@ -185,10 +185,11 @@ _SCHEDULERS = (
     schedulers.matching,
     schedulers.fp,
     schedulers.fplinq,
+    schedulers.wmmse,
     schedulers.flashlinq,
     schedulers.itlinq,
 )
-_SLOW = (_search, schedulers.fp, schedulers.fplinq)
+_SLOW = (_search, schedulers.fp, schedulers.fplinq, schedulers.wmmse)
 
 RULES = {
     "search": _blockwise(_search, "simulated annealing over sub-bands and powers; the best known"),
@@ -196,6 +197,7 @@ RULES = {
     "matching": _blockwise(schedulers.matching, "Feng et al.: at most one pair on a sub-band"),
     "fp": _blockwise(schedulers.fp, "Shen and Yu's fractional programming"),
     "fplinq": _blockwise(schedulers.fplinq, "fractional programming, rounded to on or off"),
+    "wmmse": _blockwise(schedulers.wmmse, "fp's sub-bands, then WMMSE's powers under the gap"),
     "flashlinq": _blockwise(schedulers.flashlinq, "links join in order, if SIRs stay above 9 dB"),
     "itlinq": _blockwise(schedulers.itlinq, "links join in order, if interference is weak enough"),
     "best-subband": _blockwise(schedulers.best_subband, "full power on each link's best sub-band"),

@@ -25,6 +25,7 @@ from .problem import Problem
 
 FP_ITERATIONS = 100
 FP_TURNS = 20
+WMMSE_ITERATIONS = 1000
 _FLASHLINQ_SIR = 10**0.9
 _ITLINQ_MARGIN, _ITLINQ_EXPONENT = 10**2.5, 0.7
 
@@ -63,6 +64,17 @@ def fplinq(problem: Problem, seen: Floats) -> Floats:
     plans = _iterated(problem, seen, 1)
     plans[:, POWER] = plans[:, POWER] > 0.25
     plans[:, POWER, : problem.scenario.cues] = 1
+    return plans
+
+
+def wmmse(problem: Problem, seen: Floats) -> Floats:
+    """Powers for the rates under the gap, on the sub-bands of `fp`, whose iteration is WMMSE's."""
+    scenario, seen = problem.scenario, seen.copy()
+    plans = (fp if scenario.subbands > 1 else best_subband)(problem, seen)
+    plans[:, POWER], own = plans[:, BAND] != SILENT, np.arange(scenario.links)
+    snr_matrices(seen)[..., own, own] /= scenario.gap
+    least = minimums(problem, len(seen))
+    iterate_plans(problem.rules, seen, least, np.ones_like(least), plans, WMMSE_ITERATIONS)
     return plans
 
 

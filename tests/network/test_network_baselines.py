@@ -144,6 +144,15 @@ def test_assign_subbands_reports_the_plain_utility():
             assign_subbands(*arguments)
 
 
+def test_wmmse_is_the_plain_iteration_on_gains_less_the_gap():
+    scenario = load_scenario("dense").replace(pairs=8, side_m=150)
+    problem, (blocks, _) = NetworkModel(scenario), next(stream(scenario, 10, 1))
+    snr = snr_matrices(blocks)[:, 0] / np.where(np.eye(8), 10**0.6, 1)
+    expected = [plain_network.fractional_program(one, 1, 1, np.ones(8), 1000) for one in snr]
+    np.testing.assert_allclose(Baseline("wmmse", problem)(blocks)[:, 1], expected, atol=1e-9)
+    assert utility(problem, "wmmse", blocks).sum() > utility(problem, "fp", blocks).sum()
+
+
 def test_fractional_program_equals_the_plain_iteration():
     rng = np.random.default_rng(0)
     gains, weights = rng.exponential(size=(5, 6, 6)) * (1 + 5 * np.eye(6)), 0.5 + rng.random(6)
