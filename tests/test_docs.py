@@ -58,6 +58,16 @@ def test_signatures_fit_the_code(page):
             assert {argument.arg for argument in shown.kwonlyargs} <= real.keys(), name
 
 
+def test_the_readme_repeats_the_benchmarks_scores():
+    rows = re.findall(r"(?m)^\| `D2D/(\w+)-v0`.*?\| (.*)", prose(ROOT / "README.md"))
+    assert len(rows) == 10
+    for name, shown in rows:
+        row = re.search(rf"\| \*\*{name}\*\* \| (.*)", prose(ROOT / "docs" / "benchmark.md"))[1]
+        published, rival, _, ours, _ = (cell.split("<br>") for cell in row.split(" | "))
+        expected = [f"{cell[0]} {cell[1][:5]}" for cell in (published, rival)] + [ours[1][:5]]
+        assert shown.split(" | ")[:3] == expected
+
+
 def test_the_tutorial_runs(tmp_path, monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     for name in ("TMPDIR", "IPYTHONDIR", "JUPYTER_RUNTIME_DIR"):
