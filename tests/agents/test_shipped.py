@@ -26,7 +26,7 @@ FLOORS = {
     "D2D/Mobile-v0": ("expected-utility", 0.98, {"episodes": 20}),
     "D2D/Energy-v0": ("target-search", 0.985, SHORT),
     "D2D/MultiPair-v0": ("reuse-first", 0.975, SHORT),
-    "D2D/Underlay-v0": ("matching", 1.05, {"episodes": 4}),
+    "D2D/Underlay-v0": ("matching", 1.08, {"episodes": 4}),
     "D2D/Dense-v0": ("fplinq", 1.05, {"episodes": 10, "max_episode_steps": 1}),
     "D2D/ManyCells-v0": ("fp", 0.9, {"episodes": 4}),
     "D2D/V2X-v0": ("max-weight", 0.97, {"episodes": 40}),
