@@ -96,9 +96,8 @@ def as_actions(design: Mapping[str, Any], choices: np.ndarray) -> np.ndarray:
 def idle_choices(design: Mapping[str, Any], each: np.ndarray) -> np.ndarray:
     """Return what the masks leave to a link with no choice: silence, or a CUE's full power."""
     home, levels = each[..., MAY_GO], design["levels"]
-    return np.where(
-        home.any(axis=1), (home.argmax(axis=1) + 1) * levels - 1, home.shape[1] * levels
-    )
+    full_power = (home.argmax(axis=1) + 1) * levels - 1
+    return np.asarray(np.where(home.any(axis=1), full_power, home.shape[1] * levels))
 
 
 def actions(design: Mapping[str, Any], weights: Weights, observations: np.ndarray) -> np.ndarray:
