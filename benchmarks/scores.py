@@ -20,9 +20,10 @@ from scores_page import AGENT, PPO, draw, tables, with_tables
 
 import d2d_agents
 import d2d_gym
+from d2d_agents.experiment import Experiment
 from d2d_agents.runs import Run
 from d2d_agents.shipped import pretrained_run
-from d2d_gym.envs import BUILT_IN, make_env
+from d2d_gym.envs import BUILT_IN
 from d2d_gym.evaluation import SHIELD
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -60,13 +61,13 @@ def ppo_run(env_id, runs):
 
 def score(env_id, learners, size="", **keywords):
     """Return a row of the table."""
-    with make_env(env_id) as env:
-        model = env.unwrapped.model
+    experiment = Experiment(env_id, {})
+    model = experiment.model
     published, rivals = model.published_baseline, RIVALS.get(env_id, ["best-mode-pricing"])
     others = [name for name in model.default_baselines if not model.baselines[name].is_ceiling]
     policies = {name: name for name in (published, *rivals, *(() if size else others))}
     policies |= {name: run.agent() for name, run in learners.items()}
-    if model.kind != "network":
+    if experiment.has_shield():
         policies[AGENT + SHIELD] = policies[AGENT]
     with warnings.catch_warnings():
         if size:

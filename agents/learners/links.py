@@ -47,7 +47,8 @@ class LinksLearner(SampledLearner):
         own = links.own_observations(design, self.observations)
         each, rest = links.split(design, own.reshape(-1, own.shape[2]))
         choices, rows = links.idle_choices(design, each), links.has_choice(each, rest)
-        inputs, barred, must_send = map(torch.from_numpy, links.features(each[rows], rest[rows]))
+        choosing = each[rows], rest[rows]
+        inputs, barred, must_send = map(torch.from_numpy, links.features(*choosing))
         log_odds = links.preferences(self.weights, inputs, barred, must_send, torch).log_softmax(
             dim=1
         )
@@ -60,7 +61,7 @@ class LinksLearner(SampledLearner):
 
         terms = self._queue_terms(rest.reshape(*own.shape[:2], -1))
         worth = env.preview_links(actions, *terms)[0].reshape(len(rows), -1)[rows]
-        worth = worth * env.model.reward_unit + self._later_worth(each[rows], rest[rows])
+        worth = worth * env.model.reward_unit + self._later_worth(*choosing)
         self.observations, rewards = env.step(actions)[:2]
         # Episodes that ran in step would show every update one moment of them.
         self._starts -= 1

@@ -56,12 +56,13 @@ def greedy(problem: Problem, seen: Floats) -> Floats:
 
 def fp(problem: Problem, seen: Floats) -> Floats:
     """Fractional programming, in turns with moving links where there are several sub-bands."""
-    return _iterated(problem, seen, FP_TURNS if problem.scenario.subbands > 1 else 1)
+    turns = FP_TURNS if problem.scenario.subbands > 1 else 1
+    return _iterated(problem, seen, best_subband(problem, seen), FP_ITERATIONS, turns)
 
 
 def fplinq(problem: Problem, seen: Floats) -> Floats:
     """Full power for the pairs that fractional programming leaves above a quarter of it."""
-    plans = _iterated(problem, seen, 1)
+    plans = _iterated(problem, seen, best_subband(problem, seen), FP_ITERATIONS)
     plans[:, POWER] = plans[:, POWER] > 0.25
     plans[:, POWER, : problem.scenario.cues] = 1
     return plans
@@ -73,15 +74,15 @@ def wmmse(problem: Problem, seen: Floats) -> Floats:
     plans = (fp if scenario.subbands > 1 else best_subband)(problem, seen)
     plans[:, POWER], own = plans[:, BAND] != SILENT, np.arange(scenario.links)
     snr_matrices(seen)[..., own, own] /= scenario.gap
+    return _iterated(problem, seen, plans, WMMSE_ITERATIONS)
+
+
+def _iterated(
+    problem: Problem, seen: Floats, plans: Floats, iterations: int, turns: int = 1
+) -> Floats:
     least = minimums(problem, len(seen))
-    iterate_plans(problem.rules, seen, least, np.ones_like(least), plans, WMMSE_ITERATIONS)
-    return plans
-
-
-def _iterated(problem: Problem, seen: Floats, turns: int) -> Floats:
-    plans, least = best_subband(problem, seen), minimums(problem, len(seen))
     weights = np.ones_like(least)
-    iterate_plans(problem.rules, seen, least, weights, plans, FP_ITERATIONS // turns, turns)
+    iterate_plans(problem.rules, seen, least, weights, plans, iterations // turns, turns)
     return plans
 
 
