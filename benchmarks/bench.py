@@ -23,7 +23,7 @@ from contenders import (
 )
 from figures import middle, short, span
 
-from d2d_gym.threads import thread_count
+from d2d_gym._jit.threads import thread_count
 
 PARTS = ("cell", "networks", "other")
 # Ours, theirs, and the least ratio that we want.

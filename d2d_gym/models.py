@@ -13,19 +13,19 @@ from typing import Any, TypeAlias, cast
 
 from .arrays import Bools, Floats
 from .cell.channel import Channel
-from .cell.model import CellModel
+from .cell.problem import CellModel
 from .cell.scenario import Scenario
+from .core.baseline import Baseline
+from .core.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
+from .core.radio_problem import Model
+from .core.sources import Trace
 from .errors import InputError, one_of, unknown
-from .files.channel_files import read_gains, read_trace, write_trace
-from .files.gain_names import Reading
-from .files.gain_sizes import require_packets
-from .files.scenario_files import read_scenario
-from .interface.baseline import Baseline
-from .interface.model import Model
-from .interface.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
-from .interface.sources import Trace
+from .files.channels.channel_files import read_gains, read_trace, write_trace
+from .files.channels.gain_names import Reading
+from .files.channels.gain_sizes import require_packets
+from .files.scenarios.reader import read_scenario
 from .network import NetworkChannel, NetworkScenario
-from .network.model import NetworkModel
+from .network.problem import NetworkModel
 
 AnyScenario: TypeAlias = Scenario | NetworkScenario
 ScenarioLike: TypeAlias = AnyScenario | Mapping[str, Any] | str | os.PathLike[str] | None

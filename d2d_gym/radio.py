@@ -5,7 +5,7 @@ import sys
 from .cell.allocation import Allocation, Mode
 from .cell.channel import Channel
 from .cell.scenario import Scenario
-from .interface.sources import Trace
+from .core.sources import Trace
 from .models import Outcome, load_scenario, load_trace, price, save_trace
 from .physics.loss_laws import PathLoss
 

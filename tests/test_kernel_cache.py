@@ -13,7 +13,7 @@ for env_id in sys.argv[2:]:
     print(d2d_gym.evaluate(sys.argv[1], env_id, episodes=2).mean_utility)
 """
 OWN = """
-from d2d_gym.kernels import kernel
+from d2d_gym._jit.kernels import kernel
 from constants import FACTOR
 
 @kernel
@@ -131,7 +131,7 @@ def test_a_changed_constant_or_callee_is_compiled_again(own, tmp_path):
 def test_kernels_that_differ_only_in_their_closures_have_their_own_entries(own):
     closures = """
 import own
-from d2d_gym.kernels import kernel
+from d2d_gym._jit.kernels import kernel
 def calling(callee, shift):
     return kernel(lambda x: callee(x) + shift)
 print(*(calling(*how)(2) for how in [(own.scaled, 0), (own.scaled, 5), (own.outer, 0)]))
@@ -153,7 +153,7 @@ def test_without_the_compilers_internals_kernels_compile_numbas_way(own):
     other_numba = """
 from numba.core import untyped_passes, compiler
 del untyped_passes.InlineClosureLikes
-from d2d_gym import kernels
+from d2d_gym._jit import kernels
 assert kernels.kernel_compiler is None
 """
     assert numbers(own(other_numba)) == [7, 1.75, 0]

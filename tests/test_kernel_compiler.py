@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from d2d_gym.kernels import allocating_kernel, kernel
+from d2d_gym._jit.kernels import allocating_kernel, kernel
 
 LAYOUTS = {
     "C": lambda a: a,

@@ -38,9 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the sweep and print its summary. The exit status is 1 if a run failed."""
+    from d2d_gym._jit.threads import thread_count
     from d2d_gym.envs import DEFAULT_ID
     from d2d_gym.errors import counted, whole_number
-    from d2d_gym.threads import thread_count
 
     from ..sweeps.summary import format_summary
     from ..sweeps.sweep import sweep

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from .._jit.kernels import kernel
 from ..arrays import Bools, Floats
-from ..errors import InputError, one_of, require, whole_number
-from ..interface.spaces import (
+from ..core.spaces import (
     NEPERS_PER_UNIT,
     POWER_LEVELS,
     checked_choices,
     shaped_floats,
     unit_box,
 )
-from ..kernels import kernel
+from ..errors import InputError, one_of, require, whole_number
 from .baselines.framework import complete, solve_modes
 from .packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell
-from .problem import Problem
+from .radio import Problem
 from .rates import count_mode, first_pair, link_count, reuses
 
 INTERFACES = ("powers", "levels", "discrete", "mode", "hybrid", "full")

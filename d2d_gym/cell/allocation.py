@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
+from ..core.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
 from ..errors import InputError, non_negative, require
-from ..interface.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
 from .nodes import node_names
 from .packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME
 from .scenario import Scenario

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Positions
-from ..interface.placement import NodeKinds, Pins
-from ..interface.settings import Span
+from ..core.key_checks import Span
+from ..core.placement import NodeKinds, Pins
 from ..physics.fading import draw_each
 from ..plugins import load_plugin
 from .nodes import node_slices

@@ -8,9 +8,9 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from .._jit.kernels import kernel
 from ..arrays import Floats
-from ..interface.spaces import LIMIT, RATE_UNIT, scaled_distance, scaled_snr
-from ..kernels import kernel
+from ..core.spaces import LIMIT, RATE_UNIT, scaled_distance, scaled_snr
 from .packed import FACTS, Cell
 from .rates import first_pair, link_count
 from .scenario import Scenario

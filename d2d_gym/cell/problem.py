@@ -1,101 +1,123 @@
-"""A scenario with an objective: the one place where allocations are priced."""
+"""The cell behind the models' interface."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeAlias
+from pathlib import Path
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..errors import InputError, non_negative, one_of
-from ..interface.outcomes import CREDIT, QOS_MET, RATES, UTILITY
-from ..kernels import batched, kernel
-from ..physics.loss_laws import watts
-from ..plugins import is_plugin, load_plugin
-from ..threads import run_batch
-from .allocation import Allocation, unpack_allocation
-from .packed import Cell, cell_type
-from .rates import charge_switching, price_plan
+from ..arrays import Floats, Ints, Positions
+from ..core.buffers import Buffers
+from ..core.outcomes import RATES
+from ..core.radio_problem import Model
+from ..core.sources import EPISODE_BLOCKS, Source
+from ..core.spaces import POWER_LEVELS
+from ..core.team import Team
+from . import allocation, scene, stepping
+from .actions import Interface
+from .allocation import MODE_NAMES, Allocation
+from .baselines.catalogue import RULES, default_baselines
+from .baselines.mode_search import mode_search
+from .baselines.optimum import optimal_candidates, optimum_refusal, price_candidates
+from .baselines.shield import shield_plans
+from .channel import pack_channel, unpack_channel
+from .observations import observation_space
+from .packed import FACTS, MODE, POWER
+from .radio import Objective, Problem
 from .scenario import Scenario
+from .simulation import Simulator
+from .team import CellTeam
 
-Objective: TypeAlias = str | Callable[[Floats, Allocation], ArrayLike]
-
-OBJECTIVES = ("sum-rate", "energy")
-
-
-class Problem:
-    """A scenario and an objective, with the constants that kernels need."""
-
-    def __init__(self, scenario: Scenario, objective: Objective = "sum-rate") -> None:
-        self.scenario = scenario
-        self.objective = objective
-        self.custom = load_plugin("objective", objective) if is_plugin(objective) else None
-        if self.custom is None:
-            one_of("objective", objective, OBJECTIVES)
-        self.cell = _cell(scenario, objective == "energy")
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        self.__dict__.update(state)
-        self.cell = _cell(self.scenario, self.objective == "energy")  # Pickle drops its type.
-
-    def run(self, batch_kernel: Callable[..., None], row_us: float, *arrays: object) -> None:
-        """Run `batch_kernel(start, stop, work, cells, *arrays)` over the first array's rows."""
-        rows = len(arrays[0])  # type: ignore[arg-type]
-        run_batch(batch_kernel, rows, self.scenario.links, row_us, self.cell, *arrays)
-
-    def price(self, blocks: Floats, plans: Floats, state: Floats | None = None) -> Floats:
-        """Return the outcomes, (rows, RATES + n), of plans (rows, 4, n) on packed blocks.
-
-        With `state`, (episodes, n), the rows are those episodes' next blocks, one episode
-        after another. Changes of mode are then charged, and it is updated.
-        """
-        n = blocks.shape[2]
-        outcomes = np.empty((len(blocks), RATES + n))
-        self.run(_price_batch, 0.015 * n, blocks, plans, outcomes)
-        if self.custom is not None:
-            self._apply_custom(self.custom, plans, outcomes)
-        if state is not None:
-            _charge_batch(self.cell, plans, state, outcomes)
-        return outcomes
-
-    def _apply_custom(self, objective: Callable[..., Floats], plans: Floats, out: Floats) -> None:
-        met, rates = out[:, QOS_MET] > 0, out[:, RATES:]
-        out[:, CREDIT] = np.minimum(rates - self.scenario.min_rate, 0).sum(axis=1)
-        if not met.any():
-            return
-        result = objective(rates[met], unpack_allocation(plans[met], self.scenario))
-        utility = non_negative("the objective's result", result)
-        if utility.shape != (met.sum(),):
-            raise InputError(
-                f"The objective returned shape {utility.shape} for rates of shape "
-                f"{rates[met].shape}. It must return one value a row: reduce with axis=-1."
-            )
-        out[met, UTILITY] = out[met, CREDIT] = utility
+_PRESETS = ("paper", "random-drop", "mobile", "multi-pair")
 
 
-def _cell(scenario: Scenario, energy: bool) -> Cell:
-    n, uplink = scenario.links, scenario.reuse == "uplink"
-    other_end_w = watts(scenario.mbs_power_dbm if uplink else scenario.cue_power_dbm)
-    cell: Cell = np.zeros(1, dtype=cell_type(scenario.multi_pair))
-    cell["links"], cell["pairs"] = n, scenario.pairs
-    cell["uplink"], cell["energy"] = uplink, energy
-    cell["dedicated_distance_m"] = scenario.dedicated_distance_m
-    cell["switching_cost"] = scenario.switching_cost
-    cell["circuit_w"] = scenario.circuit_power_w
-    cell["reverse_drain_w"] = other_end_w / scenario.amplifier_efficiency
-    cell["drain_w"][0, :n] = scenario.max_power_w / scenario.amplifier_efficiency
-    cell["min_rate"][0, :n] = scenario.min_rate
-    cell["min_sinr"][0, :n] = scenario.min_sinr
-    return cell
+def _on_scenario(function: Callable[..., Any]) -> Any:
+    return lambda model, value, *rest: function(value, model.scenario, *rest)
 
 
-_price_batch = batched(price_plan)
+class CellModel(Problem, Model):
+    """The paper's cell, with one pair or with many. `Model` explains each member."""
 
+    scenario_type, decision_type = Scenario, Allocation
+    presets: ClassVar = {
+        name: Path(__file__).parent / "presets" / f"{name}.toml" for name in _PRESETS
+    }
+    sizes, options = ("pairs", "femtocells"), ("actions", "power_levels", "objective")
+    baselines, default_reference, published_baseline = RULES, "paper", "paper"
+    mode_names, reward_unit = MODE_NAMES, stepping.REWARD_UNIT
+    play_kernel = property(lambda model: stepping.PLAYERS[model._many])
+    pack_channel, unpack_channel = _on_scenario(pack_channel), _on_scenario(unpack_channel)
+    pack_decision = _on_scenario(allocation.pack_allocation)
+    unpack_decision = _on_scenario(allocation.unpack_allocation)
+    columns = _on_scenario(allocation.allocation_columns)
+    constants = property(lambda model: model.cell)
+    scene, describe = scene.scene, scene.describe
 
-@kernel
-def _charge_batch(cells: Cell, plans: Floats, last_modes: Floats, outcomes: Floats) -> None:
-    length = len(plans) // len(last_modes)
-    for row in range(len(plans)):
-        charge_switching(cells[0], plans[row], last_modes[row // length], outcomes[row])
+    def __init__(
+        self,
+        scenario: Scenario,
+        objective: Objective = "sum-rate",
+        actions: str = "powers",
+        power_levels: int = POWER_LEVELS,
+    ) -> None:
+        super().__init__(scenario, objective)
+        n, self._many = scenario.links, scenario.multi_pair
+        self.kind = "many pairs" if self._many else "one pair"
+        self.actions = Interface(actions, self, power_levels)
+        self.observation_space = observation_space(scenario)
+        self.block_shape, self.plan_shape, self.outcome_size = (n + 2, n), (4, n), RATES + n
+        self.first_state, self.chunk_length = np.full(n, -1.0), EPISODE_BLOCKS + 1 if n <= 8 else 26
+        self.fused = "f" * (self.actions.scored and self.custom is None)
+        self.step_us, self.work_links = (0.6 if self._many and self.fused else 0.1) * n, n
+        self.has_memory, self.switching_cost = scenario.has_memory, scenario.switching_cost
+        self.default_baselines = default_baselines(self)
+
+    def simulator(self, count: int) -> Source:
+        return Simulator(self.scenario, count)
+
+    def decode(self, actions: Any, batch: tuple[int, ...], seen: Floats, shield: bool) -> Floats:
+        plans = np.zeros((len(seen), *self.plan_shape))
+        self.actions.read(actions, batch, seen, plans)
+        asked = plans[:, POWER].copy() if shield else plans
+        self.actions.fill(seen, plans)
+        return shield_plans(self, seen, plans, asked) if shield else plans
+
+    def shielded(self, seen: Floats, plans: Floats) -> Floats:
+        return shield_plans(self, seen, plans, plans[:, POWER])
+
+    def no_history(self, rows: int) -> Floats:
+        return np.tile(self.first_state, (rows, 1))
+
+    def show_first(self, rows: Ints, buffers: Buffers) -> None:
+        stepping.show_first(self.cell, rows, buffers)
+
+    def info(self, buffers: Buffers, single: bool) -> dict[str, Any]:
+        if single and not self._many:
+            return {"mode": int(buffers.state.item(-1))}
+        pairs = slice(-self.scenario.pairs, None) if self._many else -1
+        return {"mode": buffers.state[0 if single else slice(None), pairs].astype(np.int64)}
+
+    def team(self, same_spaces: bool) -> Team:
+        return CellTeam(self, self.actions, same_spaces)
+
+    def ceiling(self, blocks: Floats) -> tuple[Floats, Floats]:
+        """One pair has a choice for each mode. Many have `mode-search`, which switches for free."""
+        if self._many:
+            plans = mode_search(self, blocks)
+            return plans[None], self.price(blocks, plans)[None]
+        plans = optimal_candidates(self, blocks)
+        return plans, price_candidates(self, blocks, plans)
+
+    def ceiling_label(self, imperfect_csi: bool) -> str:
+        if optimum_refusal(self):
+            return "best known"
+        return "upper bound" if imperfect_csi or self.switching_cost > 0 else "optimal"
+
+    def modes(self, plans: Floats) -> Ints:
+        return plans[:, MODE, -self.scenario.pairs :].astype(np.int64)
+
+    def distances(self, blocks: Floats, positions: Positions) -> tuple[Floats, Floats]:
+        pairs = self.scenario.pairs
+        return blocks[:, FACTS, -pairs:], np.abs(positions[:, -pairs:] - positions[:, :1])

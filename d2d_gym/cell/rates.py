@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from .._jit.kernels import kernel
 from ..arrays import Floats
-from ..interface.outcomes import CREDIT, QOS_MET, RATES, SUM_RATE, UTILITY
-from ..kernels import kernel
+from ..core.outcomes import CREDIT, QOS_MET, RATES, SUM_RATE, UTILITY
 from ..physics.links import QOS_TOLERANCE, band, capacity, relay_frame_rates
 from .packed import CELLULAR, MODE, POWER, REUSE, REVERSE, SHARE, TIME, Cell
 

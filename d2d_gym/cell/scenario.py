@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..core import key_checks as check
+from ..core.key_checks import Layout, Point, Span
 from ..errors import InputError, one_of, whole_number
-from ..interface import settings as check
-from ..interface.settings import Layout, Point, Span
 from ..physics.loss_laws import D2D_LAW, FEMTO_LAW, MACRO_LAW, Law, watts
 from ..plugins import is_plugin
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, Ints, Positions
-from ..interface.scene import Hop, Interference, Play, Scene, Slice
+from ..core.scene import Hop, Interference, Play, Scene, Slice
 from .allocation import MODE_NAMES
 from .nodes import node_names, path_ends
 from .packed import CELLULAR, FACTS, MODE, POWER, REUSE, SHARE, TIME
-from .problem import Problem
+from .radio import Problem
 from .rates import in_relay_frame, stream_caps
 from .scenario import Scenario
 

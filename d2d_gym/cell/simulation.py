@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._jit.kernels import kernel
 from ..arrays import Bools, Floats, Ints, Positions
-from ..interface.placement import NodeKinds, Pins
-from ..interface.sources import Chunk
-from ..kernels import kernel
+from ..core.placement import NodeKinds, Pins
+from ..core.sources import Chunk
 from ..physics.fading import Generators, correlated, draw_each, fading_correlation
 from ..physics.loss_laws import NEPERS_PER_DB
 from .channel import snr_scale

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from .._jit.kernels import kernel
 from ..arrays import Bools, Floats, Ints
-from ..interface.outcomes import RATES
-from ..interface.stepping import CHUNK_USED_UP, CURSOR, DONE, NO_ACTION, Buffers, finish_block
-from ..kernels import kernel
+from ..core.buffers import CHUNK_USED_UP, CURSOR, DONE, NO_ACTION, Buffers, finish_block
+from ..core.outcomes import RATES
 from .actions import all_finite, read_row
 from .baselines import many_pairs, two_tier
 from .observations import observe

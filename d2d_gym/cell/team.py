@@ -8,16 +8,16 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from .._jit.kernels import kernel
 from ..arrays import Bools, Floats, Singles
+from ..core.buffers import Buffers
+from ..core.outcomes import CREDIT, QOS_MET, RATES, REFERENCE_UTILITY, REWARD
+from ..core.spaces import LIMIT, RATE_UNIT, scaled_distance, scaled_snr, unit_box
+from ..core.team import Team
 from ..errors import InputError
-from ..interface.outcomes import CREDIT, QOS_MET, RATES, REFERENCE_UTILITY, REWARD
-from ..interface.spaces import LIMIT, RATE_UNIT, scaled_distance, scaled_snr, unit_box
-from ..interface.stepping import Buffers
-from ..interface.team import Team
-from ..kernels import kernel
 from .actions import Interface
 from .packed import FACTS, Cell
-from .problem import Problem
+from .radio import Problem
 from .rates import first_pair, from_mbs, link_count, to_mbs
 from .stepping import REWARD_UNIT
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
-from ..interface.scene import SUBBAND
+from ..core.scene import SUBBAND
 
 WHITE, INK, GREY, FAINT, RED = "#ffffff", "#1f2933", "#66717d", "#f1f3f6", "#d62728"
 _ROLE_COLOURS = {

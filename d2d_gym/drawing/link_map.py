@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..arrays import Positions
-from ..interface.scene import SUBBAND, Play, Scene
+from ..core.scene import SUBBAND, Play, Scene
 from .canvas import FAINT, GREY, INK, RED, WHITE, Canvas, role_colour, text_width
 
 _CORNER, _SIDE, _MARGIN = 16 + 44j, 448, 52

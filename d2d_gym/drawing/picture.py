@@ -8,8 +8,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from ..interface.outcomes import QOS_MET, RATES, UTILITY
-from ..interface.scene import Play, Scene
+from ..core.outcomes import QOS_MET, RATES, UTILITY
+from ..core.scene import Play, Scene
 from ..physics.links import QOS_TOLERANCE
 from .canvas import FAINT, GREY, INK, RED, WHITE, Canvas, role_colour, text_width
 from .link_map import draw_map

@@ -10,12 +10,12 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from ..arrays import Bools, Floats
+from ..core.buffers import CURSOR, PLAYED
+from ..core.outcomes import REFERENCE_UTILITY, UTILITY
+from ..core.placement import Pins
+from ..core.radio_problem import Model
+from ..core.scene import Play, Scene
 from ..errors import InputError, one_of
-from ..interface.model import Model
-from ..interface.outcomes import REFERENCE_UTILITY, UTILITY
-from ..interface.placement import Pins
-from ..interface.scene import Play, Scene
-from ..interface.stepping import CURSOR, PLAYED
 from ..models import load_scenario
 from .engine import Engine
 from .task import Task, is_scenario_key, refuse_setting

@@ -14,15 +14,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium.error import ResetNeeded
 
+from .._jit.kernels import bound
+from .._jit.threads import THREADED_US, run_batch, scratch
 from ..arrays import Bools, Floats, Ints, Singles
+from ..core.buffers import CHUNK_USED_UP, CURSOR, DONE, LENGTH, NO_ACTION, PLAYED, Buffers
+from ..core.outcomes import CREDIT, RATES, REFERENCE_UTILITY
+from ..core.placement import Pins, pins_of
+from ..core.reference import Reference
+from ..core.sources import Source
 from ..errors import InputError, whole_number
-from ..interface.outcomes import CREDIT, RATES, REFERENCE_UTILITY
-from ..interface.placement import Pins, pins_of
-from ..interface.sources import Source
-from ..interface.stepping import CHUNK_USED_UP, CURSOR, DONE, LENGTH, NO_ACTION, PLAYED, Buffers
-from ..kernels import bound
-from ..threads import THREADED_US, run_batch, scratch
-from .reference import Reference
 from .task import Task
 
 MAX_ENVS = 65_536

@@ -9,9 +9,9 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from ..arrays import Bools, Floats, Singles
+from ..core.outcomes import RATES
+from ..core.spaces import shaped_floats
 from ..errors import InputError, one_of
-from ..interface.outcomes import RATES
-from ..interface.spaces import shaped_floats
 from .registry import plain_keywords
 from .vector import D2DVectorEnv
 

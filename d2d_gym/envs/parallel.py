@@ -12,9 +12,9 @@ from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
 from ..arrays import Bools, Singles
+from ..core.buffers import PLAYED
+from ..core.sources import EPISODE_BLOCKS
 from ..errors import InputError, one_of, unknown_keyword, whole_number
-from ..interface.sources import EPISODE_BLOCKS
-from ..interface.stepping import PLAYED
 from .single import D2DEnv
 from .task import KEYWORDS, is_scenario_key
 

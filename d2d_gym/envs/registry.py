@@ -10,8 +10,8 @@ from typing import Any, cast
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
+from ..core.sources import EPISODE_BLOCKS
 from ..errors import InputError, unknown, whole_number
-from ..interface.sources import EPISODE_BLOCKS
 from ..models import load_scenario
 from .single import D2DEnv
 from .task import KEYWORDS, SIZES, Task, check_keywords

@@ -7,9 +7,9 @@ from typing import Any, SupportsFloat, cast
 import gymnasium as gym
 
 from ..errors import InputError
+from .recorder import layers, tap_of
 from .registry import BARE, is_plain
 from .single import D2DEnv
-from .tap import layers, tap_of
 
 
 class QoSShield(gym.Wrapper[Any, Any, Any, Any], gym.utils.RecordConstructorArgs):

@@ -8,12 +8,12 @@ import gymnasium as gym
 import numpy as np
 
 from ..arrays import Singles
+from ..core.buffers import LENGTH, PLAYED
+from ..core.outcomes import QOS_MET, REFERENCE_UTILITY, REWARD, SUM_RATE, UTILITY
+from ..core.sources import EPISODE_BLOCKS, Trace
 from ..errors import whole_number
-from ..interface.outcomes import QOS_MET, REFERENCE_UTILITY, REWARD, SUM_RATE, UTILITY
-from ..interface.sources import EPISODE_BLOCKS, Trace
-from ..interface.stepping import LENGTH, PLAYED
 from .base import RENDER_FPS, RENDER_MODES, Environment
-from .tap import Tap
+from .recorder import Tap
 
 _ROW = np.zeros(1, dtype=np.int64)
 

@@ -15,12 +15,12 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Singles
+from ..core.buffers import LENGTH, PLAYED
+from ..core.outcomes import QOS_MET, RATES, REFERENCE_UTILITY, REWARD, SUM_RATE, UTILITY
+from ..core.sources import EPISODE_BLOCKS
+from ..core.spaces import shaped_floats
+from ..core.team import Team
 from ..errors import InputError, one_of, require, whole_number
-from ..interface.outcomes import QOS_MET, RATES, REFERENCE_UTILITY, REWARD, SUM_RATE, UTILITY
-from ..interface.sources import EPISODE_BLOCKS
-from ..interface.spaces import shaped_floats
-from ..interface.stepping import LENGTH, PLAYED
-from ..interface.team import Team
 from .base import Environment
 from .single import D2DEnv
 

@@ -1,15 +1,15 @@
 """Policies, scores and intervals, over any model."""
 
-from .adapters import on_channel, per_agent
-from .blame import users_code
-from .contest import Contest
+from ..user_code import users_code
+from .api import EPISODES, SAMPLE_BLOCKS, compare, evaluate
+from .datasets import Rollouts
 from .entries import BASELINE_NAMES, SHIELD, Entry, make_entry
+from .evaluator import Contest
 from .intervals import interquartile_mean, seed_interval
+from .link_policies import on_channel, per_agent
 from .normalisation import set_statistics, statistics_of
 from .pilot import Pilot
-from .protocol import EPISODES, SAMPLE_BLOCKS, compare, evaluate
 from .results import BlockSample, Evaluation
-from .rollouts import Rollouts
 from .studies import study
 from .trace_solver import solve_file
 

@@ -10,11 +10,11 @@ from typing import Any, cast
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..core.buffers import LENGTH
+from ..core.sources import Chunk, Replay
 from ..envs.engine import Engine
-from ..envs.tap import Played
+from ..envs.recorder import Played
 from ..envs.task import Task
-from ..interface.sources import Chunk, Replay
-from ..interface.stepping import LENGTH
 
 BATCH = 250
 

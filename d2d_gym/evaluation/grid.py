@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from ..core.key_checks import as_json
 from ..envs.registry import bare_task, make_env
 from ..envs.task import KEYWORDS, is_scenario_key
 from ..errors import InputError, unknown
-from ..interface.settings import as_json
-from .fitting import shown
+from .checks import shown
 
 MAX_POINTS = 1000
 _KEYWORDS = (*KEYWORDS, "max_episode_steps")

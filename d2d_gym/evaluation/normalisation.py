@@ -11,7 +11,7 @@ import gymnasium as gym
 import numpy as np
 
 from ..arrays import Floats
-from ..envs.tap import layers
+from ..envs.recorder import layers
 from ..errors import InputError, one_of
 from .entries import SHIELD, Entry, is_run
 

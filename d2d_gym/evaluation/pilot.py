@@ -7,14 +7,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from ..core.baseline import Baseline
 from ..envs.registry import bare_task, is_plain
 from ..envs.shield import QoSShield
-from ..interface.baseline import Baseline
-from .actor import Actor, stacked, unstacked
+from .checks import check_training, warn
 from .entries import Entry, Planner
-from .fitting import check_training, warn
 from .normalisation import set_statistics
-from .players import make_decider
+from .observation_policy import Actor, stacked, unstacked
+from .rollout import make_decider
 from .wrapped import Seat
 
 

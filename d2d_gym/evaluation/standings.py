@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..core.baseline import Baseline
 from ..errors import InputError
-from ..interface.baseline import Baseline
+from .checks import warn
 from .entries import Entry
-from .fitting import warn
-from .ledger import Account
-from .players import Decider
+from .metrics import Account
 from .results import Evaluation
+from .rollout import Decider
 
 
 def note_blocks(

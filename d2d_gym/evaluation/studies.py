@@ -16,13 +16,13 @@ from ..envs.registry import DEFAULT_ID
 from ..errors import InputError, whole_number
 from ..files.folders import claim_folder
 from ..seeds import MAX_EPISODES, evaluation_seed
-from .contest import Contest
+from .api import free_folder
+from .checks import shown
 from .entries import Entry, make_entries
-from .fitting import shown
+from .evaluator import Contest
 from .grid import Point, checked_grid, keywords_at, point_text, points, recorded
 from .normalisation import with_statistics
 from .progress import BAR_FORMAT
-from .protocol import free_folder
 from .wrapped import Wrapper, checked_wrappers
 
 

@@ -12,22 +12,22 @@ import numpy as np
 from tqdm import tqdm
 
 from ..arrays import Floats, Ints
+from ..core.baseline import Baseline
+from ..core.outcomes import REFERENCE_UTILITY
+from ..core.radio_problem import Model
+from ..core.sources import EPISODE_BLOCKS, Trace
 from ..envs.engine import Engine
 from ..envs.registry import bare_task, plain_keywords
 from ..envs.single import D2DEnv
 from ..envs.task import SIZES, Task
 from ..errors import InputError
-from ..files.channel_files import read_to_solve
-from ..files.gain_names import Reading
-from ..interface.baseline import Baseline
-from ..interface.model import Model
-from ..interface.outcomes import REFERENCE_UTILITY
-from ..interface.sources import EPISODE_BLOCKS, Trace
+from ..files.channels.channel_files import read_to_solve
+from ..files.channels.gain_names import Reading
 from ..models import MODELS
-from .actor import Actor
+from .checks import check_training, warn
 from .entries import Entry
-from .fitting import check_training, warn
-from .players import Decider, Player, make_decider
+from .observation_policy import Actor
+from .rollout import Decider, Player, make_decider
 
 _BATCH_VALUES = 20_000  # Of packed blocks that are decided at once.
 

@@ -14,19 +14,19 @@ from typing import Any, TypeAlias, cast
 import gymnasium as gym
 import numpy as np
 
+from .._jit.kernels import work_clock
 from ..arrays import Floats
 from ..envs.engine import Engine
+from ..envs.recorder import Played, tap_of
 from ..envs.single import D2DEnv
-from ..envs.tap import Played, tap_of
 from ..envs.task import Task
 from ..errors import InputError
-from ..kernels import work_clock
-from .actor import Actor, stacked, unstacked
-from .blame import blaming, users_code
+from ..user_code import blaming, users_code
+from .checks import check_task
 from .episodes import Recorded
-from .fitting import check_task
-from .ledger import Ledger, tally
+from .metrics import Ledger, tally
 from .normalisation import set_statistics
+from .observation_policy import Actor, stacked, unstacked
 from .progress import Progress
 
 Wrapper: TypeAlias = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]

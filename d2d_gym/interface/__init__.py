@@ -1,5 +1,5 @@
 """What every model gives to environments, scoring and pictures."""
 
-from .model import Model
+from ..core.radio_problem import Model
 
 __all__ = ["Model"]

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from .._jit.kernels import kernel
 from ..arrays import Bools, Floats
-from ..errors import one_of, require, whole_number
-from ..interface.spaces import (
+from ..core.spaces import (
     NEPERS_PER_UNIT,
     POWER_LEVELS,
     checked_choices,
     shaped_floats,
     unit_box,
 )
-from ..kernels import kernel
+from ..errors import one_of, require, whole_number
 from ..solvers.occupancy import BAND, POWER, SILENT
 from .packed import Net
-from .problem import Problem
+from .radio import Problem
 from .scenario import NetworkScenario
 
 INTERFACES = ("levels", "discrete", "powers")

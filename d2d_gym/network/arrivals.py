@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Ints, Positions
-from ..interface.sources import Chunk, Source
+from ..core.sources import Chunk, Source
 from ..physics.fading import Generators
 from .packed import ARRIVALS
 from .scenario import NetworkScenario

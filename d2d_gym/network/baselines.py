@@ -9,10 +9,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from .._jit.kernels import work_clock
 from ..arrays import Floats
-from ..interface.baseline import Rule
-from ..interface.outcomes import CREDIT, UTILITY
-from ..kernels import work_clock
+from ..core.baseline import Rule
+from ..core.outcomes import CREDIT, UTILITY
 from ..solvers.occupancy import BAND, POWER, SILENT
 from ..solvers.subbands import anneal_plans
 from . import schedulers
@@ -22,7 +22,7 @@ from .channel import snr_matrices
 from .max_weight import Weight, constant_weight, slack_weight, tuned_factor, weighted_plans
 from .objective_search import refine
 from .packed import ARRIVALS, CLOCK, HEARD
-from .problem import Problem
+from .radio import Problem
 from .scenario import NetworkScenario
 
 Scheduler: TypeAlias = Callable[[Problem, Floats], Floats]

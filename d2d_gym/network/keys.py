@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ..core import key_checks as check
 from ..errors import InputError, number, one_of, whole_number
-from ..interface import settings as check
 from ..plugins import is_plugin
 from ..solvers.subbands import MAX_LINKS, MAX_SUBBANDS
 

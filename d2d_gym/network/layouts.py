@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Bools, Ints, Positions
+from ..core.placement import NodeKinds, Pins
 from ..errors import InputError
-from ..interface.placement import NodeKinds, Pins
 from ..physics.loss_laws import MIN_DISTANCE_M
 from ..plugins import load_plugin
 from .scenario import NetworkScenario

@@ -8,9 +8,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from .._jit.kernels import kernel
 from ..arrays import Floats
-from ..interface.outcomes import UTILITY
-from ..kernels import kernel
+from ..core.outcomes import UTILITY
 from ..physics.links import capacity
 from ..seeds import TUNING_SEED
 from ..solvers.occupancy import (
@@ -27,8 +27,8 @@ from ..solvers.occupancy import (
 from .actions import power_fractions
 from .arrivals import Arrivals
 from .packed import Net
-from .pricing import load_plan
-from .problem import Problem
+from .radio import Problem
+from .rates import load_plan
 from .scenario import NetworkScenario
 from .schedulers import silent
 from .simulation import Simulator

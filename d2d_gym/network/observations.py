@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from .._jit.kernels import kernel
 from ..arrays import Floats, Singles
+from ..core.spaces import LIMIT, POWER_RANGE_DB, RATE_UNIT, scaled_snr
 from ..errors import one_of
-from ..interface.spaces import LIMIT, POWER_RANGE_DB, RATE_UNIT, scaled_snr
-from ..kernels import kernel
 from ..physics.links import capacity
 from .packed import HEARD, LAST_BAND, LAST_POWER, LAST_RATE, Net, link_start
 from .queues import is_idle, waiting

@@ -23,7 +23,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..kernels import kernel
+from .._jit.kernels import kernel
 from ..solvers.subbands import MAX_LINKS
 
 Net: TypeAlias = Any  # A network's record, or an array of one: NumPy has no type for its fields.

@@ -1,216 +1,182 @@
-"""A network's scenario with an objective: the one place where assignments are priced."""
+"""Links on sub-bands behind the models' interface."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from pathlib import Path
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
-from ..arrays import Floats
-from ..errors import InputError, non_negative, one_of
-from ..interface.outcomes import CREDIT, RATES, UTILITY
-from ..kernels import kernel
-from ..physics.links import QOS_TOLERANCE, capacity
-from ..plugins import is_plugin, load_plugin
-from ..solvers.occupancy import (
-    BAND,
-    NOBODY,
-    POWER,
-    SILENT,
-    copy_plan,
-    pack_rules,
-    usable,
-    work_width,
-)
-from ..threads import run_batch
-from .assignment import Assignment, unpack_assignment
-from .packed import ARRIVALS, HEARD, LAST_BAND, LAST_POWER, NET_TYPE, Net, queue_start
-from .pricing import counts, load_plan, price_plan, sinr_without
-from .queues import RING, completed, waiting
+from ..arrays import Floats, Ints, Positions
+from ..core.buffers import Buffers
+from ..core.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
+from ..core.radio_problem import Model
+from ..core.sources import Source, Trace
+from ..core.team import Team
+from ..errors import InputError
+from ..solvers.occupancy import BAND, POWER, work_width
+from . import assignment, baselines, scene, stepping
+from .actions import Interface
+from .arrivals import Arrivals
+from .assignment import Assignment
+from .channel import pack_channel, unpack_channel
+from .observations import observation_space
+from .packed import BACKLOG, HEARD
+from .radio import Objective, Problem
 from .scenario import NetworkScenario
+from .simulation import Simulator, chunk_length
+from .team import NetworkTeam, link_info
 
-Objective: TypeAlias = str | Callable[[Floats, Assignment], ArrayLike]
-
-OBJECTIVES = ("sum-rate",)
+_PRESETS = ("underlay", "dense", "many-cells", "v2x", "traffic")
 
 
-class Problem:
-    """A scenario and an objective, with the constants that kernels need.
+class NetworkModel(Problem, Model):
+    """A network, with or without queues. `Model` explains each member."""
 
-    Its methods take rows: blocks (rows, *block_shape), plans (rows, 2, n) and state
-    (rows, state_size). Without a state, every pair has data, nothing has gone before, and the
-    utility is that of the same network without packets.
+    scenario_type, decision_type = NetworkScenario, Assignment
+    presets: ClassVar = {
+        name: Path(__file__).parent / "presets" / f"{name}.toml" for name in _PRESETS
+    }
+    sizes = ("pairs", "cues", "subbands", "cells", "users_per_cell")
+    options = ("actions", "power_levels", "objective", "observation")
+    baselines, default_reference, mode_names = baselines.RULES, None, assignment.MODE_NAMES
+    kind, has_memory, switching_cost = "network", True, 0.0
+    play_kernel = staticmethod(stepping.play_batch)
+    scene, describe = scene.scene, scene.describe
 
-    Attributes:
-        reward_unit: what a utility is divided by to make a reward.
-        solved: plans that baselines keep for blocks that will come again, with their cost in s.
-        saved_s: the time that this has saved.
-    """
+    def __init__(
+        self,
+        scenario: NetworkScenario,
+        objective: Objective = "sum-rate",
+        actions: str = "levels",
+        power_levels: int | None = None,
+        observation: str | None = None,
+    ) -> None:
+        super().__init__(scenario, objective)
+        if observation is None:
+            observation = "gains" if scenario.geometry == "square" else "links"
+        self.actions = Interface(actions, self, power_levels)
+        self.observation_space = observation_space(scenario, observation)
+        own_levels = power_levels is None and scenario.power_backoffs_db is not None
+        self._options = (actions, None if own_levels else self.actions.levels, observation)
+        self.plan_shape, self.first_state = (2, scenario.links), np.zeros(self.state_size)
+        self.chunk_length = chunk_length(scenario)
+        self.constants = (self.net, self.actions.code, self.actions.fractions)
+        self.fused = "fiu" * (self.custom is None)
+        self.work_links = work_width(scenario.subbands, scenario.links)
+        self.default_baselines = baselines.default_baselines(scenario)
+        self.published_baseline = baselines.published_baseline(scenario)
+        self.episode_blocks = scenario.episode_blocks if scenario.has_packets else None
+        self.scored_episodes = 500 if scenario.geometry in ("square", "streets") else 100
 
-    def __init__(self, scenario: NetworkScenario, objective: Objective = "sum-rate") -> None:
-        self.scenario, self.objective = scenario, objective
-        self.custom = load_plugin("objective", objective) if is_plugin(objective) else None
-        if self.custom is None:
-            one_of("objective", objective, OBJECTIVES)
-        n, bands, packets = scenario.links, scenario.subbands, scenario.has_packets
-        self.link_size = link_size = (
-            HEARD + 2 * bands + (RING + scenario.deadline_blocks if packets else 0)
-        )
-        self.block_shape: tuple[int, ...] = scenario.block_shape
-        self.state_size = 1 + n * link_size
-        self.outcome_size = RATES + (5 * n if packets else n)
-        self.reward_unit = float(n)
-        self.step_us = 0.03 * n * (bands + n / 4)  # A rough cost of one row.
-        self.solved: dict[tuple[str, bytes], tuple[Floats, float]] = {}
-        self.saved_s = 0.0
-        fixed = scenario.cues if packets else 0
-        self.rules = pack_rules(bands, scenario.cues, scenario.gap, scenario.max_sinr, fixed)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NetworkModel, (self.scenario, self.objective, *self._options)
 
-        self.net: Net = np.zeros(1, dtype=NET_TYPE)
-        net = self.net[0]
-        net.links, net.cues, net.subbands, net.link_state = n, scenario.cues, bands, link_size
-        net.rules[:], net.min_sinr[:n] = self.rules, scenario.min_sinr * (1 - QOS_TOLERANCE)
+    def settings(self) -> dict[str, Any]:
+        _, levels, observation = self._options
+        return super().settings() | {"power_levels": levels, "observation": observation}
+
+    @property
+    def link_names(self) -> list[str]:
+        return [f"link_{link}" for link in range(self.scenario.links)]
+
+    @property
+    def link_hz(self) -> float:
+        return self.scenario.subband_hz
+
+    def traffic(self, outcomes: Floats) -> Floats | None:
+        if not self.scenario.has_packets:
+            return None
+        n = self.scenario.links
+        counted = outcomes[:, RATES : RATES + BACKLOG * n].reshape(len(outcomes), BACKLOG, n)
+        cue_mbps = counted[:, 0, : self.scenario.cues].sum(axis=1) * self.link_hz / 1e6
+        return np.column_stack([counted[:, 1:].sum(axis=2), cue_mbps])
+
+    def history(self, buffers: Buffers) -> dict[str, NDArray[Any]]:
+        scenario, state = self.scenario, buffers.state
+        own = state[:, 1:].reshape(len(state), scenario.links, -1)
+        past = super().history(buffers) | {
+            "powers": self.played(state)[:, POWER] * scenario.max_power_w,
+            "interference_w": own[..., HEARD : HEARD + scenario.subbands] * scenario.noise_w,
+        }
         if scenario.packet_bytes is not None:
-            net.deadline, net.block_s = scenario.deadline_blocks, scenario.block_s
-            net.packet_bytes, net.packet_value = scenario.packet_bytes, scenario.packet_value
-            net.packet_size = 8 * scenario.packet_bytes / (scenario.subband_hz * scenario.block_s)
+            backlog, remainder, blocks = self.backlogs(buffers.present, state)
+            past["backlog_bytes"] = backlog * scenario.packet_bytes
+            past["first_packet_bytes"] = remainder * scenario.packet_bytes
+            past["blocks_left"] = blocks.astype(np.int64)
+        return past
 
-    def run(self, batch_kernel: Callable[..., None], row_us: float, *arrays: Any) -> None:
-        """Run `batch_kernel(start, stop, work, nets, *arrays)` over the first array's rows."""
-        width = work_width(self.scenario.subbands, self.scenario.links)
-        run_batch(batch_kernel, len(arrays[0]), width, row_us, self.net, *arrays)
+    def simulator(self, count: int) -> Source:
+        return self._with_packets(Simulator(self.scenario, count), count)
 
-    def price(self, blocks: Floats, plans: Floats, state: Floats | None = None) -> Floats:
-        """Return the outcomes, (rows, outcome_size), and advance the state in place.
+    def replay(self, trace: Trace, count: int) -> Source:
+        return self._with_packets(super().replay(trace, count), count)
 
-        A row of the state may have several blocks, which it plays one after another.
-        """
-        if state is not None and (length := len(blocks) // len(state)) > 1:
-            turns = (slice(time, None, length) for time in range(length))
-            priced = [self.price(blocks[t].copy(), plans[t].copy(), state) for t in turns]
-            return np.stack(priced, axis=1).reshape(len(blocks), -1)
-        outcomes = np.empty((len(blocks), self.outcome_size))
-        # A user's function may fail, so it runs before the state changes.
-        shares = None if self.custom is None else self._shares(blocks, plans, state, 1)
-        state = np.empty((len(blocks), 0)) if state is None else state
-        self.run(_price_batch, self.step_us, blocks, plans, state, outcomes)
-        if shares is not None:
-            outcomes[:, UTILITY] = outcomes[:, CREDIT] = shares[:, 0].sum(axis=1)
-        return outcomes
+    def _with_packets(self, source: Source, count: int) -> Source:
+        return Arrivals(source, self.scenario, count) if self.scenario.has_packets else source
 
-    def agent_utilities(
-        self, kind: str, blocks: Floats, plans: Floats, state: Floats | None = None
-    ) -> Floats:
-        """Return each link's `own` or `difference` utility, (rows, n). Call it before `price`.
+    def pack_channel(self, channel: Any) -> Floats:
+        return pack_channel(channel, self.scenario)
 
-        The own ones add up to the utility. A difference is the utility less what the others would
-        earn without the link. The state does not change.
-        """
-        if one_of("reward", kind, ("own", "difference")) == "own":
-            return self._shares(blocks, plans, state, 1)[:, 0]
-        totals = self._shares(blocks, plans, state, 1 + self.scenario.links).sum(axis=2)
-        return np.asarray(totals[:, :1] - totals[:, 1:])
+    def unpack_channel(self, blocks: Floats) -> Any:
+        return unpack_channel(blocks, self.scenario)
 
-    def _shares(self, blocks: Floats, plans: Floats, state: Floats | None, cases: int) -> Floats:
-        """Return the links' parts of the utility, (rows, cases, n). Case i + 1 lacks link i."""
-        rows, n, cues = len(blocks), self.scenario.links, self.scenario.cues
-        rates, packets = np.zeros((2, rows, cases, n))
-        played, memory = np.empty((rows, 2, n)), np.empty((rows, 0)) if state is None else state
-        row_us = 0.02 * n * (cases + n / 10)
-        self.run(_cases_batch, row_us, blocks, plans, memory, played, rates, packets)
-        if self.custom is not None:
-            rates = self._custom_shares(self.custom, rates, played)
-        elif self.scenario.has_packets and state is not None:
-            rates[..., cues:] = 0
-        return np.asarray(rates + self.scenario.packet_value * packets)
+    def pack_decision(self, decision: Any, blocks: Floats | None = None) -> Floats:
+        batch = None if blocks is None else blocks.shape[:-2]
+        return assignment.pack_assignment(decision, self.scenario, batch)
 
-    def _custom_shares(self, objective: Callable[..., Any], rates: Floats, plans: Floats) -> Floats:
-        """Divide a user's objective among the links, in proportion to their rates."""
-        cases, n = rates.shape[1:]
-        plans, absent = plans[:, None].repeat(cases, axis=1), np.arange(cases - 1)
-        plans[:, absent + 1, BAND, absent], plans[:, absent + 1, POWER, absent] = SILENT, 0
-        flat = rates.reshape(-1, n)
-        result = objective(flat.copy(), unpack_assignment(plans.reshape(-1, 2, n), self.scenario))
-        utility = non_negative("the objective's result", result)
-        if utility.shape != (len(flat),):
-            raise InputError(
-                f"The objective returned shape {utility.shape} for rates of shape {flat.shape}. "
-                "It must return one value a row: reduce with axis=-1."
-            )
-        total = flat.sum(axis=1, keepdims=True)
-        parts = np.divide(flat, total, out=np.full_like(flat, 1 / n), where=total > 0)
-        return np.asarray(utility[:, None] * parts).reshape(rates.shape)
+    def unpack_decision(self, plans: Floats) -> Any:
+        return assignment.unpack_assignment(plans, self.scenario)
 
-    def played(self, state: Floats) -> Floats:
-        """Return the last block's plans as they were played, with idle pairs silent."""
-        own = state[:, 1:].reshape(len(state), self.scenario.links, -1)
-        return np.stack([own[..., LAST_BAND] - 1, own[..., LAST_POWER]], axis=1)
+    def decode(self, actions: Any, batch: tuple[int, ...], seen: Floats, shield: bool) -> Floats:
+        plans = self.actions.decode(actions, batch)
+        return self.shielded(seen, plans) if shield else plans
 
-    def backlogs(self, seen: Floats, state: Floats) -> Floats:
-        """Return (3, rows, n): the backlog, the first packet's remainder and its blocks left.
+    def shielded(self, seen: Floats, plans: Floats) -> Floats:
+        self.check_shield()
 
-        Sizes are in packets, and the arrivals of the blocks about to be decided count. All are 0
-        for a link with no packet. The scenario must have packets.
-        """
-        out = np.empty((3, len(seen), self.scenario.links))
-        self.run(_backlog_batch, 0.005 * self.scenario.links, seen, state, out)
-        return out
+    def check_shield(self) -> NoReturn:
+        raise InputError("The QoS shield belongs to the two-tier cell. A network has none.")
 
+    def no_history(self, rows: int) -> None:
+        return None
 
-@kernel
-def _price_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    nets: Net,
-    blocks: Floats,
-    plans: Floats,
-    state: Floats,
-    outcomes: Floats,
-) -> None:
-    for row in range(start, stop):
-        price_plan(nets[0], blocks[row], plans[row], state[row], outcomes[row], work)
+    def show_first(self, rows: Ints, buffers: Buffers) -> None:
+        stepping.show_first(self.net, rows, buffers)
 
+    def info(self, buffers: Buffers, single: bool) -> dict[str, Any]:
+        return link_info(self, buffers, 0 if single else slice(None))
 
-@kernel
-def _cases_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    nets: Net,
-    blocks: Floats,
-    plans: Floats,
-    state: Floats,
-    played: Floats,
-    rates: Floats,
-    packets: Floats,
-) -> None:
-    """Write the rates that count and the packets completed, with all links and without each."""
-    net = nets[0]
-    for row in range(start, stop):
-        block = blocks[row]
-        load_plan(net, block, plans[row], state[row], work)
-        copy_plan(work, played[row], net.links)
-        for absent in range(NOBODY, rates.shape[1] - 1):
-            for link in range(net.links):
-                rate = 0.0
-                if absent != NOBODY and work[BAND, absent] != work[BAND, link]:
-                    rate = rates[row, 0, link]
-                elif counts(net, block, work, link, absent):
-                    rate = capacity(usable(work, sinr_without(net, block, work, link, absent)))
-                rates[row, absent + 1, link] = rate
-                if net.deadline and state.shape[1] and link >= net.cues:
-                    queue, new = state[row, queue_start(net, link) :], block[ARRIVALS, link]
-                    packets[row, absent + 1, link] = completed(net, queue, new, rate)
+    def team(self, same_spaces: bool) -> Team:
+        return NetworkTeam(self, self.actions)
 
+    def ceiling(self, blocks: Floats) -> tuple[Floats, Floats]:
+        plans, outcomes = baselines.ceiling(self, blocks)
+        return plans[None], outcomes[None]
 
-@kernel
-def _backlog_batch(
-    start: int, stop: int, work: Floats, nets: Net, seen: Floats, state: Floats, out: Floats
-) -> None:
-    for row in range(start, stop):
-        for link in range(nets[0].links):
-            backlog, remainder, blocks = waiting(nets[0], seen[row], state[row], link)
-            out[0, row, link], out[1, row, link], out[2, row, link] = backlog, remainder, blocks
+    def ceiling_label(self, imperfect_csi: bool) -> str:
+        return baselines.ceiling_label(self)
+
+    def modes(self, plans: Floats) -> Ints:
+        return assignment.modes(plans, self.scenario)
+
+    def distances(self, blocks: Floats, positions: Positions) -> tuple[Floats, Floats]:
+        n, cues = self.scenario.links, self.scenario.cues
+        senders, receivers = positions[:, cues:n], positions[:, n + cues : 2 * n]
+        stations = positions[:, n, None] if cues else np.nan
+        stations = senders if self.scenario.geometry == "hexagons" else stations
+        return np.abs(receivers - senders), np.abs(receivers - stations)
+
+    def columns(self, plans: Floats, outcomes: Floats) -> dict[str, NDArray[Any]]:
+        n = self.scenario.links
+        with np.errstate(divide="ignore"):
+            powers_dbm = 10 * np.log10(plans[:, POWER] * self.scenario.max_power_w) + 30
+        each = {"subband_{}": plans[:, BAND], "power_{}_dbm": powers_dbm}
+        names = ["rate_{}", "delivered_{}", "expired_{}", "", "backlog_{}_bytes"]
+        for i, name in enumerate(names[: (self.outcome_size - RATES) // n]):
+            each |= {name: outcomes[:, RATES + i * n :]} if name else {}
+        totals = {"utility": UTILITY, "sum_rate": SUM_RATE, "qos_met": QOS_MET}
+        return {name: outcomes[:, column] for name, column in totals.items()} | {
+            name.format(link): values[:, link] for name, values in each.items() for link in range(n)
+        }

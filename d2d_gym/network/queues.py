@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import math
 
+from .._jit.kernels import kernel
 from ..arrays import Floats
-from ..kernels import kernel
 from .packed import ARRIVALS, CLOCK, Net, queue_start
 
 QUEUED, SENT, OLDEST, RING = range(4)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..core import key_checks as check
+from ..core.key_checks import Layout, Point, Span
 from ..errors import InputError, one_of
-from ..interface import settings as check
-from ..interface.settings import Layout, Point, Span
 from ..physics.loss_laws import Law, PathLoss, watts
 from ..solvers.subbands import MAX_LINKS
 from .keys import CHECKS, GEOMETRY_KEYS, NAMED_LAWS, PACKET_KEYS, UPLINK_KEYS

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, Positions
+from ..core.outcomes import RATES
+from ..core.scene import SUBBAND, Hop, Play, Scene, Slice
 from ..errors import counted
-from ..interface.outcomes import RATES
-from ..interface.scene import SUBBAND, Hop, Play, Scene, Slice
 from ..solvers.occupancy import BAND, SILENT
 from .assignment import MODE_NAMES, modes
 from .packed import BACKLOG
-from .problem import Problem
+from .radio import Problem
 
 
 def scene(

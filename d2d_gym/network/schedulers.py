@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._jit.kernels import kernel
 from ..arrays import Floats
-from ..kernels import kernel
 from ..solvers.fractional import iterate_plans
 from ..solvers.occupancy import (
     BAND,
@@ -20,8 +20,8 @@ from ..solvers.occupancy import (
 from ..solvers.subbands import greedy_plans
 from .channel import snr_matrices
 from .packed import Net
-from .pricing import load_plan
-from .problem import Problem
+from .radio import Problem
+from .rates import load_plan
 
 FP_ITERATIONS = 100
 FP_TURNS = 20

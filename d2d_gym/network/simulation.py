@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._jit.kernels import kernel
 from ..arrays import Floats, Ints, Positions, Singles
-from ..interface.placement import NodeKinds, Pins
-from ..interface.sources import Chunk
-from ..kernels import kernel
+from ..core.placement import NodeKinds, Pins
+from ..core.sources import Chunk
 from ..physics.fading import Generators, draw_each, fading_correlation
 from ..physics.loss_laws import NEPERS_PER_DB
 from .channel import snr_matrices, snr_scale

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from .._jit.kernels import kernel
 from ..arrays import Bools, Floats, Ints
-from ..interface.stepping import CHUNK_USED_UP, CURSOR, DONE, NO_ACTION, Buffers, finish_block
-from ..kernels import kernel
+from ..core.buffers import CHUNK_USED_UP, CURSOR, DONE, NO_ACTION, Buffers, finish_block
 from ..solvers.occupancy import BAND, POWER
 from ..solvers.region import copy_block
 from .actions import decode_row, is_action
 from .observations import observe_row
 from .packed import LAST_BAND, LAST_POWER, Net, link_start
-from .pricing import price_plan
+from .rates import price_plan
 
 
 @kernel

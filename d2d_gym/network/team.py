@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._jit.kernels import kernel
 from ..arrays import Bools, Floats, Singles
+from ..core.buffers import Buffers
+from ..core.outcomes import CREDIT, RATES, REWARD
+from ..core.team import Team
 from ..errors import InputError
-from ..interface.outcomes import CREDIT, RATES, REWARD
-from ..interface.stepping import Buffers
-from ..interface.team import Team
-from ..kernels import kernel
 from ..physics.links import capacity
 from ..solvers.occupancy import (
     BAND,
@@ -31,9 +31,9 @@ from ..solvers.occupancy import (
 from .actions import Interface
 from .observations import link_observation_space
 from .packed import ARRIVALS, BACKLOG, DELIVERED, EXPIRED, LAST_BAND, Net, queue_start
-from .pricing import load_plan
-from .problem import Problem
 from .queues import completed, is_idle
+from .radio import Problem
+from .rates import load_plan
 
 
 class NetworkTeam(Team):

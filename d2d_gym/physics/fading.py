@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.kernels import kernel
 from ..arrays import Floats, Ints
-from ..kernels import kernel
 
 Generators = Sequence[np.random.Generator]
 

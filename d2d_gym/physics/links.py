@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from .._jit.kernels import kernel
 from ..arrays import Floats
-from ..kernels import kernel
 
 LN2 = math.log(2)
 LOG2E = 1 / LN2

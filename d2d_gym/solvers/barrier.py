@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
+from .._jit.kernels import allocating_kernel, kernel
 from ..arrays import Floats
-from ..kernels import allocating_kernel, kernel
 from .region import copy_powers, largest, raise_to_minimums
 
 # Rows of `terms`. START is strictly feasible, and FLOOR is a log power that nobody can hear.

@@ -13,8 +13,8 @@ from __future__ import annotations
 
 import math
 
+from .._jit.kernels import kernel
 from ..arrays import Floats
-from ..kernels import kernel
 from ..physics.links import LOG2E, interference
 from .region import ROUNDING, raise_to_minimums
 

@@ -13,11 +13,11 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._jit.kernels import batched, kernel
+from .._jit.threads import run_batch
 from ..arrays import Floats
 from ..errors import InputError
-from ..kernels import batched, kernel
 from ..physics.links import LN2, capacity, relay_frame_rates
-from ..threads import run_batch
 from .dedicated import ShareSolution, band_tangent, checked_snr, least_share
 from .instances import broadcast_per_link
 from .region import ROUNDING

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._jit.kernels import batched, kernel
+from .._jit.threads import run_batch
 from ..arrays import Bools, Floats
 from ..errors import InputError, non_negative, require
-from ..kernels import batched, kernel
 from ..physics.links import LN2, LOG2E, band, capacity
-from ..threads import run_batch
 from .instances import MAX_SNR, broadcast_per_link
 from .region import ROUNDING
 

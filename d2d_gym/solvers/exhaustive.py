@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._jit.kernels import batched, kernel
 from ..arrays import Floats
 from ..errors import InputError, number, one_of, whole_number
-from ..kernels import batched, kernel
 from ..physics.links import weighted_rate
 from .instances import Instances, PowerSolution
 from .region import MAX_LINKS, copy_powers, meets_minimums

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._jit.kernels import kernel
 from ..arrays import Floats
 from ..errors import whole_number
-from ..kernels import kernel
 from .instances import Instances, PowerSolution
 from .occupancy import (
     BAND,

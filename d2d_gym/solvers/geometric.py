@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._jit.kernels import allocating_kernel, batched
 from ..arrays import Floats
 from ..errors import number, whole_number
-from ..kernels import allocating_kernel, batched
 from ..physics.links import interference, weighted_rate
 from .barrier import LINEAR, TERMS, WEIGHTS, find_start, maximise
 from .instances import Instances, PowerSolution

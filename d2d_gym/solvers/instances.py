@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._jit.kernels import batched
+from .._jit.threads import run_batch
 from ..arrays import Bools, Floats
 from ..errors import InputError, non_negative, require
-from ..kernels import batched
 from ..physics.links import weighted_rate
-from ..threads import run_batch
 
 MAX_SNR = 1e60  # Products of a few SNRs must stay finite.
 

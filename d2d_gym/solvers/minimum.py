@@ -6,8 +6,8 @@ import sys
 
 from numpy.typing import ArrayLike
 
+from .._jit.kernels import batched, kernel
 from ..arrays import Floats
-from ..kernels import batched, kernel
 from .instances import Instances, PowerSolution
 from .region import ROUNDING
 

@@ -12,10 +12,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._jit.kernels import kernel
+from .._jit.threads import run_batch
 from ..arrays import Floats
-from ..kernels import kernel
 from ..physics.links import LOG2E
-from ..threads import run_batch
 
 SILENT = NOBODY = -1
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._jit.kernels import allocating_kernel, batched, kernel
 from ..arrays import Bools, Floats
 from ..errors import number, whole_number
-from ..kernels import allocating_kernel, batched, kernel
 from ..physics.links import weighted_rate
 from .bounds import CENTRE, NOTES, SLOPE, bound_box, choose_split, shrink_box
 from .instances import Instances, PowerSolution

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from .._jit.kernels import kernel
 from ..arrays import Floats
-from ..kernels import kernel
 from ..physics.links import interference
 from .region import copy_powers, least_powers, raise_to_minimums, scale_to_cap
 

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
+from .._jit.kernels import allocating_kernel
 from ..arrays import Floats
-from ..kernels import allocating_kernel
 from .barrier import FLOOR, TARGET, TERMS, find_start, maximise
 from .region import copy_powers, least_powers
 

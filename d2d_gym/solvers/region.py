@@ -6,8 +6,8 @@ first n + 2 rows of `work`.
 
 from __future__ import annotations
 
+from .._jit.kernels import kernel
 from ..arrays import Floats
-from ..kernels import kernel
 from ..physics.links import interference
 
 MAX_LINKS = 64

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._jit.kernels import batched, kernel
+from .._jit.threads import run_batch
 from ..arrays import Floats, Ints
 from ..errors import InputError, real_array, require, whole_number
-from ..kernels import batched, kernel
 from ..physics.links import band
-from ..threads import run_batch
 from .dedicated import ShareSolution, checked_snr, flat_links
 from .region import ROUNDING
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from typing import TypeAlias
 
-from ..kernels import kernel
+from .._jit.kernels import kernel
 
 Bracket: TypeAlias = tuple[float, float, float, float, float]
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._jit.kernels import kernel
 from ..arrays import Floats, Ints
 from ..errors import InputError, non_negative, number, require, whole_number
-from ..kernels import kernel
 from .instances import MAX_SNR, broadcast_per_link
 from .occupancy import (
     BAND,

@@ -6,8 +6,8 @@ import math
 
 from numpy.typing import ArrayLike
 
+from .._jit.kernels import batched, kernel
 from ..arrays import Floats
-from ..kernels import batched, kernel
 from ..physics.links import capacity, interference, weighted_rate
 from .instances import Instances, PowerSolution
 from .region import ROUNDING, copy_powers, least_powers, meets_minimums, scale_to_cap, solve_planes

@@ -6,9 +6,9 @@ import math
 
 from numpy.typing import ArrayLike
 
+from .._jit.kernels import batched, kernel
 from ..arrays import Floats
 from ..errors import number, whole_number
-from ..kernels import batched, kernel
 from ..physics.links import capacity, interference
 from .instances import Instances, PowerSolution
 

@@ -8,7 +8,7 @@ import pytest
 
 import independent as model
 from d2d_gym import InputError, PathLoss, Scenario, load_scenario
-from d2d_gym.cell.model import CellModel
+from d2d_gym.cell.problem import CellModel
 from d2d_gym.models import preset_file
 
 

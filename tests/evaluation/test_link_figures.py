@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import bootstrap
 
 import d2d_gym
-from d2d_gym.evaluation import contest
+from d2d_gym.evaluation import evaluator as contest
 from d2d_gym.seeds import evaluation_seed
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy.io import savemat
 
 from d2d_gym import InputError
-from d2d_gym.files import file_limits
+from d2d_gym.files import limits as file_limits
 from d2d_gym.radio import load_trace
 
 RECORDS = np.genfromtxt(

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from d2d_gym import InputError
-from d2d_gym.files import csv_rows, file_limits
+from d2d_gym.files import limits as file_limits
+from d2d_gym.files.tables import rows as csv_rows
 from d2d_gym.radio import load_trace, save_trace
 
 HEADER = (

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 from d2d_gym import InputError
-from d2d_gym.files import file_limits
+from d2d_gym.files import limits as file_limits
 from d2d_gym.models import load_gains, load_trace
 
 RNG = np.random.default_rng(0)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from d2d_gym.interface.baseline import Baseline
-from d2d_gym.interface.outcomes import RATES, UTILITY
+from d2d_gym.core.baseline import Baseline
+from d2d_gym.core.outcomes import RATES, UTILITY
 from d2d_gym.network.baselines import ceiling
-from d2d_gym.network.model import NetworkModel
+from d2d_gym.network.problem import NetworkModel
 from d2d_gym.network.simulation import chunk_length
 from d2d_gym.seeds import evaluation_seed
 

@@ -4,9 +4,9 @@ import numpy as np
 from network_episodes import mean_outcomes, packet_figures, stream
 
 from d2d_gym import load_scenario
-from d2d_gym.interface.outcomes import UTILITY
+from d2d_gym.core.outcomes import UTILITY
 from d2d_gym.network.max_weight import constant_weight, slack_weight, tuned_factor, weighted_plans
-from d2d_gym.network.model import NetworkModel
+from d2d_gym.network.problem import NetworkModel
 
 DENSE = ["fplinq", "greedy", "flashlinq", "itlinq", "best-subband"]
 PACKETS = ["silent", "random", "best-subband", "max-weight", "slack-weight"]

@@ -8,9 +8,9 @@ from network_episodes import PRESETS, mean_outcomes, packet_figures, stream
 from network_figures import DENSE, fixed_weight, half_on, many_cells, utilities
 
 from d2d_gym import load_scenario
+from d2d_gym.core.baseline import Baseline
+from d2d_gym.core.outcomes import UTILITY
 from d2d_gym.errors import InputError
-from d2d_gym.interface.baseline import Baseline
-from d2d_gym.interface.outcomes import UTILITY
 from d2d_gym.network.baselines import (
     RULES,
     ceiling,
@@ -18,7 +18,7 @@ from d2d_gym.network.baselines import (
     published_baseline,
 )
 from d2d_gym.network.channel import snr_matrices, unpack_channel
-from d2d_gym.network.model import NetworkModel
+from d2d_gym.network.problem import NetworkModel
 from d2d_gym.solvers.fractional import fractional_program
 from d2d_gym.solvers.subbands import assign_subbands
 

@@ -6,15 +6,15 @@ import pytest
 from network_episodes import PRESETS, started, stream
 
 from d2d_gym import D2DVectorEnv, load_scenario
+from d2d_gym.core.baseline import Baseline
+from d2d_gym.core.outcomes import QOS_MET, RATES, UTILITY
 from d2d_gym.errors import InputError
-from d2d_gym.interface.baseline import Baseline
-from d2d_gym.interface.outcomes import QOS_MET, RATES, UTILITY
 from d2d_gym.network.actions import INTERFACES, Interface
 from d2d_gym.network.assignment import unpack_assignment
 from d2d_gym.network.baselines import RULES, ceiling
 from d2d_gym.network.channel import unpack_channel
-from d2d_gym.network.model import NetworkModel
 from d2d_gym.network.observations import link_observation_space, observation_space, observe_row
+from d2d_gym.network.problem import NetworkModel
 
 BUSY = load_scenario("traffic").replace(
     cues=2, pairs=4, subbands=3, arrival_rate=1.2, episode_blocks=40

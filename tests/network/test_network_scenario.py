@@ -12,7 +12,7 @@ from d2d_gym.models import preset_file
 from d2d_gym.network import Assignment, NetworkChannel, NetworkScenario
 from d2d_gym.network.assignment import pack_assignment, unpack_assignment
 from d2d_gym.network.channel import pack_channel, unpack_channel
-from d2d_gym.network.model import NetworkModel
+from d2d_gym.network.problem import NetworkModel
 
 
 @pytest.mark.parametrize("name", PRESETS)

@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import minimize
 from solver_references import random_links, served, sinrs
 
+from d2d_gym._jit.threads import scratch
 from d2d_gym.solvers.barrier import LINEAR, TARGET, TERMS, WEIGHTS, find_start, maximise
-from d2d_gym.threads import scratch
 
 
 def shortfall(snr, min_sinr, terms, pull, powers):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ...interface.baseline import Rule
-from ..problem import Problem
+from ...core.baseline import Rule
+from ..radio import Problem
 from . import simple
 from .expected_utility import MEMORY_SIZE, expected_utility
 from .framework import paper_plans

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from ..._jit.kernels import allocating_kernel, batched, kernel
 from ...arrays import Floats
-from ...kernels import allocating_kernel, batched, kernel
 from ...physics.fading import fading_correlation
 from ...physics.links import QOS_TOLERANCE
 from ...solvers.pricing import priced_powers
 from ...solvers.region import copy_plan, scale_to_cap
 from ...solvers.roots import logit, split
 from ..packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell
-from ..problem import Problem
+from ..radio import Problem
 from ..rates import fill_rates
 from ..scenario import Scenario
 from .framework import new_plans

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._jit.kernels import batched
 from ...arrays import Floats
-from ...interface.outcomes import CREDIT
-from ...kernels import batched
+from ...core.outcomes import CREDIT
 from ..packed import DEDICATED, FACTS, MODE, POWER
-from ..problem import Problem
+from ..radio import Problem
 from . import many_pairs, two_tier
 
 _VARIANTS: Any = (two_tier, many_pairs)

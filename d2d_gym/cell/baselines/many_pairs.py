@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
+from ..._jit.kernels import allocating_kernel, batched, kernel
 from ...arrays import Floats
-from ...kernels import allocating_kernel, batched, kernel
 from ...physics.links import LN2
 from ...solvers.geometric import GP_ITERATIONS, GP_TOLERANCE, condense
 from ...solvers.pricing import priced_powers

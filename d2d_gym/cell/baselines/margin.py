@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Floats
-from ...interface.outcomes import CREDIT, QOS_MET, UTILITY
-from ...interface.sources import EPISODE_BLOCKS
+from ...core.outcomes import CREDIT, QOS_MET, UTILITY
+from ...core.sources import EPISODE_BLOCKS
 from ...seeds import TUNING_SEED
 from ..allocation import Mode
 from ..packed import FACTS
-from ..problem import Problem
+from ..radio import Problem
 from ..simulation import Simulator
 from .framework import allowed_modes, new_plans, solve_modes
 from .two_tier import PAIR

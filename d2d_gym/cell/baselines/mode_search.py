@@ -11,14 +11,14 @@ from functools import partial
 
 import numpy as np
 
+from ..._jit.kernels import allocating_kernel, batched
 from ...arrays import Floats
-from ...interface.outcomes import QOS_MET, RATES, UTILITY
-from ...kernels import allocating_kernel, batched
+from ...core.outcomes import QOS_MET, RATES, UTILITY
 from ...physics.links import link_sinr, weighted_rate
 from ...solvers.pricing import priced_powers
 from ...solvers.region import copy_plan, copy_powers, repair, scale_to_cap
 from ..packed import DEDICATED, FACTS, MODE, POWER, REUSE, Cell
-from ..problem import Problem
+from ..radio import Problem
 from ..rates import count_mode, first_pair, link_count, price_plan
 from . import simple
 from .framework import better, paper_plans

@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
+from ..._jit.kernels import allocating_kernel, kernel
 from ...arrays import Floats, Ints
-from ...kernels import allocating_kernel, kernel
 from ...solvers.region import copy_plan, largest, raise_to_minimums, scale_to_cap
 from ...solvers.roots import logit, split
 from ..packed import DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell

@@ -11,11 +11,11 @@ import itertools
 
 import numpy as np
 
+from ..._jit.kernels import batched, kernel
 from ...arrays import Bools, Floats, Ints
-from ...interface.outcomes import CREDIT, QOS_MET, RATES
-from ...kernels import batched, kernel
+from ...core.outcomes import CREDIT, QOS_MET, RATES
 from ..packed import MODE, POWER, SHARE, TIME, Cell
-from ..problem import Problem
+from ..radio import Problem
 from .many_pairs import solve_by_pricing
 from .moves import DIVIDE, EVEN, LEVEL, RATE, REACH, SHAKE, SPARE, SPEND, STRETCH, move_batch
 

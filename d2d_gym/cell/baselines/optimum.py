@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._jit.kernels import batched, kernel
 from ...arrays import Floats
-from ...interface.outcomes import CREDIT, QOS_MET
-from ...kernels import batched, kernel
+from ...core.outcomes import CREDIT, QOS_MET
 from ...solvers.optimal import MAX_NODES, best_powers
 from ...solvers.pricing import priced_powers
 from ...solvers.region import copy_powers
 from ..allocation import Mode
 from ..packed import MODE, POWER, REUSE, Cell
-from ..problem import Problem
+from ..radio import Problem
 from ..rates import link_count
 from ..solvers.energy import efficient_reuse, efficient_shares, efficient_targets
 from .framework import allowed_modes, better, complete, new_plans, solve_modes

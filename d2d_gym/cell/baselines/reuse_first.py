@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._jit.kernels import allocating_kernel, batched
 from ...arrays import Floats
-from ...kernels import allocating_kernel, batched
 from ..packed import CELLULAR, DEDICATED, FACTS, MODE, REUSE, Cell
-from ..problem import Problem
+from ..radio import Problem
 from ..rates import count_mode, first_pair
 from .framework import new_plans
 from .many_pairs import can_serve, complete_plan, shared_problem, solve_by_pricing

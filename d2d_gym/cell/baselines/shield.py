@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._jit.kernels import allocating_kernel, batched, kernel
 from ...arrays import Floats
-from ...interface.outcomes import QOS_MET, RATES
-from ...kernels import allocating_kernel, batched, kernel
+from ...core.outcomes import QOS_MET, RATES
 from ...solvers.projection import project_powers
 from ...solvers.region import copy_plan
 from ..packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell
-from ..problem import Problem
+from ..radio import Problem
 from ..rates import (
     count_mode,
     first_pair,

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Floats
-from ...interface.spaces import POWER_RANGE_DB
+from ...core.spaces import POWER_RANGE_DB
 from ...solvers.weighted_mmse import wmmse
 from ..packed import CELLULAR, DEDICATED, FACTS, POWER, REUSE
-from ..problem import Problem
+from ..radio import Problem
 from .framework import complete, may_be_dedicated, new_plans, solve_modes
 
 

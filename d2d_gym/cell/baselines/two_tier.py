@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from ..._jit.kernels import batched, kernel
 from ...arrays import Floats
-from ...kernels import batched, kernel
 from ...solvers.cellular import fill_cellular
 from ...solvers.dedicated import fill_dedicated
 from ...solvers.region import copy_powers

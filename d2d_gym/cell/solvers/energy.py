@@ -12,9 +12,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..._jit.kernels import allocating_kernel, kernel
 from ...arrays import Floats
-from ...interface.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
-from ...kernels import allocating_kernel, kernel
+from ...core.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
 from ...physics.links import LN2, LOG2E, band
 from ...solvers.dedicated import least_share
 from ...solvers.optimal import MAX_NODES, branch_and_bound

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from ..._jit.kernels import kernel
 from ...arrays import Floats
-from ...kernels import kernel
 from ..packed import FACTS, Cell
 from ..rates import first_pair, from_mbs, to_mbs
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 
+from ..._jit.kernels import kernel
 from ...arrays import Floats
-from ...kernels import kernel
 from ...physics.links import LOG2E, band, capacity
 from ...solvers.dedicated import band_tangent, least_share
 from ...solvers.region import ROUNDING

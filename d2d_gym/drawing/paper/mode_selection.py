@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 from scipy.optimize import brentq
 
+from ..._jit.kernels import batched, kernel
 from ...arrays import Floats
 from ...cell.packed import FACTS, Cell
-from ...cell.problem import Problem
+from ...cell.radio import Problem
 from ...cell.rates import first_pair
 from ...cell.scenario import Scenario
 from ...cell.solvers.mode_rule import direct_and_relay_sinr, pair_verdict
-from ...kernels import batched, kernel
 from ...physics.links import capacity
 from .channels import draw_blocks, without_fading
 from .style import DRX_LABEL, PAIR_LABEL, legend, legend_above, line, panels

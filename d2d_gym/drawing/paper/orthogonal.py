@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from ...arrays import Floats
 from ...cell.allocation import Mode
 from ...cell.baselines.framework import complete, new_plans
-from ...cell.problem import Problem
+from ...cell.radio import Problem
 from ...cell.scenario import Scenario
-from ...interface.outcomes import UTILITY
+from ...core.outcomes import UTILITY
 from .channels import draw_blocks
 from .style import PAIR_LABEL, legend_above, line, panels
 from .tables import Table, column, mean, ratio

@@ -15,10 +15,10 @@ from matplotlib.patches import Patch
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from ... import solvers
+from ..._jit.threads import scratch
 from ...arrays import Floats
 from ...physics.links import link_sinr
 from ...solvers.region import meets_minimums, solve_planes
-from ...threads import scratch
 from .style import COLOURS
 from .tables import Table, column
 

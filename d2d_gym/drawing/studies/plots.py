@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...evaluation.fitting import shown
+from ...evaluation.checks import shown
 from ..reports.charts import Axis, Line, nth_style, round_axis
 from ..reports.lettering import shortened
 from .table import Row

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...errors import counted
-from ...evaluation.fitting import shown
+from ...evaluation.checks import shown
 from ..reports.exports import csv_table, flat, latex_table
 from ..reports.names import html_notes, html_table, printable
 from ..reports.table import (

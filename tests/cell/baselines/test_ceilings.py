@@ -5,15 +5,15 @@ from scipy.optimize import minimize
 
 import independent as model
 from d2d_gym import load_scenario, price
+from d2d_gym._jit.threads import scratch
 from d2d_gym.baselines import decide
 from d2d_gym.cell.allocation import unpack_allocation
 from d2d_gym.cell.baselines.framework import new_plans
 from d2d_gym.cell.baselines.many_pairs import solve_by_pricing
 from d2d_gym.cell.channel import pack_channel
-from d2d_gym.cell.model import CellModel
 from d2d_gym.cell.packed import DEDICATED
-from d2d_gym.interface.outcomes import UTILITY
-from d2d_gym.threads import scratch
+from d2d_gym.cell.problem import CellModel
+from d2d_gym.core.outcomes import UTILITY
 
 MANY = load_scenario("multi-pair")
 OBJECTIVES = {

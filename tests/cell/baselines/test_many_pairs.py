@@ -7,12 +7,12 @@ from scipy.optimize import minimize
 
 import independent as model
 from d2d_gym import InputError, Mode, load_scenario, price, solvers
+from d2d_gym._jit.threads import scratch
 from d2d_gym.baselines import decide
 from d2d_gym.cell.baselines.framework import new_plans
 from d2d_gym.cell.baselines.many_pairs import can_serve
 from d2d_gym.cell.channel import pack_channel
-from d2d_gym.cell.problem import Problem
-from d2d_gym.threads import scratch
+from d2d_gym.cell.radio import Problem
 
 CELL = load_scenario("multi-pair")
 

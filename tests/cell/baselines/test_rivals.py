@@ -6,10 +6,10 @@ from d2d_gym import Channel, InputError, load_scenario, price
 from d2d_gym.baselines import decide
 from d2d_gym.cell.baselines.catalogue import default_baselines
 from d2d_gym.cell.channel import pack_channel
-from d2d_gym.cell.model import CellModel
+from d2d_gym.cell.problem import CellModel
 from d2d_gym.cell.simulation import Simulator
-from d2d_gym.interface.baseline import Baseline
-from d2d_gym.interface.outcomes import UTILITY
+from d2d_gym.core.baseline import Baseline
+from d2d_gym.core.outcomes import UTILITY
 from d2d_gym.physics.fading import fading_correlation
 
 MOBILE = load_scenario("mobile")

@@ -1,0 +1,1 @@
+"""Compiled kernels: the only place that knows how Numba works inside."""

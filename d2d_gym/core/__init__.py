@@ -1,0 +1,1 @@
+"""What every problem is made of: `Problem`, `Step` and the optional parts."""

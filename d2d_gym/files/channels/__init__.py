@@ -1,0 +1,1 @@
+"""Files of channels: the cell's twelve gains, or a network's gain matrices."""

@@ -1,0 +1,1 @@
+"""Scenario files, which are TOML."""
