@@ -13,11 +13,11 @@ from typing import Any, TypeAlias, cast
 
 from .arrays import Bools, Floats
 from .cell.channel import Channel
-from .cell.problem import CellModel
+from .cell.problem import CellProblem
 from .cell.scenario import Scenario
 from .core.baseline import Baseline
 from .core.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
-from .core.radio_problem import Model
+from .core.radio_problem import RadioProblem
 from .core.sources import Trace
 from .errors import InputError, one_of, unknown
 from .files.channels.channel_files import read_gains, read_trace, write_trace
@@ -25,18 +25,18 @@ from .files.channels.gain_names import Reading
 from .files.channels.gain_sizes import require_packets
 from .files.scenarios.reader import read_scenario
 from .network import NetworkChannel, NetworkScenario
-from .network.problem import NetworkModel
+from .network.problem import NetworkProblem
 
 AnyScenario: TypeAlias = Scenario | NetworkScenario
 ScenarioLike: TypeAlias = AnyScenario | Mapping[str, Any] | str | os.PathLike[str] | None
 
 Base: TypeAlias = ScenarioLike | Sequence[ScenarioLike]
 
-MODELS: tuple[Any, ...] = (CellModel, NetworkModel)
+MODELS: tuple[Any, ...] = (CellProblem, NetworkProblem)
 PRESETS = {name: model for model in MODELS for name in model.presets}
 FORMAT_VERSION = 1
 
-_recent: collections.deque[Model] = collections.deque(maxlen=4)
+_recent: collections.deque[RadioProblem] = collections.deque(maxlen=4)
 
 
 def load_scenario(source: ScenarioLike = None, preset: Base = "paper") -> Any:
@@ -105,13 +105,13 @@ def model_type(scenario: AnyScenario) -> Any:
     return next(model for model in MODELS if isinstance(scenario, model.scenario_type))
 
 
-def make_model(scenario: ScenarioLike, **options: Any) -> Model:
+def make_model(scenario: ScenarioLike, **options: Any) -> RadioProblem:
     """Return a scenario's model."""
     scenario = load_scenario(scenario)
-    return cast(Model, model_type(scenario)(scenario, **options))
+    return cast(RadioProblem, model_type(scenario)(scenario, **options))
 
 
-def _model_for(channel: Any, scenario: ScenarioLike, objective: Any) -> Model:
+def _model_for(channel: Any, scenario: ScenarioLike, objective: Any) -> RadioProblem:
     """The last few are kept: a user's policy may call `decide` or `price` in every block."""
     if isinstance(channel, NetworkChannel) and (scenario is None or isinstance(scenario, Mapping)):
         if scenario is None:
@@ -150,7 +150,7 @@ def price(
     model = _model_for(channel, scenario, objective)
     blocks = model.pack_channel(channel)
     plans = model.pack_decision(allocation, blocks).reshape(-1, *model.plan_shape)
-    outcomes = model.price(blocks.reshape(-1, *model.block_shape), plans)
+    outcomes = model.outcomes(blocks.reshape(-1, *model.block_shape), plans)
     outcomes = outcomes.reshape(*channel.shape, model.outcome_size)
     return Outcome(
         rates=outcomes[..., RATES : RATES + model.scenario.links],

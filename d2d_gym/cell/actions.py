@@ -21,21 +21,21 @@ from ..core.spaces import (
 from ..errors import InputError, one_of, require, whole_number
 from .baselines.framework import complete, solve_modes
 from .packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell
-from .radio import Problem
+from .radio import CellRadio
 from .rates import count_mode, first_pair, link_count, reuses
 
-INTERFACES = ("powers", "levels", "discrete", "mode", "hybrid", "full")
+ACTION_KINDS = ("powers", "levels", "discrete", "mode", "hybrid", "full")
 
 
-class Interface:
+class ActionCodec:
     """Turns one kind of action into plans and back.
 
     Each action first becomes a row of numbers: every pair's mode or three mode scores, then the
     powers from -1 to 1, then for `full` the shares and the uplink times.
     """
 
-    def __init__(self, name: str, problem: Problem, power_levels: int = POWER_LEVELS) -> None:
-        self.name, self._problem = one_of("actions", name, INTERFACES), problem
+    def __init__(self, name: str, problem: CellRadio, power_levels: int = POWER_LEVELS) -> None:
+        self.name, self._problem = one_of("actions", name, ACTION_KINDS), problem
         self.levels = levels = whole_number("power_levels", power_levels, 2, 61)
         self._links = n = problem.scenario.links
         self._pairs = pairs = problem.scenario.pairs

@@ -11,21 +11,21 @@ import numpy as np
 from ..arrays import Floats, Ints, Positions
 from ..core.buffers import Buffers
 from ..core.outcomes import RATES
-from ..core.radio_problem import Model
+from ..core.radio_problem import RadioProblem
 from ..core.sources import EPISODE_BLOCKS, Source
 from ..core.spaces import POWER_LEVELS
 from ..core.team import Team
 from . import allocation, scene, stepping
-from .actions import Interface
+from .actions import ActionCodec
 from .allocation import MODE_NAMES, Allocation
 from .baselines.catalogue import RULES, default_baselines
 from .baselines.mode_search import mode_search
-from .baselines.optimum import optimal_candidates, optimum_refusal, price_candidates
+from .baselines.optimum import candidate_outcomes, optimal_candidates, optimum_refusal
 from .baselines.shield import shield_plans
 from .channel import pack_channel, unpack_channel
 from .observations import observation_space
 from .packed import FACTS, MODE, POWER
-from .radio import Objective, Problem
+from .radio import CellRadio, Objective
 from .scenario import Scenario
 from .simulation import Simulator
 from .team import CellTeam
@@ -37,8 +37,8 @@ def _on_scenario(function: Callable[..., Any]) -> Any:
     return lambda model, value, *rest: function(value, model.scenario, *rest)
 
 
-class CellModel(Problem, Model):
-    """The paper's cell, with one pair or with many. `Model` explains each member."""
+class CellProblem(CellRadio, RadioProblem):
+    """The paper's cell, with one pair or with many. `RadioProblem` explains each member."""
 
     scenario_type, decision_type = Scenario, Allocation
     presets: ClassVar = {
@@ -65,7 +65,7 @@ class CellModel(Problem, Model):
         super().__init__(scenario, objective)
         n, self._many = scenario.links, scenario.multi_pair
         self.kind = "many pairs" if self._many else "one pair"
-        self.actions = Interface(actions, self, power_levels)
+        self.actions = ActionCodec(actions, self, power_levels)
         self.observation_space = observation_space(scenario)
         self.block_shape, self.plan_shape, self.outcome_size = (n + 2, n), (4, n), RATES + n
         self.first_state, self.chunk_length = np.full(n, -1.0), EPISODE_BLOCKS + 1 if n <= 8 else 26
@@ -106,9 +106,9 @@ class CellModel(Problem, Model):
         """One pair has a choice for each mode. Many have `mode-search`, which switches for free."""
         if self._many:
             plans = mode_search(self, blocks)
-            return plans[None], self.price(blocks, plans)[None]
+            return plans[None], self.outcomes(blocks, plans)[None]
         plans = optimal_candidates(self, blocks)
-        return plans, price_candidates(self, blocks, plans)
+        return plans, candidate_outcomes(self, blocks, plans)
 
     def ceiling_label(self, imperfect_csi: bool) -> str:
         if optimum_refusal(self):

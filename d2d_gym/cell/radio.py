@@ -17,7 +17,7 @@ from ..physics.loss_laws import watts
 from ..plugins import is_plugin, load_plugin
 from .allocation import Allocation, unpack_allocation
 from .packed import Cell, cell_type
-from .rates import charge_switching, price_plan
+from .rates import charge_switching, write_outcome
 from .scenario import Scenario
 
 Objective: TypeAlias = str | Callable[[Floats, Allocation], ArrayLike]
@@ -25,7 +25,7 @@ Objective: TypeAlias = str | Callable[[Floats, Allocation], ArrayLike]
 OBJECTIVES = ("sum-rate", "energy")
 
 
-class Problem:
+class CellRadio:
     """A scenario and an objective, with the constants that kernels need."""
 
     def __init__(self, scenario: Scenario, objective: Objective = "sum-rate") -> None:
@@ -45,7 +45,7 @@ class Problem:
         rows = len(arrays[0])  # type: ignore[arg-type]
         run_batch(batch_kernel, rows, self.scenario.links, row_us, self.cell, *arrays)
 
-    def price(self, blocks: Floats, plans: Floats, state: Floats | None = None) -> Floats:
+    def outcomes(self, blocks: Floats, plans: Floats, state: Floats | None = None) -> Floats:
         """Return the outcomes, (rows, RATES + n), of plans (rows, 4, n) on packed blocks.
 
         With `state`, (episodes, n), the rows are those episodes' next blocks, one episode
@@ -53,7 +53,7 @@ class Problem:
         """
         n = blocks.shape[2]
         outcomes = np.empty((len(blocks), RATES + n))
-        self.run(_price_batch, 0.015 * n, blocks, plans, outcomes)
+        self.run(_outcomes_batch, 0.015 * n, blocks, plans, outcomes)
         if self.custom is not None:
             self._apply_custom(self.custom, plans, outcomes)
         if state is not None:
@@ -91,7 +91,7 @@ def _cell(scenario: Scenario, energy: bool) -> Cell:
     return cell
 
 
-_price_batch = batched(price_plan)
+_outcomes_batch = batched(write_outcome)
 
 
 @kernel

@@ -5,7 +5,7 @@ from __future__ import annotations
 from .._jit.kernels import kernel
 from ..arrays import Floats
 from ..core.outcomes import CREDIT, QOS_MET, RATES, SUM_RATE, UTILITY
-from ..physics.links import QOS_TOLERANCE, band, capacity, relay_frame_rates
+from ..physics.links import QOS_TOLERANCE, capacity, relay_frame_rates, slice_rate
 from .packed import CELLULAR, MODE, POWER, REUSE, REVERSE, SHARE, TIME, Cell
 
 
@@ -132,11 +132,13 @@ def fill_rates(cell: Cell, block: Floats, plan: Floats, rates: Floats) -> None:
         if shared and reuses(cell, plan, link):
             continue
         if is_multi_pair(cell) and link >= first_pair(cell) and plan[MODE, link] == CELLULAR:
-            up = band(share, to_mbs(cell, block, link) * power)
-            down = band(share, from_mbs(cell, block, link) * relay_cap)
+            up = slice_rate(share, to_mbs(cell, block, link) * power)
+            down = slice_rate(share, from_mbs(cell, block, link) * relay_cap)
             rates[link] = min(plan[TIME, link] * up, (1.0 - plan[TIME, link]) * down)
         else:
-            rates[link] = band(share, block[link, link] * power * (macro_cap if link == 0 else 1.0))
+            rates[link] = slice_rate(
+                share, block[link, link] * power * (macro_cap if link == 0 else 1.0)
+            )
 
 
 @kernel
@@ -161,7 +163,7 @@ def consumed_w(cell: Cell, plan: Floats) -> float:
 
 
 @kernel
-def price_plan(cell: Cell, block: Floats, plan: Floats, outcome: Floats) -> None:
+def write_outcome(cell: Cell, block: Floats, plan: Floats, outcome: Floats) -> None:
     """Write a plan's outcome, before any switching cost.
 
     A block that misses a minimum has no utility. Its credit is what it reached of the minimums,

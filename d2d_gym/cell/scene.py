@@ -9,7 +9,7 @@ from ..core.scene import Hop, Interference, Play, Scene, Slice
 from .allocation import MODE_NAMES
 from .nodes import node_names, path_ends
 from .packed import CELLULAR, FACTS, MODE, POWER, REUSE, SHARE, TIME
-from .radio import Problem
+from .radio import CellRadio
 from .rates import in_relay_frame, stream_caps
 from .scenario import Scenario
 
@@ -19,7 +19,7 @@ _FEW_LINKS = 8  # With more, only the MBS and the CUE are named.
 
 
 def scene(
-    problem: Problem, block: Floats, positions: Positions | None, first: Positions | None
+    problem: CellRadio, block: Floats, positions: Positions | None, first: Positions | None
 ) -> Scene:
     """Describe a block."""
     scenario, n, resources = problem.scenario, problem.scenario.links, int(block[FACTS, 0])
@@ -42,7 +42,7 @@ def scene(
     )
 
 
-def describe(problem: Problem, block: Floats, plan: Floats, outcome: Floats) -> Play:
+def describe(problem: CellRadio, block: Floats, plan: Floats, outcome: Floats) -> Play:
     """Describe a plan."""
     scenario, cell = problem.scenario, problem.cell[0]
     modes = [MODE_NAMES[int(mode)] for mode in plan[MODE, -scenario.pairs :]]

@@ -12,7 +12,7 @@ from .actions import all_finite, read_row
 from .baselines import many_pairs, two_tier
 from .observations import observe
 from .packed import FACTS, Cell
-from .rates import charge_switching, first_pair, link_count, price_plan
+from .rates import charge_switching, first_pair, link_count, write_outcome
 
 REWARD_UNIT = 10.0
 
@@ -31,7 +31,7 @@ def _player(complete_plan: Callable[..., bool]) -> Callable[..., int]:
         active: Bools,
         buffers: Buffers,
     ) -> int:
-        """Do `Model.play_kernel`'s work. It decodes `powers` and `full` actions."""
+        """Do `RadioProblem.play_kernel`'s work. It decodes `powers` and `full` actions."""
         cell, status, present = cells[0], DONE, buffers.present
         if actions is not None and not all_finite(actions, start, stop):
             return NO_ACTION
@@ -46,7 +46,7 @@ def _player(complete_plan: Callable[..., bool]) -> Callable[..., int]:
                 if no_shares:
                     complete_plan(cell, present[row], plan, work)
             if not priced:
-                price_plan(cell, buffers.true[cursor, row], plan, result)
+                write_outcome(cell, buffers.true[cursor, row], plan, result)
                 charge_switching(cell, plan, buffers.state[row], result)
             if finish_block(buffers, row, REWARD_UNIT):
                 _show(cell, buffers, cursor + 1, row)

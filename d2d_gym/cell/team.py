@@ -15,9 +15,9 @@ from ..core.outcomes import CREDIT, QOS_MET, RATES, REFERENCE_UTILITY, REWARD
 from ..core.spaces import LIMIT, RATE_UNIT, scaled_distance, scaled_snr, unit_box
 from ..core.team import Team
 from ..errors import InputError
-from .actions import Interface
+from .actions import ActionCodec
 from .packed import FACTS, Cell
-from .radio import Problem
+from .radio import CellRadio
 from .rates import first_pair, from_mbs, link_count, to_mbs
 from .stepping import REWARD_UNIT
 
@@ -30,7 +30,7 @@ class CellTeam(Team):
 
     name, rewards, other_kinds = "multi_pair", ("own",), ("fap",)
 
-    def __init__(self, problem: Problem, actions: Interface, same_spaces: bool) -> None:
+    def __init__(self, problem: CellRadio, actions: ActionCodec, same_spaces: bool) -> None:
         if actions.name not in ("powers", "levels"):
             raise InputError(
                 f"parallel_env takes actions='powers' or 'levels', not {actions.name!r}. "

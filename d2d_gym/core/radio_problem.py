@@ -23,7 +23,7 @@ from .sources import Chunk, Replay, Source, Trace
 from .team import Team
 
 
-class Model(ABC):
+class RadioProblem(ABC):
     """A scenario with an objective and an action space.
 
     A block is a channel packed into an array, and a plan a decision packed likewise; only the model
@@ -166,7 +166,7 @@ class Model(ABC):
         """Raise the error for a model that has no shield."""
 
     @abstractmethod
-    def price(self, blocks: Floats, plans: Floats, state: Floats | None = None) -> Floats:
+    def outcomes(self, blocks: Floats, plans: Floats, state: Floats | None = None) -> Floats:
         """Return outcomes, and advance the state. A row of it may have several blocks in turn."""
 
     @abstractmethod

@@ -8,13 +8,13 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from .baseline import Baseline
-from .radio_problem import Model
+from .radio_problem import RadioProblem
 
 
 class Reference:
     """Acts on what the agent sees. Only `optimal` sees the truth, and switches for free."""
 
-    def __init__(self, name: str, model: Model, count: int) -> None:
+    def __init__(self, name: str, model: RadioProblem, count: int) -> None:
         self._model, self._baseline = model, Baseline(name, model)
         self._state = np.tile(model.first_state, (count, 1))
         self._memory = np.zeros((count, self._baseline.memory_size))
@@ -35,7 +35,7 @@ class Reference:
             state, memory, steps = self._state[rows], self._memory[rows], []
             for time in range(seen.shape[1]):
                 steps.append(baseline(seen[:, time].copy(), state, memory))
-                model.price(true[:, time].copy(), steps[-1], state)
+                model.outcomes(true[:, time].copy(), steps[-1], state)
             plans, self._memory[rows] = np.stack(steps, axis=1), memory
         elif baseline.rule.draws:  # Seeded by its blocks, a row equals a single environment.
             plans = np.array([Baseline(baseline.name, model, zlib.crc32(s))(s) for s in seen])
@@ -45,7 +45,7 @@ class Reference:
             self._plans[rows] = np.concatenate([plans, self._plans[rows, -2:-1]], axis=1)
         pays = baseline.remembers or (model.has_memory and not baseline.rule.sees_truth)
         after = self._state[rows] if pays else None
-        outcomes = model.price(true.reshape(flat), plans.reshape(-1, *model.plan_shape), after)
+        outcomes = model.outcomes(true.reshape(flat), plans.reshape(-1, *model.plan_shape), after)
         if after is not None:
             self._state[rows] = after
         return outcomes.reshape(*true.shape[:2], -1)

@@ -13,7 +13,7 @@ from ..arrays import Bools, Floats
 from ..core.buffers import CURSOR, PLAYED
 from ..core.outcomes import REFERENCE_UTILITY, UTILITY
 from ..core.placement import Pins
-from ..core.radio_problem import Model
+from ..core.radio_problem import RadioProblem
 from ..core.scene import Play, Scene
 from ..errors import InputError, one_of
 from ..models import load_scenario
@@ -68,7 +68,7 @@ class Environment:
         return self._task.scenario
 
     @property
-    def model(self) -> Model:
+    def model(self) -> RadioProblem:
         """The scenario with its objective and its action space."""
         return self._task.model
 
@@ -165,7 +165,7 @@ def frame_of(engine: Engine, row: int) -> tuple[int, Scene, dict[str, Play | Non
         plays["Agent"] = model.describe(true, engine.plans[row], result[:REFERENCE_UTILITY])
         if engine.reference is not None:
             plan = engine.reference.last_plan(row, engine.clocks[row, CURSOR], true, seen)
-            outcome = model.price(true[None], plan[None])[0]
+            outcome = model.outcomes(true[None], plan[None])[0]
             outcome[UTILITY] = result[REFERENCE_UTILITY]
             plays[names[1]] = model.describe(true, plan, outcome)
     positions = (engine.source.positions(row, block) for block in (max(played - 1, 0), 0))

@@ -122,7 +122,7 @@ class Engine:
     def play(self, plans: Floats, active: Bools | None = None) -> None:
         """Price plans on the present blocks and move on, in every row or in the `active` ones."""
         if self.model.custom is not None:
-            outcomes = self.model.price(self.true_blocks(), plans, self.state)
+            outcomes = self.model.outcomes(self.true_blocks(), plans, self.state)
             self.results[:, :REFERENCE_UTILITY] = outcomes
         self.plans[...] = plans
         if (self._plain_call if active is None else self._call(None, active))() == CHUNK_USED_UP:
@@ -187,7 +187,7 @@ class Engine:
         model, now = self.model, (self.true_blocks(), self.seen, self.state)
         true, seen, state = (np.concatenate([array] * tries) for array in now)
         plans = model.decode(actions, (tries, self.count), seen, False)
-        credit = model.price(true, plans, state)[:, CREDIT].reshape(tries, self.count)
+        credit = model.outcomes(true, plans, state)[:, CREDIT].reshape(tries, self.count)
         reference = self.buffers.reference[self.clocks[:, CURSOR], np.arange(self.count), CREDIT]
         return np.asarray((credit - reference) / model.reward_unit)
 

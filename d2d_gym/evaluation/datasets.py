@@ -115,7 +115,7 @@ class Rollouts:
 
         def utility(action: Any) -> float:
             plans = engine.decode(action, ())
-            return float(engine.model.price(engine.seen, plans)[0, UTILITY])
+            return float(engine.model.outcomes(engine.seen, plans)[0, UTILITY])
 
         space = self.env.action_space
         low, high = (np.nan_to_num(end, posinf=1, neginf=-1) for end in (space.low, space.high))

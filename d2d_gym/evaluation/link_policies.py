@@ -13,7 +13,7 @@ import gymnasium as gym
 import numpy as np
 
 from ..core.key_checks import flag
-from ..core.radio_problem import Model
+from ..core.radio_problem import RadioProblem
 from ..core.team import Team
 from ..envs.engine import Engine, Plans
 from ..envs.task import Task
@@ -81,7 +81,7 @@ class _OnChannel(Planner):
         )
 
     @contextlib.contextmanager
-    def _timed(self, model: Model) -> Iterator[None]:
+    def _timed(self, model: RadioProblem) -> Iterator[None]:
         began = model.clock()
         yield
         self.own_s = (self.own_s or 0) + model.clock() - began

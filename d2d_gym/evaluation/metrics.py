@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..core.outcomes import QOS_MET, RATES, UTILITY
-from ..core.radio_problem import Model
+from ..core.radio_problem import RadioProblem
 from ..physics.links import QOS_TOLERANCE
 from .intervals import ratio_intervals
 from .results import BlockSample, Evaluation
@@ -21,12 +21,12 @@ from .results import BlockSample, Evaluation
 TOTAL_UTILITY, SERVED, BLOCKS, MODES, TRAFFIC, LINKS = 0, 1, 2, 3, 6, 10
 
 
-def no_totals(model: Model, *shape: int) -> Floats:
+def no_totals(model: RadioProblem, *shape: int) -> Floats:
     """Return totals of nothing, (*shape, columns)."""
     return np.zeros((*shape, LINKS + 2 * model.scenario.links))
 
 
-def tally(model: Model, plans: Floats, outcomes: Floats) -> Floats:
+def tally(model: RadioProblem, plans: Floats, outcomes: Floats) -> Floats:
     """Return what each block adds to its episode's totals, (rows, columns)."""
     totals, n = no_totals(model, len(plans)), model.scenario.links
     totals[:, TOTAL_UTILITY], totals[:, SERVED] = outcomes[:, UTILITY], outcomes[:, QOS_MET]
@@ -59,7 +59,7 @@ class Ledger:
     times: list[tuple[float, int]] = field(default_factory=list)
 
     @classmethod
-    def blank(cls, model: Model, lengths: Ints, sampled: int) -> Ledger:
+    def blank(cls, model: RadioProblem, lengths: Ints, sampled: int) -> Ledger:
         """Return a ledger for episodes of these lengths."""
         rates = np.zeros((lengths.sum(), model.scenario.links if sampled else 0), np.float32)
         return cls(no_totals(model, len(lengths)), np.zeros(len(rates)), rates)
@@ -94,7 +94,7 @@ class Yardsticks:
 class Account:
     """Sums up a policy's ledgers, batch after batch."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: RadioProblem) -> None:
         self._model = model
         self._episodes, self._fractions = list[Floats](), list[dict[str, Floats]]()
         self._totals, self._samples = no_totals(model), list[list[Any]]()
@@ -171,7 +171,7 @@ class Account:
         }
 
 
-def _fractions(model: Model, totals: Floats, marks: Yardsticks) -> dict[str, Floats]:
+def _fractions(model: RadioProblem, totals: Floats, marks: Yardsticks) -> dict[str, Floats]:
     """Return each episode's part in the numerator and the denominator of a figure, by its name."""
     n, utility, blocks = model.scenario.links, totals[:, TOTAL_UTILITY], totals[:, BLOCKS]
     rates = totals[:, LINKS : LINKS + n]

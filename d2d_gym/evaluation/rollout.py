@@ -12,7 +12,7 @@ from .._jit.kernels import work_clock
 from ..arrays import Bools, Floats
 from ..core.baseline import Baseline
 from ..core.outcomes import CREDIT, QOS_MET, REFERENCE_UTILITY, UTILITY
-from ..core.radio_problem import Model
+from ..core.radio_problem import RadioProblem
 from ..envs.engine import Engine, Plans
 from ..envs.registry import bare_task
 from ..errors import InputError
@@ -110,7 +110,7 @@ class Ceiling:
     switching cost, with no memory of past blocks.
     """
 
-    def __init__(self, model: Model, choices: int, episodes: int) -> None:
+    def __init__(self, model: RadioProblem, choices: int, episodes: int) -> None:
         self._model, self._paths = model, no_totals(model, choices, episodes)
         self._closed = np.zeros((choices, episodes))  # -inf for a path that cannot exist.
 

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from ..arrays import Floats, Ints
 from ..core.baseline import Baseline
 from ..core.outcomes import REFERENCE_UTILITY
-from ..core.radio_problem import Model
+from ..core.radio_problem import RadioProblem
 from ..core.sources import EPISODE_BLOCKS, Trace
 from ..envs.engine import Engine
 from ..envs.registry import bare_task, plain_keywords
@@ -44,7 +44,7 @@ def solve_file(
     unit: str | None = None,
     cues: int | None = None,
     **keywords: Any,
-) -> tuple[Model, Floats, Floats]:
+) -> tuple[RadioProblem, Floats, Floats]:
     """Return the model, and a policy's plan and outcome for each block of a channel file.
 
     It plays as in the environment: on the seen CSI, and priced on the true channel. A network
@@ -107,7 +107,7 @@ def _starts(trace: Trace, longest: int | None) -> Ints:
 
 
 def _decide_blocks(
-    baseline: Baseline, shield: bool, model: Model, trace: Trace, size: int
+    baseline: Baseline, shield: bool, model: RadioProblem, trace: Trace, size: int
 ) -> _Batches:
     """Decide consecutive blocks at once, however long their episodes are."""
     blocks, starts = trace.channel.shape[0], trace.starts
@@ -119,7 +119,7 @@ def _decide_blocks(
         true = model.pack_channel(trace.channel[rows])
         seen = true if trace.seen is None else model.pack_channel(trace.seen[rows])
         plans = model.shielded(seen, baseline(seen)) if shield else baseline(seen)
-        yield rows, plans, model.price(true, plans, state)
+        yield rows, plans, model.outcomes(true, plans, state)
 
 
 def _play_episodes(

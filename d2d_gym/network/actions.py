@@ -20,10 +20,10 @@ from ..core.spaces import (
 from ..errors import one_of, require, whole_number
 from ..solvers.occupancy import BAND, POWER, SILENT
 from .packed import Net
-from .radio import Problem
+from .radio import NetworkRadio
 from .scenario import NetworkScenario
 
-INTERFACES = ("levels", "discrete", "powers")
+ACTION_KINDS = ("levels", "discrete", "powers")
 LEVELS, DISCRETE, POWERS = range(3)
 
 
@@ -35,7 +35,7 @@ def power_fractions(scenario: NetworkScenario, count: int | None = None) -> Floa
     return np.exp(NEPERS_PER_UNIT * np.linspace(-2, 0, count))
 
 
-class Interface:
+class ActionCodec:
     """Turns one kind of action into plans and back. Silence is the choice after the sub-bands.
 
     Attributes:
@@ -43,9 +43,9 @@ class Interface:
         fractions: the power levels, as fractions of the maximum.
     """
 
-    def __init__(self, name: str, problem: Problem, power_levels: int | None = None) -> None:
-        self.name, self.problem = one_of("actions", name, INTERFACES), problem
-        self.code = INTERFACES.index(name)
+    def __init__(self, name: str, problem: NetworkRadio, power_levels: int | None = None) -> None:
+        self.name, self.problem = one_of("actions", name, ACTION_KINDS), problem
+        self.code = ACTION_KINDS.index(name)
         self.fractions = power_fractions(problem.scenario, power_levels)
         self.levels = levels = len(self.fractions)
         n, bands = problem.scenario.links, problem.scenario.subbands

@@ -22,13 +22,13 @@ from .channel import snr_matrices
 from .max_weight import Weight, constant_weight, slack_weight, tuned_factor, weighted_plans
 from .objective_search import refine
 from .packed import ARRIVALS, CLOCK, HEARD
-from .radio import Problem
+from .radio import NetworkRadio
 from .scenario import NetworkScenario
 
-Scheduler: TypeAlias = Callable[[Problem, Floats], Floats]
+Scheduler: TypeAlias = Callable[[NetworkRadio, Floats], Floats]
 
 PRICING_PERIOD = 4
-_SOLVED_VALUES = 2**21  # How much of `Problem.solved` is kept.
+_SOLVED_VALUES = 2**21  # How much of `NetworkRadio.solved` is kept.
 
 
 def published_baseline(scenario: NetworkScenario) -> str:
@@ -46,13 +46,13 @@ def default_baselines(scenario: NetworkScenario) -> list[str]:
     return ["search", published_baseline(scenario), "greedy", *others, "best-subband", "random"]
 
 
-def ceiling_label(problem: Problem) -> str:
+def ceiling_label(problem: NetworkRadio) -> str:
     """Return what a score of 1 means."""
     bounded = problem.scenario.has_packets and problem.custom is None
     return "upper bound" if bounded else "best known"
 
 
-def ceiling(problem: Problem, blocks: Floats) -> tuple[Floats, Floats]:
+def ceiling(problem: NetworkRadio, blocks: Floats) -> tuple[Floats, Floats]:
     """Return the plans and outcomes of the ceiling on true blocks, each block alone.
 
     With packets it is the CUEs alone, with each packet's value counted in the block that it
@@ -60,13 +60,13 @@ def ceiling(problem: Problem, blocks: Floats) -> tuple[Floats, Floats]:
     """
     bounded = ceiling_label(problem) == "upper bound"
     plans = schedulers.silent(problem, blocks) if bounded else _once(_search, problem, blocks)
-    outcomes = problem.price(blocks, plans)
+    outcomes = problem.outcomes(blocks, plans)
     outcomes[:, UTILITY] += problem.scenario.packet_value * blocks[:, ARRIVALS].sum(axis=1)
     outcomes[:, CREDIT] = outcomes[:, UTILITY]
     return plans, outcomes
 
 
-def _random(problem: Problem, seen: Floats, rng: np.random.Generator) -> Floats:
+def _random(problem: NetworkRadio, seen: Floats, rng: np.random.Generator) -> Floats:
     scenario = problem.scenario
     plans = rng.random((len(seen), 2, scenario.links))
     if scenario.power_backoffs_db is None:
@@ -79,7 +79,7 @@ def _random(problem: Problem, seen: Floats, rng: np.random.Generator) -> Floats:
     return settle(plans, scenario)
 
 
-def _pricing(problem: Problem, seen: Floats, state: Floats | None) -> Floats:
+def _pricing(problem: NetworkRadio, seen: Floats, state: Floats | None) -> Floats:
     """Links take turns, since all at once they would chase each other round the sub-bands."""
     scenario, rows = problem.scenario, len(seen)
     n, bands, cues = scenario.links, scenario.subbands, scenario.cues
@@ -105,7 +105,7 @@ def _pricing(problem: Problem, seen: Floats, state: Floats | None) -> Floats:
     return _finished(problem, seen, state, np.where(stays[:, None], last, plans))
 
 
-def _search(problem: Problem, seen: Floats) -> Floats:
+def _search(problem: NetworkRadio, seen: Floats) -> Floats:
     """Anneal from the best of the other schedulers' plans, and never end below that."""
     others = [_once(other, problem, seen) for other in _SCHEDULERS]
     best = _best_of(problem, seen, others)
@@ -117,12 +117,12 @@ def _search(problem: Problem, seen: Floats) -> Floats:
     return _best_of(problem, seen, [best, annealed])
 
 
-def _best_of(problem: Problem, seen: Floats, candidates: list[Floats]) -> Floats:
-    best = np.argmax([problem.price(seen, plans)[:, UTILITY] for plans in candidates], axis=0)
+def _best_of(problem: NetworkRadio, seen: Floats, candidates: list[Floats]) -> Floats:
+    best = np.argmax([problem.outcomes(seen, plans)[:, UTILITY] for plans in candidates], axis=0)
     return np.asarray(np.array(candidates)[best, np.arange(len(seen))])
 
 
-def _once(scheduler: Scheduler, problem: Problem, seen: Floats) -> Floats:
+def _once(scheduler: Scheduler, problem: NetworkRadio, seen: Floats) -> Floats:
     """Run a scheduler. Where nothing fades, blocks repeat, and each is solved only once."""
     scenario, solved = problem.scenario, problem.solved
     if scenario.fading != "none" or scheduler not in _SLOW or not len(seen):
@@ -142,7 +142,7 @@ def _once(scheduler: Scheduler, problem: Problem, seen: Floats) -> Floats:
 
 
 def _scheduled(
-    scheduler: Scheduler, problem: Problem, seen: Floats, state: Floats | None
+    scheduler: Scheduler, problem: NetworkRadio, seen: Floats, state: Floats | None
 ) -> Floats:
     """Run a scheduler on a channel from which the pairs with empty queues are gone."""
     blocks, cues = seen, problem.scenario.cues
@@ -153,13 +153,13 @@ def _scheduled(
     return _finished(problem, seen, state, _once(scheduler, problem, blocks))
 
 
-def _finished(problem: Problem, seen: Floats, state: Floats | None, plans: Floats) -> Floats:
+def _finished(problem: NetworkRadio, seen: Floats, state: Floats | None, plans: Floats) -> Floats:
     if problem.scenario.has_packets and state is not None:
         plans[:, POWER] *= problem.backlogs(seen, state)[0] > 0
     return settle(plans, problem.scenario)
 
 
-def _has_packets(problem: Problem) -> bool:
+def _has_packets(problem: NetworkRadio) -> bool:
     return problem.scenario.has_packets
 
 

@@ -27,7 +27,7 @@ from ..solvers.occupancy import (
 from .actions import power_fractions
 from .arrivals import Arrivals
 from .packed import Net
-from .radio import Problem
+from .radio import NetworkRadio
 from .rates import load_plan
 from .scenario import NetworkScenario
 from .schedulers import silent
@@ -55,7 +55,7 @@ def slack_weight(factor: float, remainder: Floats, time: Floats) -> Floats:
 
 
 def weighted_plans(
-    problem: Problem, seen: Floats, state: Floats | None, rule: Weight, factor: float
+    problem: NetworkRadio, seen: Floats, state: Floats | None, rule: Weight, factor: float
 ) -> Floats:
     """Return the plans after three rounds of best responses."""
     scenario, net = problem.scenario, problem.net[0]
@@ -77,7 +77,7 @@ def tuned_factor(scenario: NetworkScenario, rule: Weight) -> float:
     for known in tuple(_tuned):
         if known[:2] == (scenario, rule):
             return known[2]
-    problem, blocks = Problem(scenario), min(scenario.episode_blocks, 1000)
+    problem, blocks = NetworkRadio(scenario), min(scenario.episode_blocks, 1000)
     blocks = max(blocks, scenario.deadline_blocks)
     episodes = int(np.clip(_TUNING_US / (_row_us(scenario) * blocks), 1, 200))
     rows, source = np.arange(episodes), Arrivals(Simulator(scenario, episodes), scenario, episodes)
@@ -88,7 +88,7 @@ def tuned_factor(scenario: NetworkScenario, rule: Weight) -> float:
         true, seen = (chunk[:, 0] for chunk in source.draw(rows, rngs, 1))
         for i, (factor, state) in enumerate(zip(FACTORS, states, strict=True)):
             plans = weighted_plans(problem, seen, state, rule, factor)
-            totals[i] += problem.price(true, plans, state)[:, UTILITY].sum()
+            totals[i] += problem.outcomes(true, plans, state)[:, UTILITY].sum()
     _tuned.append((scenario, rule, factor := FACTORS[int(totals.argmax())]))
     return factor
 

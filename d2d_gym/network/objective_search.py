@@ -8,13 +8,13 @@ from ..arrays import Floats
 from ..core.outcomes import RATES, UTILITY
 from ..solvers.occupancy import BAND, POWER, SILENT
 from .assignment import settle
-from .radio import Problem
+from .radio import NetworkRadio
 
 MOVES_PER_LINK, FEWEST_MOVES, MOST_MOVES = 50, 800, 4000
 _FAINTEST = 1e-9  # Of the maximum power.
 
 
-def refine(problem: Problem, blocks: Floats, starts: list[Floats]) -> Floats:
+def refine(problem: NetworkRadio, blocks: Floats, starts: list[Floats]) -> Floats:
     """Return plans that are no worse than any start, by annealing from the best.
 
     Every block takes the same random moves, so its plan does not depend on its batch.
@@ -48,9 +48,9 @@ def refine(problem: Problem, blocks: Floats, starts: list[Floats]) -> Floats:
     return np.asarray(best)
 
 
-def _judge(problem: Problem, blocks: Floats, plans: Floats) -> tuple[Floats, Floats]:
+def _judge(problem: NetworkRadio, blocks: Floats, plans: Floats) -> tuple[Floats, Floats]:
     """Return the utility, and a rank that on its plateaus prefers to serve every link."""
-    outcomes = problem.price(blocks, plans)
+    outcomes = problem.outcomes(blocks, plans)
     rates = outcomes[:, RATES : RATES + problem.scenario.links]
     served = np.minimum(rates / (problem.scenario.min_rate + 1e-3), 1).mean(axis=1)
     evenness = served + 0.01 * np.exp(np.log(rates + 1e-3).mean(axis=1))

@@ -11,19 +11,19 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Ints, Positions
 from ..core.buffers import Buffers
 from ..core.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
-from ..core.radio_problem import Model
+from ..core.radio_problem import RadioProblem
 from ..core.sources import Source, Trace
 from ..core.team import Team
 from ..errors import InputError
 from ..solvers.occupancy import BAND, POWER, work_width
 from . import assignment, baselines, scene, stepping
-from .actions import Interface
+from .actions import ActionCodec
 from .arrivals import Arrivals
 from .assignment import Assignment
 from .channel import pack_channel, unpack_channel
 from .observations import observation_space
 from .packed import BACKLOG, HEARD
-from .radio import Objective, Problem
+from .radio import NetworkRadio, Objective
 from .scenario import NetworkScenario
 from .simulation import Simulator, chunk_length
 from .team import NetworkTeam, link_info
@@ -31,8 +31,8 @@ from .team import NetworkTeam, link_info
 _PRESETS = ("underlay", "dense", "many-cells", "v2x", "traffic")
 
 
-class NetworkModel(Problem, Model):
-    """A network, with or without queues. `Model` explains each member."""
+class NetworkProblem(NetworkRadio, RadioProblem):
+    """A network, with or without queues. `RadioProblem` explains each member."""
 
     scenario_type, decision_type = NetworkScenario, Assignment
     presets: ClassVar = {
@@ -56,7 +56,7 @@ class NetworkModel(Problem, Model):
         super().__init__(scenario, objective)
         if observation is None:
             observation = "gains" if scenario.geometry == "square" else "links"
-        self.actions = Interface(actions, self, power_levels)
+        self.actions = ActionCodec(actions, self, power_levels)
         self.observation_space = observation_space(scenario, observation)
         own_levels = power_levels is None and scenario.power_backoffs_db is not None
         self._options = (actions, None if own_levels else self.actions.levels, observation)
@@ -71,7 +71,7 @@ class NetworkModel(Problem, Model):
         self.scored_episodes = 500 if scenario.geometry in ("square", "streets") else 100
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return NetworkModel, (self.scenario, self.objective, *self._options)
+        return NetworkProblem, (self.scenario, self.objective, *self._options)
 
     def settings(self) -> dict[str, Any]:
         _, levels, observation = self._options

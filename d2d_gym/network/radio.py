@@ -28,7 +28,7 @@ from ..solvers.occupancy import (
 from .assignment import Assignment, unpack_assignment
 from .packed import ARRIVALS, HEARD, LAST_BAND, LAST_POWER, NET_TYPE, Net, queue_start
 from .queues import RING, completed, waiting
-from .rates import counts, load_plan, price_plan, sinr_without
+from .rates import counts, load_plan, sinr_without, write_outcome
 from .scenario import NetworkScenario
 
 Objective: TypeAlias = str | Callable[[Floats, Assignment], ArrayLike]
@@ -36,7 +36,7 @@ Objective: TypeAlias = str | Callable[[Floats, Assignment], ArrayLike]
 OBJECTIVES = ("sum-rate",)
 
 
-class Problem:
+class NetworkRadio:
     """A scenario and an objective, with the constants that kernels need.
 
     Its methods take rows: blocks (rows, *block_shape), plans (rows, 2, n) and state
@@ -82,20 +82,20 @@ class Problem:
         width = work_width(self.scenario.subbands, self.scenario.links)
         run_batch(batch_kernel, len(arrays[0]), width, row_us, self.net, *arrays)
 
-    def price(self, blocks: Floats, plans: Floats, state: Floats | None = None) -> Floats:
+    def outcomes(self, blocks: Floats, plans: Floats, state: Floats | None = None) -> Floats:
         """Return the outcomes, (rows, outcome_size), and advance the state in place.
 
         A row of the state may have several blocks, which it plays one after another.
         """
         if state is not None and (length := len(blocks) // len(state)) > 1:
             turns = (slice(time, None, length) for time in range(length))
-            priced = [self.price(blocks[t].copy(), plans[t].copy(), state) for t in turns]
+            priced = [self.outcomes(blocks[t].copy(), plans[t].copy(), state) for t in turns]
             return np.stack(priced, axis=1).reshape(len(blocks), -1)
         outcomes = np.empty((len(blocks), self.outcome_size))
         # A user's function may fail, so it runs before the state changes.
         shares = None if self.custom is None else self._shares(blocks, plans, state, 1)
         state = np.empty((len(blocks), 0)) if state is None else state
-        self.run(_price_batch, self.step_us, blocks, plans, state, outcomes)
+        self.run(_outcomes_batch, self.step_us, blocks, plans, state, outcomes)
         if shares is not None:
             outcomes[:, UTILITY] = outcomes[:, CREDIT] = shares[:, 0].sum(axis=1)
         return outcomes
@@ -160,7 +160,7 @@ class Problem:
 
 
 @kernel
-def _price_batch(
+def _outcomes_batch(
     start: int,
     stop: int,
     work: Floats,
@@ -171,7 +171,7 @@ def _price_batch(
     outcomes: Floats,
 ) -> None:
     for row in range(start, stop):
-        price_plan(nets[0], blocks[row], plans[row], state[row], outcomes[row], work)
+        write_outcome(nets[0], blocks[row], plans[row], state[row], outcomes[row], work)
 
 
 @kernel

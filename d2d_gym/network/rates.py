@@ -18,7 +18,7 @@ from ..solvers.occupancy import (
     SILENT,
     band_value,
     configure,
-    seat,
+    place_links,
     usable,
 )
 from .packed import (
@@ -50,7 +50,7 @@ def load_plan(net: Net, block: Floats, plan: Floats, state: Floats, work: Floats
         elif power == 0 or is_idle(net, block, state, link):
             band = SILENT
         work[BAND, link], work[POWER, link] = band, power
-    seat(block, work)
+    place_links(block, work)
 
 
 @kernel
@@ -73,7 +73,7 @@ def counts(net: Net, block: Floats, work: Floats, link: int, absent: int) -> boo
 
 
 @kernel
-def price_plan(
+def write_outcome(
     net: Net, block: Floats, plan: Floats, state: Floats, outcome: Floats, work: Floats
 ) -> None:
     """Write a plan's outcome, and advance the state unless it is empty."""

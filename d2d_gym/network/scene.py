@@ -11,11 +11,11 @@ from ..errors import counted
 from ..solvers.occupancy import BAND, SILENT
 from .assignment import MODE_NAMES, modes
 from .packed import BACKLOG
-from .radio import Problem
+from .radio import NetworkRadio
 
 
 def scene(
-    problem: Problem, block: Floats, positions: Positions | None, first: Positions | None
+    problem: NetworkRadio, block: Floats, positions: Positions | None, first: Positions | None
 ) -> Scene:
     """Describe a block."""
     scenario = problem.scenario
@@ -51,7 +51,7 @@ def scene(
     )
 
 
-def describe(problem: Problem, block: Floats, plan: Floats, outcome: Floats) -> Play:
+def describe(problem: NetworkRadio, block: Floats, plan: Floats, outcome: Floats) -> Play:
     """Describe a plan."""
     scenario, bands = problem.scenario, plan[BAND].astype(int)
     n, width = scenario.links, 1 / scenario.subbands

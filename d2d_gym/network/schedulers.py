@@ -20,7 +20,7 @@ from ..solvers.occupancy import (
 from ..solvers.subbands import greedy_plans
 from .channel import snr_matrices
 from .packed import Net
-from .radio import Problem
+from .radio import NetworkRadio
 from .rates import load_plan
 
 FP_ITERATIONS = 100
@@ -30,17 +30,17 @@ _FLASHLINQ_SIR = 10**0.9
 _ITLINQ_MARGIN, _ITLINQ_EXPONENT = 10**2.5, 0.7
 
 
-def minimums(problem: Problem, rows: int) -> Floats:
+def minimums(problem: NetworkRadio, rows: int) -> Floats:
     """Return the minimum SINRs as the solvers take them, (rows, n)."""
     return np.tile(problem.scenario.min_sinr, (rows, 1))
 
 
-def silent(problem: Problem, seen: Floats) -> Floats:
+def silent(problem: NetworkRadio, seen: Floats) -> Floats:
     """The CUEs alone, at full power."""
     return cues_alone(len(seen), problem.scenario.links, problem.scenario.cues)
 
 
-def best_subband(problem: Problem, seen: Floats) -> Floats:
+def best_subband(problem: NetworkRadio, seen: Floats) -> Floats:
     """Full power on the sub-band with the best SINR, counting its CUE alone as interference."""
     snr, plans, cues = snr_matrices(seen), silent(problem, seen), problem.scenario.cues
     sinr, owned = snr.diagonal(axis1=2, axis2=3).copy(), np.arange(cues)
@@ -49,18 +49,18 @@ def best_subband(problem: Problem, seen: Floats) -> Floats:
     return plans
 
 
-def greedy(problem: Problem, seen: Floats) -> Floats:
+def greedy(problem: NetworkRadio, seen: Floats) -> Floats:
     """From the strongest link down, full power where that raises the utility most, if anywhere."""
     return greedy_plans(problem.rules, seen, minimums(problem, len(seen)))
 
 
-def fp(problem: Problem, seen: Floats) -> Floats:
+def fp(problem: NetworkRadio, seen: Floats) -> Floats:
     """Fractional programming, in turns with moving links where there are several sub-bands."""
     turns = FP_TURNS if problem.scenario.subbands > 1 else 1
     return _iterated(problem, seen, best_subband(problem, seen), FP_ITERATIONS, turns)
 
 
-def fplinq(problem: Problem, seen: Floats) -> Floats:
+def fplinq(problem: NetworkRadio, seen: Floats) -> Floats:
     """Full power for the pairs that fractional programming leaves above a quarter of it."""
     plans = _iterated(problem, seen, best_subband(problem, seen), FP_ITERATIONS)
     plans[:, POWER] = plans[:, POWER] > 0.25
@@ -68,7 +68,7 @@ def fplinq(problem: Problem, seen: Floats) -> Floats:
     return plans
 
 
-def wmmse(problem: Problem, seen: Floats) -> Floats:
+def wmmse(problem: NetworkRadio, seen: Floats) -> Floats:
     """Powers for the rates under the gap, on the sub-bands of `fp`, whose iteration is WMMSE's."""
     scenario, seen = problem.scenario, seen.copy()
     plans = (fp if scenario.subbands > 1 else best_subband)(problem, seen)
@@ -78,7 +78,7 @@ def wmmse(problem: Problem, seen: Floats) -> Floats:
 
 
 def _iterated(
-    problem: Problem, seen: Floats, plans: Floats, iterations: int, turns: int = 1
+    problem: NetworkRadio, seen: Floats, plans: Floats, iterations: int, turns: int = 1
 ) -> Floats:
     least = minimums(problem, len(seen))
     weights = np.ones_like(least)
@@ -86,7 +86,7 @@ def _iterated(
     return plans
 
 
-def matching(problem: Problem, seen: Floats) -> Floats:
+def matching(problem: NetworkRadio, seen: Floats) -> Floats:
     """Feng et al.: each pair's best powers on each sub-band, then at most one pair on each."""
     from scipy.optimize import linear_sum_assignment  # Slow to import.
 
@@ -101,7 +101,7 @@ def matching(problem: Problem, seen: Floats) -> Floats:
     return plans
 
 
-def _couples(problem: Problem, snr: Floats) -> tuple[Floats, Floats, Floats]:
+def _couples(problem: NetworkRadio, snr: Floats) -> tuple[Floats, Floats, Floats]:
     """Return what a pair adds to a sub-band, and both powers, each (rows, subbands, pairs).
 
     One of the two sends at full power, and the other at full power or where a minimum binds.
@@ -129,17 +129,17 @@ def _couples(problem: Problem, snr: Floats) -> tuple[Floats, Floats, Floats]:
     return gains.max(axis=0), best[0], best[1]
 
 
-def flashlinq(problem: Problem, seen: Floats) -> Floats:
+def flashlinq(problem: NetworkRadio, seen: Floats) -> Floats:
     """A link joins if it leaves each earlier one an SIR of 9 dB, and has 9 dB against them all."""
     return _in_order(problem, seen, True)
 
 
-def itlinq(problem: Problem, seen: Floats) -> Floats:
+def itlinq(problem: NetworkRadio, seen: Floats) -> Floats:
     """A link joins if its INR to and from each earlier one is at most 25 dB + 0.7 x its SNR."""
     return _in_order(problem, seen, False)
 
 
-def _in_order(problem: Problem, seen: Floats, flash: bool) -> Floats:
+def _in_order(problem: NetworkRadio, seen: Floats, flash: bool) -> Floats:
     plans = silent(problem, seen)
     problem.run(_join_batch, problem.step_us, seen, plans, flash)
     return plans

@@ -10,7 +10,7 @@ from ..solvers.region import copy_block
 from .actions import decode_row, is_action
 from .observations import observe_row
 from .packed import LAST_BAND, LAST_POWER, Net, link_start
-from .rates import price_plan
+from .rates import write_outcome
 
 
 @kernel
@@ -24,7 +24,7 @@ def play_batch(
     active: Bools,
     buffers: Buffers,
 ) -> int:
-    """Do `Model.play_kernel`'s work. It leaves the plans as played, with idle pairs silent."""
+    """Do `RadioProblem.play_kernel`'s work. It leaves the plans as played, with idle pairs silent."""
     nets, code, fractions = constants
     net, status = nets[0], DONE
     if actions is not None:
@@ -38,7 +38,7 @@ def play_batch(
         if actions is not None:
             decode_row(net, code, fractions, actions[row], plan)
         if not priced:
-            price_plan(net, buffers.true[cursor, row], plan, state, buffers.results[row], work)
+            write_outcome(net, buffers.true[cursor, row], plan, state, buffers.results[row], work)
         for link in range(net.links):
             own = state[link_start(net, link) :]
             plan[BAND, link], plan[POWER, link] = own[LAST_BAND] - 1, own[LAST_POWER]

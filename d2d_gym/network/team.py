@@ -25,14 +25,14 @@ from ..solvers.occupancy import (
     SIGNAL,
     SILENT,
     move,
-    seat,
+    place_links,
     usable,
 )
-from .actions import Interface
+from .actions import ActionCodec
 from .observations import link_observation_space
 from .packed import ARRIVALS, BACKLOG, DELIVERED, EXPIRED, LAST_BAND, Net, queue_start
 from .queues import completed, is_idle
-from .radio import Problem
+from .radio import NetworkRadio
 from .rates import load_plan
 
 
@@ -41,7 +41,7 @@ class NetworkTeam(Team):
 
     name, rewards, other_kinds = "network", ("own", "difference"), ("cue",)
 
-    def __init__(self, problem: Problem, actions: Interface) -> None:
+    def __init__(self, problem: NetworkRadio, actions: ActionCodec) -> None:
         self._problem, self._actions, n = problem, actions, problem.scenario.links
         self.observation_space, self.size = link_observation_space(problem.scenario), actions.size
         places = np.arange(self.size).reshape(n, *(actions.link_space.shape or ()))
@@ -83,7 +83,9 @@ class NetworkTeam(Team):
         return gains / problem.reward_unit, rates
 
 
-def link_info(problem: Problem, buffers: Buffers, rows: int | slice) -> dict[str, NDArray[Any]]:
+def link_info(
+    problem: NetworkRadio, buffers: Buffers, rows: int | slice
+) -> dict[str, NDArray[Any]]:
     """Return the entries of `info` that have a value for each link."""
     n, stride = problem.scenario.links, problem.link_size
     info: dict[str, NDArray[Any]] = {
@@ -120,7 +122,7 @@ def _alternatives_batch(
                 continue
             load_plan(net, block, plans[row], past, work)
             work[BAND, link], work[POWER, link] = SILENT, 0.0
-            seat(block, work)
+            place_links(block, work)
             for band in range(net.subbands):
                 if link < net.cues and band != link:
                     continue

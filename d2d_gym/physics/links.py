@@ -19,7 +19,7 @@ def capacity(sinr: float) -> float:
 
 
 @kernel
-def band(share: float, snr: float) -> float:
+def slice_rate(share: float, snr: float) -> float:
     """Return the rate on a slice of the band, where `snr` is over the whole band's noise."""
     return share * capacity(snr / share) if share > 1e-200 else 0.0
 
@@ -65,5 +65,5 @@ def relay_frame_rates(
     The first four arguments are SNRs; a, b and e are the CUE's, pair's and FUE's shares, and t
     is the uplink time.
     """
-    pair = min(t * band(b, pair_up), (1.0 - t) * band(a + b, pair_down))
-    return t * band(a, cue_up), band(e, fue), pair
+    pair = min(t * slice_rate(b, pair_up), (1.0 - t) * slice_rate(a + b, pair_down))
+    return t * slice_rate(a, cue_up), slice_rate(e, fue), pair

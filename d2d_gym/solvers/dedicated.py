@@ -12,7 +12,7 @@ from .._jit.kernels import batched, kernel
 from .._jit.threads import run_batch
 from ..arrays import Bools, Floats
 from ..errors import InputError, non_negative, require
-from ..physics.links import LN2, LOG2E, band, capacity
+from ..physics.links import LN2, LOG2E, capacity, slice_rate
 from .instances import MAX_SNR, broadcast_per_link
 from .region import ROUNDING
 
@@ -77,7 +77,7 @@ def checked_snr(snr: ArrayLike) -> Floats:
 
 @kernel
 def band_tangent(share: float, snr: float) -> tuple[float, float]:
-    """Return `band(share, snr)` and its slope in the share, for a share above 0."""
+    """Return `slice_rate(share, snr)` and its slope in the share, for a share above 0."""
     y = snr / share
     efficiency = capacity(y)
     if y < 1e-4:  # The two terms of the slope cancel.
@@ -123,7 +123,7 @@ def fill_dedicated(snr: Floats, min_rate: Floats, shares: Floats, links: int) ->
             if shares[link] == 0:
                 total += snr[link]
         level = max(spare, 1e-200) / total if total > 1e-200 else 0.0
-        rate_per_snr = band(level, 1.0)
+        rate_per_snr = slice_rate(level, 1.0)
         for link in range(links):
             if shares[link] == 0 and snr[link] * rate_per_snr < min_rate[link]:
                 shares[link] = least_share(snr[link], min_rate[link])
@@ -147,5 +147,5 @@ def fill_dedicated(snr: Floats, min_rate: Floats, shares: Floats, links: int) ->
 def _dedicated_batch(snr: Floats, min_rate: Floats, shares: Floats) -> tuple[float, bool]:
     feasible, rate = fill_dedicated(snr, min_rate, shares, len(snr)), 0.0
     for link in range(len(snr)):
-        rate += band(shares[link], snr[link])
+        rate += slice_rate(shares[link], snr[link])
     return rate, feasible

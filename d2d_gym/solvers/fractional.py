@@ -26,8 +26,8 @@ from .occupancy import (
     copy_plan,
     move_to_best,
     pack_rules,
+    place_links,
     run_rows,
-    seat,
 )
 
 MAX_FP_LINKS = 1024
@@ -89,7 +89,7 @@ def _iterate_batch(
     for row in range(start, stop):
         configure(work, rules, min_sinr[row])
         copy_plan(plans[row], work, n)
-        seat(snr[row], work)
+        place_links(snr[row], work)
         for turn in range(turns):
             for link in range(int(rules[CUES]) if turn else n, n):
                 move_to_best(snr[row], work, link, work[POWER, link])
@@ -115,4 +115,4 @@ def _iterate(snr: Floats, weights: Floats, work: Floats) -> None:
         worth = weights[t] * (1.0 + work[SIGNAL, t] / work[REST, t]) * snr[band * n + t, t]
         power = (squares[t] / cost) * (worth / cost) if cost > 0 else 0.0
         work[POWER, t] = min(power, 1.0) if power > _FAINTEST else 0.0
-    seat(snr, work)
+    place_links(snr, work)

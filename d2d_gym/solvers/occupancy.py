@@ -62,7 +62,7 @@ def copy_plan(source: Floats, target: Floats, links: int) -> None:
 
 
 @kernel
-def seat(snr: Floats, work: Floats) -> None:
+def place_links(snr: Floats, work: Floats) -> None:
     """Work out the members, signals and interference of the plan in `work`, from nothing."""
     for band in range(int(work[RULES, SUBBANDS])):
         work[COUNT, band] = 0

@@ -13,7 +13,7 @@ from .._jit.kernels import batched, kernel
 from .._jit.threads import run_batch
 from ..arrays import Floats, Ints
 from ..errors import InputError, real_array, require, whole_number
-from ..physics.links import band
+from ..physics.links import slice_rate
 from .dedicated import ShareSolution, checked_snr, flat_links
 from .region import ROUNDING
 
@@ -92,7 +92,7 @@ def _fill_counts(snr: Floats, min_rate: Floats, subbands: int, gains: Floats, co
     """Raise `counts` from zero to the best ones; return False if the minimums do not fit."""
     spare = subbands
     for link in range(len(snr)):
-        while band(counts[link] / subbands, snr[link]) < min_rate[link] * (1.0 - ROUNDING):
+        while slice_rate(counts[link] / subbands, snr[link]) < min_rate[link] * (1.0 - ROUNDING):
             if spare == 0:
                 return False
             counts[link] += 1
@@ -110,7 +110,7 @@ def _fill_counts(snr: Floats, min_rate: Floats, subbands: int, gains: Floats, co
 
 @kernel
 def _next_gain(snr: float, count: int, subbands: int) -> float:
-    return band((count + 1) / subbands, snr) - band(count / subbands, snr)
+    return slice_rate((count + 1) / subbands, snr) - slice_rate(count / subbands, snr)
 
 
 @batched
@@ -123,7 +123,7 @@ def _shares_batch(
     for link in range(n):
         if not feasible:
             counts[link] = (subbands + n - 1 - link) // n
-        rate += band(counts[link] / subbands, snr[link])
+        rate += slice_rate(counts[link] / subbands, snr[link])
     return rate, feasible
 
 
@@ -137,5 +137,5 @@ def _rates_batch(snr: Floats, grids: Ints, which: Any, held: Ints, rates: Floats
             if owner >= 0:
                 held[owner] += 1
         for link in range(len(snr)):
-            rates[link] += band(held[link] / subbands, snr[link]) / slots
+            rates[link] += slice_rate(held[link] / subbands, snr[link]) / slots
             held[link] = 0

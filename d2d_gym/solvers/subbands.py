@@ -32,8 +32,8 @@ from .occupancy import (
     move,
     move_to_best,
     pack_rules,
+    place_links,
     run_rows,
-    seat,
 )
 
 MAX_LINKS = 1024
@@ -155,7 +155,7 @@ def _greedy_batch(
     for row in range(start, stop):
         configure(work, rules, min_sinr[row])
         copy_plan(plans[row], work, snr.shape[2])
-        seat(snr[row], work)
+        place_links(snr[row], work)
         for i in range(order.shape[1]):
             move_to_best(snr[row], work, order[row, i], 1.0)
         copy_plan(work, plans[row], snr.shape[2])
@@ -192,7 +192,7 @@ def _anneal_batch(
 @kernel
 def _reprice(snr: Floats, work: Floats) -> float:
     """Return the utility, and keep each sub-band's. This clears the rounding that moves leave."""
-    seat(snr, work)
+    place_links(snr, work)
     total = 0.0
     for band in range(int(work[RULES, SUBBANDS])):
         link = int(work[MEMBERS + band, 0]) if work[COUNT, band] else 0

@@ -8,7 +8,7 @@ import independent as model
 from d2d_gym import Allocation, InputError, Mode
 from d2d_gym.baselines import decide
 
-INTERFACES = ["powers", "levels", "discrete", "mode", "hybrid", "full"]
+ACTION_KINDS = ["powers", "levels", "discrete", "mode", "hybrid", "full"]
 
 
 def make(actions="powers", **keywords):
@@ -102,7 +102,7 @@ def test_encoding_the_papers_allocation_earns_the_papers_utility(actions):
     )
 
 
-@pytest.mark.parametrize("actions", INTERFACES)
+@pytest.mark.parametrize("actions", ACTION_KINDS)
 def test_helpers_work_through_wrappers(actions):
     env = gym.wrappers.RecordEpisodeStatistics(gym.wrappers.NormalizeObservation(make(actions)))
     env.reset(seed=0)
@@ -117,7 +117,7 @@ def test_helpers_work_through_wrappers(actions):
 
 def test_levels_and_their_flat_form_are_the_same_actions_without_duplicates():
     keywords = {"power_levels": 4, "scenario": {"orthogonal_probability": 1}}
-    envs = [gym.make_vec("D2D/TwoTier-v0", 1, actions=a, **keywords) for a in INTERFACES[:3]]
+    envs = [gym.make_vec("D2D/TwoTier-v0", 1, actions=a, **keywords) for a in ACTION_KINDS[:3]]
     for env in envs:
         env.reset(seed=3)
     choices = np.array([(0, 3, 3, 3), *itertools.product([1], *[range(4)] * 3), (2, 3, 3, 3)])
@@ -131,7 +131,7 @@ def test_levels_and_their_flat_form_are_the_same_actions_without_duplicates():
     assert envs[1].encode(near).tolist() == choices[envs[2].encode(near)].tolist() == [1, 3, 1, 0]
 
 
-@pytest.mark.parametrize("actions", INTERFACES)
+@pytest.mark.parametrize("actions", ACTION_KINDS)
 @pytest.mark.parametrize("scenario", ["mobile", "multi-pair"])
 def test_interfaces_combine_with_scenarios(actions, scenario):
     keywords = {"actions": actions, "scenario": scenario, "max_episode_steps": 5}

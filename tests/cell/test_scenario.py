@@ -8,7 +8,7 @@ import pytest
 
 import independent as model
 from d2d_gym import InputError, PathLoss, Scenario, load_scenario
-from d2d_gym.cell.problem import CellModel
+from d2d_gym.cell.problem import CellProblem
 from d2d_gym.models import preset_file
 
 
@@ -31,7 +31,7 @@ def test_the_paper_preset_shows_every_key():
     )
 
 
-@pytest.mark.parametrize("name", CellModel.presets)
+@pytest.mark.parametrize("name", CellProblem.presets)
 def test_a_scenario_survives_json(name):
     scenario = load_scenario(name).replace(cue_min_rate=0.5, d2d_path_loss=PathLoss(30, 35))
     assert load_scenario(json.loads(json.dumps(scenario.to_dict())), "mobile") == scenario

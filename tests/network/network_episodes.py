@@ -5,16 +5,16 @@ import numpy as np
 from d2d_gym.core.baseline import Baseline
 from d2d_gym.core.outcomes import RATES, UTILITY
 from d2d_gym.network.baselines import ceiling
-from d2d_gym.network.problem import NetworkModel
+from d2d_gym.network.problem import NetworkProblem
 from d2d_gym.network.simulation import chunk_length
 from d2d_gym.seeds import evaluation_seed
 
-PRESETS = list(NetworkModel.presets)
+PRESETS = list(NetworkProblem.presets)
 FIRST_SEED = evaluation_seed(0)
 
 
 def started(scenario, episodes, first_seed=FIRST_SEED, positions=None):
-    rows, source = np.arange(episodes), NetworkModel(scenario).simulator(episodes)
+    rows, source = np.arange(episodes), NetworkProblem(scenario).simulator(episodes)
     rngs = [np.random.default_rng(first_seed + episode) for episode in range(episodes)]
     if positions is not None:
         source.pins[:] = [source.kinds.pins("positions", positions)] * episodes
@@ -34,7 +34,7 @@ def stream(scenario, episodes, blocks, first_seed=FIRST_SEED):
 
 def mean_outcomes(scenario, names, episodes, blocks, first_seed=FIRST_SEED):
     """Return the mean outcome of each baseline, given by name or as a function, or "ceiling"."""
-    problem = NetworkModel(scenario)
+    problem = NetworkProblem(scenario)
     named = [name for name in names if name in problem.baselines]
     deciders = {name: Baseline(name, problem, first_seed - 1) for name in named}
     states = {name: np.zeros((episodes, problem.state_size)) for name in names}
@@ -47,7 +47,7 @@ def mean_outcomes(scenario, names, episodes, blocks, first_seed=FIRST_SEED):
                 plans = (
                     name(problem, seen, state) if callable(name) else deciders[name](seen, state)
                 )
-                outcomes = problem.price(true, plans, state)
+                outcomes = problem.outcomes(true, plans, state)
             totals[name] += outcomes.mean(axis=0) / blocks
     return totals
 

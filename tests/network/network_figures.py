@@ -6,7 +6,7 @@ from network_episodes import mean_outcomes, packet_figures, stream
 from d2d_gym import load_scenario
 from d2d_gym.core.outcomes import UTILITY
 from d2d_gym.network.max_weight import constant_weight, slack_weight, tuned_factor, weighted_plans
-from d2d_gym.network.problem import NetworkModel
+from d2d_gym.network.problem import NetworkProblem
 
 DENSE = ["fplinq", "greedy", "flashlinq", "itlinq", "best-subband"]
 PACKETS = ["silent", "random", "best-subband", "max-weight", "slack-weight"]
@@ -22,7 +22,7 @@ def half_on(scenario, episodes):
     plans = np.zeros((episodes, 2, scenario.links))
     plans[:, 1] = np.random.default_rng(0).integers(2, size=(episodes, scenario.links))
     true, _ = next(stream(scenario, episodes, 1))
-    return NetworkModel(scenario).price(true, plans)[:, UTILITY].mean()
+    return NetworkProblem(scenario).outcomes(true, plans)[:, UTILITY].mean()
 
 
 def fixed_weight(weight):

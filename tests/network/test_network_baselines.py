@@ -18,7 +18,7 @@ from d2d_gym.network.baselines import (
     published_baseline,
 )
 from d2d_gym.network.channel import snr_matrices, unpack_channel
-from d2d_gym.network.problem import NetworkModel
+from d2d_gym.network.problem import NetworkProblem
 from d2d_gym.solvers.fractional import fractional_program
 from d2d_gym.solvers.subbands import assign_subbands
 
@@ -28,7 +28,7 @@ def playable(scenario):
 
 
 def utility(problem, name, blocks):
-    return problem.price(blocks, Baseline(name, problem)(blocks))[:, UTILITY]
+    return problem.outcomes(blocks, Baseline(name, problem)(blocks))[:, UTILITY]
 
 
 def every_plan(scenario, levels):
@@ -38,7 +38,7 @@ def every_plan(scenario, levels):
 
 
 def best_utility(problem, block, plans):
-    return problem.price(np.tile(block, (len(plans), 1, 1)), plans)[:, UTILITY].max()
+    return problem.outcomes(np.tile(block, (len(plans), 1, 1)), plans)[:, UTILITY].max()
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def best_utility(problem, block, plans):
     ],
 )
 def test_plans_are_played_as_they_are_and_depend_on_their_row_alone(scenario):
-    problem = NetworkModel(scenario)
+    problem = NetworkProblem(scenario)
     assert (
         {published_baseline(scenario)}
         <= set(default_baselines(scenario))
@@ -63,9 +63,9 @@ def test_plans_are_played_as_they_are_and_depend_on_their_row_alone(scenario):
             before, plans = state.copy(), decide(seen, state)
             np.testing.assert_array_equal(state, before)
             if name != "random":
-                alone = Baseline(name, NetworkModel(scenario))(seen[1:], state[1:])
+                alone = Baseline(name, NetworkProblem(scenario))(seen[1:], state[1:])
                 np.testing.assert_array_equal(alone, plans[1:], name)
-            problem.price(true, plans, state)
+            problem.outcomes(true, plans, state)
             if name != "random":  # It alone ignores the queues.
                 np.testing.assert_array_equal(problem.played(state), plans, name)
         assert decide(seen).shape == plans.shape
@@ -73,13 +73,13 @@ def test_plans_are_played_as_they_are_and_depend_on_their_row_alone(scenario):
 
 def test_queue_baselines_need_packets():
     with pytest.raises(InputError, match="packet_bytes"):
-        Baseline("max-weight", NetworkModel(load_scenario("underlay")))
+        Baseline("max-weight", NetworkProblem(load_scenario("underlay")))
 
 
 @pytest.mark.parametrize("name", PRESETS[:3])
 def test_search_is_never_below_the_others(name):
     problem, (blocks, _) = (
-        NetworkModel(load_scenario(name)),
+        NetworkProblem(load_scenario(name)),
         next(stream(load_scenario(name), 8, 1)),
     )
     best = ceiling(problem, blocks)[1][:, UTILITY]
@@ -97,7 +97,7 @@ def test_search_is_never_below_the_others(name):
     ],
 )
 def test_search_reaches_brute_force(scenario, levels):
-    problem, (blocks, _) = NetworkModel(scenario), next(stream(scenario, 30, 1))
+    problem, (blocks, _) = NetworkProblem(scenario), next(stream(scenario, 30, 1))
     plans = every_plan(scenario, levels)
     ratio = utility(problem, "search", blocks) / [best_utility(problem, b, plans) for b in blocks]
     assert ratio.min() > 0.99 and ratio.mean() >= 1
@@ -106,7 +106,7 @@ def test_search_reaches_brute_force(scenario, levels):
 @pytest.mark.parametrize(("name", "count"), [("underlay", 30), ("dense", 10), ("many-cells", 30)])
 def test_search_keeps_up_with_plain_annealing(name, count):
     scenario, rng = load_scenario(name), np.random.default_rng(0)
-    problem, (blocks, _) = NetworkModel(scenario), next(stream(scenario, count, 1))
+    problem, (blocks, _) = NetworkProblem(scenario), next(stream(scenario, count, 1))
     rules = (scenario.min_sinr, scenario.cues, scenario.gap, scenario.max_sinr)
     starts = Baseline("greedy", problem)(blocks)
     plain = [
@@ -119,7 +119,7 @@ def test_search_keeps_up_with_plain_annealing(name, count):
 
 def test_matching_finds_the_best_powers_of_a_couple():
     scenario = load_scenario("underlay").replace(cues=1, pairs=1, subbands=1, cell_radius_m=200)
-    problem, (blocks, _) = NetworkModel(scenario), next(stream(scenario, 50, 1))
+    problem, (blocks, _) = NetworkProblem(scenario), next(stream(scenario, 50, 1))
     plans = every_plan(scenario, np.logspace(-6, 0, 61))
     best = np.array([best_utility(problem, block, plans) for block in blocks])
     assert (utility(problem, "matching", blocks) >= best - 1e-9).all()
@@ -146,7 +146,7 @@ def test_assign_subbands_reports_the_plain_utility():
 
 def test_wmmse_is_the_plain_iteration_on_gains_less_the_gap():
     scenario = load_scenario("dense").replace(pairs=8, side_m=150)
-    problem, (blocks, _) = NetworkModel(scenario), next(stream(scenario, 10, 1))
+    problem, (blocks, _) = NetworkProblem(scenario), next(stream(scenario, 10, 1))
     snr = snr_matrices(blocks)[:, 0] / np.where(np.eye(8), 10**0.6, 1)
     expected = [plain_network.fractional_program(one, 1, 1, np.ones(8), 1000) for one in snr]
     np.testing.assert_allclose(Baseline("wmmse", problem)(blocks)[:, 1], expected, atol=1e-9)

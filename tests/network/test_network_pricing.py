@@ -9,12 +9,12 @@ from d2d_gym import D2DVectorEnv, load_scenario
 from d2d_gym.core.baseline import Baseline
 from d2d_gym.core.outcomes import QOS_MET, RATES, UTILITY
 from d2d_gym.errors import InputError
-from d2d_gym.network.actions import INTERFACES, Interface
+from d2d_gym.network.actions import ACTION_KINDS, ActionCodec
 from d2d_gym.network.assignment import unpack_assignment
 from d2d_gym.network.baselines import RULES, ceiling
 from d2d_gym.network.channel import unpack_channel
 from d2d_gym.network.observations import link_observation_space, observation_space, observe_row
-from d2d_gym.network.problem import NetworkModel
+from d2d_gym.network.problem import NetworkProblem
 
 BUSY = load_scenario("traffic").replace(
     cues=2, pairs=4, subbands=3, arrival_rate=1.2, episode_blocks=40
@@ -40,9 +40,9 @@ def observed(problem, seen, state, kind="links"):
 @pytest.mark.parametrize("name", PRESETS)
 def test_rates_and_rewards_equal_the_plain_model(name):
     scenario = load_scenario(name)
-    problem, (blocks, _) = NetworkModel(scenario), next(stream(scenario, 4, 1))
+    problem, (blocks, _) = NetworkProblem(scenario), next(stream(scenario, 4, 1))
     plans = random_plans(problem, blocks, np.random.default_rng(0))
-    outcomes = problem.price(blocks, plans)
+    outcomes = problem.outcomes(blocks, plans)
     own, difference = (problem.agent_utilities(k, blocks, plans) for k in ("own", "difference"))
     for row, outcome in enumerate(outcomes):
         arguments = plain_arguments(scenario, blocks[row], plans[row])
@@ -58,16 +58,16 @@ def test_rates_and_rewards_equal_the_plain_model(name):
 def test_a_cue_at_no_power_loses_its_subband():
     scenario = load_scenario("underlay").replace(cues=1, pairs=1, subbands=2)
     blocks = next(stream(scenario, 1, 1))[0]
-    outcome = NetworkModel(scenario).price(blocks, np.array([[[1.0, 0], [0, 1]]]))[0]
+    outcome = NetworkProblem(scenario).outcomes(blocks, np.array([[[1.0, 0], [0, 1]]]))[0]
     assert (outcome[UTILITY], outcome[QOS_MET]) == (0, 0) and outcome[RATES + 1] > 0
 
 
 def test_a_link_observes_the_last_block():
     scenario = load_scenario("underlay").replace(cues=2, pairs=6, subbands=3, cell_radius_m=200)
-    problem, ((first, _), (second, _)) = NetworkModel(scenario), stream(scenario, 5, 2)
+    problem, ((first, _), (second, _)) = NetworkProblem(scenario), stream(scenario, 5, 2)
     plans = random_plans(problem, first, np.random.default_rng(1))
     state = np.zeros((5, problem.state_size))
-    outcomes = problem.price(first, plans, state)
+    outcomes = problem.outcomes(first, plans, state)
     np.testing.assert_array_equal(problem.played(state), plans)
     views = observed(problem, second, state).reshape(5, 8, -1)
     for row, link, band in np.ndindex(5, 8, 3):
@@ -89,7 +89,7 @@ def test_a_link_observes_the_last_block():
     [BUSY, BUSY.replace(deadline_blocks=1), load_scenario("v2x").replace(packet_bytes=9000)],
 )
 def test_queues_equal_the_plain_model_and_lose_no_packet(scenario):
-    problem, rng, cues = NetworkModel(scenario), np.random.default_rng(2), scenario.cues
+    problem, rng, cues = NetworkProblem(scenario), np.random.default_rng(2), scenario.cues
     state, balance, totals = np.zeros((1, problem.state_size)), 0, 0
     queues = [plain_network.Queue(scenario) for _ in range(scenario.pairs)]
     assert started(scenario, 1)[0].start(np.arange(1), [rng], [None], 0) == scenario.episode_blocks
@@ -115,7 +115,7 @@ def test_queues_equal_the_plain_model_and_lose_no_packet(scenario):
             problem.agent_utilities(k, block, plans, state) for k in ("own", "difference")
         )
         np.testing.assert_allclose(extra[0], worth - without, atol=1e-5)
-        outcome = problem.price(block, plans, state)[0]
+        outcome = problem.outcomes(block, plans, state)[0]
         assert (outcome[UTILITY], own.sum()) == pytest.approx((worth, worth))
         rates, *extras = outcome[RATES:].reshape(5, -1)[:, cues:]
         expected = [queue.serve(now, rate) for queue, rate in zip(queues, rates, strict=True)]
@@ -128,20 +128,20 @@ def test_queues_equal_the_plain_model_and_lose_no_packet(scenario):
 @pytest.mark.parametrize(("rate", "delivered"), [(1.0, 1), (0.999, 0)])
 def test_a_packet_that_completes_in_its_last_block_counts(rate, delivered):
     scenario = BUSY.replace(cues=0, pairs=1, subbands=1, deadline_blocks=3, packet_bytes=3 * 225)
-    problem, plans = NetworkModel(scenario), np.array([[[0.0], [1.0]]])
+    problem, plans = NetworkProblem(scenario), np.array([[[0.0], [1.0]]])
     state = np.zeros((1, problem.state_size))
     for arrivals in (1, 0, 0):
-        outcome = problem.price(np.array([[[2**rate - 1], [arrivals]]]), plans, state)[0]
+        outcome = problem.outcomes(np.array([[[2**rate - 1], [arrivals]]]), plans, state)[0]
     assert outcome[RATES + 1 :] == pytest.approx([delivered, 1 - delivered, 0.03 * delivered, 0])
 
 
 def test_own_objectives_get_the_rates_that_count():
     scenario = load_scenario("underlay")
-    blocks, plain = next(stream(scenario, 3, 1))[0], NetworkModel(scenario)
+    blocks, plain = next(stream(scenario, 3, 1))[0], NetworkProblem(scenario)
     plans = random_plans(plain, blocks, np.random.default_rng(3))
-    twice = NetworkModel(scenario, lambda rates, assignment: 2 * rates.sum(axis=-1))
+    twice = NetworkProblem(scenario, lambda rates, assignment: 2 * rates.sum(axis=-1))
     np.testing.assert_allclose(
-        *(k * p.price(blocks, plans)[:, UTILITY] for k, p in ((1, twice), (2, plain)))
+        *(k * p.outcomes(blocks, plans)[:, UTILITY] for k, p in ((1, twice), (2, plain)))
     )
     for kind in ("own", "difference"):
         expected = 2 * plain.agent_utilities(kind, blocks, plans)
@@ -150,11 +150,11 @@ def test_own_objectives_get_the_rates_that_count():
     assert (best[0] >= 2 * best[1] - 1e-9).all()
     state = np.zeros((3, plain.state_size))
     with pytest.raises(InputError, match="one value a row"):
-        NetworkModel(scenario, lambda rates, assignment: rates).price(blocks, plans, state)
+        NetworkProblem(scenario, lambda rates, assignment: rates).outcomes(blocks, plans, state)
     assert not state.any()
 
 
-@pytest.mark.parametrize("kind", INTERFACES)
+@pytest.mark.parametrize("kind", ACTION_KINDS)
 @pytest.mark.parametrize("name", PRESETS)
 def test_the_fused_step_equals_its_parts_and_stays_in_bounds(name, kind):
     env = D2DVectorEnv(2, preset=name, actions=kind, observation="gains")
@@ -169,15 +169,15 @@ def test_the_fused_step_equals_its_parts_and_stays_in_bounds(name, kind):
             model.actions.decode(model.actions.encode(plans), (2,)), plans, 1e-5
         )
         views = env.step(actions)[0]
-        np.testing.assert_array_equal(engine.results[:, :-2], model.price(true, plans, state))
+        np.testing.assert_array_equal(engine.results[:, :-2], model.outcomes(true, plans, state))
         np.testing.assert_array_equal(views, observed(model, engine.seen, state, "gains"))
         assert views in env.observation_space
 
 
 def test_bad_actions_are_named():
-    problem = NetworkModel(BUSY)
+    problem = NetworkProblem(BUSY)
     for kind, value in (("levels", 13), ("levels", 0.5), ("discrete", -1), ("powers", np.nan)):
-        interface = Interface(kind, problem)
+        interface = ActionCodec(kind, problem)
         with pytest.raises(InputError, match=r"action\[0\]"):
             interface.decode(np.full(interface.size, value))
         with pytest.raises(InputError, match="shape"):
@@ -185,25 +185,25 @@ def test_bad_actions_are_named():
 
 
 def test_masks_hold_cues_at_home_and_idle_pairs_silent():
-    problem = NetworkModel(load_scenario("v2x"))
+    problem = NetworkProblem(load_scenario("v2x"))
     seen, state = next(stream(load_scenario("v2x"), 1, 1))[0], np.zeros((1, problem.state_size))
     seen[0, -1, 7] = 0
     levels, discrete = (
-        Interface(k, problem).masks(seen, state).reshape(8, -1) for k in INTERFACES[:2]
+        ActionCodec(k, problem).masks(seen, state).reshape(8, -1) for k in ACTION_KINDS[:2]
     )
     assert [np.flatnonzero(levels[i]).tolist() for i in (1, 7)] == [[1, 7], [4, 5, 6, 7]]
     assert [np.flatnonzero(discrete[i]).tolist() for i in (1, 7)] == [[5], [12]]
     assert levels[4].all() and discrete[4].all()
-    levels_dbm = 23 + 10 * np.log10(Interface("levels", problem).fractions)
+    levels_dbm = 23 + 10 * np.log10(ActionCodec("levels", problem).fractions)
     assert levels_dbm == pytest.approx([5, 15, 23])
 
 
 def test_500_links_play_with_the_same_own_observation():
     scenario = load_scenario("underlay").replace(pairs=492)
-    problem, (blocks, _) = NetworkModel(scenario), next(stream(scenario, 1, 1))
+    problem, (blocks, _) = NetworkProblem(scenario), next(stream(scenario, 1, 1))
     state = np.zeros((1, problem.state_size))
     plans = Baseline("greedy", problem)(blocks, state)
     counted = plain_network.rates(*plain_arguments(scenario, blocks[0], plans[0]))[1]
-    assert problem.price(blocks, plans, state)[0, UTILITY] == pytest.approx(counted.sum())
+    assert problem.outcomes(blocks, plans, state)[0, UTILITY] == pytest.approx(counted.sum())
     space = link_observation_space(load_scenario("underlay"))
     assert all(own in space for own in observed(problem, blocks, state).reshape(500, -1))

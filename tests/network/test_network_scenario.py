@@ -12,7 +12,7 @@ from d2d_gym.models import preset_file
 from d2d_gym.network import Assignment, NetworkChannel, NetworkScenario
 from d2d_gym.network.assignment import pack_assignment, unpack_assignment
 from d2d_gym.network.channel import pack_channel, unpack_channel
-from d2d_gym.network.problem import NetworkModel
+from d2d_gym.network.problem import NetworkProblem
 
 
 @pytest.mark.parametrize("name", PRESETS)
@@ -21,7 +21,7 @@ def test_a_scenario_survives_json_over_any_preset_and_pickle(name):
     settings = json.loads(json.dumps(scenario.to_dict()))
     assert NetworkScenario(**settings) == scenario
     assert all(load_scenario(other).replace(**settings) == scenario for other in PRESETS)
-    assert pickle.loads(pickle.dumps(NetworkModel(scenario))).net[0].links == scenario.links
+    assert pickle.loads(pickle.dumps(NetworkProblem(scenario))).net[0].links == scenario.links
 
 
 def test_the_underlay_file_lists_every_default():

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ...core.baseline import Rule
-from ..radio import Problem
+from ..radio import CellRadio
 from . import simple
 from .expected_utility import MEMORY_SIZE, expected_utility
 from .framework import paper_plans
@@ -15,22 +15,22 @@ from .optimum import best_mode, best_mode_pricing, optimal_plans, optimum_refusa
 from .reuse_first import reuse_first
 
 
-def _one_pair(problem: Problem) -> str:
+def _one_pair(problem: CellRadio) -> str:
     reason = "is for one pair. With many pairs, use 'reuse-first' or 'mode-search'."
     return reason if problem.scenario.multi_pair else ""
 
 
-def _many_pairs(problem: Problem) -> str:
+def _many_pairs(problem: CellRadio) -> str:
     reason = "is for many pairs. Here, use 'optimal' or 'best-mode'."
     return "" if problem.scenario.multi_pair else reason
 
 
-def _one_pair_with(objective: str, otherwise: str) -> Callable[[Problem], str]:
+def _one_pair_with(objective: str, otherwise: str) -> Callable[[CellRadio], str]:
     reason = f"is for the objective {objective!r}. With another, use {otherwise!r}."
     return lambda problem: _one_pair(problem) or ("" if problem.objective == objective else reason)
 
 
-def _pays_to_switch(problem: Problem) -> bool:
+def _pays_to_switch(problem: CellRadio) -> bool:
     return problem.scenario.switching_cost > 0
 
 
@@ -97,7 +97,7 @@ RULES = {
 }
 
 
-def default_baselines(problem: Problem) -> list[str]:
+def default_baselines(problem: CellRadio) -> list[str]:
     """Return the baselines that a table shows unless others are asked for."""
     scenario = problem.scenario
     if scenario.multi_pair:

@@ -17,7 +17,7 @@ from ...solvers.pricing import priced_powers
 from ...solvers.region import copy_plan, scale_to_cap
 from ...solvers.roots import logit, split
 from ..packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell
-from ..radio import Problem
+from ..radio import CellRadio
 from ..rates import fill_rates
 from ..scenario import Scenario
 from .framework import new_plans
@@ -35,7 +35,7 @@ _RELUCTANCE = 0.6
 
 
 def expected_utility(
-    problem: Problem, blocks: Floats, last_modes: Floats, memory: Floats
+    problem: CellRadio, blocks: Floats, last_modes: Floats, memory: Floats
 ) -> Floats:
     """Return the plans with the highest expected sum rate, less the cost of a change of mode."""
     centre, spread = _forecast(problem.scenario, blocks[:, :FACTS].reshape(-1, _PATHS), memory)

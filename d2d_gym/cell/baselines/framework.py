@@ -11,14 +11,14 @@ from ..._jit.kernels import batched
 from ...arrays import Floats
 from ...core.outcomes import CREDIT
 from ..packed import DEDICATED, FACTS, MODE, POWER
-from ..radio import Problem
+from ..radio import CellRadio
 from . import many_pairs, two_tier
 
 _VARIANTS: Any = (two_tier, many_pairs)
 _COMPLETE = [batched(variant.complete_plan) for variant in _VARIANTS]
 
 
-def new_plans(problem: Problem, rows: int, modes: ArrayLike = 0) -> Floats:
+def new_plans(problem: CellRadio, rows: int, modes: ArrayLike = 0) -> Floats:
     """Return plans at full power in `modes`, which broadcasts to (rows, pairs)."""
     plans = np.zeros((rows, 4, problem.scenario.links))
     plans[:, MODE, -problem.scenario.pairs :] = modes
@@ -26,28 +26,28 @@ def new_plans(problem: Problem, rows: int, modes: ArrayLike = 0) -> Floats:
     return plans
 
 
-def complete(problem: Problem, blocks: Floats, plans: Floats) -> Floats:
+def complete(problem: CellRadio, blocks: Floats, plans: Floats) -> Floats:
     """Fill in everything but the modes and the reuse powers, in place."""
     row_us = 0.5 * problem.scenario.links if (many := problem.scenario.multi_pair) else 0.15
     problem.run(_COMPLETE[many], row_us, blocks, plans, np.empty(len(plans), dtype=bool))
     return plans
 
 
-def solve_modes(problem: Problem, blocks: Floats, plans: Floats, choose: bool = False) -> Floats:
+def solve_modes(problem: CellRadio, blocks: Floats, plans: Floats, choose: bool = False) -> Floats:
     """Fill in everything but the modes, in place; with `choose`, those too."""
     row_us = problem.scenario.links**3 / 3 if (many := problem.scenario.multi_pair) else 0.5
     problem.run(_VARIANTS[many].framework_batch, row_us, blocks, plans, choose)
     return plans
 
 
-def paper_plans(problem: Problem, blocks: Floats) -> Floats:
+def paper_plans(problem: CellRadio, blocks: Floats) -> Floats:
     """Return what the paper's framework decides."""
     return solve_modes(problem, blocks, new_plans(problem, len(blocks)), choose=True)
 
 
-def better(problem: Problem, blocks: Floats, *rivals: Floats) -> Floats:
+def better(problem: CellRadio, blocks: Floats, *rivals: Floats) -> Floats:
     """Return each block's plan with the highest credit, the first of equals."""
-    best = np.argmax([problem.price(blocks, plans)[:, CREDIT] for plans in rivals], axis=0)
+    best = np.argmax([problem.outcomes(blocks, plans)[:, CREDIT] for plans in rivals], axis=0)
     return np.asarray(np.array(rivals)[best, np.arange(len(blocks))])
 
 

@@ -10,7 +10,7 @@ from ...core.sources import EPISODE_BLOCKS
 from ...seeds import TUNING_SEED
 from ..allocation import Mode
 from ..packed import FACTS
-from ..radio import Problem
+from ..radio import CellRadio
 from ..simulation import Simulator
 from .framework import allowed_modes, new_plans, solve_modes
 from .two_tier import PAIR
@@ -21,7 +21,7 @@ _FALLBACKS = (1, 2 / 3, 1 / 3, 0)  # Fractions of the margin.
 
 
 def best_mode_margin(
-    problem: Problem, blocks: Floats, last_modes: Floats, margin_db: float
+    problem: CellRadio, blocks: Floats, last_modes: Floats, margin_db: float
 ) -> Floats:
     """Return the cautious plan of the mode that promises most."""
     plans, credit = margin_candidates(problem, blocks, margin_db)
@@ -29,7 +29,7 @@ def best_mode_margin(
     return np.asarray(plans[modes, np.arange(len(blocks))])
 
 
-def margin_candidates(problem: Problem, seen: Floats, margin_db: float) -> tuple[Floats, Floats]:
+def margin_candidates(problem: CellRadio, seen: Floats, margin_db: float) -> tuple[Floats, Floats]:
     """Return each mode's plan, (3, rows, 4, n), and the credit that it promises, (3, rows).
 
     The solvers plan for wanted signals `margin_db` weaker than they look. Where that leaves no
@@ -46,7 +46,7 @@ def margin_candidates(problem: Problem, seen: Floats, margin_db: float) -> tuple
             cautious = seen[rows]
             cautious[:, :FACTS] *= np.where(weakened, 10 ** (-fraction * margin_db / 10), 1)
             found = solve_modes(problem, cautious, new_plans(problem, len(rows), mode))
-            outcomes, allowed = problem.price(cautious, found), allowed_modes(cautious)[:, mode]
+            outcomes, allowed = problem.outcomes(cautious, found), allowed_modes(cautious)[:, mode]
             plans[mode, rows] = found
             credit[mode, rows] = np.where(allowed, outcomes[:, CREDIT], -np.inf)
             served |= allowed & (outcomes[:, QOS_MET] > 0)
@@ -54,14 +54,14 @@ def margin_candidates(problem: Problem, seen: Floats, margin_db: float) -> tuple
     return plans, credit
 
 
-def pick_modes(problem: Problem, credit: Floats, last_modes: Floats) -> np.ndarray:
+def pick_modes(problem: CellRadio, credit: Floats, last_modes: Floats) -> np.ndarray:
     """Return the modes that promise most after the cost of leaving `last_modes`, (rows,)."""
     changed = (np.arange(3)[:, None] != last_modes) & (last_modes >= 0) & (credit > 0)
     cost = problem.scenario.switching_cost * np.where(changed, credit, 0)
     return np.asarray((credit - cost).argmax(axis=0))
 
 
-def tune_margin(problem: Problem) -> float:
+def tune_margin(problem: CellRadio) -> float:
     """Return the margin with the highest utility on episodes that evaluation never uses."""
     scenario, episodes = problem.scenario, np.arange(_TUNING_EPISODES)
     simulator = Simulator(scenario, len(episodes))
@@ -79,7 +79,7 @@ def tune_margin(problem: Problem) -> float:
         last_modes, total = np.full((len(episodes), scenario.links), -1.0), 0.0
         for rows in np.arange(len(seen)).reshape(EPISODE_BLOCKS, -1):
             modes = pick_modes(problem, credit[:, rows], last_modes[:, PAIR])
-            total += problem.price(true[rows], plans[modes, rows], last_modes)[:, UTILITY].sum()
+            total += problem.outcomes(true[rows], plans[modes, rows], last_modes)[:, UTILITY].sum()
         return total
 
     return float(max(MARGINS_DB, key=total_utility))

@@ -18,8 +18,8 @@ from ...physics.links import link_sinr, weighted_rate
 from ...solvers.pricing import priced_powers
 from ...solvers.region import copy_plan, copy_powers, repair, scale_to_cap
 from ..packed import DEDICATED, FACTS, MODE, POWER, REUSE, Cell
-from ..radio import Problem
-from ..rates import count_mode, first_pair, link_count, price_plan
+from ..radio import CellRadio
+from ..rates import count_mode, first_pair, link_count, write_outcome
 from . import simple
 from .framework import better, paper_plans
 from .many_pairs import ALWAYS_SERVED_PAIRS, complete_plan, shared_problem, solve_by_pricing
@@ -35,10 +35,10 @@ _HOPELESS_LOAD = 10.0
 _SERVED_HEAT, _UNSERVED_HEAT = 0.03, 0.5  # In nepers of the sum rate, and of the load.
 
 
-def mode_search(problem: Problem, blocks: Floats) -> Floats:
+def mode_search(problem: CellRadio, blocks: Floats) -> Floats:
     """Search from the best of the other deterministic baselines, so as never to end below one."""
     scenario = problem.scenario
-    plain = problem if problem.objective == "sum-rate" else Problem(scenario)
+    plain = problem if problem.objective == "sum-rate" else CellRadio(scenario)
     rivals = _rivals(plain, blocks)
     plans = better(plain, blocks, *rivals)
     draws = np.random.default_rng(0).random(
@@ -50,10 +50,12 @@ def mode_search(problem: Problem, blocks: Floats) -> Floats:
     return search_modes(problem, blocks, better(problem, blocks, plans, *rivals))
 
 
-def _rivals(problem: Problem, blocks: Floats) -> list[Floats]:
+def _rivals(problem: CellRadio, blocks: Floats) -> list[Floats]:
     """Return their plans. WMMSE is slow, and sits out where it must fail and another serves."""
     greedy, reuse = reuse_first(problem, blocks), simple.always_reuse(problem, blocks)
-    served, reusable = (problem.price(blocks, plans)[:, QOS_MET] > 0 for plans in (greedy, reuse))
+    served, reusable = (
+        problem.outcomes(blocks, plans)[:, QOS_MET] > 0 for plans in (greedy, reuse)
+    )
     wmmse, rows = reuse.copy(), reusable | ~served
     wmmse[rows] = simple.wmmse_reuse(problem, blocks[rows])
     others = (simple.distance_only, simple.always_cellular, simple.full_power)
@@ -91,7 +93,7 @@ def _search(cell: Cell, block: Floats, best: Floats, draws: Floats, work: Floats
 @allocating_kernel
 def _utility(cell: Cell, block: Floats, plan: Floats) -> float:
     outcome = np.empty(RATES + link_count(cell))
-    price_plan(cell, block, plan, outcome)
+    write_outcome(cell, block, plan, outcome)
     return float(outcome[UTILITY])
 
 

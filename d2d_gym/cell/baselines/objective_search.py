@@ -15,7 +15,7 @@ from ..._jit.kernels import batched, kernel
 from ...arrays import Bools, Floats, Ints
 from ...core.outcomes import CREDIT, QOS_MET, RATES
 from ..packed import MODE, POWER, SHARE, TIME, Cell
-from ..radio import Problem
+from ..radio import CellRadio
 from .many_pairs import solve_by_pricing
 from .moves import DIVIDE, EVEN, LEVEL, RATE, REACH, SHAKE, SPARE, SPEND, STRETCH, move_batch
 
@@ -28,12 +28,12 @@ _EVERY_SET_PAIRS = 4
 _BATCH_VALUES = 4_000_000
 
 
-def search_plans(problem: Problem, blocks: Floats, plans: Floats) -> Floats:
+def search_plans(problem: CellRadio, blocks: Floats, plans: Floats) -> Floats:
     """Return plans that are no worse, in the same modes."""
     return _climb(problem, blocks, plans, slice(None))[0]
 
 
-def search_modes(problem: Problem, blocks: Floats, plans: Floats) -> Floats:
+def search_modes(problem: CellRadio, blocks: Floats, plans: Floats) -> Floats:
     """Return plans for many pairs that are no worse.
 
     Sets of modes race in heats: all of them for a few pairs, else those one change from a plan's.
@@ -43,7 +43,7 @@ def search_modes(problem: Problem, blocks: Floats, plans: Floats) -> Floats:
         changes = np.array(list(itertools.product(range(3), repeat=pairs)))
     else:
         changes = np.concatenate([np.zeros((1, pairs)), np.eye(pairs), 2 * np.eye(pairs)])
-    served = np.flatnonzero(problem.price(blocks, plans)[:, QOS_MET])
+    served = np.flatnonzero(problem.outcomes(blocks, plans)[:, QOS_MET])
     size = max(1, _BATCH_VALUES // (len(changes) * plans[:1].size or 1))
     for first in range(0, len(served), size):
         rows = served[first : first + size]
@@ -51,7 +51,7 @@ def search_modes(problem: Problem, blocks: Floats, plans: Floats) -> Floats:
     return plans
 
 
-def _race(problem: Problem, blocks: Floats, plans: Floats, changes: Floats) -> Floats:
+def _race(problem: CellRadio, blocks: Floats, plans: Floats, changes: Floats) -> Floats:
     sets = np.repeat(plans[:, None], len(changes), axis=1)
     modes = sets[:, :, MODE, -changes.shape[1] :]
     modes[:] = (modes + changes) % 3
@@ -75,11 +75,13 @@ def _solve_sets(cell: Cell, block: Floats, sets: Floats, served: Bools, work: Fl
         served[i] = solve_by_pricing(cell, block, sets[i], work)
 
 
-def _climb(problem: Problem, blocks: Floats, plans: Floats, rounds: slice) -> tuple[Floats, Floats]:
+def _climb(
+    problem: CellRadio, blocks: Floats, plans: Floats, rounds: slice
+) -> tuple[Floats, Floats]:
     """Return the best plans that some rounds of moves reach, and their credits."""
     n, width = problem.scenario.links, len(_KINDS)
     schedule = _schedule(n, problem.scenario.pairs if problem.scenario.multi_pair else 0)
-    plans, outcomes = plans.copy(), problem.price(blocks, plans)
+    plans, outcomes = plans.copy(), problem.outcomes(blocks, plans)
     size = max(1, _BATCH_VALUES // (width * (n + 2) * n))
     for first in range(0, len(blocks), size):
         own, best, earned = (array[first : first + size] for array in (blocks, plans, outcomes))
@@ -88,7 +90,7 @@ def _climb(problem: Problem, blocks: Floats, plans: Floats, rounds: slice) -> tu
         for kinds, moves in zip(schedule[0][rounds], schedule[1][rounds], strict=True):
             rates = earned[:, RATES:].copy()
             problem.run(move_batch, 0.3 * n * width, own, best, rates, kinds, moves, by_row)
-            priced = problem.price(repeated, trials)
+            priced = problem.outcomes(repeated, trials)
             winners = priced[:, CREDIT].reshape(-1, width).argmax(axis=1)
             winners += width * np.arange(len(own))
             wins = priced[winners, CREDIT] > earned[:, CREDIT]

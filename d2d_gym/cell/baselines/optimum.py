@@ -12,7 +12,7 @@ from ...solvers.pricing import priced_powers
 from ...solvers.region import copy_powers
 from ..allocation import Mode
 from ..packed import MODE, POWER, REUSE, Cell
-from ..radio import Problem
+from ..radio import CellRadio
 from ..rates import link_count
 from ..solvers.energy import efficient_reuse, efficient_shares, efficient_targets
 from .framework import allowed_modes, better, complete, new_plans, solve_modes
@@ -23,19 +23,19 @@ TOLERANCE = 1e-4  # bit/s/Hz, on the reuse sum rate
 _CONTENDS = 0.7  # Of the best mode's bits per joule.
 
 
-def optimum_refusal(problem: Problem) -> str:
+def optimum_refusal(problem: CellRadio) -> str:
     """Return why a problem has no `optimal`, or "" if it has."""
     if problem.scenario.multi_pair:
         return "is not certified in the many-pairs model. The best known is 'mode-search'."
     return "exists for the objectives 'sum-rate' and 'energy' only." if problem.custom else ""
 
 
-def optimal_plans(problem: Problem, blocks: Floats) -> Floats:
+def optimal_plans(problem: CellRadio, blocks: Floats) -> Floats:
     """Return the optimal plan of the best allowed mode."""
     return best_of(problem, blocks, optimal_candidates(problem, blocks))
 
 
-def optimal_candidates(problem: Problem, blocks: Floats) -> Floats:
+def optimal_candidates(problem: CellRadio, blocks: Floats) -> Floats:
     """Return the best plan for each mode, (3, rows, 4, n), starting from the baselines' plans."""
     if problem.objective == "energy":
         return _efficient_candidates(problem, blocks)
@@ -44,16 +44,16 @@ def optimal_candidates(problem: Problem, blocks: Floats) -> Floats:
     problem.run(_optimal_reuse_batch, 30.0, blocks, exact)
     plans[REUSE] = better(problem, blocks, exact, plans[REUSE])
     if problem.custom is not None:
-        served = price_candidates(problem, blocks, plans)[..., QOS_MET] > 0
+        served = candidate_outcomes(problem, blocks, plans)[..., QOS_MET] > 0
         served &= allowed_modes(blocks).T
         plans[served] = search_plans(problem, blocks[served.nonzero()[1]], plans[served])
     return plans
 
 
-def _efficient_candidates(problem: Problem, blocks: Floats) -> Floats:
+def _efficient_candidates(problem: CellRadio, blocks: Floats) -> Floats:
     """Refine the coarse search's plans, but not shares that are too far behind to be played."""
     plans = target_candidates(problem, blocks)
-    credit = price_candidates(problem, blocks, plans)[..., CREDIT]
+    credit = candidate_outcomes(problem, blocks, plans)[..., CREDIT]
     contends = credit >= _CONTENDS * credit.max(axis=0)
     contends[REUSE] = True
     contends |= problem.scenario.switching_cost > 0
@@ -63,28 +63,28 @@ def _efficient_candidates(problem: Problem, blocks: Floats) -> Floats:
     return plans
 
 
-def best_mode(problem: Problem, blocks: Floats) -> Floats:
+def best_mode(problem: CellRadio, blocks: Floats) -> Floats:
     """Return the best of the paper's three solvers' plans."""
     return best_of(problem, blocks, vertex_candidates(problem, blocks))
 
 
-def best_mode_pricing(problem: Problem, blocks: Floats) -> Floats:
+def best_mode_pricing(problem: CellRadio, blocks: Floats) -> Floats:
     """Return the best of those plans and of reuse at the powers of interference pricing."""
     return best_of(problem, blocks, pricing_candidates(problem, blocks))
 
 
-def target_search(problem: Problem, blocks: Floats) -> Floats:
+def target_search(problem: CellRadio, blocks: Floats) -> Floats:
     """Return the best plan of a coarse search for bits per joule in each mode."""
     return best_of(problem, blocks, target_candidates(problem, blocks))
 
 
-def vertex_candidates(problem: Problem, blocks: Floats) -> Floats:
+def vertex_candidates(problem: CellRadio, blocks: Floats) -> Floats:
     """Return the plan of the paper's solver for each mode, (3, rows, 4, n)."""
     rows = len(blocks)
     return np.array([solve_modes(problem, blocks, new_plans(problem, rows, mode)) for mode in Mode])
 
 
-def pricing_candidates(problem: Problem, blocks: Floats) -> Floats:
+def pricing_candidates(problem: CellRadio, blocks: Floats) -> Floats:
     """Return `vertex_candidates`, with priced reuse powers where those are better."""
     plans = vertex_candidates(problem, blocks)
     priced = plans[REUSE].copy()
@@ -94,7 +94,7 @@ def pricing_candidates(problem: Problem, blocks: Floats) -> Floats:
     return plans
 
 
-def target_candidates(problem: Problem, blocks: Floats) -> Floats:
+def target_candidates(problem: CellRadio, blocks: Floats) -> Floats:
     """Return an energy-efficient plan for each mode, (3, rows, 4, n)."""
     plans = np.array([complete(problem, blocks, new_plans(problem, len(blocks), m)) for m in Mode])
     for candidate in plans:
@@ -102,16 +102,16 @@ def target_candidates(problem: Problem, blocks: Floats) -> Floats:
     return plans
 
 
-def price_candidates(problem: Problem, blocks: Floats, candidates: Floats) -> Floats:
+def candidate_outcomes(problem: CellRadio, blocks: Floats, candidates: Floats) -> Floats:
     """Return the candidates' outcomes, (3, rows, ...). A mode not allowed has credit -inf."""
-    outcomes = np.array([problem.price(blocks, plans) for plans in candidates])
+    outcomes = np.array([problem.outcomes(blocks, plans) for plans in candidates])
     outcomes[..., CREDIT][~allowed_modes(blocks).T] = -np.inf
     return outcomes
 
 
-def best_of(problem: Problem, blocks: Floats, candidates: Floats) -> Floats:
+def best_of(problem: CellRadio, blocks: Floats, candidates: Floats) -> Floats:
     """Return each block's allowed candidate with the highest credit."""
-    best = price_candidates(problem, blocks, candidates)[..., CREDIT].argmax(axis=0)
+    best = candidate_outcomes(problem, blocks, candidates)[..., CREDIT].argmax(axis=0)
     return np.asarray(candidates[best, np.arange(len(blocks))])
 
 

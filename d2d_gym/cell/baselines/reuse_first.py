@@ -7,7 +7,7 @@ import numpy as np
 from ..._jit.kernels import allocating_kernel, batched
 from ...arrays import Floats
 from ..packed import CELLULAR, DEDICATED, FACTS, MODE, REUSE, Cell
-from ..radio import Problem
+from ..radio import CellRadio
 from ..rates import count_mode, first_pair
 from .framework import new_plans
 from .many_pairs import can_serve, complete_plan, shared_problem, solve_by_pricing
@@ -15,7 +15,7 @@ from .many_pairs import can_serve, complete_plan, shared_problem, solve_by_prici
 _TRIES = 4
 
 
-def reuse_first(problem: Problem, blocks: Floats) -> Floats:
+def reuse_first(problem: CellRadio, blocks: Floats) -> Floats:
     """Return the greedy modes, with powers by interference pricing."""
     plans = new_plans(problem, len(blocks), REUSE)
     problem.run(_reuse_first_batch, 0.3 * problem.scenario.links**2, blocks, plans)

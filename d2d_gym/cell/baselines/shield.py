@@ -13,7 +13,7 @@ from ...core.outcomes import QOS_MET, RATES
 from ...solvers.projection import project_powers
 from ...solvers.region import copy_plan
 from ..packed import CELLULAR, DEDICATED, FACTS, MODE, POWER, REUSE, SHARE, TIME, Cell
-from ..radio import Problem
+from ..radio import CellRadio
 from ..rates import (
     count_mode,
     first_pair,
@@ -21,10 +21,10 @@ from ..rates import (
     in_relay_frame,
     is_multi_pair,
     link_count,
-    price_plan,
     reuses,
     stream_caps,
     to_mbs,
+    write_outcome,
 )
 from ..solvers.energy import power_for_rate
 from . import many_pairs, two_tier
@@ -32,7 +32,7 @@ from .many_pairs import ALWAYS_SERVED_PAIRS, greedy_modes, shared_problem
 from .two_tier import PAIR
 
 
-def shield_plans(problem: Problem, seen: Floats, plans: Floats, asked: Floats) -> Floats:
+def shield_plans(problem: CellRadio, seen: Floats, plans: Floats, asked: Floats) -> Floats:
     """Return the plans, mended where they miss a minimum and some plan would not.
 
     `asked`, (rows, n), holds the action's powers, even where its mode made no use of them.
@@ -128,5 +128,5 @@ def _uplink_time(plan: Floats, link: int) -> float:
 
 @kernel
 def _serves(cell: Cell, block: Floats, plan: Floats, outcome: Floats) -> bool:
-    price_plan(cell, block, plan, outcome)
+    write_outcome(cell, block, plan, outcome)
     return bool(outcome[QOS_MET] > 0)

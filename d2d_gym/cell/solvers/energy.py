@@ -15,13 +15,13 @@ import numpy as np
 from ..._jit.kernels import allocating_kernel, kernel
 from ...arrays import Floats
 from ...core.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
-from ...physics.links import LN2, LOG2E, band
+from ...physics.links import LN2, LOG2E, slice_rate
 from ...solvers.dedicated import least_share
 from ...solvers.optimal import MAX_NODES, branch_and_bound
 from ...solvers.region import copy_plan, copy_powers, least_powers
 from ...solvers.roots import logit, split
 from ..packed import DEDICATED, MODE, POWER, SHARE, TIME, Cell
-from ..rates import consumed_w, from_mbs, link_count, price_plan, to_mbs
+from ..rates import consumed_w, from_mbs, link_count, to_mbs, write_outcome
 
 # The uplink time, the CUE's and the pair's least shares, their least slice, and the spare band.
 _Least: TypeAlias = tuple[float, float, float, float, float]
@@ -43,7 +43,7 @@ def efficient_targets(cell: Cell, block: Floats, plan: Floats, work: Floats) -> 
     if not least_powers(block, targets, trial[POWER], work):
         return
     copy_powers(trial[POWER], plan[POWER], n)
-    price_plan(cell, block, plan, outcome)
+    write_outcome(cell, block, plan, outcome)
     best, step = outcome[UTILITY], _FIRST_NEPERS
     while step > _LAST_NEPERS:
         before = best
@@ -52,7 +52,7 @@ def efficient_targets(cell: Cell, block: Floats, plan: Floats, work: Floats) -> 
                 own = targets[link]
                 targets[link] = max((1.0 + own) * math.exp(sign * step) - 1.0, cell.min_sinr[link])
                 if targets[link] != own and least_powers(block, targets, trial[POWER], work):
-                    price_plan(cell, block, trial, outcome)
+                    write_outcome(cell, block, trial, outcome)
                     if outcome[UTILITY] > best:
                         best = outcome[UTILITY]
                         copy_powers(trial[POWER], plan[POWER], n)
@@ -70,7 +70,7 @@ def efficient_reuse(cell: Cell, block: Floats, plan: Floats, work: Floats) -> No
     copy_powers(cell.min_sinr, min_sinr, n)
     ratio = -1.0
     for _ in range(50):
-        price_plan(cell, block, plan, outcome)
+        write_outcome(cell, block, plan, outcome)
         if not outcome[QOS_MET] or outcome[UTILITY] <= ratio * (1.0 + _RELATIVE_TOLERANCE):
             break
         ratio = outcome[UTILITY]
@@ -102,7 +102,7 @@ def efficient_shares(cell: Cell, block: Floats, plan: Floats, coarse: bool) -> N
 def _climb(cell: Cell, block: Floats, point: Floats, plan: Floats, coarse: bool) -> None:
     """Search from a point, and replace the plan by any better one."""
     trial, outcome, probe = plan.copy(), np.empty(RATES + link_count(cell)), np.empty(3)
-    price_plan(cell, block, plan, outcome)
+    write_outcome(cell, block, plan, outcome)
     best = outcome[UTILITY]
     moves = 9 if plan[MODE, 2] == DEDICATED else 27
     log_odds, needs = point[2], _least_shares(cell, block, plan, point[2])
@@ -121,7 +121,7 @@ def _climb(cell: Cell, block: Floats, point: Floats, plan: Floats, coarse: bool)
             if not _set_shares(needs, probe, trial):
                 continue
             _set_powers(cell, block, max(here, best * 1e-3), trial)
-            price_plan(cell, block, trial, outcome)
+            write_outcome(cell, block, trial, outcome)
             if outcome[UTILITY] > here:
                 here = outcome[UTILITY]
                 copy_powers(probe, point, 3)
@@ -180,7 +180,7 @@ def _set_powers(cell: Cell, block: Floats, ratio: float, plan: Floats) -> None:
     a, b, t = plan[SHARE, 0], plan[SHARE, 2], plan[TIME, 2]
     u, d = to_mbs(cell, block, 2), from_mbs(cell, block, 2)
     up, down = t * b, (1.0 - t) * (a + b)
-    rate = min(t * band(b, u), (1.0 - t) * band(a + b, d))
+    rate = min(t * slice_rate(b, u), (1.0 - t) * slice_rate(a + b, d))
     # A further bit costs exp(rate / width) on each hop. Newton's method, from above, finds where
     # that equals its worth. With uplink reuse the MBS's power is not a choice.
     for _ in range(30):
@@ -205,7 +205,7 @@ def power_for_rate(share: float, snr: float, rate: float) -> float:
     """Return the power at which `band` reaches a rate, or 1 if that is not enough."""
     if rate <= 0:
         return 0.0
-    if rate >= band(share, snr):
+    if rate >= slice_rate(share, snr):
         return 1.0
     return share * math.expm1(rate * LN2 / share) / snr
 

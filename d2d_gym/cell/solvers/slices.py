@@ -10,7 +10,7 @@ import math
 
 from ..._jit.kernels import kernel
 from ...arrays import Floats
-from ...physics.links import LOG2E, band, capacity
+from ...physics.links import LOG2E, capacity, slice_rate
 from ...solvers.dedicated import band_tangent, least_share
 from ...solvers.region import ROUNDING
 from ...solvers.roots import narrowed, next_point
@@ -55,7 +55,10 @@ def fill_slices(cell: Cell, block: Floats, plan: Floats, notes: Floats) -> bool:
         share = notes[_WIDTH, link if _is_slice(notes, link) else 0] / total
         plan[SHARE, link], plan[TIME, link] = share, 0.5
         if notes[_KIND, link] == _RELAYED:
-            up, down = band(share, notes[_FIRST, link]), band(share, notes[_SECOND, link])
+            up, down = (
+                slice_rate(share, notes[_FIRST, link]),
+                slice_rate(share, notes[_SECOND, link]),
+            )
             plan[TIME, link] = down / (up + down) if up + down > 0 else 0.5
     return feasible
 

@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from ..._jit.kernels import batched, kernel
 from ...arrays import Floats
 from ...cell.packed import FACTS, Cell
-from ...cell.radio import Problem
+from ...cell.radio import CellRadio
 from ...cell.rates import first_pair
 from ...cell.scenario import Scenario
 from ...cell.solvers.mode_rule import direct_and_relay_sinr, pair_verdict
@@ -30,7 +30,7 @@ def judge(scenario: Scenario, blocks: Floats) -> Floats:
     The rates are those of equation 2's two SINRs, with no charge for the relay's second hop.
     """
     verdicts = np.empty((4, len(blocks)))
-    Problem(scenario).run(_judge_batch, 0.05, np.ascontiguousarray(blocks), *verdicts)
+    CellRadio(scenario).run(_judge_batch, 0.05, np.ascontiguousarray(blocks), *verdicts)
     return verdicts
 
 

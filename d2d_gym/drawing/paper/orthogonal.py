@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ...arrays import Floats
 from ...cell.allocation import Mode
 from ...cell.baselines.framework import complete, new_plans
-from ...cell.radio import Problem
+from ...cell.radio import CellRadio
 from ...cell.scenario import Scenario
 from ...core.outcomes import UTILITY
 from .channels import draw_blocks
@@ -20,12 +20,12 @@ _DRAWN = ("pair_distance_m", "gain", "cellular_feasible_percent", "dedicated_fea
 
 def mode_utilities(scenario: Scenario, blocks: Floats) -> Floats:
     """Return the sum rates of dedicated and cellular mode, (2, rows); 0 where a minimum fails."""
-    problem = Problem(scenario)
+    problem = CellRadio(scenario)
     plans = (
         complete(problem, blocks, new_plans(problem, len(blocks), mode))
         for mode in (Mode.DEDICATED, Mode.CELLULAR)
     )
-    return np.array([problem.price(blocks, plan)[:, UTILITY] for plan in plans])
+    return np.array([problem.outcomes(blocks, plan)[:, UTILITY] for plan in plans])
 
 
 def without_minimums(scenario: Scenario) -> Scenario:

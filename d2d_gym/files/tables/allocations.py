@@ -7,12 +7,12 @@ from typing import TextIO
 from tqdm import tqdm
 
 from ...arrays import Floats
-from ...core.radio_problem import Model
+from ...core.radio_problem import RadioProblem
 
 _CHUNK_ROWS = 5_000
 
 
-def write_allocations(out: TextIO, model: Model, plans: Floats, outcomes: Floats) -> None:
+def write_allocations(out: TextIO, model: RadioProblem, plans: Floats, outcomes: Floats) -> None:
     """Write a header and a row for each block."""
     header = model.columns(plans[:0], outcomes[:0])
     # Nine digits keep an allocation that sits on a minimum within the QoS tolerance.

@@ -12,7 +12,7 @@ from d2d_gym.cell.baselines.framework import new_plans
 from d2d_gym.cell.baselines.many_pairs import solve_by_pricing
 from d2d_gym.cell.channel import pack_channel
 from d2d_gym.cell.packed import DEDICATED
-from d2d_gym.cell.problem import CellModel
+from d2d_gym.cell.problem import CellProblem
 from d2d_gym.core.outcomes import UTILITY
 
 MANY = load_scenario("multi-pair")
@@ -31,7 +31,7 @@ DETERMINISTIC = (
 
 def ceiling(cell, objective, channel):
     """Each choice's utility, (choices, rows), through the public checks of an allocation."""
-    problem, blocks = CellModel(cell, objective), pack_channel(channel, cell)
+    problem, blocks = CellProblem(cell, objective), pack_channel(channel, cell)
     candidates = problem.ceiling(blocks)[0]
     if not cell.multi_pair:
         candidates[DEDICATED, ~channel.orthogonal] = candidates[0, ~channel.orthogonal]
@@ -116,11 +116,15 @@ def test_mode_search_is_never_below_a_baseline_whatever_the_batch(pairs, objecti
 
 def test_annealing_earns_what_trying_all_modes_does():
     cell = MANY.replace(pairs=7)
-    channel, problem, work = model.channels(25, scenario=cell), CellModel(cell), scratch(cell.links)
+    channel, problem, work = (
+        model.channels(25, scenario=cell),
+        CellProblem(cell),
+        scratch(cell.links),
+    )
     plans, exhaustive = new_plans(problem, 3**7, list(np.ndindex(*[3] * 7))), []
     for block in pack_channel(channel, cell):
         served = plans[[solve_by_pricing(problem.cell[0], block, plan, work) for plan in plans]]
-        outcomes = problem.price(np.tile(block, (len(served), 1, 1)), served)
+        outcomes = problem.outcomes(np.tile(block, (len(served), 1, 1)), served)
         exhaustive.append(outcomes[:, UTILITY].max(initial=0))
     found = ceiling(cell, "sum-rate", channel)[0]
     assert np.maximum(found, exhaustive).sum() < 1.001 * found.sum()

@@ -12,7 +12,7 @@ from d2d_gym.baselines import decide
 from d2d_gym.cell.baselines.framework import new_plans
 from d2d_gym.cell.baselines.many_pairs import can_serve
 from d2d_gym.cell.channel import pack_channel
-from d2d_gym.cell.radio import Problem
+from d2d_gym.cell.radio import CellRadio
 
 CELL = load_scenario("multi-pair")
 
@@ -102,7 +102,7 @@ def test_the_search_serves_whatever_some_modes_can():
 @pytest.mark.parametrize(("pairs", "share"), [(6, 1.0), (7, 0.98)])
 def test_beyond_four_pairs_the_search_serves_what_some_modes_can(pairs, share):
     cell = CELL.replace(pairs=pairs)
-    channel, problem = model.channels(400, scenario=cell), Problem(cell)
+    channel, problem = model.channels(400, scenario=cell), CellRadio(cell)
     found = price(decide("mode-search", channel, cell), channel, cell).qos_met
     plans = new_plans(problem, 3**pairs, list(itertools.product(range(3), repeat=pairs)))
     work = scratch(cell.links)

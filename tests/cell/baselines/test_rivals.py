@@ -6,7 +6,7 @@ from d2d_gym import Channel, InputError, load_scenario, price
 from d2d_gym.baselines import decide
 from d2d_gym.cell.baselines.catalogue import default_baselines
 from d2d_gym.cell.channel import pack_channel
-from d2d_gym.cell.problem import CellModel
+from d2d_gym.cell.problem import CellProblem
 from d2d_gym.cell.simulation import Simulator
 from d2d_gym.core.baseline import Baseline
 from d2d_gym.core.outcomes import UTILITY
@@ -28,14 +28,14 @@ def utility_of(name, channel, cell, objective="sum-rate"):
 
 def played(name, cell, episodes=20, length=50, remember=True):
     """A baseline's mean utility over episodes, on the CSI that agents see."""
-    problem, rows, simulator = CellModel(cell), np.arange(episodes), Simulator(cell, episodes)
+    problem, rows, simulator = CellProblem(cell), np.arange(episodes), Simulator(cell, episodes)
     rngs = [np.random.default_rng(row) for row in rows]
     simulator.start(rows, rngs, [], rows)
     true, seen = (blocks.swapaxes(0, 1).copy() for blocks in simulator.draw(rows, rngs, length))
     baseline, last_modes = Baseline(name, problem), np.full((episodes, cell.links), -1.0)
     memory = np.zeros((episodes, baseline.memory_size)) if remember else None
     outcomes = [
-        problem.price(blocks, baseline(csi, last_modes, memory), last_modes)
+        problem.outcomes(blocks, baseline(csi, last_modes, memory), last_modes)
         for blocks, csi in zip(true, seen, strict=True)
     ]
     return np.mean(outcomes, axis=(0, 1))[UTILITY]
@@ -79,7 +79,7 @@ def test_expected_utility_earns_what_brute_force_does_on_the_true_posterior():
     rho, error, rng = fading_correlation(cell), cell.csi_error_variance, np.random.default_rng(0)
     means = model.channels(12, scenario={"fading": "none"})
     mean = np.concatenate([means.gains, means.reverse_gains[:, None]], axis=1)
-    baseline = Baseline("expected-utility", CellModel(cell))
+    baseline = Baseline("expected-utility", CellProblem(cell))
     memory = np.zeros((12, baseline.memory_size))
 
     def gaussian(*shape):
@@ -139,7 +139,7 @@ def test_a_plan_depends_on_its_own_block_alone(name, monkeypatch):
     cell = load_scenario(preset)
     blocks = pack_channel(model.channels(200, scenario=cell), cell)
     blocks[0, :-1], blocks[1, :-1] = 0, 1e30
-    baseline = Baseline(name, CellModel(cell, objective))
+    baseline = Baseline(name, CellProblem(cell, objective))
     plans = baseline(blocks)
     assert np.isfinite(plans).all()
     monkeypatch.setenv("D2D_GYM_THREADS", "1")
@@ -149,7 +149,7 @@ def test_a_plan_depends_on_its_own_block_alone(name, monkeypatch):
 @pytest.mark.parametrize("name", RIVALS)
 def test_each_is_the_last_row_of_its_default_table(name):
     preset, objective = RIVALS[name]
-    assert default_baselines(CellModel(load_scenario(preset), objective))[-2:] == ["random", name]
+    assert default_baselines(CellProblem(load_scenario(preset), objective))[-2:] == ["random", name]
 
 
 @pytest.mark.parametrize(
@@ -164,4 +164,4 @@ def test_each_is_the_last_row_of_its_default_table(name):
 )
 def test_a_refusal_names_the_way_out(name, preset, objective, way_out):
     with pytest.raises(InputError, match=f"'{name}' is for .* '{way_out}'"):
-        Baseline(name, CellModel(load_scenario(preset), objective))
+        Baseline(name, CellProblem(load_scenario(preset), objective))
