@@ -124,9 +124,17 @@ def _digest(dispatcher: Any) -> str:
     function = dispatcher.py_func
     parts = [function.__module__, function.__qualname__, function.__defaults__]
     parts += [sorted(dispatcher.targetoptions.items())]
-    parts += _contents(function.__code__, function.__globals__)
+    parts += _contents(_without_docstring(function), function.__globals__)
     parts += [_value(cell.cell_contents) for cell in function.__closure__ or ()]
     return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _without_docstring(function: Any) -> CodeType:
+    """Return a function's code with its docstring left out, which does not change the kernel."""
+    code: CodeType = function.__code__
+    if function.__doc__ is None:
+        return code
+    return code.replace(co_consts=(None, *code.co_consts[1:]))
 
 
 def _contents(code: CodeType, scope: dict[str, Any]) -> Iterator[Any]:

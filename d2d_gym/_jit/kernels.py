@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import enum
 import functools
 import gc
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, overload
 
 import numba
 from numba import config
@@ -16,7 +17,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from .cache import attach_cache, renumber_symbols
 
 try:
-    from .. import kernel_compiler
+    from . import compiler as kernel_compiler
 except (ImportError, AttributeError):
     kernel_compiler = None  # type: ignore[assignment]
 
@@ -36,38 +37,89 @@ def work_clock() -> float:
     return time.perf_counter() - _compiling_s
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing.
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(*, inline: bool) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, *, inline: bool = True) -> Any:
+    """Compile a function that allocates nothing. Use it as `@kernel` or `@kernel(inline=False)`.
 
     Numba's reference counting is off: its atomic updates would cost more than the physics.
+
+    Args:
+        function: the function to compile.
+        inline: whether other kernels get a copy of its code in place of a call. That saves a fifth
+            of a step. Copies of a long solver would only slow compiling.
     """
-    return _compile(function, counted=False)
+    if function is None:
+        return functools.partial(_compile, counted=False, inline=inline)
+    return _compile(function, counted=False, inline=inline)
 
 
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that creates arrays."""
-    return _compile(function, counted=True)
+    return _compile(function, counted=True, inline=False)
 
 
-def batched(row_kernel: Any, whole: Collection[str] = ()) -> Callable[..., None]:
-    """Return a kernel `(start, stop, work, *arguments, *results)` that loops over another.
+class Passing(enum.Enum):
+    """How a batch hands one argument to its kernel for one row. The value is the expression."""
 
-    Each array has a row for each call, but for `cell` (an array of one), `work` and those named in
-    `whole`. What the calls return goes into the arrays `results`.
+    PER_ROW = "{}[row]"  # An array with one entry for each row.
+    SHARED = "{}"  # The same value for every row.
+    RECORD = "{}[0]"  # An array of one record, such as a scenario's constants.
+    SCRATCH = "work"  # The thread's scratch array. The caller does not pass it.
+
+
+PER_ROW = Passing.PER_ROW
+SHARED = Passing.SHARED
+RECORD = Passing.RECORD
+SCRATCH = Passing.SCRATCH
+
+
+def batched(*passing: Passing, results: int = 0) -> Callable[[Any], Callable[..., None]]:
+    """Return a decorator that turns a kernel for one row into a loop over many rows.
+
+    The loop is called as `loop(start, stop, work, *arguments, *outputs)`, which is the form that
+    `threads.run_batch` takes.
+
+    Args:
+        passing: for each parameter of the kernel, in order, how the loop passes it.
+        results: how many values the kernel returns. Each goes into its own array of `outputs`.
     """
-    function = getattr(row_kernel, "py_func", row_kernel)
-    kinds = dict(function.__annotations__)
-    returned = kinds.pop("return")
-    results = [f"out{i}" for i in range(0 if returned == "None" else returned.count(",") + 1)]
-    rows = {name for name, kind in kinds.items() if kind not in ("int", "float", "bool")}
-    taken = {"work": "work", "cell": "cell[0]", **{name: name for name in whole}}
-    given = (taken.get(name, f"{name}[row]" if name in rows else name) for name in kinds)
-    names = ["start", "stop", "work", *(name for name in kinds if name != "work"), *results]
-    target = ", ".join(f"{name}[row]" for name in results) or "_"
-    scope = {"each": row_kernel, "__name__": function.__module__}
-    loop = f"for row in range(start, stop): {target} = each({', '.join(given)})"
-    exec(f"def {function.__name__}_rows({', '.join(names)}):\n    {loop}", scope)
-    return kernel(scope[f"{function.__name__}_rows"])  # type: ignore[no-any-return]
+
+    def make_loop(row_kernel: Any) -> Callable[..., None]:
+        function = getattr(row_kernel, "py_func", row_kernel)
+        if len(passing) != function.__code__.co_argcount:
+            raise TypeError(
+                f"{function.__name__} has {function.__code__.co_argcount} parameters, but "
+                f"batched describes {len(passing)}."
+            )
+        name = f"{function.__name__}_rows"
+        scope = {"row_kernel": row_kernel, "__name__": function.__module__}
+        # Numba compiles no loop over arguments of mixed types, so the call is written out.
+        exec(_loop_source(name, passing, results), scope)
+        return _compile(cast(Callable[..., None], scope[name]), counted=False, inline=False)
+
+    return make_loop
+
+
+def _loop_source(name: str, passing: Sequence[Passing], results: int) -> str:
+    """Return the source of a function that calls `row_kernel` for each row."""
+    parameters = ["start", "stop", "work"]
+    arguments = []
+    for place, how in enumerate(passing):
+        if how is not SCRATCH:
+            parameters.append(f"argument{place}")
+        arguments.append(how.value.format(f"argument{place}"))
+    outputs = [f"output{place}" for place in range(results)]
+    call = f"row_kernel({', '.join(arguments)})"
+    if outputs:
+        call = ", ".join(f"{output}[row]" for output in outputs) + " = " + call
+    return (
+        f"def {name}({', '.join(parameters + outputs)}):\n"
+        f"    for row in range(start, stop):\n"
+        f"        {call}\n"
+    )
 
 
 def bound(function: Callable[..., Result], *arguments: object) -> Callable[[], Result]:
@@ -77,11 +129,9 @@ def bound(function: Callable[..., Result], *arguments: object) -> Callable[[], R
     return functools.partial(function, *arguments)
 
 
-def _compile(function: Function, counted: bool) -> Function:
+def _compile(function: Function, counted: bool, inline: bool) -> Function:
     if config.DISABLE_JIT:
         return function
-    # Inlining saves a fifth of a step. Copies of the long solvers would only slow compiling.
-    inline = not counted and ".solvers." not in function.__module__
     options = _OPTIONS | {"_nrt": counted, "forceinline": inline}
     if kernel_compiler is None:
         dispatcher = numba.jit(**options)(function)

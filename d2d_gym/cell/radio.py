@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._jit.kernels import batched, kernel
+from .._jit.kernels import PER_ROW, RECORD, batched, kernel
 from .._jit.threads import run_batch
 from ..arrays import Floats
 from ..core.outcomes import CREDIT, QOS_MET, RATES, UTILITY
@@ -91,7 +91,7 @@ def _cell(scenario: Scenario, energy: bool) -> Cell:
     return cell
 
 
-_outcomes_batch = batched(write_outcome)
+_outcomes_batch = batched(RECORD, PER_ROW, PER_ROW, PER_ROW)(write_outcome)
 
 
 @kernel

@@ -24,7 +24,7 @@ def play_batch(
     active: Bools,
     buffers: Buffers,
 ) -> int:
-    """Do `RadioProblem.play_kernel`'s work. It leaves the plans as played, with idle pairs silent."""
+    """Play a block in each active row. Leave the plans as played, with idle pairs silent."""
     nets, code, fractions = constants
     net, status = nets[0], DONE
     if actions is not None:

@@ -18,7 +18,7 @@ from .region import copy_powers, largest, raise_to_minimums
 LINEAR, WEIGHTS, TARGET, FLOOR, START, TERMS = range(6)
 
 
-@kernel
+@kernel(inline=False)
 def find_start(snr: Floats, min_sinr: Floats, terms: Floats, work: Floats) -> bool:
     """Fill the rows FLOOR and START; return False if the region has no interior."""
     n, start = snr.shape[1], terms[START]
@@ -68,7 +68,7 @@ def maximise(snr: Floats, min_sinr: Floats, terms: Floats, pull: float, powers: 
         powers[link] = math.exp(x[link])
 
 
-@kernel
+@kernel(inline=False)
 def _cost(
     snr: Floats,
     min_sinr: Floats,
@@ -125,7 +125,7 @@ def _cost(
     return cost
 
 
-@kernel
+@kernel(inline=False)
 def _newton_step(system: Floats) -> float:
     """Solve a positive definite system into its last column; return the predicted decrease."""
     n = system.shape[0]

@@ -22,7 +22,7 @@ from .region import ROUNDING, raise_to_minimums
 QUIET, LOUD, CENTRE, HALF_WIDTH, SLOPE, SLACK, MULTIPLIER, NOTES = range(8)
 
 
-@kernel
+@kernel(inline=False)
 def shrink_box(
     snr: Floats,
     min_sinr: Floats,
@@ -75,7 +75,7 @@ def shrink_box(
     return True
 
 
-@kernel
+@kernel(inline=False)
 def bound_box(
     snr: Floats,
     min_sinr: Floats,
@@ -135,7 +135,7 @@ def bound_box(
     return min(linear, corner)
 
 
-@kernel
+@kernel(inline=False)
 def _tune_multiplier(notes: Floats, r: int, n: int) -> float:
     """Move link r's multiplier to where the bound is least; return the change at the centre.
 
@@ -160,7 +160,7 @@ def _tune_multiplier(notes: Floats, r: int, n: int) -> float:
     return float(best_step * notes[SLACK, r])
 
 
-@kernel
+@kernel(inline=False)
 def choose_split(
     snr: Floats, weights: Floats, low: Floats, high: Floats, notes: Floats
 ) -> tuple[int, float]:

@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._jit.kernels import batched, kernel
+from .._jit.kernels import PER_ROW, batched, kernel
 from .._jit.threads import run_batch
 from ..arrays import Floats
 from ..errors import InputError
@@ -68,7 +68,7 @@ def cellular_shares(snr: ArrayLike, min_rate: ArrayLike = 0) -> CellularSolution
     return CellularSolution(shares.reshape(shape), *rest)  # type: ignore[arg-type]
 
 
-@kernel
+@kernel(inline=False)
 def fill_cellular(relay: Relay, shares: Floats) -> tuple[bool, float]:
     """Write the CUE's, FUE's and pair's shares; return whether they serve all, and the time."""
     c, u, d, f, cue_min, fue_min, pair_min = relay
@@ -86,7 +86,7 @@ def fill_cellular(relay: Relay, shares: Floats) -> tuple[bool, float]:
     return True, t
 
 
-@kernel
+@kernel(inline=False)
 def _least_slice(relay: Relay) -> tuple[float, float, float, float]:
     """Return the (a, b, t) that serve the CUE and the pair on the least band, a = 2 if none.
 
@@ -130,7 +130,7 @@ def _least_slice(relay: Relay) -> tuple[float, float, float, float]:
     return a, b, 1.0 / z, max(near, far)
 
 
-@kernel
+@kernel(inline=False)
 def _best_slice(relay: Relay, a: float, b: float, t: float) -> tuple[float, float, float]:
     """Return the best (a, b, t), given the least slice, by the zeros of the sum rate's slope.
 
@@ -158,7 +158,7 @@ def _best_slice(relay: Relay, a: float, b: float, t: float) -> tuple[float, floa
     return a, b, t
 
 
-@kernel
+@kernel(inline=False)
 def _at_slice(relay: Relay, log_odds: float) -> tuple[float, float, tuple[float, float, float]]:
     """Divide a slice best; return the sum rate, its relative slope in the slice, and (a, b, t)."""
     c, u, d, f, cue_min, _, pair_min = relay
@@ -201,7 +201,7 @@ def _at_slice(relay: Relay, log_odds: float) -> tuple[float, float, tuple[float,
     return t * (cue + up) + fue, (slope - fue_slope) / (slope + fue_slope), (a, b, t)
 
 
-@kernel
+@kernel(inline=False)
 def _urge(relay: Relay, s: float, down: float, log_odds: float) -> tuple[float, bool]:
     """Return a value above 0 if the pair should have more of the slice, and if the CUE's
     minimum decides that."""
@@ -216,8 +216,8 @@ def _urge(relay: Relay, s: float, down: float, log_odds: float) -> tuple[float, 
     return min(urge, room), room < urge
 
 
-@batched
-@kernel
+@batched(PER_ROW, PER_ROW, PER_ROW, results=3)
+@kernel(inline=False)
 def _cellular_batch(snr: Floats, min_rate: Floats, shares: Floats) -> tuple[float, bool, float]:
     c, u, d, f = snr[0], snr[1], snr[2], snr[3]
     relay = (c, u, d, f, min_rate[0], min_rate[1], min_rate[2])

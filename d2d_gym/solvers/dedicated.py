@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._jit.kernels import batched, kernel
+from .._jit.kernels import PER_ROW, batched, kernel
 from .._jit.threads import run_batch
 from ..arrays import Bools, Floats
 from ..errors import InputError, non_negative, require
@@ -75,7 +75,7 @@ def checked_snr(snr: ArrayLike) -> Floats:
     return levels
 
 
-@kernel
+@kernel(inline=False)
 def band_tangent(share: float, snr: float) -> tuple[float, float]:
     """Return `slice_rate(share, snr)` and its slope in the share, for a share above 0."""
     y = snr / share
@@ -85,7 +85,7 @@ def band_tangent(share: float, snr: float) -> tuple[float, float]:
     return share * efficiency, efficiency - LOG2E * y / (1.0 + y)
 
 
-@kernel
+@kernel(inline=False)
 def least_share(snr: float, rate: float) -> float:
     """Return the share at which `band` reaches `rate`, or infinity if none does (appendix C).
 
@@ -111,7 +111,7 @@ def least_share(snr: float, rate: float) -> float:
     return nats / y
 
 
-@kernel
+@kernel(inline=False)
 def fill_dedicated(snr: Floats, min_rate: Floats, shares: Floats, links: int) -> bool:
     """Write the best shares and return True, or write equal ones and return False."""
     for link in range(links):
@@ -142,8 +142,8 @@ def fill_dedicated(snr: Floats, min_rate: Floats, shares: Floats, links: int) ->
     return feasible
 
 
-@batched
-@kernel
+@batched(PER_ROW, PER_ROW, PER_ROW, results=2)
+@kernel(inline=False)
 def _dedicated_batch(snr: Floats, min_rate: Floats, shares: Floats) -> tuple[float, bool]:
     feasible, rate = fill_dedicated(snr, min_rate, shares, len(snr)), 0.0
     for link in range(len(snr)):

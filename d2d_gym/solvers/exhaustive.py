@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._jit.kernels import batched, kernel
+from .._jit.kernels import PER_ROW, SCRATCH, SHARED, batched, kernel
 from ..arrays import Floats
 from ..errors import InputError, number, one_of, whole_number
 from ..physics.links import weighted_rate
@@ -52,8 +50,8 @@ def exhaustive_search(
     return batch.solution()
 
 
-@partial(batched, whole=["levels"])
-@kernel
+@batched(PER_ROW, PER_ROW, PER_ROW, PER_ROW, SHARED, SCRATCH, results=1)
+@kernel(inline=False)
 def _exhaustive_batch(
     snr: Floats, min_sinr: Floats, weights: Floats, powers: Floats, levels: Floats, work: Floats
 ) -> bool:

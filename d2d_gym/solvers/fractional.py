@@ -72,7 +72,7 @@ def iterate_plans(
     run_rows(_iterate_batch, row_us, rules, snr, min_sinr, weights, plans, iterations, turns)
 
 
-@kernel
+@kernel(inline=False)
 def _iterate_batch(
     start: int,
     stop: int,
@@ -98,7 +98,7 @@ def _iterate_batch(
         copy_plan(work, plans[row], n)
 
 
-@kernel
+@kernel(inline=False)
 def _iterate(snr: Floats, weights: Floats, work: Floats) -> None:
     """Update the auxiliary variables y^2 = w (1 + SINR) signal / total^2, then the powers."""
     n, squares = snr.shape[1], work[SPARE]

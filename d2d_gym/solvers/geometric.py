@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._jit.kernels import allocating_kernel, batched
+from .._jit.kernels import PER_ROW, SCRATCH, SHARED, allocating_kernel, batched
 from ..arrays import Floats
 from ..errors import number, whole_number
 from ..physics.links import interference, weighted_rate
@@ -88,4 +88,6 @@ def condense(
     return True
 
 
-_geometric_batch = batched(condense)
+_geometric_batch = batched(PER_ROW, PER_ROW, PER_ROW, PER_ROW, SHARED, SHARED, SCRATCH, results=1)(
+    condense
+)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._jit.kernels import batched
+from .._jit.kernels import PER_ROW, batched
 from .._jit.threads import run_batch
 from ..arrays import Bools, Floats
 from ..errors import InputError, non_negative, require
@@ -108,4 +108,4 @@ def broadcast_per_link(
     return shape, [np.array(np.broadcast_to(a, shape), order="C").reshape(-1, n) for a in arrays]
 
 
-_rate_batch = batched(weighted_rate)
+_rate_batch = batched(PER_ROW, PER_ROW, PER_ROW, results=1)(weighted_rate)

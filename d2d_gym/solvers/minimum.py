@@ -6,7 +6,7 @@ import sys
 
 from numpy.typing import ArrayLike
 
-from .._jit.kernels import batched, kernel
+from .._jit.kernels import PER_ROW, SCRATCH, batched, kernel
 from ..arrays import Floats
 from .instances import Instances, PowerSolution
 from .region import ROUNDING
@@ -30,8 +30,8 @@ def minimum_powers(
     return batch.solution()
 
 
-@batched
-@kernel
+@batched(PER_ROW, PER_ROW, PER_ROW, PER_ROW, SCRATCH, results=1)
+@kernel(inline=False)
 def _minimum_batch(
     snr: Floats, min_sinr: Floats, weights: Floats, powers: Floats, work: Floats
 ) -> bool:

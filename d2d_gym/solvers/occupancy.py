@@ -45,7 +45,7 @@ def run_rows(
     run_batch(batch_kernel, len(snr), width, row_us, rules, snr, *arrays)
 
 
-@kernel
+@kernel(inline=False)
 def configure(work: Floats, rules: Floats, min_sinr: Floats) -> None:
     """Set the rules and each link's minimum SINR."""
     for i in range(len(rules)):
@@ -54,14 +54,14 @@ def configure(work: Floats, rules: Floats, min_sinr: Floats) -> None:
         work[MIN_SINR, link] = min_sinr[link]
 
 
-@kernel
+@kernel(inline=False)
 def copy_plan(source: Floats, target: Floats, links: int) -> None:
     """Copy a plan. Either side may be `work`."""
     for link in range(links):
         target[BAND, link], target[POWER, link] = source[BAND, link], source[POWER, link]
 
 
-@kernel
+@kernel(inline=False)
 def place_links(snr: Floats, work: Floats) -> None:
     """Work out the members, signals and interference of the plan in `work`, from nothing."""
     for band in range(int(work[RULES, SUBBANDS])):
@@ -70,7 +70,7 @@ def place_links(snr: Floats, work: Floats) -> None:
         _join(snr, work, link, int(work[BAND, link]), work[POWER, link])
 
 
-@kernel
+@kernel(inline=False)
 def move(snr: Floats, work: Floats, link: int, band: int, power: float) -> None:
     """Put a link on a sub-band, or silence it."""
     old, kept = int(work[BAND, link]), 0
@@ -86,7 +86,7 @@ def move(snr: Floats, work: Floats, link: int, band: int, power: float) -> None:
     _join(snr, work, link, band, power)
 
 
-@kernel
+@kernel(inline=False)
 def _join(snr: Floats, work: Floats, link: int, band: int, power: float) -> None:
     work[BAND, link], work[POWER, link] = band, 0.0 if band == SILENT else power
     work[SIGNAL, link], work[REST, link] = 0.0, 1.0
@@ -100,13 +100,13 @@ def _join(snr: Floats, work: Floats, link: int, band: int, power: float) -> None
         work[MEMBERS + band, count], work[COUNT, band] = link, count + 1
 
 
-@kernel
+@kernel(inline=False)
 def usable(work: Floats, sinr: float) -> float:
     """Return the SINR that the rate follows: after the gap, and capped."""
     return float(min(sinr * work[RULES, INVERSE_GAP], work[RULES, MAX_SINR]))
 
 
-@kernel
+@kernel(inline=False)
 def band_value(
     snr: Floats, work: Floats, band: int, link: int, power: float, gone: int, own: bool
 ) -> float:
@@ -145,7 +145,7 @@ def band_value(
     return LOG2E * (nats + math.log(product))
 
 
-@kernel
+@kernel(inline=False)
 def move_to_best(snr: Floats, work: Floats, link: int, power: float) -> None:
     """Put a link at `power` where it adds most, if that beats where it is."""
     best, most = SILENT, 1e-9 + _gain(snr, work, int(work[BAND, link]), link, work[POWER, link])
@@ -157,7 +157,7 @@ def move_to_best(snr: Floats, work: Floats, link: int, power: float) -> None:
         move(snr, work, link, best, power)
 
 
-@kernel
+@kernel(inline=False)
 def _gain(snr: Floats, work: Floats, band: int, link: int, power: float) -> float:
     without = band_value(snr, work, band, link, 0.0, NOBODY, True)
     return band_value(snr, work, band, link, power, NOBODY, True) - without

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._jit.kernels import allocating_kernel, batched, kernel
+from .._jit.kernels import PER_ROW, SCRATCH, SHARED, allocating_kernel, batched, kernel
 from ..arrays import Bools, Floats
 from ..errors import number, whole_number
 from ..physics.links import weighted_rate
@@ -130,7 +130,7 @@ def branch_and_bound(
         children, at_root = 2, False
 
 
-@kernel
+@kernel(inline=False)
 def _visit(
     snr: Floats,
     min_sinr: Floats,
@@ -169,7 +169,7 @@ def _visit(
     return bound, best
 
 
-@kernel
+@kernel(inline=False)
 def _value(snr: Floats, weights: Floats, prices: Floats, powers: Floats) -> float:
     value = weighted_rate(snr, powers, weights)
     for link in range(snr.shape[1]):
@@ -180,7 +180,7 @@ def _value(snr: Floats, weights: Floats, prices: Floats, powers: Floats) -> floa
 # A binary heap of `size` keys. `order` maps heap places to nodes; its tail lists the free nodes.
 
 
-@kernel
+@kernel(inline=False)
 def _push(keys: Floats, order: np.ndarray, size: int, key: float) -> None:
     place, node = size, order[size]
     while place > 0 and keys[(place - 1) // 2] < key:
@@ -190,7 +190,7 @@ def _push(keys: Floats, order: np.ndarray, size: int, key: float) -> None:
     keys[place], order[place] = key, node
 
 
-@kernel
+@kernel(inline=False)
 def _pop(keys: Floats, order: np.ndarray, size: int) -> None:
     """Remove the top; `size` is the size without it."""
     key, node = keys[size], order[size]
@@ -240,4 +240,6 @@ def best_powers(
     return branch_and_bound(snr, min_sinr, weights, np.zeros(n), powers, tolerance, max_nodes, work)
 
 
-_optimal_batch = batched(best_powers)
+_optimal_batch = batched(PER_ROW, PER_ROW, PER_ROW, PER_ROW, SHARED, SHARED, SCRATCH, results=1)(
+    best_powers
+)

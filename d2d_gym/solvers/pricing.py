@@ -12,7 +12,7 @@ from .region import copy_powers, least_powers, raise_to_minimums, scale_to_cap
 ROUNDS = 30
 
 
-@kernel
+@kernel(inline=False)
 def priced_powers(snr: Floats, min_sinr: Floats, powers: Floats, work: Floats) -> bool:
     """Climb to powers that meet the minimums with a high sum rate; False if none meet them.
 

@@ -14,21 +14,21 @@ MAX_LINKS = 64
 ROUNDING = 1e-9  # Relative slack for points that lie exactly on a plane or a cap.
 
 
-@kernel
+@kernel(inline=False)
 def copy_powers(source: Floats, target: Floats, links: int) -> None:
     """Copy the first entries of a row. Numba's slice assignment is slower, and allocates."""
     for link in range(links):
         target[link] = source[link]
 
 
-@kernel
+@kernel(inline=False)
 def copy_plan(source: Floats, target: Floats) -> None:
     """Copy every row of a plan."""
     for row in range(len(source)):
         copy_powers(source[row], target[row], source.shape[1])
 
 
-@kernel
+@kernel(inline=False)
 def copy_block(source: Floats, target: Floats) -> None:
     """Copy a contiguous array. Four numbers at a time compile to vector code."""
     old, new, whole = source.flat, target.flat, source.size & ~3
@@ -38,7 +38,7 @@ def copy_block(source: Floats, target: Floats) -> None:
         new[i] = old[i]
 
 
-@kernel
+@kernel(inline=False)
 def meets_minimums(snr: Floats, min_sinr: Floats, powers: Floats) -> bool:
     """Tell whether every link has its minimum SINR."""
     for link in range(snr.shape[1]):
@@ -48,7 +48,7 @@ def meets_minimums(snr: Floats, min_sinr: Floats, powers: Floats) -> bool:
     return True
 
 
-@kernel
+@kernel(inline=False)
 def solve_planes(
     snr: Floats, min_sinr: Floats, planes: int, free: int, powers: Floats, work: Floats
 ) -> bool:
@@ -108,7 +108,7 @@ def solve_planes(
     return True
 
 
-@kernel
+@kernel(inline=False)
 def raise_to_minimums(snr: Floats, min_sinr: Floats, powers: Floats, work: Floats) -> bool:
     """Raise powers to the least ones, caps aside, that meet every minimum; False if none do.
 
@@ -127,7 +127,7 @@ def raise_to_minimums(snr: Floats, min_sinr: Floats, powers: Floats, work: Float
             return False
 
 
-@kernel
+@kernel(inline=False)
 def largest(powers: Floats, links: int) -> float:
     """Return the largest of a row's first entries."""
     top = 0.0
@@ -136,7 +136,7 @@ def largest(powers: Floats, links: int) -> float:
     return top
 
 
-@kernel
+@kernel(inline=False)
 def least_powers(snr: Floats, min_sinr: Floats, powers: Floats, work: Floats) -> bool:
     """Write the joint minimum-power point (the paper's Q); tell whether the region has a point."""
     n = snr.shape[1]
@@ -149,7 +149,7 @@ def least_powers(snr: Floats, min_sinr: Floats, powers: Floats, work: Floats) ->
     return True
 
 
-@kernel
+@kernel(inline=False)
 def scale_to_cap(powers: Floats, links: int) -> None:
     """Scale all powers alike so that the largest is 1. Scaling up raises every SINR."""
     top = largest(powers, links)
@@ -157,7 +157,7 @@ def scale_to_cap(powers: Floats, links: int) -> None:
         powers[link] = powers[link] / top if top > 0 else 1.0
 
 
-@kernel
+@kernel(inline=False)
 def repair(snr: Floats, min_sinr: Floats, powers: Floats, work: Floats) -> bool:
     """Raise powers to the minimums and scale them to the cap; tell whether that is feasible."""
     if not raise_to_minimums(snr, min_sinr, powers, work):

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._jit.kernels import batched, kernel
+from .._jit.kernels import PER_ROW, SHARED, batched, kernel
 from .._jit.threads import run_batch
 from ..arrays import Floats, Ints
 from ..errors import InputError, real_array, require, whole_number
@@ -87,7 +86,7 @@ def resource_grid_shares(
     )
 
 
-@kernel
+@kernel(inline=False)
 def _fill_counts(snr: Floats, min_rate: Floats, subbands: int, gains: Floats, counts: Ints) -> bool:
     """Raise `counts` from zero to the best ones; return False if the minimums do not fit."""
     spare = subbands
@@ -108,13 +107,13 @@ def _fill_counts(snr: Floats, min_rate: Floats, subbands: int, gains: Floats, co
     return True
 
 
-@kernel
+@kernel(inline=False)
 def _next_gain(snr: float, count: int, subbands: int) -> float:
     return slice_rate((count + 1) / subbands, snr) - slice_rate(count / subbands, snr)
 
 
-@batched
-@kernel
+@batched(PER_ROW, PER_ROW, SHARED, PER_ROW, PER_ROW, results=2)
+@kernel(inline=False)
 def _shares_batch(
     snr: Floats, min_rate: Floats, subbands: int, gains: Floats, counts: Ints
 ) -> tuple[float, bool]:
@@ -127,8 +126,8 @@ def _shares_batch(
     return rate, feasible
 
 
-@partial(batched, whole=["grids"])
-@kernel
+@batched(PER_ROW, SHARED, PER_ROW, PER_ROW, PER_ROW)
+@kernel(inline=False)
 def _rates_batch(snr: Floats, grids: Ints, which: Any, held: Ints, rates: Floats) -> None:
     _, slots, subbands = grids.shape
     for slot in range(slots):

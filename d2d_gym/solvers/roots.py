@@ -13,7 +13,7 @@ from .._jit.kernels import kernel
 Bracket: TypeAlias = tuple[float, float, float, float, float]
 
 
-@kernel
+@kernel(inline=False)
 def next_point(bracket: Bracket, iteration: int) -> float:
     """Return the secant's root, or now and then the middle, which guarantees progress."""
     left, above, right, below, _ = bracket
@@ -21,7 +21,7 @@ def next_point(bracket: Bracket, iteration: int) -> float:
     return point if left < point < right and iteration % 5 != 4 else 0.5 * (left + right)
 
 
-@kernel
+@kernel(inline=False)
 def narrowed(bracket: Bracket, point: float, value: float) -> Bracket:
     """Return the bracket with one end moved to `point`, by the rule of Anderson and Bjorck."""
     left, above, right, below, side = bracket
@@ -34,14 +34,14 @@ def narrowed(bracket: Bracket, point: float, value: float) -> Bracket:
     return left, above, point, value, -1.0
 
 
-@kernel
+@kernel(inline=False)
 def logit(fraction: float) -> float:
     """Return log(x / (1 - x)), kept within 34 of zero so that neither part rounds away."""
     inside = min(max(fraction, 2e-15), 1.0 - 2e-15)
     return math.log(inside / (1.0 - inside))
 
 
-@kernel
+@kernel(inline=False)
 def split(log_odds: float) -> tuple[float, float]:
     """Return the two parts of 1 whose ratio has this logarithm."""
     odds = math.exp(log_odds)

@@ -141,7 +141,7 @@ def anneal_plans(
     return values
 
 
-@kernel
+@kernel(inline=False)
 def _greedy_batch(
     start: int,
     stop: int,
@@ -161,7 +161,7 @@ def _greedy_batch(
         copy_plan(work, plans[row], snr.shape[2])
 
 
-@kernel
+@kernel(inline=False)
 def _anneal_batch(
     start: int,
     stop: int,
@@ -189,7 +189,7 @@ def _anneal_batch(
         values[row] = _reprice(snr[row], work)
 
 
-@kernel
+@kernel(inline=False)
 def _reprice(snr: Floats, work: Floats) -> float:
     """Return the utility, and keep each sub-band's. This clears the rounding that moves leave."""
     place_links(snr, work)
@@ -204,7 +204,7 @@ def _reprice(snr: Floats, work: Floats) -> float:
     return total
 
 
-@kernel
+@kernel(inline=False)
 def _stage(
     snr: Floats, work: Floats, best_plan: Floats, best: float, heat: float, moves: int, word: int
 ) -> tuple[float, int]:
@@ -256,7 +256,7 @@ def _stage(
     return best, word
 
 
-@kernel
+@kernel(inline=False)
 def _draw(word: int) -> tuple[int, float, float]:
     """Advance a 32-bit xorshift generator. Return its state and two numbers in [0, 1)."""
     word ^= (word << 13) & _WORD

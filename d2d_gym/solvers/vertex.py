@@ -6,7 +6,7 @@ import math
 
 from numpy.typing import ArrayLike
 
-from .._jit.kernels import batched, kernel
+from .._jit.kernels import PER_ROW, SCRATCH, batched, kernel
 from ..arrays import Floats
 from ..physics.links import capacity, interference, weighted_rate
 from .instances import Instances, PowerSolution
@@ -43,7 +43,7 @@ def vertex_search(
     return batch.solution()
 
 
-@kernel
+@kernel(inline=False)
 def best_vertex(
     snr: Floats, min_sinr: Floats, weights: Floats, powers: Floats, work: Floats
 ) -> bool:
@@ -83,7 +83,7 @@ def best_vertex(
     return True
 
 
-@kernel
+@kernel(inline=False)
 def _face_may_be_feasible(
     snr: Floats, min_sinr: Floats, least: Floats, free: int, powers: Floats
 ) -> bool:
@@ -102,7 +102,7 @@ def _face_may_be_feasible(
     return True
 
 
-@kernel
+@kernel(inline=False)
 def _face_bound(
     snr: Floats, min_sinr: Floats, weights: Floats, floor: Floats, losses: Floats
 ) -> float:
@@ -116,7 +116,7 @@ def _face_bound(
     return top * (1.0 + 1e-6)
 
 
-@kernel
+@kernel(inline=False)
 def _in_region(snr: Floats, min_sinr: Floats, powers: Floats) -> bool:
     """Tell whether a point is in the region, and round it into the box."""
     for link in range(snr.shape[1]):
@@ -126,7 +126,7 @@ def _in_region(snr: Floats, min_sinr: Floats, powers: Floats) -> bool:
     return meets_minimums(snr, min_sinr, powers)
 
 
-@kernel
+@kernel(inline=False)
 def _next_of_same_size(mask: int) -> int:
     """Return the next larger integer with as many bits set."""
     carried = mask + (mask & -mask)
@@ -136,4 +136,4 @@ def _next_of_same_size(mask: int) -> int:
     return carried | rest >> 2
 
 
-_vertex_batch = batched(best_vertex)
+_vertex_batch = batched(PER_ROW, PER_ROW, PER_ROW, PER_ROW, SCRATCH, results=1)(best_vertex)

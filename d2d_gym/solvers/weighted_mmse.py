@@ -6,7 +6,7 @@ import math
 
 from numpy.typing import ArrayLike
 
-from .._jit.kernels import batched, kernel
+from .._jit.kernels import PER_ROW, SCRATCH, SHARED, batched, kernel
 from ..arrays import Floats
 from ..errors import number, whole_number
 from ..physics.links import capacity, interference
@@ -37,8 +37,8 @@ def wmmse(
     return batch.solution()
 
 
-@batched
-@kernel
+@batched(PER_ROW, PER_ROW, PER_ROW, PER_ROW, SHARED, SHARED, SCRATCH)
+@kernel(inline=False)
 def _wmmse_batch(
     snr: Floats,
     min_sinr: Floats,

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import functools
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..._jit.kernels import allocating_kernel, batched, kernel
+from ..._jit.kernels import PER_ROW, RECORD, SCRATCH, SHARED, allocating_kernel, batched, kernel
 from ...arrays import Floats
 from ...physics.fading import fading_correlation
 from ...physics.links import QOS_TOLERANCE
@@ -96,7 +95,7 @@ def _unit_draws() -> Floats:
     return np.ascontiguousarray(columns.T).reshape(_DRAWS, _PATHS, 2)
 
 
-@partial(batched, whole=["units"])
+@batched(RECORD, PER_ROW, PER_ROW, PER_ROW, SHARED, PER_ROW, PER_ROW, SCRATCH)
 @allocating_kernel
 def _decide_batch(
     cell: Cell,

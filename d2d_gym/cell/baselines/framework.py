@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._jit.kernels import batched
+from ..._jit.kernels import PER_ROW, RECORD, SCRATCH, batched
 from ...arrays import Floats
 from ...core.outcomes import CREDIT
 from ..packed import DEDICATED, FACTS, MODE, POWER
@@ -15,7 +15,10 @@ from ..radio import CellRadio
 from . import many_pairs, two_tier
 
 _VARIANTS: Any = (two_tier, many_pairs)
-_COMPLETE = [batched(variant.complete_plan) for variant in _VARIANTS]
+_COMPLETE = [
+    batched(RECORD, PER_ROW, PER_ROW, SCRATCH, results=1)(variant.complete_plan)
+    for variant in _VARIANTS
+]
 
 
 def new_plans(problem: CellRadio, rows: int, modes: ArrayLike = 0) -> Floats:

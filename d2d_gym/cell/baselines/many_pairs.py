@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..._jit.kernels import allocating_kernel, batched, kernel
+from ..._jit.kernels import PER_ROW, RECORD, SCRATCH, SHARED, allocating_kernel, batched, kernel
 from ...arrays import Floats
 from ...physics.links import LN2
 from ...solvers.geometric import GP_ITERATIONS, GP_TOLERANCE, condense
@@ -158,7 +158,7 @@ def solve_plan(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
     complete_plan(cell, block, plan, work)
 
 
-@batched
+@batched(RECORD, PER_ROW, PER_ROW, SHARED, SCRATCH)
 @kernel
 def framework_batch(
     cell: Cell, block: Floats, plan: Floats, choose_mode: bool, work: Floats

@@ -7,11 +7,10 @@ through them. Powers come from local searches, so nothing here is certified.
 from __future__ import annotations
 
 import math
-from functools import partial
 
 import numpy as np
 
-from ..._jit.kernels import allocating_kernel, batched
+from ..._jit.kernels import PER_ROW, RECORD, SCRATCH, SHARED, allocating_kernel, batched
 from ...arrays import Floats
 from ...core.outcomes import QOS_MET, RATES, UTILITY
 from ...physics.links import link_sinr, weighted_rate
@@ -63,7 +62,7 @@ def _rivals(problem: CellRadio, blocks: Floats) -> list[Floats]:
     return [greedy, paper, reuse, wmmse, *(rival(problem, blocks) for rival in others)]
 
 
-@partial(batched, whole=["draws"])
+@batched(RECORD, PER_ROW, PER_ROW, SHARED, SCRATCH)
 @allocating_kernel
 def _search(cell: Cell, block: Floats, best: Floats, draws: Floats, work: Floats) -> None:
     """Replace a plan by a better one, if the search finds any."""

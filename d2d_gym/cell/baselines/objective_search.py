@@ -11,7 +11,7 @@ import itertools
 
 import numpy as np
 
-from ..._jit.kernels import batched, kernel
+from ..._jit.kernels import PER_ROW, RECORD, SCRATCH, batched, kernel
 from ...arrays import Bools, Floats, Ints
 from ...core.outcomes import CREDIT, QOS_MET, RATES
 from ..packed import MODE, POWER, SHARE, TIME, Cell
@@ -67,7 +67,7 @@ def _race(problem: CellRadio, blocks: Floats, plans: Floats, changes: Floats) ->
     return _climb(problem, blocks, sets[racing], slice(done, None))[0]
 
 
-@batched
+@batched(RECORD, PER_ROW, PER_ROW, PER_ROW, SCRATCH)
 @kernel
 def _solve_sets(cell: Cell, block: Floats, sets: Floats, served: Bools, work: Floats) -> None:
     """Complete each block's plans but the first, which is the plan that it came with."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._jit.kernels import batched, kernel
+from ..._jit.kernels import PER_ROW, RECORD, SCRATCH, SHARED, batched, kernel
 from ...arrays import Floats
 from ...core.outcomes import CREDIT, QOS_MET
 from ...solvers.optimal import MAX_NODES, best_powers
@@ -115,7 +115,7 @@ def best_of(problem: CellRadio, blocks: Floats, candidates: Floats) -> Floats:
     return np.asarray(candidates[best, np.arange(len(blocks))])
 
 
-@batched
+@batched(RECORD, PER_ROW, PER_ROW, SCRATCH)
 @kernel
 def _pricing_batch(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
     min_sinr = work[-1]
@@ -123,7 +123,7 @@ def _pricing_batch(cell: Cell, block: Floats, plan: Floats, work: Floats) -> Non
     priced_powers(block, min_sinr, plan[POWER], work)
 
 
-@batched
+@batched(RECORD, PER_ROW, PER_ROW, SCRATCH)
 @kernel
 def _optimal_reuse_batch(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
     weights, min_sinr = work[-1], work[-2]
@@ -134,7 +134,7 @@ def _optimal_reuse_batch(cell: Cell, block: Floats, plan: Floats, work: Floats) 
             plan[POWER, link] = 1.0
 
 
-@batched
+@batched(RECORD, PER_ROW, PER_ROW, SHARED, SCRATCH)
 @kernel
 def _efficient_batch(cell: Cell, block: Floats, plan: Floats, coarse: bool, work: Floats) -> None:
     if plan[MODE, PAIR] == REUSE and coarse:

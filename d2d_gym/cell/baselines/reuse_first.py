@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._jit.kernels import allocating_kernel, batched
+from ..._jit.kernels import PER_ROW, RECORD, SCRATCH, allocating_kernel, batched
 from ...arrays import Floats
 from ..packed import CELLULAR, DEDICATED, FACTS, MODE, REUSE, Cell
 from ..radio import CellRadio
@@ -22,7 +22,7 @@ def reuse_first(problem: CellRadio, blocks: Floats) -> Floats:
     return plans
 
 
-@batched
+@batched(RECORD, PER_ROW, PER_ROW, SCRATCH)
 @allocating_kernel
 def _reuse_first_batch(cell: Cell, block: Floats, plan: Floats, work: Floats) -> None:
     while not solve_by_pricing(cell, block, plan, work):

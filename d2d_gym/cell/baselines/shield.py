@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._jit.kernels import allocating_kernel, batched, kernel
+from ..._jit.kernels import PER_ROW, RECORD, SCRATCH, allocating_kernel, batched, kernel
 from ...arrays import Floats
 from ...core.outcomes import QOS_MET, RATES
 from ...solvers.projection import project_powers
@@ -42,7 +42,7 @@ def shield_plans(problem: CellRadio, seen: Floats, plans: Floats, asked: Floats)
     return mended
 
 
-@batched
+@batched(RECORD, PER_ROW, PER_ROW, PER_ROW, SCRATCH)
 @allocating_kernel
 def _shield(cell: Cell, block: Floats, plan: Floats, asked: Floats, work: Floats) -> None:
     """Try the plan's own modes, then those that differ in one pair, in two, and so on."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..._jit.kernels import batched, kernel
+from ..._jit.kernels import PER_ROW, RECORD, SCRATCH, SHARED, batched, kernel
 from ...arrays import Floats
 from ...solvers.cellular import fill_cellular
 from ...solvers.dedicated import fill_dedicated
@@ -46,7 +46,7 @@ def fill_relay_frame(cell: Cell, block: Floats, plan: Floats) -> bool:
     return served
 
 
-@batched
+@batched(RECORD, PER_ROW, PER_ROW, SHARED, SCRATCH)
 @kernel
 def framework_batch(
     cell: Cell, block: Floats, plan: Floats, choose_mode: bool, work: Floats

@@ -134,7 +134,7 @@ def _climb(cell: Cell, block: Floats, point: Floats, plan: Floats, coarse: bool)
                 break
 
 
-@kernel
+@kernel(inline=False)
 def _least_shares(cell: Cell, block: Floats, plan: Floats, log_odds: float) -> _Least:
     """Return what the minimums need at an uplink time. The spare band is below 0 if too much."""
     cue_min, fue_min, pair_min = cell.min_rate[0], cell.min_rate[1], cell.min_rate[2]
@@ -149,7 +149,7 @@ def _least_shares(cell: Cell, block: Floats, plan: Floats, log_odds: float) -> _
     return t, a, b, least, 1.0 - least_share(block[1, 1], fue_min) - least
 
 
-@kernel
+@kernel(inline=False)
 def _set_shares(needs: _Least, point: Floats, plan: Floats) -> bool:
     """Give every link its least share and divide the rest; False if the time allows none.
 
@@ -165,7 +165,7 @@ def _set_shares(needs: _Least, point: Floats, plan: Floats) -> bool:
     return True
 
 
-@kernel
+@kernel(inline=False)
 def _set_powers(cell: Cell, block: Floats, ratio: float, plan: Floats) -> None:
     """Write the powers that maximise rate - ratio x power on a plan's shares."""
     dedicated = plan[MODE, 2] == DEDICATED
@@ -200,7 +200,7 @@ def _set_powers(cell: Cell, block: Floats, ratio: float, plan: Floats) -> None:
         plan[POWER, 0] = power_for_rate(a + b, d, rate / (1.0 - t))
 
 
-@kernel
+@kernel(inline=False)
 def power_for_rate(share: float, snr: float, rate: float) -> float:
     """Return the power at which `band` reaches a rate, or 1 if that is not enough."""
     if rate <= 0:
@@ -210,7 +210,7 @@ def power_for_rate(share: float, snr: float, rate: float) -> float:
     return share * math.expm1(rate * LN2 / share) / snr
 
 
-@kernel
+@kernel(inline=False)
 def _level(share: float, snr: float, min_rate: float, cost: float) -> float:
     """Return the water-filling power for a price, raised to the minimum rate's."""
     power = share * (LOG2E / max(cost, 1e-100) - 1.0 / max(snr, 1e-100))

@@ -8,7 +8,7 @@ from ..packed import FACTS, Cell
 from ..rates import first_pair, from_mbs, to_mbs
 
 
-@kernel
+@kernel(inline=False)
 def direct_and_relay_sinr(cell: Cell, block: Floats, pair: int) -> tuple[float, float]:
     """Return both sides of equation 2: the direct link's SINR and the weaker relay hop's.
 
@@ -23,7 +23,7 @@ def direct_and_relay_sinr(cell: Cell, block: Floats, pair: int) -> tuple[float, 
     return float(block[pair, pair] / (block[0, pair] + at_drx)), hop
 
 
-@kernel
+@kernel(inline=False)
 def pair_verdict(cell: Cell, block: Floats, pair: int) -> tuple[bool, bool]:
     """Return whether the direct link wins, and whether the pair is within the constant distance.
 

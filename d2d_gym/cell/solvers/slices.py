@@ -32,7 +32,7 @@ _ALONE, _SHARED, _RELAYED = range(3)
 _NARROW = 1e-14
 
 
-@kernel
+@kernel(inline=False)
 def fill_slices(cell: Cell, block: Floats, plan: Floats, notes: Floats) -> bool:
     """Write the best shares and times for a plan's modes and powers; False if none serve all."""
     n = link_count(cell)
@@ -63,7 +63,7 @@ def fill_slices(cell: Cell, block: Floats, plan: Floats, notes: Floats) -> bool:
     return feasible
 
 
-@kernel
+@kernel(inline=False)
 def spare_band(cell: Cell, block: Floats, plan: Floats, notes: Floats) -> float:
     """Note each link's levels; return the band that links on their own slices can do without."""
     shared = count_mode(cell, plan, REUSE) > 0
@@ -91,12 +91,12 @@ def spare_band(cell: Cell, block: Floats, plan: Floats, notes: Floats) -> float:
     return spare
 
 
-@kernel
+@kernel(inline=False)
 def _is_slice(notes: Floats, link: int) -> bool:
     return bool(link == 0 or notes[_KIND, link] != _SHARED)
 
 
-@kernel
+@kernel(inline=False)
 def _tangent(notes: Floats, link: int, width: float) -> tuple[float, float]:
     """Return a link's rate on a slice, and its slope in the width."""
     first, second = notes[_FIRST, link], notes[_SECOND, link]
@@ -111,7 +111,7 @@ def _tangent(notes: Floats, link: int, width: float) -> tuple[float, float]:
     return width * capacity(sinr), slope
 
 
-@kernel
+@kernel(inline=False)
 def _least_width(notes: Floats, link: int, rate: float, width: float) -> float:
     """Return the least width from `width` up that gives a link a rate, or 2 if none does.
 
@@ -130,7 +130,7 @@ def _least_width(notes: Floats, link: int, rate: float, width: float) -> float:
     return width
 
 
-@kernel
+@kernel(inline=False)
 def _slice_slope(notes: Floats, links: int, first: int, width: float) -> float:
     slope = _tangent(notes, first, width)[1]
     if notes[_KIND, first] == _SHARED:
@@ -140,7 +140,7 @@ def _slice_slope(notes: Floats, links: int, first: int, width: float) -> float:
     return max(slope, 1e-200)
 
 
-@kernel
+@kernel(inline=False)
 def _pour(notes: Floats, links: int, spare: float) -> None:
     """Write the widths at which all slices above their least have the same slope."""
     lowest = highest = 1e-200
@@ -166,7 +166,7 @@ def _pour(notes: Floats, links: int, spare: float) -> None:
             notes[_WIDTH, link] = notes[_LEAST, link] + extra * spare / (excess + spare)
 
 
-@kernel
+@kernel(inline=False)
 def _fill_to(notes: Floats, links: int, spare: float, slope: float) -> float:
     """Widen each slice until its slope falls to `slope`; return the band used beyond `spare`."""
     excess = -spare

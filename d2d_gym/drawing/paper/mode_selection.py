@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 from scipy.optimize import brentq
 
-from ..._jit.kernels import batched, kernel
+from ..._jit.kernels import PER_ROW, RECORD, batched, kernel
 from ...arrays import Floats
 from ...cell.packed import FACTS, Cell
 from ...cell.radio import CellRadio
@@ -147,7 +147,7 @@ def draw_two_stage(table: Table) -> Figure:
     return figure
 
 
-@batched
+@batched(RECORD, PER_ROW, results=4)
 @kernel
 def _judge_batch(cell: Cell, block: Floats) -> tuple[float, float, bool, bool]:
     direct, hop = direct_and_relay_sinr(cell, block, first_pair(cell))
