@@ -5,7 +5,12 @@ from network_episodes import mean_outcomes, packet_figures, stream
 
 from d2d_gym import load_scenario
 from d2d_gym.core.outcomes import UTILITY
-from d2d_gym.network.max_weight import constant_weight, slack_weight, tuned_factor, weighted_plans
+from d2d_gym.network.baselines.max_weight import (
+    constant_weight,
+    slack_weight,
+    tuned_factor,
+    weighted_plans,
+)
 from d2d_gym.network.problem import NetworkProblem
 
 DENSE = ["fplinq", "greedy", "flashlinq", "itlinq", "best-subband"]

@@ -11,7 +11,7 @@ from d2d_gym import load_scenario
 from d2d_gym.core.baseline import Baseline
 from d2d_gym.core.outcomes import UTILITY
 from d2d_gym.errors import InputError
-from d2d_gym.network.baselines import (
+from d2d_gym.network.baselines.catalogue import (
     RULES,
     ceiling,
     default_baselines,

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats
-from ..core.outcomes import RATES, UTILITY
-from ..solvers.occupancy import BAND, POWER, SILENT
-from .assignment import settle
-from .radio import NetworkRadio
+from ...arrays import Floats
+from ...core.outcomes import RATES, UTILITY
+from ...solvers.occupancy import BAND, POWER, SILENT
+from ..assignment import settle
+from ..radio import NetworkRadio
 
 MOVES_PER_LINK, FEWEST_MOVES, MOST_MOVES = 50, 800, 4000
 _FAINTEST = 1e-9  # Of the maximum power.

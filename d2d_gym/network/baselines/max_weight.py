@@ -8,12 +8,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._jit.kernels import kernel
-from ..arrays import Floats
-from ..core.outcomes import UTILITY
-from ..physics.links import capacity
-from ..seeds import TUNING_SEED
-from ..solvers.occupancy import (
+from ..._jit.kernels import kernel
+from ...arrays import Floats
+from ...core.outcomes import UTILITY
+from ...physics.links import capacity
+from ...seeds import TUNING_SEED
+from ...solvers.occupancy import (
     COUNT,
     MEMBERS,
     POWER,
@@ -24,14 +24,14 @@ from ..solvers.occupancy import (
     move,
     usable,
 )
-from .actions import power_fractions
-from .arrivals import Arrivals
-from .packed import Net
-from .radio import NetworkRadio
-from .rates import load_plan
-from .scenario import NetworkScenario
+from ..actions import power_fractions
+from ..arrivals import Arrivals
+from ..packed import Net
+from ..radio import NetworkRadio
+from ..rates import load_plan
+from ..scenario import NetworkScenario
+from ..simulation import Simulator
 from .schedulers import silent
-from .simulation import Simulator
 
 ROUNDS = 3
 FACTORS = (0.0625, 0.125, 0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 4.0)

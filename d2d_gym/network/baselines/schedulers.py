@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._jit.kernels import kernel
-from ..arrays import Floats
-from ..solvers.fractional import iterate_plans
-from ..solvers.occupancy import (
+from ..._jit.kernels import kernel
+from ...arrays import Floats
+from ...solvers.fractional import iterate_plans
+from ...solvers.occupancy import (
     BAND,
     COUNT,
     MEMBERS,
@@ -17,11 +17,11 @@ from ..solvers.occupancy import (
     cues_alone,
     move,
 )
-from ..solvers.subbands import greedy_plans
-from .channel import snr_matrices
-from .packed import Net
-from .radio import NetworkRadio
-from .rates import load_plan
+from ...solvers.subbands import greedy_plans
+from ..channel import snr_matrices
+from ..packed import Net
+from ..radio import NetworkRadio
+from ..rates import load_plan
 
 FP_ITERATIONS = 100
 FP_TURNS = 20

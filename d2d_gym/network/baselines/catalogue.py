@@ -9,21 +9,21 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._jit.kernels import work_clock
-from ..arrays import Floats
-from ..core.baseline import Rule
-from ..core.outcomes import CREDIT, UTILITY
-from ..solvers.occupancy import BAND, POWER, SILENT
-from ..solvers.subbands import anneal_plans
+from ..._jit.kernels import work_clock
+from ...arrays import Floats
+from ...core.baseline import Rule
+from ...core.outcomes import CREDIT, UTILITY
+from ...solvers.occupancy import BAND, POWER, SILENT
+from ...solvers.subbands import anneal_plans
+from ..actions import power_fractions
+from ..assignment import settle
+from ..channel import snr_matrices
+from ..packed import ARRIVALS, CLOCK, HEARD
+from ..radio import NetworkRadio
+from ..scenario import NetworkScenario
 from . import schedulers
-from .actions import power_fractions
-from .assignment import settle
-from .channel import snr_matrices
 from .max_weight import Weight, constant_weight, slack_weight, tuned_factor, weighted_plans
 from .objective_search import refine
-from .packed import ARRIVALS, CLOCK, HEARD
-from .radio import NetworkRadio
-from .scenario import NetworkScenario
 
 Scheduler: TypeAlias = Callable[[NetworkRadio, Floats], Floats]
 
