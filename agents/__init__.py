@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .agent import Agent
-    from .shipped import load_agent
-    from .training import train
+    from .runs.shipped import load_agent
+    from .runs.training import train
     from .vec_env import make_sb3_env
 
 __all__ = ["Agent", "load_agent", "make_sb3_env", "train"]
@@ -16,9 +16,9 @@ __all__ = ["Agent", "load_agent", "make_sb3_env", "train"]
 # Imported on first use, so that `d2d-gym --help` starts at once and only training needs torch.
 _HOMES = {
     "Agent": "agent",
-    "load_agent": "shipped",
+    "load_agent": "runs.shipped",
     "make_sb3_env": "vec_env",
-    "train": "training",
+    "train": "runs.training",
 }
 
 

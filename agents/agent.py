@@ -11,7 +11,10 @@ from gymnasium import spaces
 from d2d_gym import InputError, Mode, Scenario
 from d2d_gym.errors import real_array
 
-from . import links, needs, networks, unrolled
+from .algorithms.links import network as links
+from .algorithms.shared import layers as networks
+from .algorithms.shared import minimums as needs
+from .algorithms.unrolled import network as unrolled
 
 if TYPE_CHECKING:
     from d2d_gym.drawing import Curve

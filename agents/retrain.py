@@ -12,8 +12,8 @@ from typing import Any
 
 from d2d_gym.errors import InputError, one_of
 
-from .shipped import folder_for
-from .training import train
+from .runs.shipped import folder_for
+from .runs.training import train
 
 
 def recipes() -> dict[str, Any]:

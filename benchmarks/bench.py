@@ -156,8 +156,8 @@ def training_share():
         print("Skipped: PPO's share needs the train extra.")
         return {}
     from d2d_agents import train
-    from d2d_agents.checkpoints import Trainer
-    from d2d_agents.learners.stable_baselines import StableBaselinesLearner
+    from d2d_agents.algorithms.stable_baselines.learner import StableBaselinesLearner
+    from d2d_agents.runs.checkpoints import Trainer
     from d2d_agents.vec_env import BatchedVecEnv
 
     spent = {}

@@ -20,9 +20,9 @@ from scores_page import AGENT, PPO, draw, tables, with_tables
 
 import d2d_agents
 import d2d_gym
-from d2d_agents.experiment import Experiment
-from d2d_agents.runs import Run
-from d2d_agents.shipped import pretrained_run
+from d2d_agents.runs.environment import Experiment
+from d2d_agents.runs.folder import Run
+from d2d_agents.runs.shipped import pretrained_run
 from d2d_gym.envs import BUILT_IN
 from d2d_gym.evaluation import SHIELD
 

@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> None:
     from d2d_gym.files import claim_folder
     from d2d_gym.seeds import evaluation_seed
 
-    from ..policies import find_policy
+    from .policies import find_policy
 
     found = [find_policy(text, args) for text in args.policy]
     runs = {entry.name: run for entry, run in found if run is not None}

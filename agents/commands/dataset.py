@@ -38,8 +38,8 @@ def run(args: argparse.Namespace) -> None:
         raise missing_extra("dataset", "Recording a dataset")
     from d2d_gym.evaluation import Rollouts
 
-    from ..policies import find_policy
     from .minari_store import write_dataset
+    from .policies import find_policy
 
     episodes = whole_number("--episodes", args.episodes, 1, MAX_EPISODES)
     seed = whole_number("--seed", args.seed, 0, MAX_SEED)

@@ -18,7 +18,7 @@ def run(args: argparse.Namespace) -> None:
     from d2d_gym.envs import BUILT_IN
     from d2d_gym.models import MODELS, PRESETS, preset_file
 
-    from ..settings import algorithms
+    from ..algorithms.settings import algorithms
 
     if args.preset is not None:
         print(preset_file(args.preset).read_text(encoding="utf-8"), end="")

@@ -8,7 +8,7 @@ import tomllib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..runs import Run
+    from ..runs.folder import Run
 
 _SIZES = {
     "pairs": "in the many-pairs cell, or on a network",

@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
     from d2d_gym.errors import number, whole_number
     from d2d_gym.evaluation import Pilot
 
-    from ..policies import find_policy
+    from .policies import find_policy
 
     steps, seed = whole_number("--steps", args.steps, 1), whole_number("--seed", args.seed, 0)
     fps = number("--fps", args.fps, 0.1, 50)

@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> None:
     from d2d_gym.evaluation import solve_file
     from d2d_gym.files import write_allocations
 
-    from ..policies import find_policy
+    from .policies import find_policy
 
     entry, source = find_policy(args.policy, args)
     flags = {"scenario": args.scenario, "objective": args.objective}

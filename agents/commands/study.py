@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> None:
     """Score the policies at each point, and print the table."""
     from d2d_gym import InputError, study
 
-    from ..policies import find_policy
+    from .policies import find_policy
 
     keys = [key for key, _ in args.vary]
     if twice := [key for key in keys if keys.count(key) > 1]:

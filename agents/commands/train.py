@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> None:
     from d2d_gym import InputError
     from d2d_gym.drawing import format_table
 
-    from ..training import train
+    from ..runs.training import train
 
     if isinstance(args.resume, str) and args.out not in (None, args.resume):
         raise InputError("A run resumes in its own folder: give --resume DIR without --out.")

@@ -15,7 +15,7 @@ from typing import Any
 from d2d_gym.errors import InputError, missing_extra
 from d2d_gym.files import LOCK, write_whole
 
-from ..training import train
+from ..runs.training import train
 
 
 @dataclass(frozen=True)

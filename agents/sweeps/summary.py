@@ -13,9 +13,9 @@ from d2d_gym.drawing import aligned, interval_text, milliseconds
 from d2d_gym.evaluation import SHIELD, interquartile_mean, seed_interval
 from d2d_gym.files import locked
 
-from ..experiment import Experiment
-from ..runs import Run
-from ..training import save_results
+from ..runs.environment import Experiment
+from ..runs.folder import Run
+from ..runs.training import save_results
 
 Row = dict[str, Any]
 

@@ -16,10 +16,10 @@ from d2d_gym.errors import InputError, counted, one_of, whole_number
 from d2d_gym.files import locked, write_json
 from d2d_gym.seeds import MAX_SEED
 
-from ..experiment import Experiment
-from ..runs import FORMAT_VERSION, Run
-from ..settings import algorithms, check_pairing, first_settings, settings_for
-from ..training import require_training
+from ..algorithms.settings import algorithms, check_pairing, first_settings, settings_for
+from ..runs.environment import Experiment
+from ..runs.folder import FORMAT_VERSION, Run
+from ..runs.training import require_training
 from .jobs import SweepJob, run_locally, run_on_ray
 from .summary import Row, score_runs, summary_rows
 

@@ -9,7 +9,7 @@ import pytest
 
 import d2d_gym
 from d2d_agents.cli import main
-from d2d_agents.runs import FORMAT, FORMAT_VERSION, Run
+from d2d_agents.runs.folder import FORMAT, FORMAT_VERSION, Run
 from d2d_gym.evaluation.datasets import Rollouts
 from d2d_gym.files.folders import claim_folder
 from d2d_gym.seeds import TUNING_SEED, evaluation_seed, training_seed

@@ -5,10 +5,10 @@ import pytest
 
 import d2d_agents
 import d2d_gym
-from d2d_agents.learners.base import Job
-from d2d_agents.learners.stable_baselines import StableBaselinesLearner
-from d2d_agents.runs import Run
-from d2d_agents.settings import algorithms
+from d2d_agents.algorithms.settings import algorithms
+from d2d_agents.algorithms.shared.learner import Job
+from d2d_agents.algorithms.stable_baselines.learner import StableBaselinesLearner
+from d2d_agents.runs.folder import Run
 from d2d_gym.seeds import training_seed
 from independent import rollout
 

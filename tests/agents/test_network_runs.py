@@ -7,11 +7,11 @@ import pytest
 
 import d2d_agents
 import d2d_gym
+from d2d_agents.algorithms.settings import settings_for
+from d2d_agents.algorithms.shared.learner import Job
+from d2d_agents.algorithms.stable_baselines.learner import StableBaselinesLearner
 from d2d_agents.cli import main
-from d2d_agents.learners.base import Job
-from d2d_agents.learners.stable_baselines import StableBaselinesLearner
-from d2d_agents.runs import Run
-from d2d_agents.settings import settings_for
+from d2d_agents.runs.folder import Run
 from d2d_gym import InputError
 from d2d_gym.envs import make_batch
 from d2d_gym.seeds import training_seed

@@ -15,7 +15,7 @@ import pytest
 import d2d_agents
 import d2d_gym
 from d2d_agents.cli import main
-from d2d_agents.runs import Run
+from d2d_agents.runs.folder import Run
 from d2d_gym import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*WARN")

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from d2d_agents import memory
+from d2d_agents.algorithms import memory
+from d2d_agents.algorithms.settings import algorithms, settings_for
 from d2d_agents.cli import main
-from d2d_agents.settings import algorithms, settings_for
 from d2d_gym import InputError
 from d2d_gym.envs.task import Task
 

@@ -9,9 +9,10 @@ import pytest
 
 import d2d_agents
 import d2d_gym
-from d2d_agents import retrain, shipped
+from d2d_agents import retrain
+from d2d_agents.algorithms.settings import settings_for
 from d2d_agents.cli import main
-from d2d_agents.settings import settings_for
+from d2d_agents.runs import shipped
 from d2d_gym import InputError
 from d2d_gym.envs import BUILT_IN, make_batch, make_env
 

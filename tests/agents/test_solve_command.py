@@ -12,8 +12,8 @@ import pytest
 from scipy.io import savemat
 
 from d2d_agents.cli import main
-from d2d_agents.policies import find_policy
-from d2d_agents.runs import FORMAT, FORMAT_VERSION
+from d2d_agents.commands.policies import find_policy
+from d2d_agents.runs.folder import FORMAT, FORMAT_VERSION
 from d2d_gym import Allocation, Assignment, Channel, Mode, NetworkChannel, Trace, price
 from d2d_gym.baselines import decide
 from d2d_gym.evaluation import trace_solver

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 import torch
 
-from ..agent import Agent
+from ...agent import Agent
 
 Arrays = dict[str, np.ndarray]
 Tick = Callable[[int], bool]  # Told the steps so far; answers whether to go on.

@@ -10,9 +10,9 @@ from __future__ import annotations
 import numpy as np
 import torch
 
-from .. import links
-from .base import Job
-from .sampled import SampledLearner
+from ..shared.gradient_learner import SampledLearner
+from ..shared.learner import Job
+from . import network as links
 
 _STAGGER = 100  # Blocks over which the environments' episodes start.
 

@@ -19,12 +19,12 @@ from d2d_gym.drawing import REPORT_FILES
 from d2d_gym.evaluation import make_entry
 from d2d_gym.seeds import MAX_SEED, TUNING_SEED, training_seed
 
-from .experiment import Experiment
-from .runs import Run
-from .settings import NETWORK, first_settings
+from ..algorithms.settings import NETWORK, first_settings
+from .environment import Experiment
+from .folder import Run
 
 if TYPE_CHECKING:
-    from .learners.base import Learner
+    from ..algorithms.shared.learner import Learner
 
 CHECKPOINTS = 20
 CURVE_SHARE = 32 / 500  # Of the episodes that a score takes.
@@ -79,12 +79,12 @@ class Trainer:
             raise KeyboardInterrupt
 
     def _make_learner(self) -> Learner:
-        from .learners.base import Job
-        from .learners.graph import GraphLearner
-        from .learners.hybrid import HybridLearner
-        from .learners.links import LinksLearner
-        from .learners.stable_baselines import StableBaselinesLearner
-        from .learners.unrolled import UnrolledLearner
+        from ..algorithms.graph.learner import GraphLearner
+        from ..algorithms.hybrid.learner import HybridLearner
+        from ..algorithms.links.learner import LinksLearner
+        from ..algorithms.shared.learner import Job
+        from ..algorithms.stable_baselines.learner import StableBaselinesLearner
+        from ..algorithms.unrolled.learner import UnrolledLearner
 
         run, record = self._run, self._run.record
         job = Job(

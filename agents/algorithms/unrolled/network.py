@@ -15,8 +15,8 @@ import numpy as np
 
 from d2d_gym import InputError, Mode
 
-from . import needs
-from .networks import Weights, dense, graph_size, relu
+from ..shared import minimums as needs
+from ..shared.layers import Weights, dense, graph_size, relu
 
 CHANNELS = 4  # Of the messages in each direction.
 ROUND_FEATURES = 5 + 2 * CHANNELS

@@ -17,10 +17,10 @@ import torch
 from d2d_gym import D2DVectorEnv, Mode, price
 from d2d_gym.baselines import decide
 
-from .. import unrolled
-from ..unrolled import Band
-from .base import Job
-from .sampled import SampledLearner
+from ..shared.gradient_learner import SampledLearner
+from ..shared.learner import Job
+from . import network as unrolled
+from .network import Band
 
 _TEACHER = "reuse-first"
 _EXIT_ROUNDS = 2

@@ -15,7 +15,7 @@ from gymnasium import spaces
 
 from d2d_gym import InputError
 
-from .networks import Weights, dense, relu
+from ..shared.layers import Weights, dense, relu
 
 # A link's observation: these for each sub-band, then the link's own, then its queue's.
 SNR, HEARD, COST, WAS_THERE, MAY_GO, BAND_VALUES = range(6)

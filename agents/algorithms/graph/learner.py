@@ -9,10 +9,10 @@ from __future__ import annotations
 import numpy as np
 import torch
 
-from .. import networks
-from ..agent import graph_action
-from .base import Job
-from .sampled import SampledLearner, clip_penalty, gaussian_objective
+from ...agent import graph_action
+from ..shared import layers as networks
+from ..shared.gradient_learner import SampledLearner, clip_penalty, gaussian_objective
+from ..shared.learner import Job
 
 _MODE_PACE = 0.2  # Of the modes' gradient against the powers'.
 

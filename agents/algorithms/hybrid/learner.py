@@ -14,10 +14,10 @@ from torch.nn.functional import softplus
 
 from d2d_gym import Mode
 
-from ..agent import flag_index, hybrid_action, hybrid_values, preferred_modes
-from ..networks import FUTURE, MEANS, PREFERENCE, VALUE, hybrid_heads
-from .base import Job
-from .sampled import SampledLearner, clip_penalty, gaussian_objective
+from ...agent import flag_index, hybrid_action, hybrid_values, preferred_modes
+from ..shared.gradient_learner import SampledLearner, clip_penalty, gaussian_objective
+from ..shared.layers import FUTURE, MEANS, PREFERENCE, VALUE, hybrid_heads
+from ..shared.learner import Job
 
 
 class HybridLearner(SampledLearner):

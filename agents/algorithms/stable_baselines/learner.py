@@ -18,9 +18,17 @@ from d2d_gym.envs import make_env
 from d2d_gym.errors import InputError
 from d2d_gym.evaluation import set_statistics, statistics_of
 
-from ..agent import Agent, describe_bounds, describe_space, flag_index
-from ..vec_env import make_sb3_env
-from .base import Arrays, Job, Tick, from_arrays, optimizer_arrays, restore_optimizer, to_arrays
+from ...agent import Agent, describe_bounds, describe_space, flag_index
+from ...vec_env import make_sb3_env
+from ..shared.learner import (
+    Arrays,
+    Job,
+    Tick,
+    from_arrays,
+    optimizer_arrays,
+    restore_optimizer,
+    to_arrays,
+)
 
 _CLASSES = {"ppo": PPO, "maskable-ppo": MaskablePPO, "sac": SAC, "td3": TD3, "dqn": DQN}
 

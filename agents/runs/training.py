@@ -19,11 +19,11 @@ from d2d_gym.errors import missing_extra, whole_number
 from d2d_gym.files import Busy, claim_folder, locked, write_json
 from d2d_gym.seeds import MAX_SEED
 
-from .agent import Agent
+from ..agent import Agent
+from ..algorithms.settings import check_pairing, first_settings, settings_for
 from .checkpoints import Trainer
-from .experiment import Experiment
-from .runs import FORMAT, FORMAT_VERSION, Run
-from .settings import check_pairing, first_settings, settings_for
+from .environment import Experiment
+from .folder import FORMAT, FORMAT_VERSION, Run
 
 _LIBRARIES = ("d2d-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
 

@@ -17,8 +17,8 @@ from d2d_gym.evaluation import BASELINE_NAMES, SHIELD, Entry, make_entry, users_
 from d2d_gym.models import model_type
 from d2d_gym.plugins import is_plugin
 
-from .runs import Run
-from .shipped import PRETRAINED, load_agent, pretrained_run
+from ..runs.folder import Run
+from ..runs.shipped import PRETRAINED, load_agent, pretrained_run
 
 __all__ = ["PRETRAINED", "find_policy", "load_agent"]
 

@@ -17,8 +17,8 @@ from torch.utils.tensorboard import SummaryWriter
 from d2d_gym import D2DVectorEnv
 from d2d_gym.envs import make_batch
 
-from ..agent import Agent, describe_space
-from .base import Arrays, Job, Tick, from_arrays, optimizer_arrays, restore_optimizer, to_arrays
+from ...agent import Agent, describe_space
+from .learner import Arrays, Job, Tick, from_arrays, optimizer_arrays, restore_optimizer, to_arrays
 from .muon import Muon
 
 _SPREAD_RANGE = 1.5  # In nepers.

@@ -19,7 +19,7 @@ from d2d_gym.drawing import Curve
 from d2d_gym.envs import BUILT_IN, DEFAULT_ID
 from d2d_gym.files import write_json, write_whole
 
-from .agent import Agent
+from ..agent import Agent
 
 FORMAT = "d2d-gym-run"
 FORMAT_VERSION = 1

@@ -10,11 +10,11 @@ from typing import Any
 from d2d_gym import InputError
 from d2d_gym.envs import BUILT_IN, DEFAULT_ID, differences, make_env
 
-from .agent import Agent
-from .experiment import Experiment
-from .runs import Run
+from ..agent import Agent
+from .environment import Experiment
+from .folder import Run
 
-PRETRAINED = Path(__file__).parent / "pretrained"
+PRETRAINED = Path(__file__).parents[1] / "pretrained"
 
 # An agent would misread an environment that differs in these, even if the spaces agree.
 _MEANINGS = ("actions", "objective", "multi_pair", "reuse")
