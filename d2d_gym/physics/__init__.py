@@ -1,1 +1,8 @@
-"""What any link has: decibels, path loss, shadowing, fading, SINR and rate."""
+"""What any radio link has: path loss, shadowing, fading, channel estimates, SINR and rate.
+
+`sinr` and `rates` are public. They serve the `step` of a problem of your own.
+"""
+
+from .shared_band import rates, sinr
+
+__all__ = ["rates", "sinr"]

@@ -1,0 +1,149 @@
+"""The SINRs and rates of links that share one band, for whole arrays at once.
+
+Users call these in every step of their own problems, so the checks are few and cheap. The
+built-in problems compute the same, one link at a time, with the kernels of `links.py`.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..errors import InputError, real_array, require
+
+_LOG2E = 1 / math.log(2)
+
+
+def sinr(gains: ArrayLike, powers: ArrayLike, noise: ArrayLike) -> Floats:
+    """Return each link's signal to interference and noise ratio, when n links share one band.
+
+        sinr[r] = gains[r, r] powers[r] / (noise[r] + sum over t != r of gains[t, r] powers[t])
+
+    >>> sinr([[4.0, 1.0], [3.0, 8.0]], [1.0, 1.0], noise=1.0)
+    array([1., 4.])
+
+    Args:
+        gains: linear power gains, (..., n, n). `gains[..., t, r]` runs from link t's transmitter
+            to link r's receiver.
+        powers: transmit powers, (..., n), in watts or any other linear unit.
+        noise: the noise power in that unit: a number, or (..., n) with one for each receiver.
+
+    Returns:
+        Linear SINRs, (..., n). The leading axes of the three arguments broadcast.
+
+    Raises:
+        InputError: if the shapes do not fit, a gain or a power is negative or NaN, or the noise
+            is not positive.
+    """
+    gains = real_array("gains", gains)
+    powers = real_array("powers", powers)
+    noise = real_array("noise", noise)
+    _check_link_axes(gains.shape, powers.shape, noise.shape)
+    _check_signs(gains, powers, noise)
+    try:
+        return _sinr(gains, powers, noise)
+    except ValueError:
+        raise InputError(
+            f"The leading axes of gains {gains.shape}, powers {powers.shape} and noise "
+            f"{noise.shape} do not broadcast. They must be (..., n, n), (..., n) and (..., n)."
+        ) from None
+
+
+def rates(
+    gains: ArrayLike,
+    powers: ArrayLike,
+    noise: ArrayLike,
+    gap: float = 1,
+    max_sinr: float = math.inf,
+) -> Floats:
+    """Return each link's rate, when n links share one band.
+
+        rate = log2(1 + min(sinr / gap, max_sinr))
+
+    >>> rates([[4.0, 1.0], [3.0, 6.0]], [1.0, 1.0], noise=1.0)
+    array([1., 2.])
+
+    Args:
+        gains: linear power gains, (..., n, n). `gains[..., t, r]` runs from link t's transmitter
+            to link r's receiver.
+        powers: transmit powers, (..., n), in watts or any other linear unit.
+        noise: the noise power in that unit: a number, or (..., n) with one for each receiver.
+        gap: the SINR gap of a practical code, linear. 1 gives Shannon's capacity.
+        max_sinr: the cap on SINR / gap, linear, which stands for the highest modulation.
+
+    Returns:
+        Rates in bit/s/Hz, (..., n). The leading axes of the three arrays broadcast.
+
+    Raises:
+        InputError: where `sinr` does, and if `gap` or `max_sinr` is not a positive number.
+    """
+    _check_positive("gap", gap)
+    _check_positive("max_sinr", max_sinr)
+    usable = sinr(gains, powers, noise)
+    if gap != 1:
+        usable = usable / gap
+    if max_sinr != math.inf:
+        usable = usable.clip(max=max_sinr)
+    link_rates: Floats = np.log1p(usable) * _LOG2E
+    return link_rates
+
+
+def _sinr(gains: Floats, powers: Floats, noise: Floats) -> Floats:
+    """Compute the SINRs. Nothing is written in place, and tensors have the same methods."""
+    signal = gains.diagonal(0, -2, -1) * powers
+    # Taking the signal off the total power would round away interference that is much weaker.
+    cross_gains = gains * _off_diagonal(gains.shape[-1])
+    interference = (powers[..., None, :] @ cross_gains)[..., 0, :]
+    return signal / (interference + noise)
+
+
+@functools.lru_cache(maxsize=8)
+def _off_diagonal(links: int) -> Floats:
+    """Return a (links, links) matrix of ones with zeros on its diagonal."""
+    return 1 - np.eye(links)
+
+
+def _check_link_axes(
+    gains_shape: tuple[int, ...], powers_shape: tuple[int, ...], noise_shape: tuple[int, ...]
+) -> None:
+    if len(gains_shape) < 2 or gains_shape[-1] != gains_shape[-2]:
+        raise InputError(
+            f"gains must have shape (..., n, n), transmitters by receivers, not {gains_shape}."
+        )
+    links = gains_shape[-1]
+    if powers_shape[-1:] != (links,):
+        raise InputError(
+            f"powers must have shape (..., {links}), with one for each link of gains "
+            f"{gains_shape}, not {powers_shape}."
+        )
+    if noise_shape and noise_shape[-1] not in (1, links):
+        raise InputError(
+            f"noise must be a number or have shape (..., {links}), with one for each link of "
+            f"gains {gains_shape}, not {noise_shape}."
+        )
+
+
+def _check_signs(gains: Floats, powers: Floats, noise: Floats) -> None:
+    """Refuse what are most likely decibels, or actions that were not yet scaled to powers."""
+    if not _least(gains) >= 0:
+        require("gains", gains, gains >= 0, "linear (not in dB) and at least 0")
+    if not _least(powers) >= 0:
+        require("powers", powers, powers >= 0, "linear (not in dBm) and at least 0")
+    if not _least(noise) > 0:
+        require("noise", noise, noise > 0, "linear (not in dBm) and above 0")
+
+
+def _least(values: Floats) -> float:
+    """Return the least value, or NaN if there is one. On small arrays, `min` is much slower."""
+    if values.size == 0:
+        return math.inf
+    return values.item(values.argmin())
+
+
+def _check_positive(name: str, value: float) -> None:
+    if not isinstance(value, (int, float, np.integer, np.floating)) or not value > 0:
+        raise InputError(f"{name} must be a linear (not in dB) number above 0, not {value!r:.80}.")
