@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 from ..arrays import Floats
 from ..core import key_checks as check
 from ..core.key_checks import Layout, Point, Span
+from ..core.scenario import BaseScenario
 from ..errors import InputError, one_of, whole_number
 from ..physics.loss_laws import D2D_LAW, FEMTO_LAW, MACRO_LAW, Law, watts
 from ..plugins import is_plugin
@@ -21,7 +23,7 @@ MAX_FEMTOCELLS = 15
 
 
 @dataclass(frozen=True, kw_only=True, init=False)
-class Scenario:
+class Scenario(BaseScenario):
     """A cell. Every argument is a keyword; docs/scenarios.md describes each.
 
     >>> Scenario(mbs_power_dbm=40).replace(fading="rician").links
@@ -84,8 +86,7 @@ class Scenario:
     circuit_power_w: float = 0.5
 
     def __init__(self, **settings: Any) -> None:
-        for key, value in settings.items():
-            object.__setattr__(self, key, _CHECKS[one_of("scenario key", key, _CHECKS)](key, value))
+        self._store(settings, _CHECKS)
         self._check_together()
 
     def _check_together(self) -> None:
@@ -126,17 +127,19 @@ class Scenario:
                 f"orthogonal_probability {odds:g}, not {run:g}."
             )
 
-    def replace(self, **changes: Any) -> Scenario:
-        """Return a copy with some settings changed."""
-        settings = {key: getattr(self, key) for key in _CHECKS}
-        for user in _USERS:  # A new minimum displaces the old one, in either unit.
-            if changes.keys() & {f"{user}_min_rate", f"{user}_min_sinr_db"}:
-                del settings[f"{user}_min_rate"], settings[f"{user}_min_sinr_db"]
-        return Scenario(**settings | changes)
+    def _settings(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in _CHECKS}
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return every setting as JSON-friendly values. A function appears as "module:function"."""
-        return {key: check.as_json(getattr(self, key)) for key in _CHECKS}
+    def _settings_kept_by(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """A user's new minimum displaces the old one, be that a rate or an SINR."""
+        settings = self._settings()
+        for user in _USERS:
+            rate_key = f"{user}_min_rate"
+            sinr_key = f"{user}_min_sinr_db"
+            if rate_key in changes or sinr_key in changes:
+                del settings[rate_key]
+                del settings[sinr_key]
+        return settings
 
     @property
     def links(self) -> int:

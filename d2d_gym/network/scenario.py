@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..core import key_checks as check
 from ..core.key_checks import Layout, Point, Span
-from ..errors import InputError, one_of
+from ..core.scenario import BaseScenario
+from ..errors import InputError
 from ..physics.loss_laws import Law, PathLoss, watts
 from ..solvers.subbands import MAX_LINKS
 from .keys import CHECKS, GEOMETRY_KEYS, NAMED_LAWS, PACKET_KEYS, UPLINK_KEYS
@@ -23,7 +24,7 @@ _MACRO_LAW, _D2D_LAW = PathLoss(15.3, 37.6), PathLoss(28.0, 40.0)
 
 
 @dataclass(frozen=True, kw_only=True, init=False)
-class NetworkScenario:
+class NetworkScenario(BaseScenario):
     """Links on sub-bands. Every argument is a keyword; docs/networks.md describes each.
 
     A key for a geometry, a node, a law or a queue that the network lacks is refused.
@@ -86,9 +87,9 @@ class NetworkScenario:
     episode_blocks: int = 50
 
     def __init__(self, **settings: Any) -> None:
-        self._set(settings)
-        if "episode_blocks" not in settings:
-            self._set({"episode_blocks": _EPISODE_BLOCKS.get(self.geometry, self.episode_blocks)})
+        self._store(settings, CHECKS)
+        if "episode_blocks" not in settings and self.geometry in _EPISODE_BLOCKS:
+            object.__setattr__(self, "episode_blocks", _EPISODE_BLOCKS[self.geometry])
         for key, reason in self._idle_keys().items():
             if key in settings:
                 raise InputError(f"{key} has no effect {reason}. Leave it out.")
@@ -96,11 +97,6 @@ class NetworkScenario:
             object.__setattr__(self, "cues", 0)
             object.__setattr__(self, "pairs", self.cells * self.users_per_cell)
         self._check_together()
-
-    def _set(self, settings: dict[str, Any]) -> None:
-        for key, value in settings.items():
-            checked = CHECKS[one_of("scenario key", key, CHECKS)](key, value)
-            object.__setattr__(self, key, checked)
 
     def _idle_keys(self) -> dict[str, str]:
         """Return the keys that have no effect here, each with the reason."""
@@ -156,20 +152,23 @@ class NetworkScenario:
                 f"{self.episode_blocks}, so no packet would arrive."
             )
 
-    def replace(self, **changes: Any) -> NetworkScenario:
-        """Return a copy with some settings changed. Old ones that lose their effect are dropped."""
-        settings, trial = self._settings(), object.__new__(NetworkScenario)
-        trial._set(settings | changes)
-        idle = trial._idle_keys()
-        return NetworkScenario(**{k: v for k, v in settings.items() if k not in idle} | changes)
-
     def _settings(self) -> dict[str, Any]:
         idle = self._idle_keys()
         return {key: getattr(self, key) for key in CHECKS if key not in idle}
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the settings that have an effect, for JSON. A function is "module:function"."""
-        return {key: check.as_json(value) for key, value in self._settings().items()}
+    def _settings_kept_by(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Drop the old keys that the changes leave without effect, which would be refused."""
+        settings = self._settings()
+        # The constructor would refuse those keys, so this copy is made without it.
+        changed = object.__new__(NetworkScenario)
+        changed._store({**settings, **changes}, CHECKS)
+        idle = changed._idle_keys()
+        return {key: value for key, value in settings.items() if key not in idle}
+
+    @property
+    def bandwidth_hz(self) -> float:
+        """The width of the band that a link's rate in bit/s/Hz refers to: one sub-band."""
+        return self.subband_hz
 
     @property
     def links(self) -> int:
