@@ -7,6 +7,10 @@ import sys
 
 import pytest
 
+from d2d_gym._jit import fingerprint
+from d2d_gym._jit.kernels import kernel
+from d2d_gym._jit.releases import QUICK_RELEASES, installed_release
+
 SCORE = """
 import sys, d2d_gym
 for env_id in sys.argv[2:]:
@@ -30,7 +34,9 @@ if __name__ == "__main__":
 
 
 def start(cache, *words, **environment):
-    inherited = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    inherited = os.environ.copy()
+    inherited.pop("NUMBA_CACHE_DIR", None)
+    inherited.pop("D2D_GYM_QUICK_COMPILER", None)
     environment |= {"XDG_CACHE_HOME": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([sys.executable, *words], env=inherited | environment, **pipes)
@@ -52,10 +58,10 @@ def own(tmp_path):
     (tmp_path / "own.py").write_text(OWN)
     (tmp_path / "constants.py").write_text("FACTOR = 3")
 
-    def run(first=""):
+    def run(first="", **environment):
         code = f"{first}\nimport runpy; runpy.run_module('own', run_name='__main__')"
         path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
-        return start(tmp_path, "-c", code, PYTHONPATH=path)
+        return start(tmp_path, "-c", code, PYTHONPATH=path, **environment)
 
     return run
 
@@ -84,8 +90,10 @@ def replace(source, target):
 os.replace = replace
 """
     assert [numbers(process) for process in (own(gate), own(gate))] == [[7, 1.75, 0]] * 2
-    assert len(list(tmp_path.glob("*.kernel.*"))) == 4  # Both wrote both entries.
-    assert numbers(own()) == [7, 1.75, 2] and len(entries(tmp_path)) == 2
+    # There is an entry for each signature. Numba's own compiler also stores the callee's two.
+    count = 2 if installed_release() in QUICK_RELEASES else 4
+    assert len(list(tmp_path.glob("*.kernel.*"))) == 2 * count  # Both wrote every entry.
+    assert numbers(own()) == [7, 1.75, 2] and len(entries(tmp_path)) == count
 
 
 def cut(files):
@@ -151,13 +159,118 @@ print(pickle.loads(pickle.dumps(own.scaled))(1))
 
 def test_without_the_compilers_internals_kernels_compile_numbas_way(own):
     other_numba = """
+import warnings
 from numba.core import untyped_passes, compiler
 del untyped_passes.InlineClosureLikes
-from d2d_gym._jit import kernels
-assert kernels.kernel_compiler is None
+with warnings.catch_warnings(record=True) as caught:
+    from d2d_gym._jit import kernels, releases
+assert kernels.quick_compiler is None
+warned = any("quick compiler" in str(warning.message) for warning in caught)
+assert warned == releases.quick_compiler_is_wanted()
 """
     assert numbers(own(other_numba)) == [7, 1.75, 0]
     assert numbers(own(other_numba)) == [7, 1.75, 2]
+
+
+NEWER_NUMBA = "import numba; numba.__version__ = '9.0.0'\n"
+
+
+def test_a_newer_numba_gets_only_public_options_and_a_cache_that_passed_its_trial(own):
+    check = """
+import own
+from d2d_gym._jit import kernels
+assert kernels.quick_compiler is None
+assert not {"_nrt", "no_cfunc_wrapper"} & own.outer.targetoptions.keys()
+"""
+    assert numbers(own(NEWER_NUMBA + check)) == [7, 1.75, 0]
+    assert numbers(own(NEWER_NUMBA + check)) == [7, 1.75, 2]
+
+
+CHANGED_INTERNALS = {
+    "symbols lack the counter": """
+from numba.core import itanium_mangler as mangler
+mangle = mangler.mangle
+def mangle_otherwise(name, types, *, abi_tags=(), uid=None):
+    return mangle(name, types, abi_tags=abi_tags, uid=uid and uid % 999)
+mangler.mangle = mangle_otherwise
+""",
+    "the cache needs another method": """
+from numba.core import caching, dispatcher
+compile_for = dispatcher.Dispatcher.compile
+caching.NullCache.prepare = lambda self: None
+def compile_otherwise(self, signature):
+    self._cache.prepare()
+    return compile_for(self, signature)
+dispatcher.Dispatcher.compile = compile_otherwise
+""",
+    "the modules have moved": """
+import sys
+numba.njit(lambda: 0)()
+for name in ("bytecode", "compiler_lock"):
+    sys.modules["numba.core." + name] = None
+""",
+}
+
+
+@pytest.mark.parametrize("change", CHANGED_INTERNALS)
+def test_a_newer_numba_with_other_internals_works_without_the_cache(own, tmp_path, change):
+    assert numbers(own(NEWER_NUMBA + CHANGED_INTERNALS[change])) == [7, 1.75, 0]
+    assert not (tmp_path / "d2d-gym").exists()
+
+
+def test_what_changes_the_code_changes_the_entry(own):
+    numbers(own())
+    assert numbers(own("import llvmlite, numba; llvmlite.__version__ += '.1'"))[-1] == 0
+    assert numbers(own(NUMBA_BOUNDSCHECK="1"))[-1] == 0
+    assert numbers(own(NUMBA_NUM_THREADS="7"))[-1] == 2
+    if installed_release() in QUICK_RELEASES:
+        assert numbers(own(D2D_GYM_QUICK_COMPILER="0"))[-1] == 0
+    own(NUMBA_DEBUG_JIT="1").communicate()  # Its kernels print each step, which no others may do.
+    assert numbers(own()) == [7, 1.75, 2]
+    assert "DEBUGJIT" in own(NUMBA_DEBUG_JIT="1").communicate()[0]
+
+
+def fingerprint_of(source):
+    scope = {"__name__": "own"}
+    exec(f"import enum, math, typing, numpy as np\n{source}", scope)
+    return fingerprint.kernel_fingerprint(kernel(scope["f"]))
+
+
+@pytest.mark.parametrize(
+    ("source", "old", "new"),
+    [
+        ("def f(a, b): return a - b", "a - b", "b - a"),
+        ("def f(a, b): return a", "b)", "c)"),
+        ("def f(a, b=1): return a + b", "1", "2"),
+        ("T = (np.array([1.0]),)\ndef f(): return T[0][0]", "1.0", "1.000000000001"),
+        ("class E(enum.IntEnum): A = 1\ndef f(): return E.A", "1", "2"),
+        (
+            "class P(typing.NamedTuple): a: int; b: int\ndef f(): return P(1, 2).a",
+            "a: int; b",
+            "b: int; a",
+        ),
+        ("log = math.log\ndef f(a): return log(a)", "math.", "np."),
+    ],
+)
+def test_a_kernel_with_another_meaning_has_another_fingerprint(source, old, new):
+    assert fingerprint_of(source) == fingerprint_of(source)
+    assert fingerprint_of(source) != fingerprint_of(source.replace(old, new))
+
+
+def test_a_fingerprint_ignores_docstrings_comments_and_local_names():
+    first = "def f(a):\n 'One.'\n b = a + 1\n return b"
+    second = "def f(a):\n 'Two.'\n # Add.\n total = a + 1\n return total"
+    assert fingerprint_of(first) == fingerprint_of(second)
+
+
+def test_the_toolchains_key_follows_its_code(tmp_path, monkeypatch):
+    folder = shutil.copytree(os.path.dirname(fingerprint.__file__), tmp_path / "copy")
+    monkeypatch.setattr(fingerprint, "__file__", str(folder / "fingerprint.py"))
+    hash_code = fingerprint._toolchain_code.__wrapped__
+    before = hash_code()
+    source = (folder / "kernels.py").read_text()
+    (folder / "kernels.py").write_text(source.replace('"numpy"', '"python"'))
+    assert hash_code() != before
 
 
 def test_without_numbas_counter_nothing_is_cached(own, tmp_path):

@@ -1,10 +1,19 @@
-"""Compiled kernels against the same functions as plain Python."""
+"""Compiled kernels against plain Python, and the quick compiler against Numba's own."""
 
+import os
+import re
+import subprocess
+import sys
 import tracemalloc
+from pathlib import Path
+from types import SimpleNamespace
 
+import numba
 import numpy as np
 import pytest
 
+from d2d_gym import InputError
+from d2d_gym._jit import clock, releases
 from d2d_gym._jit.kernels import allocating_kernel, kernel
 
 LAYOUTS = {
@@ -73,3 +82,89 @@ def test_parts_that_allocate_give_their_arrays_back():
     finally:
         tracemalloc.stop()
     assert held < row.nbytes < peak
+
+
+PLAY = """
+import hashlib
+import gymnasium as gym
+import numpy as np
+from d2d_gym import solvers
+
+gains = np.random.default_rng(0).lognormal(0, 2, (50, 3, 3)) + 20 * np.eye(3)
+best = solvers.optimal_powers(gains, 1, 0.1, min_sinr=0.5)
+results = [best.powers, best.upper_bound]
+env = gym.make("D2D/TwoTier-v0", reference=None)
+env.reset(seed=0)
+env.action_space.seed(0)
+for _ in range(20):
+    results.extend(env.step(env.action_space.sample())[:2])
+numbers = np.concatenate([np.ravel(result) for result in results])
+assert best.feasible.any() and np.isfinite(numbers).all()
+print(type(solvers.optimal.best_powers).__name__, hashlib.sha256(numbers).hexdigest())
+"""
+
+
+@pytest.mark.skipif(
+    releases.installed_release() not in releases.QUICK_RELEASES,
+    reason="the quick compiler was not tested with this Numba",
+)
+def test_the_quick_compiler_is_on_and_agrees_with_numbas_own_to_the_last_bit():
+    def play(**switch):
+        environment = os.environ.copy()
+        environment.pop("D2D_GYM_QUICK_COMPILER", None)
+        command = [sys.executable, "-c", PLAY]
+        return subprocess.check_output(command, env=environment | switch, text=True).split()
+
+    quick_dispatcher, quick_results = play()
+    own_dispatcher, own_results = play(D2D_GYM_QUICK_COMPILER="0")
+    assert (quick_dispatcher, own_dispatcher) == ("QuickDispatcher", "CPUDispatcher")
+    assert quick_results == own_results
+
+
+@pytest.mark.parametrize(
+    ("version", "quick", "known"),
+    [
+        ("0.68.1", True, True),
+        ("0.64.0", False, True),
+        ("0.68.0rc1", False, False),
+        ("0.99.0", False, False),
+        ("1.0.0", False, False),
+    ],
+)
+def test_internals_are_used_only_on_tested_releases(version, quick, known, monkeypatch):
+    monkeypatch.delenv("D2D_GYM_QUICK_COMPILER", raising=False)
+    monkeypatch.setattr(numba, "__version__", version)
+    assert releases.quick_compiler_is_wanted() == quick
+    assert releases.internals_are_known() == known
+
+
+def test_the_switch_refuses_other_values(monkeypatch):
+    monkeypatch.setenv("D2D_GYM_QUICK_COMPILER", "off")
+    with pytest.raises(InputError, match="D2D_GYM_QUICK_COMPILER must be 0"):
+        releases.quick_compiler_is_wanted()
+
+
+def test_overlapping_pauses_leave_the_clock_once(monkeypatch):
+    wall = SimpleNamespace(seconds=1, perf_counter=lambda: wall.seconds)
+    monkeypatch.setattr(clock, "time", wall)
+    work = clock.PausableClock()
+    first, second = work.paused(), work.paused()
+    first.__enter__()
+    wall.seconds = 5
+    second.__enter__()
+    wall.seconds = 6
+    first.__exit__(None, None, None)
+    assert work.now() == 1
+    wall.seconds = 9
+    second.__exit__(None, None, None)
+    wall.seconds = 11
+    assert work.now() == 3
+
+
+def test_only_the_jit_folder_imports_numba():
+    package = Path(releases.__file__).parents[1]
+    importers = set()
+    for path in package.rglob("*.py"):
+        if re.search(r"^\s*(import|from) (numba|llvmlite)\b", path.read_text("utf-8"), re.M):
+            importers.add(path.parent.name)
+    assert importers == {"_jit"}

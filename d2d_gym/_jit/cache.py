@@ -1,8 +1,12 @@
-"""Compiled kernels on disk, safe for any number of processes at once.
+"""Keep compiled kernels on disk, safely for any number of processes at once.
 
-Numba's own cache is not: it rewrites an index with no lock, trusts whatever file that names, and
-misses a change in a callee. Here an entry is one file, written whole, and named by a hash of all
-that went into its code. A file that is damaged, or cannot be read or written, is a miss.
+Numba's own cache is not safe for that: it rewrites an index with no lock, trusts whatever file the
+index names, and misses a change in a function that the kernel calls. Here an entry is one file,
+which appears whole, and is named by a hash of all that went into its code (see `fingerprint.py`).
+A file that is damaged, or cannot be read or written, only means that the kernel is compiled again.
+
+A "dispatcher" is Numba's object for a compiled function. It holds one compiled version, or
+"overload", for each signature of argument types.
 """
 
 from __future__ import annotations
@@ -14,78 +18,150 @@ import itertools
 import os
 import pickle
 import secrets
-import sys
-from collections.abc import Callable, Iterator
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from types import CodeType, ModuleType
 from typing import Any
 
 import numba
-import numpy as np
+
+from .fingerprint import kernel_fingerprint, toolchain_fingerprint
+from .releases import internals_are_known
 
 _CHECKSUM_BYTES = 32
+_NUMBERS_PER_DRAW = 10**6  # A random first number is a multiple of this.
 
 
 def attach_cache(dispatcher: Any) -> None:
-    """Give a kernel the cache, unless this Numba lacks the internals that make it safe."""
-    if _internals() is not None and hasattr(dispatcher, "_cache"):
-        dispatcher._cache = _Entries(dispatcher)
+    """Give a kernel the disk cache, unless that would not be safe with this Numba."""
+    if getattr(numba.config, "DEBUGINFO_DEFAULT", False):
+        return  # Debug information holds line numbers and local names, which no hash here covers.
+    if _cache_is_safe() and hasattr(dispatcher, "_cache"):
+        dispatcher._cache = _KernelFiles(dispatcher)
 
 
-def renumber_symbols() -> None:
+def renumber_symbols() -> int:
     """Make the names of the functions that are compiled next unique among all processes.
 
-    Numba names them by counters that start alike everywhere. A process that loads code from two
-    others would then call one's function in place of the other's.
+    Numba names them by a counter that starts at 1 in every process. A process that loads code from
+    two others would then call one's function in place of the other's.
+
+    Returns:
+        The random number at which the counter now stands.
     """
-    if (internals := _internals()) is not None:
-        internals[0]._unique_ids = itertools.count(secrets.randbits(62))
+    first_number = secrets.randbits(64) * _NUMBERS_PER_DRAW
+    internals = _find_internals()
+    if internals is not None:
+        internals.function_identity._unique_ids = itertools.count(first_number)
+    return first_number
+
+
+@dataclass(frozen=True)
+class _Internals:
+    """The private parts of Numba that the cache needs."""
+
+    function_identity: Any  # The class that holds the counter for functions' names.
+    compile_result: Any  # The class of one compiled version.
+    dumps: Callable[[object], bytes]  # Pickles a compiled version.
 
 
 @functools.cache
-def _internals() -> tuple[Any, Any, Callable[[Any], bytes]] | None:
+def _find_internals() -> _Internals | None:
+    """Return Numba's private parts, or None if one is missing or does not work as we expect."""
+    marker = -7
     try:
         from numba.core.bytecode import FunctionIdentity
         from numba.core.compiler import CompileResult
         from numba.core.serialize import dumps
 
         # Having the counter is not enough: a function's number must really come from it.
-        before, FunctionIdentity._unique_ids = FunctionIdentity._unique_ids, iter([-7])
+        counter = FunctionIdentity._unique_ids
+        FunctionIdentity._unique_ids = iter([marker])
         try:
-            obeys = FunctionIdentity.from_function(attach_cache).unique_id == -7
+            number = FunctionIdentity.from_function(attach_cache).unique_id
         finally:
-            FunctionIdentity._unique_ids = before
-    except (ImportError, AttributeError, TypeError):
+            FunctionIdentity._unique_ids = counter
+    except Exception:
         return None
-    return (FunctionIdentity, CompileResult, dumps) if obeys else None
+    if number != marker:
+        return None
+    return _Internals(FunctionIdentity, CompileResult, dumps)
 
 
-class _Entries:
-    """One kernel's files, behind the methods that a Numba dispatcher calls."""
+@functools.cache
+def _cache_is_safe() -> bool:
+    """Tell whether this Numba has the internals and, if it is new to us, passes a trial."""
+    if _find_internals() is None:
+        return False
+    if internals_are_known():
+        return True
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            return _passes_trial(Path(folder))
+    except Exception:
+        return False
 
-    def __init__(self, dispatcher: Any) -> None:
+
+def _passes_trial(folder: Path) -> bool:
+    """Compile and store a small function, and load it again as another process would."""
+
+    def tripled(value: float) -> float:
+        return 3.0 * value
+
+    writer = numba.njit(tripled)
+    reader = numba.njit(tripled)
+    files = _KernelFiles(writer, folder)
+    writer._cache = files
+    reader._cache = files
+    if writer(2.0) != 6.0:
+        return False
+    # The symbols in the code must carry our random number, or those of two processes could clash.
+    random_digits = str(files.first_number // _NUMBERS_PER_DRAW)
+    if random_digits not in writer.inspect_llvm(writer.signatures[0]):
+        return False
+    return bool(reader(0.5) == 1.5 and sum(reader.stats.cache_hits.values()) == 1)
+
+
+class _KernelFiles:
+    """One kernel's entries, behind the methods that a dispatcher calls on its cache."""
+
+    def __init__(self, dispatcher: Any, folder: Path | None = None) -> None:
         self._dispatcher = dispatcher
+        self._folder = folder
+        self.first_number = 0  # Where the counter stood before the latest compilation.
 
     @property
     def cache_path(self) -> Path:
+        """The folder that holds the entries."""
+        if self._folder is not None:
+            return self._folder
         home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
         return Path(numba.config.CACHE_DIR or home, "d2d-gym", "kernels")
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the stored version for a signature, or None, upon which Numba compiles it."""
         context.refresh()
+        self.first_number = renumber_symbols()
+        internals = _find_internals()
         with contextlib.suppress(Exception):
-            path = self._path(signature, context.codegen())
+            path = self._entry_path(signature, context.codegen())
             content = path.read_bytes()
-            checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
-            if checksum == _checksum(path, payload) and (internals := _internals()):
-                return internals[1]._rebuild(context, *pickle.loads(payload))
+            checksum = content[:_CHECKSUM_BYTES]
+            payload = content[_CHECKSUM_BYTES:]
+            if internals is not None and checksum == _checksum(path, payload):
+                return internals.compile_result._rebuild(context, *pickle.loads(payload))
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        """Store a version that was just compiled, if that is possible."""
+        internals = _find_internals()
         with contextlib.suppress(Exception):
-            if result.library.has_dynamic_globals or not (internals := _internals()):
-                return  # Such code holds this process's addresses.
-            path, payload = self._path(signature, result.codegen), internals[2](result._reduce())
+            # Code with dynamic globals holds addresses that are valid only in this process.
+            if internals is None or result.library.has_dynamic_globals:
+                return
+            path = self._entry_path(signature, result.codegen)
+            payload = internals.dumps(result._reduce())
             path.parent.mkdir(parents=True, exist_ok=True)
             partial = path.with_suffix(f".{secrets.token_hex(8)}.partial")
             try:
@@ -95,62 +171,23 @@ class _Entries:
                 partial.unlink(missing_ok=True)
 
     def flush(self) -> None:
-        """Entries never go stale: other code has another name."""
+        """Do nothing. An entry never goes stale, since changed code gets another file name."""
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        key = (_toolchain(), codegen.magic_tuple(), _digest(self._dispatcher), str(signature))
+    def _entry_path(self, signature: Any, codegen: Any) -> Path:
+        processor = codegen.magic_tuple()
+        kernel = kernel_fingerprint(self._dispatcher)
+        key = (toolchain_fingerprint(), processor, kernel, str(signature))
         name = hashlib.sha256(repr(key).encode()).hexdigest()[:32]
         return self.cache_path / f"{self._dispatcher.__name__}-{name}.kernel"
 
 
 def _checksum(path: Path, payload: bytes) -> bytes:
-    """The name counts, so that a sound file under another's name is a miss too."""
+    """Hash an entry with its file name, so that a sound file under another name is refused too."""
     return hashlib.sha256(path.name.encode() + payload).digest()
 
 
-@functools.cache
-def _toolchain() -> str:
-    here = Path(__file__)
-    names = (here.name, "kernels.py", "compiler.py")
-    source = b"".join(here.with_name(name).read_bytes() for name in names)
-    settings = (numba.config.BOUNDSCHECK, int(numba.config.OPT), numba.config.DEBUGINFO_DEFAULT)
-    versions = (sys.version, numba.__version__, np.__version__)
-    return repr((hashlib.sha256(source).hexdigest(), settings, versions))
-
-
-@functools.cache
-def _digest(dispatcher: Any) -> str:
-    """Hash a kernel's code and options with every constant and kernel that it uses."""
-    function = dispatcher.py_func
-    parts = [function.__module__, function.__qualname__, function.__defaults__]
-    parts += [sorted(dispatcher.targetoptions.items())]
-    parts += _contents(_without_docstring(function), function.__globals__)
-    parts += [_value(cell.cell_contents) for cell in function.__closure__ or ()]
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
-
-
-def _without_docstring(function: Any) -> CodeType:
-    """Return a function's code with its docstring left out, which does not change the kernel."""
-    code: CodeType = function.__code__
-    if function.__doc__ is None:
-        return code
-    return code.replace(co_consts=(None, *code.co_consts[1:]))
-
-
-def _contents(code: CodeType, scope: dict[str, Any]) -> Iterator[Any]:
-    yield code.co_code, code.co_names, code.co_varnames
-    for constant in code.co_consts:
-        yield list(_contents(constant, scope)) if isinstance(constant, CodeType) else constant
-    for value in (scope[name] for name in code.co_names if name in scope):
-        if isinstance(value, ModuleType) and value.__name__.startswith("d2d_gym"):
-            yield [_value(vars(value)[name]) for name in code.co_names if name in vars(value)]
-        else:
-            yield _value(value)
-
-
-def _value(value: Any) -> Any:
-    if hasattr(value, "py_func"):
-        return _digest(value)
-    if isinstance(value, np.ndarray):
-        return str(value.dtype), value.shape, value.tobytes()
-    return getattr(value, "__name__", value)
+# Kernels link in Numba's own helper functions, which the user's code may compile before any kernel.
+# So those need unique names too, from the import on, and anew in each forked process.
+renumber_symbols()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=renumber_symbols)

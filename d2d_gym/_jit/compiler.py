@@ -1,20 +1,21 @@
 # mypy: allow-subclassing-any, disable-error-code="assignment, attr-defined, method-assign"
-"""A quicker way through Numba's compiler.
+"""The quick compiler: a shorter way through Numba's compiler, with the same results.
 
-Numba optimises every function and makes machine code and a Python wrapper for it, and does the
-first two again inside each caller. Here a kernel that another calls is only translated, into a
-part. The kernel that Python calls takes in all its parts, and is optimised once. The rest of this
-module spares the translation work that our kernels do not need.
+Numba translates every function to LLVM code, optimises it, and makes machine code and a Python
+wrapper for it. It then optimises the function and makes its machine code again inside each caller.
+Here a kernel that another kernel calls is only translated, and we call the result a "part". The
+kernel that Python calls takes in all its parts, and is optimised once. The rest of this module
+skips steps of the translation that our kernels do not need.
 
-This leans on Numba's internals. Where one is absent, importing this module fails, and `kernels`
-goes on with Numba's own way.
+This overrides Numba's private methods, so it runs only on the releases that `releases.py` lists.
+If one of those methods is absent, importing this module fails, and Numba's own compiler is used.
+Numba's objects have no type annotations, hence the many `Any`.
 """
 
 from __future__ import annotations
 
 import contextlib
 import functools
-import operator
 from collections.abc import Callable, Iterator
 from types import BuiltinFunctionType, CodeType
 from typing import Any
@@ -25,127 +26,193 @@ from numba.core.typed_passes import NativeLowering, NopythonRewrites
 from numba.core.types.functions import BaseFunction
 from numba.core.untyped_passes import InlineClosureLikes
 
-_IDLE = (InlineClosureLikes, NopythonRewrites)  # Without inner functions and array expressions.
-_resolve, _value_type = BaseFunction.get_call_type, typing.BaseContext.resolve_value_type
-_resolved: dict[Any, Any] = {}
+# These passes find nothing to do in a kernel without inner functions and array expressions.
+_NEEDLESS_PASSES = (InlineClosureLikes, NopythonRewrites)
+
+_numbas_call_type = BaseFunction.get_call_type
+_numbas_value_type = typing.BaseContext.resolve_value_type
+_known_call_types: dict[tuple[Any, ...], Any] = {}
 
 
-class _Library(codegen.JITCodeLibrary):
-    """A kernel's LLVM code. It stays as it was written until someone needs it finished."""
+class _LazyLibrary(codegen.JITCodeLibrary):
+    """A kernel's LLVM code. It is not optimised until its machine code is needed."""
 
     def _optimize_functions(self, module: Any) -> None:
+        """Skip the optimisation of each function by itself."""
         module.data_layout = self.codegen._data_layout
 
     def add_linking_library(self, library: Any) -> None:
+        """Note a library that this one calls. Numba would finish it at once."""
         if library not in self._linking_libraries:
             self._linking_libraries.append(library)
 
     def finalize(self) -> None:
-        module, needed, finished = self._final_module, self._linking_libraries, []
-        own = {function.name for function in module.functions if not function.is_declaration}
-        for library in needed:
-            if isinstance(library, _Library) and not library._finalized:
+        """Take in all that the kernel calls, optimise the whole, and make machine code."""
+        module = self._final_module
+        own_names = {function.name for function in module.functions if not function.is_declaration}
+        finished_libraries = []
+        for library in self._linking_libraries:  # The list grows, by what the parts call in turn.
+            if isinstance(library, _LazyLibrary) and not library._finalized:
                 module.link_in(library._final_module, preserve=True)
-                for other in library._linking_libraries:
-                    self.add_linking_library(other)
+                for called in library._linking_libraries:
+                    self.add_linking_library(called)
             else:
-                finished.append(library)
-        for library in finished:  # Last, because only what is called by then is taken from them.
+                finished_libraries.append(library)
+        # These come last, because linking takes from them only what is called by then.
+        for library in finished_libraries:
             module.link_in(library._get_module_for_linking(), preserve=True)
+        # LLVM may drop an internal function once it has inlined it everywhere.
         for function in module.functions:
-            if not function.is_declaration and function.name not in own:
+            if not function.is_declaration and function.name not in own_names:
                 function.linkage = "internal"
-        needed.clear()
+        self._linking_libraries.clear()
         super().finalize()
 
     def _optimize_final_module(self) -> None:
-        """Leave out Numba's first round, unless there are reference counts for it to prune."""
-        module, passes = self._final_module, self.codegen._module_pass_manager()
-        if isinstance(passes, tuple) and all(f.name != "NRT_incref" for f in module.functions):
-            passes[0].run(module, passes[1])
+        """Skip the first of Numba's two rounds, unless it has reference counts to prune."""
+        module = self._final_module
+        passes = self.codegen._module_pass_manager()
+        counts_references = any(function.name == "NRT_incref" for function in module.functions)
+        if isinstance(passes, tuple) and not counts_references:
+            manager, builder = passes
+            manager.run(module, builder)
         else:
             super()._optimize_final_module()
 
 
-class _Lower(lowering.Lower):
-    """Writes less LLVM code for a kernel that counts no references."""
+class _LeanLower(lowering.Lower):
+    """Translates a kernel that counts no references, into less LLVM code than Numba would."""
 
     def delvar(self, name: str) -> None:
+        """End a variable's life. There is no reference to release, so this writes no code."""
         if name not in self._blk_local_varmap:
             self._singly_assigned_vars.discard(name)
 
     def lower_getitem(self, resty: Any, expr: Any, array: Any, index: Any, signature: Any) -> Any:
-        if (pointer := self._element(array, index)) is None:
+        """Translate `array[index]`."""
+        pointer = self._element_pointer(array, index)
+        if pointer is None:
             return super().lower_getitem(resty, expr, array, index, signature)
-        item = self.context.unpack_value(self.builder, signature.args[0].dtype, pointer)
+        array_type = signature.args[0]
+        item = self.context.unpack_value(self.builder, array_type.dtype, pointer)
         return self.context.cast(self.builder, item, signature.return_type, resty)
 
     def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
-        if (pointer := self._element(array, index)) is None:
+        """Translate `array[index] = value`."""
+        pointer = self._element_pointer(array, index)
+        if pointer is None:
             return super().lower_setitem(array, index, value, signature)
-        kind, _, given = signature.args
-        item = self.context.cast(self.builder, self._cast_var(value, given), given, kind.dtype)
-        return self.context.pack_value(self.builder, kind.dtype, item, pointer)
+        array_type, _, value_type = signature.args
+        given = self._cast_var(value, value_type)
+        item = self.context.cast(self.builder, given, value_type, array_type.dtype)
+        return self.context.pack_value(self.builder, array_type.dtype, item, pointer)
 
-    def _element(self, array: Any, index: Any) -> Any:
-        """Return the address of a number that is picked with an integer for each axis."""
-        kind, by = self.typeof(array.name), self.typeof(index.name)
-        many = isinstance(by, types.BaseTuple)
-        kinds = [types.unliteral(one) for one in (by if many else [by])]
-        plain = type(kind) is types.Array and kind.layout == "C" and kind.aligned
-        if not plain or kinds != [types.intp] * kind.ndim:
+    def _element_pointer(self, array: Any, index: Any) -> Any:
+        """Return an element's address, given a C-ordered array and an integer for each axis.
+
+        For any other array or index, return None.
+        """
+        array_type = self.typeof(array.name)
+        if type(array_type) is not types.Array:
             return None
-        builder, value, at = self.builder, self.loadvar(array.name), self.loadvar(index.name)
-        get = functools.partial(self.context.data_model_manager[kind].get, builder, value)
-        indices = cgutils.unpack_tuple(builder, at, kind.ndim) if many else [at]
-        where = (get("data"), cgutils.unpack_tuple(builder, get("shape")), None, "C", indices)
-        checked = self.context.enable_boundscheck
-        return cgutils.get_item_pointer2(self.context, builder, *where, True, checked)
+        if array_type.layout != "C" or not array_type.aligned:
+            return None
+        index_type = self.typeof(index.name)
+        is_tuple = isinstance(index_type, types.BaseTuple)
+        axis_types = index_type if is_tuple else [index_type]
+        if [types.unliteral(axis) for axis in axis_types] != [types.intp] * array_type.ndim:
+            return None
+
+        builder = self.builder
+        array_value = self.loadvar(array.name)
+        index_value = self.loadvar(index.name)
+        if is_tuple:
+            indices = cgutils.unpack_tuple(builder, index_value, array_type.ndim)
+        else:
+            indices = [index_value]
+        array_model = self.context.data_model_manager[array_type]
+        field = functools.partial(array_model.get, builder, array_value)
+        return cgutils.get_item_pointer2(
+            self.context,
+            builder,
+            data=field("data"),
+            shape=cgutils.unpack_tuple(builder, field("shape")),
+            strides=None,
+            layout="C",
+            inds=indices,
+            wraparound=True,
+            boundscheck=self.context.enable_boundscheck,
+        )
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)
-class _Lowering(NativeLowering):
-    _name, lowering_class = "d2d_gym_lowering", _Lower
+class _LeanLowering(NativeLowering):
+    """The pass that runs `_LeanLower`."""
+
+    _name = "d2d_gym_lowering"
+    lowering_class = _LeanLower
 
 
-class _Pipeline(compiler.Compiler):
+class _QuickPipeline(compiler.Compiler):
+    """Numba's pipeline, with a lazy library and, where they suffice, fewer and leaner passes."""
+
     def define_pipelines(self) -> Any:
         state = self.state
-        state.library = _Library(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library = _LazyLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
         pipelines = super().define_pipelines()
-        inner = any(isinstance(constant, CodeType) for constant in state.func_id.code.co_consts)
-        for pipeline in () if state.flags.nrt or inner else pipelines:
-            kept = (entry for entry in pipeline.passes if entry[0] not in _IDLE)
-            pipeline.passes = [(_Lowering if p is NativeLowering else p, what) for p, what in kept]
+        constants = state.func_id.code.co_consts
+        has_inner_function = any(isinstance(constant, CodeType) for constant in constants)
+        counts_references = state.flags.nrt
+        if counts_references or has_inner_function:
+            return pipelines
+        for pipeline in pipelines:
+            passes = []
+            for compiler_pass, description in pipeline.passes:
+                if compiler_pass is NativeLowering:
+                    passes.append((_LeanLowering, description))
+                elif compiler_pass not in _NEEDLESS_PASSES:
+                    passes.append((compiler_pass, description))
+            pipeline.passes = passes
             pipeline.finalize()
         return pipelines
 
 
-class Kernel(registry.CPUDispatcher):
-    """A compiled function that gives Python machine code, and other compiled functions a part."""
+class QuickDispatcher(registry.CPUDispatcher):
+    """A kernel that gives machine code to Python, and a part to other compiled functions."""
 
     def __init__(self, function: Callable[..., Any], locals: Any, options: dict[str, Any]) -> None:
-        super().__init__(function, locals, options, pipeline_class=_Pipeline)
+        super().__init__(function, locals, options, pipeline_class=_QuickPipeline)
         self._parts: dict[tuple[Any, ...], Any] = {}
 
     def get_call_template(self, args: Any, kws: Any) -> tuple[Any, ...]:
-        pysig, args = self.fold_argument_types(args, kws)
-        kinds = tuple(map(types.unliteral, args))
-        if kinds not in self._parts:
-            self._parts[kinds] = self._part(kinds)
-        return self._parts[kinds], pysig, args, {}
+        """Tell Numba, which is compiling a caller, the types of a call. Make the part for it."""
+        python_signature, args = self.fold_argument_types(args, kws)
+        argument_types = tuple(types.unliteral(argument) for argument in args)
+        if argument_types not in self._parts:
+            self._parts[argument_types] = self._translate(argument_types)
+        return self._parts[argument_types], python_signature, args, {}
 
-    def get_overload(self, kinds: Any) -> Any:
-        return self._parts[tuple(kinds)]
+    def get_overload(self, argument_types: Any) -> Any:
+        """Return the key under which Numba finds the part for a call."""
+        return self._parts[tuple(argument_types)]
 
-    def _part(self, kinds: tuple[Any, ...]) -> Any:
-        flags, contexts = compiler.Flags(), (self.typingctx, self.targetctx)
+    def _translate(self, argument_types: tuple[Any, ...]) -> Any:
+        """Make a part and register it with Numba. Return its key, which is its typing template."""
+        flags = compiler.Flags()
         self.targetdescr.options.parse_as_flags(flags, self.targetoptions)
-        flags.no_compile = flags.no_cpython_wrapper = True
+        flags.no_compile = True
+        flags.no_cpython_wrapper = True
         with self._compiling_counter:
             part = compiler.compile_extra(
-                *contexts, self.py_func, kinds, None, flags, {}, pipeline_class=_Pipeline
+                self.typingctx,
+                self.targetctx,
+                self.py_func,
+                argument_types,
+                return_type=None,
+                flags=flags,
+                locals={},
+                pipeline_class=_QuickPipeline,
             )
         template = typing.make_concrete_template(self.__name__, self.__name__, [part.signature])
         self.targetctx.insert_user_function(template, part.fndesc, [part.library])
@@ -154,40 +221,65 @@ class Kernel(registry.CPUDispatcher):
 
 @contextlib.contextmanager
 def remembering_operators() -> Iterator[None]:
-    """Look up `float * float` and the like once, and not at every use. Hold the compiler's lock."""
-    previous = BaseFunction.get_call_type, typing.BaseContext.resolve_value_type
-    BaseFunction.get_call_type, typing.BaseContext.resolve_value_type = _resolve_once, _type_of
+    """Make Numba look up the type of `float * float` and the like once, and not at every use.
+
+    This patches Numba's classes for a while, so the caller must hold Numba's compiler lock.
+    """
+    previous_call_type = BaseFunction.get_call_type
+    previous_value_type = typing.BaseContext.resolve_value_type
+    BaseFunction.get_call_type = _remembered_call_type
+    typing.BaseContext.resolve_value_type = _value_type
     try:
         yield
     finally:
-        BaseFunction.get_call_type, typing.BaseContext.resolve_value_type = previous
+        BaseFunction.get_call_type = previous_call_type
+        typing.BaseContext.resolve_value_type = previous_value_type
 
 
-def _type_of(context: Any, value: Any) -> Any:
-    """Numba finds an operator only after raising an error, which it takes long to colour."""
-    known = isinstance(value, BuiltinFunctionType) and context._get_global_type(value)
-    return known or _value_type(context, value)
+def _value_type(context: Any, value: object) -> Any:
+    """Return a value's Numba type, and try the table of operators first.
+
+    Numba looks there only after it has raised an error, whose message takes long to colour.
+    """
+    if isinstance(value, BuiltinFunctionType):
+        operator_type = context._get_global_type(value)
+        if operator_type:
+            return operator_type
+    return _numbas_value_type(context, value)
 
 
-def _resolve_once(function: Any, context: Any, args: Any, kws: Any) -> Any:
+def _remembered_call_type(function: Any, context: Any, args: Any, kws: Any) -> Any:
+    """Return the signature of a call, and remember it if the function is built into Numba."""
+    if kws:
+        return _numbas_call_type(function, context, args, kws)
     key = (function, context, *args)
-    if kws or key not in _resolved:
-        signature = _resolve(function, context, args, kws)
-        # Any other was compiled for the occasion, with the caller's options.
-        if kws or signature is None or function.get_impl_key(signature) is not function.typing_key:
-            return signature
-        _resolved[key] = signature
-    return _resolved[key]
+    if key in _known_call_types:
+        return _known_call_types[key]
+    signature = _numbas_call_type(function, context, args, kws)
+    # Any other function was compiled for this call, with options that the next caller may not have.
+    if signature is not None and function.get_impl_key(signature) is function.typing_key:
+        _known_call_types[key] = signature
+    return signature
 
 
-_NEEDED = {
-    codegen.JITCodeLibrary: "_optimize_functions _optimize_final_module _get_module_for_linking",
-    codegen.JITCPUCodegen: "_module_pass_manager",
-    compiler.Compiler: "define_pipelines",
-    compiler.Flags: "nrt no_compile no_cpython_wrapper",
-    lowering.Lower: "delvar lower_getitem lower_setitem _cast_var",
-    typing.BaseContext: "_get_global_type",
-    registry.CPUDispatcher: "get_call_template get_overload fold_argument_types",
-}
-for _owner, _names in _NEEDED.items():
-    operator.attrgetter(*_names.split())(_owner)
+def _check_internals() -> None:
+    """Raise AttributeError if Numba lacks a private member that this module overrides or calls."""
+    members = {
+        codegen.JITCodeLibrary: (
+            "_optimize_functions",
+            "_optimize_final_module",
+            "_get_module_for_linking",
+        ),
+        codegen.JITCPUCodegen: ("_module_pass_manager",),
+        compiler.Compiler: ("define_pipelines",),
+        compiler.Flags: ("nrt", "no_compile", "no_cpython_wrapper"),
+        lowering.Lower: ("delvar", "lower_getitem", "lower_setitem", "_cast_var"),
+        typing.BaseContext: ("_get_global_type",),
+        registry.CPUDispatcher: ("get_call_template", "get_overload", "fold_argument_types"),
+    }
+    for owner, names in members.items():
+        for name in names:
+            getattr(owner, name)
+
+
+_check_internals()

@@ -1,40 +1,59 @@
-"""Compile hot loops with Numba, cached on disk. NUMBA_DISABLE_JIT=1 runs them as plain Python."""
+"""Compile hot loops with Numba, and cache them on disk.
+
+A "kernel" is a function that is compiled to machine code on its first call. It takes numbers,
+tuples and NumPy arrays, releases the GIL, and divides by zero as NumPy does, with no exception.
+NUMBA_DISABLE_JIT=1 runs kernels as plain Python, and D2D_GYM_QUICK_COMPILER=0 compiles them with
+Numba's own compiler. `releases.py` says which of Numba's internals are used with which release.
+"""
 
 from __future__ import annotations
 
+import contextlib
 import enum
 import functools
 import gc
-import time
+import importlib
+import warnings
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from types import ModuleType
 from typing import Any, TypeVar, cast, overload
 
 import numba
-from numba import config
-from numba.core.compiler_lock import global_compiler_lock
 
-from .cache import attach_cache, renumber_symbols
-
-try:
-    from . import compiler as kernel_compiler
-except (ImportError, AttributeError):
-    kernel_compiler = None  # type: ignore[assignment]
+from .cache import attach_cache
+from .clock import PausableClock
+from .releases import internals_are_known, quick_compiler_is_wanted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
 
-_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-renumber_symbols()  # Kernels link in Numba's own helpers, which the user's code may compile first.
+_PUBLIC_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy"}
 
 
-_compiling_s = 0.0
+def _import_quick_compiler() -> ModuleType | None:
+    """Return the module `compiler`, or None if kernels are to go through Numba's own compiler."""
+    if not quick_compiler_is_wanted():
+        return None
+    try:
+        return importlib.import_module(".compiler", __package__)
+    except (ImportError, AttributeError) as error:
+        warnings.warn(
+            f"d2d-gym's quick compiler does not fit Numba {numba.__version__} ({error}). Numba's "
+            "own takes longer, and gives the same results. Set D2D_GYM_QUICK_COMPILER=0 to choose "
+            "it without this warning.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        return None
+
+
+quick_compiler = _import_quick_compiler()
+_clock = PausableClock()
 
 
 def work_clock() -> float:
     """Return a time in seconds that stands still while kernels are compiled or loaded."""
-    return time.perf_counter() - _compiling_s
+    return _clock.now()
 
 
 @overload
@@ -52,13 +71,13 @@ def kernel(function: Any = None, /, *, inline: bool = True) -> Any:
             of a step. Copies of a long solver would only slow compiling.
     """
     if function is None:
-        return functools.partial(_compile, counted=False, inline=inline)
-    return _compile(function, counted=False, inline=inline)
+        return functools.partial(_compile, allocates=False, inline=inline)
+    return _compile(function, allocates=False, inline=inline)
 
 
 def allocating_kernel(function: Function) -> Function:
-    """Compile a function that creates arrays."""
-    return _compile(function, counted=True, inline=False)
+    """Compile a function that creates arrays. Numba counts references to them, to free them."""
+    return _compile(function, allocates=True, inline=False)
 
 
 class Passing(enum.Enum):
@@ -98,7 +117,7 @@ def batched(*passing: Passing, results: int = 0) -> Callable[[Any], Callable[...
         scope = {"row_kernel": row_kernel, "__name__": function.__module__}
         # Numba compiles no loop over arguments of mixed types, so the call is written out.
         exec(_loop_source(name, passing, results), scope)
-        return _compile(cast(Callable[..., None], scope[name]), counted=False, inline=False)
+        return _compile(cast(Callable[..., None], scope[name]), allocates=False, inline=False)
 
     return make_loop
 
@@ -124,43 +143,50 @@ def _loop_source(name: str, passing: Sequence[Passing], results: int) -> str:
 
 def bound(function: Callable[..., Result], *arguments: object) -> Callable[[], Result]:
     """Return a call of a kernel on fixed arguments, which skips finding their types each time."""
-    if hasattr(function, "compile"):
-        function = function.compile(tuple(map(numba.typeof, arguments)))
+    if internals_are_known() and hasattr(function, "compile"):
+        signature = tuple(numba.typeof(argument) for argument in arguments)
+        function = function.compile(signature)
     return functools.partial(function, *arguments)
 
 
-def _compile(function: Function, counted: bool, inline: bool) -> Function:
-    if config.DISABLE_JIT:
+def _compile(function: Function, allocates: bool, inline: bool) -> Function:
+    """Return Numba's dispatcher for a function: the object that compiles it when it is called."""
+    if numba.config.DISABLE_JIT:
         return function
-    options = _OPTIONS | {"_nrt": counted, "forceinline": inline}
-    if kernel_compiler is None:
+    options = _PUBLIC_OPTIONS | {"forceinline": inline}
+    if internals_are_known():
+        # `_nrt` switches reference counting. No kernel is called from C, so none needs a wrapper.
+        options |= {"_nrt": allocates, "no_cfunc_wrapper": True}
+    if quick_compiler is None:
         dispatcher = numba.jit(**options)(function)
     else:
-        dispatcher = kernel_compiler.Kernel(function, {}, options)
+        dispatcher = quick_compiler.QuickDispatcher(function, {}, options)
     attach_cache(dispatcher)
-    dispatcher.compile = functools.partial(_compile_lean, dispatcher.compile)
+    if internals_are_known():
+        dispatcher.compile = functools.partial(_compile_tuned, dispatcher.compile)
+    if hasattr(dispatcher, "compile"):
+        dispatcher.compile = _clock.paused()(dispatcher.compile)
     return cast(Function, dispatcher)
 
 
-def _compile_lean(compile_for: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    """Compile one version for all constant arguments, and leave the loops scalar.
+def _compile_tuned(compile_for: Callable[..., Result], signature: tuple[Any, ...]) -> Result:
+    """Compile a kernel for one signature, with the settings that suit our kernels.
 
-    Loops here run over a few links, where the set-up of a vectorised loop costs more than it saves.
-    Like statements that stand side by side do become vector code.
+    Loops here run over a few links, where the set-up of a vectorised loop costs more than it saves,
+    so loops stay scalar. Similar statements that stand side by side do become vector code (SLP).
     """
-    global _compiling_s
-    with global_compiler_lock:
-        began = work_clock()
-        renumber_symbols()
-        previous = config.LOOP_VECTORIZE, config.SLP_VECTORIZE
-        config.LOOP_VECTORIZE, config.SLP_VECTORIZE = 0, 1
-        collecting = gc.isenabled()
-        gc.disable()  # The compiler makes millions of objects, and collections would scan them all.
-        try:
-            with kernel_compiler.remembering_operators() if kernel_compiler else nullcontext():
-                return compile_for(tuple(numba.types.unliteral(kind) for kind in signature))
-        finally:
-            config.LOOP_VECTORIZE, config.SLP_VECTORIZE = previous
-            if collecting:
-                gc.enable()
-            _compiling_s += work_clock() - began
+    from numba.core.compiler_lock import global_compiler_lock
+
+    # Numba would compile another version for each constant that a caller passes.
+    signature = tuple(numba.types.unliteral(argument_type) for argument_type in signature)
+    with global_compiler_lock, contextlib.ExitStack() as undo:
+        for name, value in (("LOOP_VECTORIZE", 0), ("SLP_VECTORIZE", 1)):
+            undo.callback(setattr, numba.config, name, getattr(numba.config, name))
+            setattr(numba.config, name, value)
+        if gc.isenabled():
+            # The compiler makes millions of objects, and each collection would scan them all.
+            gc.disable()
+            undo.callback(gc.enable)
+        if quick_compiler is not None:
+            undo.enter_context(quick_compiler.remembering_operators())
+        return compile_for(signature)
