@@ -1,4 +1,8 @@
-"""Users' own functions, given directly or by name as "module:function"."""
+"""Plugins: users' own functions, such as an objective or a law of path loss.
+
+A setting may hold the function itself, or its name as "module:function". The name is what a
+scenario file, a flag or a run folder can store.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +14,7 @@ from typing import Any
 
 from .errors import InputError
 
+# The angle brackets are for names such as "<lambda>" and "<locals>".
 _NAME = re.compile(r"[A-Za-z_][\w.]*:[A-Za-z_<][\w.<>]*")
 
 
@@ -19,7 +24,12 @@ def is_plugin(value: object) -> bool:
 
 
 def load_plugin(key: str, value: Any) -> Callable[..., Any]:
-    """Return the function that the setting `key` holds or names."""
+    """Return the function that a setting holds or names.
+
+    Args:
+        key: the setting's name, for error messages.
+        value: a function, or "module:function". The module is then imported.
+    """
     function = value
     if not callable(value):
         try:
@@ -35,8 +45,14 @@ def load_plugin(key: str, value: Any) -> Callable[..., Any]:
 
 
 def plugin_name(function: Callable[..., Any]) -> str:
-    """Return the "module:function" under which a function is recorded."""
+    """Return the "module:function" under which a function is recorded.
+
+    A callable object that has no name of its own is recorded under the name of its class.
+    """
     named = function if hasattr(function, "__qualname__") else type(function)
-    module = named.__module__
-    spec = getattr(sys.modules.get(module), "__spec__", None)
-    return f"{spec.name if spec else module}:{named.__qualname__}"
+    module_name = named.__module__
+    # A module that runs under `python -m` is called "__main__", but its spec has its real name.
+    spec = getattr(sys.modules.get(module_name), "__spec__", None)
+    if spec:
+        module_name = spec.name
+    return f"{module_name}:{named.__qualname__}"

@@ -1,4 +1,8 @@
-"""A study's grid: the values of its keys, and the environment's keywords at each point."""
+"""The grid of a study: the values to try for each key, and the environment at each point.
+
+A study scores policies at every *point*, which is one combination of the values in its argument
+`vary`. A key of `vary` is either a keyword of the environment or a key of its scenario.
+"""
 
 from __future__ import annotations
 
@@ -18,85 +22,124 @@ from ..errors import InputError, unknown
 from .checks import shown
 
 MAX_POINTS = 1000
-_KEYWORDS = (*KEYWORDS, "max_episode_steps")
+_ENV_KEYWORDS = (*KEYWORDS, "max_episode_steps")
 _EXAMPLE = '{"dtx_power_dbm": [10, 17, 23]}'
 
-Point = dict[str, Any]
+Point = dict[str, Any]  # One value for each varied key.
 
 
-def checked_grid(vary: Any, env_id: str, keywords: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """Return each key's values as a list. Whether the environment takes them is not checked."""
+def checked_grid(vary: object, env_id: str, keywords: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """Check a study's `vary`. Whether the environment accepts the values is not checked here.
+
+    Args:
+        vary: what the user gave, which must map each key to its values.
+        env_id: the environment's ID.
+        keywords: the environment's keywords that are the same at every point.
+
+    Returns:
+        Each key's values, as a list of plain Python values.
+    """
     if not isinstance(vary, Mapping) or not vary:
         raise InputError(f"vary must give some key its values, as in {_EXAMPLE}, not {vary!r:.80}.")
     grid = {}
     for key, values in vary.items():
-        if key not in _KEYWORDS and not is_scenario_key(key):
-            known = [*_scenario(env_id, keywords).to_dict(), *_KEYWORDS]
+        if key not in _ENV_KEYWORDS and not is_scenario_key(key):
+            known = [*_scenario(env_id, keywords).to_dict(), *_ENV_KEYWORDS]
             raise unknown("key to vary", key, dict.fromkeys(known))
         if keywords.get(key) is not None:
             raise InputError(f"{key} is both varied and fixed. Give it only once.")
-        grid[key] = _listed(key, values)
-    if (size := math.prod(map(len, grid.values()))) > MAX_POINTS:
+        grid[key] = _checked_values(key, values)
+    size = math.prod(len(values) for values in grid.values())
+    if size > MAX_POINTS:
         raise InputError(f"A study has at most {MAX_POINTS:,} points, but this grid has {size:,}.")
     return grid
 
 
-def _listed(key: str, values: Any) -> list[Any]:
-    values = _native(values)
-    if isinstance(values, str | bytes | Mapping | set) or not isinstance(values, Iterable):
-        raise InputError(f"The values of {key} must be a list, not {values!r:.80}.")
-    listed = list(map(_native, itertools.islice(values, MAX_POINTS + 1)))
-    if not 0 < len(listed) <= MAX_POINTS:
+def _checked_values(key: str, given: object) -> list[Any]:
+    """Return one key's values as a list, if the results can store them and tell them apart."""
+    given = _as_plain_python(given)
+    if isinstance(given, str | bytes | Mapping | set) or not isinstance(given, Iterable):
+        raise InputError(f"The values of {key} must be a list, not {given!r:.80}.")
+    # An iterator may be endless, so take only enough to see that there are too many.
+    values = [_as_plain_python(value) for value in itertools.islice(given, MAX_POINTS + 1)]
+    if not 0 < len(values) <= MAX_POINTS:
         raise InputError(f"{key} needs from 1 to {MAX_POINTS:,} values to vary over.")
-    names = list(map(recorded, listed))
-    for i, name in enumerate(names):
+    records = [recorded(value) for value in values]
+    for index, record in enumerate(records):
         try:
-            json.dumps(name)
+            json.dumps(record)
         except TypeError:
             raise InputError(
                 f"The values of {key} must be numbers, text, lists, tables or functions, which a "
-                f"row can hold, not {name!r:.80}."
+                f"row can hold, not {record!r:.80}."
             ) from None
-        if name in names[:i] or shown(name) in map(shown, names[:i]):
-            raise InputError(f"{key} lists {shown(name)} twice. Each value must be another.")
-    return listed
+        earlier = records[:index]
+        if record in earlier or shown(record) in map(shown, earlier):
+            raise InputError(f"{key} lists {shown(record)} twice. Give each value once.")
+    return values
 
 
-def _native(value: Any) -> Any:
+def _as_plain_python(value: object) -> Any:
+    """Turn NumPy's values into Python's, tuples into lists, and paths into text."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):
-        return list(map(_native, value))
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
+        return [_as_plain_python(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value
 
 
-def recorded(value: Any) -> Any:
-    """Return a value as a row holds it."""
-    return as_json(value.to_dict() if hasattr(value, "to_dict") else value)
+def recorded(value: object) -> Any:
+    """Return a varied value in the form that a row of results stores, which JSON can write."""
+    if hasattr(value, "to_dict"):
+        value = value.to_dict()
+    return as_json(value)
 
 
 def points(grid: Mapping[str, list[Any]]) -> list[Point]:
-    """Return every combination. The last key changes fastest."""
+    """Return every combination of the grid's values. The last key changes fastest."""
     return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
 
 
 def point_text(point: Point) -> str:
-    """Return "pairs = 2, shadowing_db = 4"."""
+    """Return a point as text for messages, such as "pairs = 2, shadowing_db = 4"."""
     return ", ".join(f"{key} = {shown(recorded(value))}" for key, value in point.items())
 
 
 def keywords_at(point: Point, env_id: str, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the keywords, with the point's scenario keys laid over their scenario."""
-    changes = {key: value for key, value in point.items() if key not in _KEYWORDS}
-    own = {**keywords, **{key: point[key] for key in point.keys() - changes.keys()}}
-    if not changes:
-        return own
-    given = own.get("scenario")
-    if given is None or isinstance(given, Mapping):
-        return own | {"scenario": {**(given or {}), **changes}}
-    return own | {"scenario": _scenario(env_id, own).replace(**changes)}
+    """Return the keywords that make the environment of one point.
+
+    Args:
+        point: the values of the varied keys.
+        env_id: the environment's ID.
+        keywords: the environment's keywords that are the same at every point.
+
+    Returns:
+        `keywords` with the point's own added. Its scenario keys go into the keyword `scenario`,
+        where they replace the values that were there.
+    """
+    env_keywords = dict(keywords)
+    scenario_changes = {}
+    for key, value in point.items():
+        if key in _ENV_KEYWORDS:
+            env_keywords[key] = value
+        else:
+            scenario_changes[key] = value
+    if not scenario_changes:
+        return env_keywords
+
+    scenario = env_keywords.get("scenario")
+    if scenario is None:
+        scenario = scenario_changes
+    elif isinstance(scenario, Mapping):
+        scenario = {**scenario, **scenario_changes}
+    else:  # A preset's name, a file or a scenario object.
+        scenario = _scenario(env_id, env_keywords).replace(**scenario_changes)
+    return env_keywords | {"scenario": scenario}
 
 
 def _scenario(env_id: str, keywords: Mapping[str, Any]) -> Any:
+    """Return the scenario of the environment that these keywords make."""
     with make_env(env_id, **keywords) as env:
         return bare_task(env).scenario

@@ -1,4 +1,4 @@
-"""The progress bar of scoring."""
+"""Show how far scoring has come, on a progress bar or through the caller's function."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 
 from tqdm import tqdm
 
+# Scoring calls this with the number of fading blocks that it has played since the last call.
 Progress = Callable[[int], object]
 
 BAR_FORMAT = "{l_bar}{bar}| [{elapsed}<{remaining}]"
@@ -14,16 +15,26 @@ BAR_FORMAT = "{l_bar}{bar}| [{elapsed}<{remaining}]"
 
 @contextlib.contextmanager
 def counting(blocks: int, bar: bool | Callable[[float], object]) -> Iterator[Progress]:
-    """Yield a function that counts played blocks, of which about `blocks` are expected."""
-    played = 0
-    with tqdm(
-        desc="scoring", total=1, bar_format=BAR_FORMAT, disable=callable(bar) or not bar
-    ) as meter:
-        show = bar if callable(bar) else lambda done: meter.update(done - meter.n)
+    """Yield a function that counts the blocks that are played, and shows the fraction done.
 
-        def count(more: int) -> None:
+    Args:
+        blocks: about how many blocks will be played in all.
+        bar: True draws a bar on standard error, and False shows nothing. A function is called
+            with the fraction done, from 0 to 1, in place of drawing a bar.
+    """
+    played = 0
+    hidden = callable(bar) or not bar
+    with tqdm(desc="scoring", total=1, bar_format=BAR_FORMAT, disable=hidden) as meter:
+
+        def show(fraction_done: float) -> None:
+            if callable(bar):
+                bar(fraction_done)
+            else:
+                meter.update(fraction_done - meter.n)
+
+        def count(new_blocks: int) -> None:
             nonlocal played
-            played += more
+            played += new_blocks
             show(min(played / blocks, 1))
 
         yield count
