@@ -1,8 +1,8 @@
-"""A policy's result."""
+"""What scoring returns: an `Evaluation` for each policy, and a list that prints as a table."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -14,14 +14,17 @@ from .intervals import Interval, ratio_interval
 
 @dataclass(frozen=True, eq=False)
 class BlockSample:
-    """The first blocks of an evaluation, for plots. With many pairs, modes and distances are
-    (blocks, pairs); otherwise (blocks, 1).
+    """The first blocks of an evaluation in detail, for plots.
+
+    Modes and distances have the shape (blocks, pairs), which is (blocks, 1) for a single pair.
 
     Attributes:
-        utility, best_utility: (blocks,), the policy's and the best for that block on its own.
-        mode, best_mode: the policy's and the best.
-        pair_distance_m: from the DTx to the DRx.
-        drx_distance_m: from the MBS to the DRx; NaN for a trace.
+        utility: the policy's utility in each block, (blocks,).
+        best_utility: the highest utility for each block taken on its own, (blocks,).
+        mode: the mode that the policy chose for each pair.
+        best_mode: each pair's mode in the decision that has `best_utility`.
+        pair_distance_m: the distance from the DTx to the DRx.
+        drx_distance_m: the distance from the MBS to the DRx. It is NaN for a trace.
     """
 
     utility: Floats
@@ -34,60 +37,76 @@ class BlockSample:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """One policy's result.
+    """One policy's result on the evaluation episodes.
+
+    A score is measured against a ceiling, the most that any policy is known to reach. Without a
+    ceiling, `score`, `score_interval`, `ceiling`, `servable` and `ceiling_decision_ms` are None,
+    and `mean_utility` is the figure to compare.
 
     Attributes:
-        policy: its name.
-        score: its total utility over the ceiling's on the same blocks.
-        score_interval: the 95% bootstrap interval over whole episodes; None for one episode.
-        vs_paper: its total utility over that of `published_baseline`; None if that has none.
-        qos_rate: the blocks that it serves over those that the ceiling serves; None if that is
-            none, as on a network where some CUE can never have its minimum.
-        mean_utility: per block.
-        mode_shares: the share of its decisions in each mode, by name.
-        ceiling: what a score of 1 is: "optimal", "upper bound" or "best known".
-        episodes: how many were played.
+        policy: the policy's name.
+        score: its total utility, divided by the ceiling's on the same blocks.
+        score_interval: the score's 95% bootstrap interval, which resamples whole episodes. It is
+            None for a single episode.
+        vs_paper: its total utility, divided by that of `published_baseline`. It is None if that
+            baseline has no utility.
+        qos_rate: the number of blocks that it serves, divided by the number that the ceiling
+            serves. It is None if the ceiling serves none, as on a network where some CUE can never
+            reach its minimum rate.
+        mean_utility: its mean utility in a block.
+        utility_interval: the 95% interval of `mean_utility`, found like `score_interval`.
+        mode_shares: the share of its decisions in each mode, by the mode's name. It is empty for a
+            problem that has no modes.
+        ceiling: what a score of 1 means: "optimal", "upper bound" or "best known".
+        episodes: how many episodes were played.
         servable: the share of the blocks that the ceiling serves.
-        sample: some blocks in detail, if they were asked for.
-        decision_ms, ceiling_decision_ms: its own time for one block, and the ceiling's, in the
-            batches that scoring uses. Compiling is left out.
+        sample: the first blocks in detail, if they were asked for.
+        decision_ms: the time that the policy takes to decide one block, in the batches that
+            scoring uses. Compiling is left out.
+        ceiling_decision_ms: the same time for the ceiling.
         above_ceiling: the share of the blocks in which it beat a ceiling that is only the best
             known.
-        best_baseline: the highest-scoring baseline in its comparison, the ceiling's own aside.
-        minus_best_baseline, minus_best_baseline_interval: `minus` of that one.
+        best_baseline: the name of the best baseline in its comparison. The baseline that plays the
+            ceiling does not count.
+        minus_best_baseline: its lead over that baseline, as `minus` gives it.
+        minus_best_baseline_interval: the 95% interval of that lead.
         notes: what a reader of these figures must know. Each was also given as a warning.
-        published_baseline: the one behind `vs_paper`. In the cell it is `paper`.
-        mean_sum_rate, throughput_mbps: the links' summed rate in bit/s/Hz and in Mbit/s, whether
-            or not the minimums are met.
+        published_baseline: the name of the baseline behind `vs_paper`. In the cell it is `paper`.
+        mean_sum_rate: the sum of the links' rates in bit/s/Hz, whether or not the minimum rates
+            are met.
+        throughput_mbps: the same sum in Mbit/s.
         fairness: Jain's index of the links' mean rates in an episode, averaged over the episodes
-            in which any link has a rate; None if there are none.
+            in which any link has a rate. It is None if there is no such episode.
         mean_outage: `outage`, averaged over the links.
-        link_names, link_kinds: one a link.
-        mean_rates: (links,), in bit/s/Hz.
-        outage: (links,), the share of all blocks in which a link is under its minimum.
-        delivery_rate: the packets delivered, over those that were delivered or expired.
-        mean_delay_s: of the packets delivered; None if none was.
-        cue_mbps: the CUEs' summed rate. Like the last two, it is None without packets.
+        link_names: each link's name.
+        link_kinds: each link's kind, such as "CUE".
+        mean_rates: each link's mean rate in bit/s/Hz, (links,).
+        outage: the share of all blocks in which each link is under its minimum rate, (links,).
+        delivery_rate: the packets delivered, divided by those that were delivered or expired. It
+            is None without packets.
+        mean_delay_s: the mean delay of the packets delivered. It is None if none was.
+        cue_mbps: the sum of the CUEs' rates in Mbit/s. It is None without packets.
         intervals: by name, the 95% intervals of `qos_rate`, `mean_utility`, `mean_sum_rate`,
             `throughput_mbps`, `fairness`, `mean_outage` and the packets' figures.
-        rate_percentiles: if there is a `sample`, percentiles 0 to 100 over all blocks: under "sum"
-            of the sum rate, and under each kind of link of those links' rates.
+        rate_percentiles: the percentiles 0 to 100 of rates over all blocks, kept only if blocks
+            were sampled. The key "sum" has those of the sum rate, and each kind of link has those
+            of its links' rates.
     """
 
     policy: str
-    score: float
+    score: float | None
     score_interval: Interval | None
     vs_paper: float | None
     qos_rate: float | None
     mean_utility: float
     mode_shares: dict[str, float]
-    ceiling: str
+    ceiling: str | None
     episodes: int
-    servable: float
+    servable: float | None
     sample: BlockSample | None = field(default=None, repr=False)
     decision_ms: float | None = None
     ceiling_decision_ms: float | None = None
-    above_ceiling: float = 0.0
+    above_ceiling: float | None = 0.0
     best_baseline: str | None = None
     minus_best_baseline: float | None = None
     minus_best_baseline_interval: Interval | None = None
@@ -106,36 +125,53 @@ class Evaluation:
     cue_mbps: float | None = None
     intervals: dict[str, Interval | None] = field(default_factory=dict, repr=False)
     rate_percentiles: dict[str, Floats] | None = field(default=None, repr=False)
-    # Each episode's utility, the ceiling's, and a checksum of its blocks: (3, episodes).
+    # What `minus` needs, (3, episodes): each episode's total utility, what that is divided by, and
+    # a checksum of its blocks. The divisor is the ceiling's total utility, or without a ceiling the
+    # number of blocks.
     _by_episode: Floats | None = field(default=None, repr=False)
+    utility_interval: Interval | None = None
 
     def minus(self, other: Evaluation) -> tuple[float, Interval | None]:
-        """Return this score less another, with the 95% interval over their common episodes.
+        """Return how far this policy leads another on the same episodes.
 
         Pairing the episodes cancels their luck, so this tells apart policies whose own intervals
         overlap. One is better than the other if the interval leaves out 0.
+
+        Args:
+            other: the result of a policy that met the same blocks and the same ceiling.
+
+        Returns:
+            This score minus the other, and the 95% interval of that difference, which is None for
+            a single episode. Without a ceiling, the difference is in mean utility.
         """
         if not isinstance(other, Evaluation):
             raise InputError(f"minus takes another Evaluation, not {other!r:.80}.")
-        ours, theirs = self._by_episode, other._by_episode
+        ours = self._by_episode
+        theirs = other._by_episode
         if ours is None or theirs is None or not np.array_equal(ours[1:], theirs[1:]):
             raise InputError(
                 f"{self.policy!r} and {other.policy!r} met different blocks or ceilings, so they "
                 "cannot be paired. Score both with the same ID, keywords, episodes and seed."
             )
-        return self.score - other.score, ratio_interval(ours[0] - theirs[0], ours[1])
+        if self.score is None or other.score is None:
+            difference = self.mean_utility - other.mean_utility
+        else:
+            difference = self.score - other.score
+        return difference, ratio_interval(ours[0] - theirs[0], ours[1])
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the figures as JSON-friendly values."""
+        """Return the figures by name, as values that JSON can hold. Sampled blocks are left out."""
         left_out = ("sample", "rate_percentiles", "_by_episode")
-        return {key: _plain(value) for key, value in vars(self).items() if key not in left_out}
+        # An older pickle lacks the newer fields, so `vars` would miss their defaults.
+        names = [each.name for each in fields(self) if each.name not in left_out]
+        return {name: _for_json(getattr(self, name)) for name in names}
 
     def _repr_html_(self) -> str | None:
         return Results([self])._repr_html_()
 
 
 class Results(list[Evaluation]):
-    """A list that prints as a table, and shows as one in Jupyter."""
+    """A list of evaluations that prints as a table, and shows as one in Jupyter."""
 
     def __str__(self) -> str:
         from ..drawing.reports.table import format_table
@@ -149,9 +185,12 @@ class Results(list[Evaluation]):
         return in_jupyter(scores_html(self)) if self else None
 
 
-def _plain(value: Any) -> Any:
+def _for_json(value: object) -> object:
+    """Turn arrays and tuples into lists, inside dicts too."""
     if isinstance(value, dict):
-        return {key: _plain(part) for key, part in value.items()}
+        return {key: _for_json(part) for key, part in value.items()}
     if isinstance(value, np.ndarray):
         return value.tolist()
-    return list(value) if isinstance(value, tuple) else value
+    if isinstance(value, tuple):
+        return list(value)
+    return value
