@@ -1,4 +1,4 @@
-"""Closed-form fractional programming for power control (Shen and Yu 2018)."""
+"""Power control by closed-form fractional programming (Shen and Yu 2018)."""
 
 from __future__ import annotations
 
@@ -31,7 +31,10 @@ from .occupancy import (
 )
 
 MAX_FP_LINKS = 1024
-_FAINTEST = 1e-100  # Powers fall geometrically, and arithmetic near underflow is very slow.
+
+# A power below this fraction of the maximum becomes 0. The powers of links that should be silent
+# fall geometrically, and arithmetic near underflow is very slow.
+_LEAST_POWER = 1e-100
 
 
 def fractional_program(
@@ -41,16 +44,34 @@ def fractional_program(
     weights: ArrayLike = 1,
     iterations: int = 100,
 ) -> PowerSolution:
-    """Return the powers after some iterations of the quadratic transform, from full power.
+    """Raise the weighted sum rate by iterating the quadratic transform, from full power.
 
-    No iteration lowers the weighted sum rate. It knows no minimums, so `feasible` is always true.
-    The arguments are those of `vertex_search`, for at most 1,024 links.
+    The aim is to maximise the sum over r of w[r] log2(1 + SINR[r]), with each power p[t] between 0
+    and its maximum. With g for the gains, an iteration computes
+
+        y[r] = sqrt(w[r] (1 + SINR[r]) g[r, r] p[r]) / (noise[r] + sum over t of g[t, r] p[t])
+        p[t] = y[t]^2 w[t] (1 + SINR[t]) g[t, t] / (sum over r of y[r]^2 g[t, r])^2
+
+    and clips each power at its maximum. No iteration lowers the weighted sum rate.
+
+    Args:
+        gains: (..., n, n) linear gains, for at most 1,024 links; `gains[..., t, r]` is from
+            transmitter t to receiver r.
+        max_power: each transmitter's maximum; a number or (..., n), like the next two.
+        noise: each receiver's noise power, in the unit of `max_power`.
+        weights: each rate's weight in the sum.
+        iterations: how many iterations to run.
+
+    Returns:
+        The powers, (..., n), and their weighted sum rate in bit/s/Hz, (...). The method knows no
+        minimum SINRs, so `feasible` is always true.
     """
     iterations = whole_number("iterations", iterations, 1, 10**9)
     batch = Instances("fractional_program", MAX_FP_LINKS, gains, max_power, noise, 0, weights)
-    plans = np.zeros((batch.rows, 2, batch.links))
+    plans = np.zeros((batch.rows, 2, batch.links))  # Every link is on the one sub-band, 0.
     plans[:, POWER] = 1
-    iterate_plans(pack_rules(1), batch.snr, batch.min_sinr, batch.weights, plans, iterations)
+    rules = pack_rules(subbands=1)
+    iterate_plans(rules, batch.snr, batch.min_sinr, batch.weights, plans, iterations)
     batch.powers[:] = plans[:, POWER]
     return batch.solution()
 
@@ -64,11 +85,20 @@ def iterate_plans(
     iterations: int,
     turns: int = 1,
 ) -> None:
-    """Improve the powers of plans in place, with `iterations` in each of some turns.
+    """Run fractional programming on packed plans, in turns with choosing the sub-bands.
 
-    Between turns, each link but the CUEs moves to the sub-band that raises the utility most.
+    Args:
+        rules: the network's constants, from `pack_rules`.
+        snr: (rows, subbands * n, n), linear, at full power; see `occupancy`.
+        min_sinr: (rows, n), linear. Only the choice of sub-bands heeds it.
+        weights: (rows, n), each rate's weight in the sum.
+        plans: (rows, 2, n), the starting points. They are changed in place.
+        iterations: how many times the powers are updated in each turn.
+        turns: the number of turns. Between two turns, each link but the CUEs moves to the
+            sub-band that raises the utility most.
     """
-    row_us = turns * iterations * snr.shape[2] * (0.02 + 0.003 * snr.shape[2] / rules[SUBBANDS])
+    links = snr.shape[2]
+    row_us = turns * iterations * links * (0.02 + 0.003 * links / rules[SUBBANDS])
     run_rows(_iterate_batch, row_us, rules, snr, min_sinr, weights, plans, iterations, turns)
 
 
@@ -85,34 +115,42 @@ def _iterate_batch(
     iterations: int,
     turns: int,
 ) -> None:
-    n = snr.shape[2]
+    links = snr.shape[2]
     for row in range(start, stop):
         configure(work, rules, min_sinr[row])
-        copy_plan(plans[row], work, n)
+        copy_plan(plans[row], work, links)
         place_links(snr[row], work)
         for turn in range(turns):
-            for link in range(int(rules[CUES]) if turn else n, n):
-                move_to_best(snr[row], work, link, work[POWER, link])
+            if turn > 0:
+                for link in range(int(rules[CUES]), links):
+                    move_to_best(snr[row], work, link, work[POWER, link])
             for _ in range(iterations):
-                _iterate(snr[row], weights[row], work)
-        copy_plan(work, plans[row], n)
+                _update_powers(snr[row], weights[row], work)
+        copy_plan(work, plans[row], links)
 
 
 @kernel(inline=False)
-def _iterate(snr: Floats, weights: Floats, work: Floats) -> None:
-    """Update the auxiliary variables y^2 = w (1 + SINR) signal / total^2, then the powers."""
-    n, squares = snr.shape[1], work[SPARE]
-    for r in range(n):
-        squares[r] = weights[r] * work[SIGNAL, r] / work[REST, r]
-        squares[r] /= work[SIGNAL, r] + work[REST, r]
-    for t in range(int(work[RULES, FIXED]), n):
-        band, cost = int(work[BAND, t]), 0.0
+def _update_powers(snr: Floats, weights: Floats, work: Floats) -> None:
+    """Run one iteration of the equations in `fractional_program` on the plan in `work`."""
+    links = snr.shape[1]
+    # Since 1 + SINR = (signal + rest) / rest, y^2 is w signal / rest / (signal + rest).
+    y_squared = work[SPARE]
+    for link in range(links):
+        y_squared[link] = weights[link] * work[SIGNAL, link] / work[REST, link]
+        y_squared[link] /= work[SIGNAL, link] + work[REST, link]
+
+    for link in range(int(work[RULES, FIXED]), links):
+        band = int(work[BAND, link])
         if band == SILENT:
             continue
+        snr_row = band * links + link
+        cost = 0.0
         for i in range(int(work[COUNT, band])):
-            r = int(work[MEMBERS + band, i])
-            cost += squares[r] * snr[band * n + t, r]
-        worth = weights[t] * (1.0 + work[SIGNAL, t] / work[REST, t]) * snr[band * n + t, t]
-        power = (squares[t] / cost) * (worth / cost) if cost > 0 else 0.0
-        work[POWER, t] = min(power, 1.0) if power > _FAINTEST else 0.0
+            receiver = int(work[MEMBERS + band, i])
+            cost += y_squared[receiver] * snr[snr_row, receiver]
+        sinr = work[SIGNAL, link] / work[REST, link]
+        benefit = weights[link] * (1.0 + sinr) * snr[snr_row, link]
+        # Dividing twice avoids the square of the cost, which could underflow.
+        power = (y_squared[link] / cost) * (benefit / cost) if cost > 0 else 0.0
+        work[POWER, link] = min(power, 1.0) if power > _LEAST_POWER else 0.0
     place_links(snr, work)

@@ -15,18 +15,28 @@ from .region import ROUNDING
 def minimum_powers(
     gains: ArrayLike, max_power: ArrayLike, noise: ArrayLike, min_sinr: ArrayLike
 ) -> PowerSolution:
-    """Return the least powers at which every link has its minimum SINR: the paper's point Q.
+    """Return the least powers at which every link has its minimum SINR.
+
+    At these powers p, every link r is exactly on its minimum. With g for the gains,
+
+        g[r, r] p[r] = min_sinr[r] (noise[r] + sum over t != r of g[t, r] p[t])
 
     No other powers that meet the minimums are lower on any link, so these also have the least
-    sum. A link with no minimum is silent. Where no powers up to `max_power` meet them all,
-    `feasible` is false and `powers` holds the maximums.
+    sum. A link with no minimum is silent. The two-tier paper calls this point Q.
 
     Args:
-        gains: (..., n, n), linear; `gains[..., t, r]` runs from transmitter t to receiver r.
-        max_power, noise, min_sinr: each a number or (..., n), linear.
+        gains: (..., n, n) linear gains; `gains[..., t, r]` is from transmitter t to receiver r.
+        max_power: each transmitter's maximum; a number or (..., n), like the rest.
+        noise: each receiver's noise power, in the unit of `max_power`.
+        min_sinr: each receiver's minimum SINR, linear.
+
+    Returns:
+        The powers, (..., n), and their sum rate in bit/s/Hz, (...). Where no powers up to
+        `max_power` meet all the minimums, `feasible` is false and `powers` holds the maximums.
     """
     batch = Instances("minimum_powers", sys.maxsize, gains, max_power, noise, min_sinr, 1)
-    batch.run(_minimum_batch, 0.05 * batch.links + 3e-4 * batch.links**3, batch.feasible)
+    row_us = 0.05 * batch.links + 3e-4 * batch.links**3
+    batch.run(_minimum_batch, row_us, batch.feasible)
     return batch.solution()
 
 
@@ -35,32 +45,45 @@ def minimum_powers(
 def _minimum_batch(
     snr: Floats, min_sinr: Floats, weights: Floats, powers: Floats, work: Floats
 ) -> bool:
-    """Solve (I - F) p = u, with each link exactly on its minimum.
+    """Write one channel's least powers, and return whether they exist and are at most 1.
 
-    Positive powers exist just if elimination in order meets only positive pivots. It cancels
-    nothing but those, so a tiny power stays accurate beside a large one.
+    The equations are (I - F) p = u. Here u[r] = min_sinr[r] / snr[r, r] is the power that link r
+    would need alone, and F[r, t] = u[r] snr[t, r] off the diagonal.
+
+    Positive powers exist if and only if Gaussian elimination without row swaps meets only positive
+    pivots. It subtracts numbers of the same sign only on the diagonal, so a tiny power stays
+    accurate beside a large one. The tests below are written so that NaN fails them.
     """
-    n = snr.shape[1]
-    for r in range(n):
-        if min_sinr[r] > 0 and not snr[r, r] >= min_sinr[r] * (1.0 - ROUNDING):
+    links = snr.shape[1]
+
+    # Put I - F in the first columns of `work`, and u in the column after them.
+    for link in range(links):
+        power_alone = 0.0
+        if min_sinr[link] > 0:
+            if not snr[link, link] >= min_sinr[link] * (1.0 - ROUNDING):
+                return False
+            power_alone = min_sinr[link] / snr[link, link]
+        work[link, links] = power_alone
+        for sender in range(links):
+            work[link, sender] = 1.0 if sender == link else -power_alone * snr[sender, link]
+
+    # Eliminate below the diagonal.
+    for pivot in range(links):
+        if not work[pivot, pivot] > 0:
             return False
-        work[r, n] = min_sinr[r] / snr[r, r] if min_sinr[r] > 0 else 0.0
-        for t in range(n):
-            work[r, t] = 1.0 if t == r else -work[r, n] * snr[t, r]
-    for i in range(n):
-        if not work[i, i] > 0:
+        for row in range(pivot + 1, links):
+            factor = work[row, pivot] / work[pivot, pivot]
+            for column in range(pivot + 1, links + 1):
+                work[row, column] -= factor * work[pivot, column]
+
+    # Substitute back, from the last link to the first.
+    for link in range(links - 1, -1, -1):
+        right_side = work[link, links]
+        for later in range(link + 1, links):
+            right_side -= work[link, later] * powers[later]
+        powers[link] = right_side / work[link, link]
+        if not powers[link] <= 1.0 + ROUNDING:
             return False
-        for k in range(i + 1, n):
-            factor = work[k, i] / work[i, i]
-            for j in range(i + 1, n + 1):
-                work[k, j] -= factor * work[i, j]
-    for i in range(n - 1, -1, -1):
-        value = work[i, n]
-        for j in range(i + 1, n):
-            value -= work[i, j] * powers[j]
-        powers[i] = value / work[i, i]
-        if not powers[i] <= 1.0 + ROUNDING:
-            return False
-    for i in range(n):
-        powers[i] = min(powers[i], 1.0)
+    for link in range(links):
+        powers[link] = min(powers[link], 1.0)
     return True

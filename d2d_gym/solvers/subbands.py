@@ -1,4 +1,8 @@
-"""Sub-bands and powers for many links: a greedy start, then simulated annealing."""
+"""Choose a sub-band and a power for each of many links, by simulated annealing.
+
+`assign_subbands` is the public solver. The other functions work on the packed arrays that
+`occupancy` describes, and the networks' baselines call them directly.
+"""
 
 from __future__ import annotations
 
@@ -11,25 +15,16 @@ from numpy.typing import ArrayLike
 from .._jit.kernels import kernel
 from ..arrays import Floats, Ints
 from ..errors import InputError, non_negative, number, require, whole_number
+from .annealing import anneal_plans
 from .instances import MAX_SNR, broadcast_per_link
 from .occupancy import (
     BAND,
-    COUNT,
     CUES,
-    FIXED,
-    MEMBERS,
-    MIN_SINR,
-    NOBODY,
     POWER,
-    RULES,
-    SILENT,
-    SPARE,
     SUBBANDS,
-    band_value,
     configure,
     copy_plan,
     cues_alone,
-    move,
     move_to_best,
     pack_rules,
     place_links,
@@ -38,11 +33,6 @@ from .occupancy import (
 
 MAX_LINKS = 1024
 MAX_SUBBANDS = 256
-
-_HOT, _COLD = 2.0, 0.02  # Temperatures, in bit/s/Hz.
-_STAGES = 50
-_LEAP, _NUDGE = math.log(1e4), math.log(10)  # The reach of a new power, and of a changed one.
-_WORD = 2**32 - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,73 +62,109 @@ def assign_subbands(
     moves: int | None = None,
     seed: int = 0,
 ) -> SubbandSolution:
-    """Return the best assignment that simulated annealing finds. It is not certified.
+    """Return the best sub-bands and powers that simulated annealing finds from a greedy start.
 
-    A rate is log2(1 + min(SINR / gap, max_sinr)). A link under its minimum counts 0, and where a
-    CUE is under its minimum nothing on its sub-band counts.
+    Each link r takes one sub-band k and a power p[r] up to its maximum, or stays silent:
+
+        maximise  sum over r of log2(1 + min(SINR[r] / gap, max_sinr))
+        SINR[r] = p[r] gains[k, r, r] / (noise[r] + sum over other t on k of p[t] gains[k, t, r])
+
+    A link under its minimum SINR counts 0. Where a cellular user (CUE) is under its minimum,
+    nothing on its sub-band counts. The result is not certified to be the optimum.
 
     Args:
-        gains: (..., subbands, n, n), from link t's transmitter to link r's receiver.
-        max_power, noise, min_sinr: a number, or one value a link. `noise` is a sub-band's.
-        cues: how many first links each own a sub-band, and stay on it.
-        moves: how many to try on each channel; by default 1,200 a link, from 10,000 to 200,000.
-        seed: of the moves. A channel's result does not depend on the rest of the batch.
+        gains: (..., subbands, n, n), linear; `gains[..., k, t, r]` is from link t's transmitter
+            to link r's receiver on sub-band k. At most 256 sub-bands and 1,024 links.
+        max_power: each transmitter's maximum; a number or (..., n).
+        noise: each receiver's noise power in one sub-band, in the unit of `max_power`; a number or
+            (..., n).
+        min_sinr: each receiver's minimum SINR, linear; a number or (..., n).
+        cues: how many of the first links are CUEs. CUE i owns sub-band i, and stays on it.
+        gap: the SINR gap to capacity, linear.
+        max_sinr: the cap on SINR / gap, linear.
+        moves: how many moves to try on each channel. The default is 1,200 for each link, but at
+            least 10,000 and at most 200,000.
+        seed: the seed of the moves. A channel's result does not depend on the rest of the batch.
+
+    Returns:
+        The sub-bands and powers, (..., n), and the sum rate that they reach, (...).
     """
-    matrix = non_negative("gains", gains)
-    if matrix.ndim < 3 or matrix.shape[-1] != matrix.shape[-2] or 0 in matrix.shape[-3:]:
-        raise InputError(f"gains must have shape (..., subbands, n, n), not {matrix.shape}.")
-    bands, n = matrix.shape[-3:-1]
-    if n > MAX_LINKS or bands > MAX_SUBBANDS:
-        raise InputError(
-            f"assign_subbands takes at most {MAX_LINKS} links and {MAX_SUBBANDS} sub-bands, but "
-            f"gains has {n} and {bands}."
-        )
-    cues = whole_number("cues", cues, 0, min(bands, n))
-    cap = math.inf if max_sinr == math.inf else number("max_sinr", max_sinr, 0)
-    rules = pack_rules(bands, cues, number("gap", gap, 1e-10), cap)
-    moves = None if moves is None else whole_number("moves", moves, 0, 10**9)
-    vectors = {"max_power": max_power, "noise": noise, "min_sinr": min_sinr}
-    shape, (caps, noises, least) = broadcast_per_link("gains", (*matrix.shape[:-3], n), vectors)
+    matrices = _checked_gains(gains)
+    bands = matrices.shape[-3]
+    links = matrices.shape[-1]
+    cues = whole_number("cues", cues, 0, min(bands, links))
+    if max_sinr != math.inf:
+        max_sinr = number("max_sinr", max_sinr, 0)
+    rules = pack_rules(bands, cues, number("gap", gap, 1e-10), max_sinr)
+    if moves is not None:
+        moves = whole_number("moves", moves, 0, 10**9)
+    per_link = {"max_power": max_power, "noise": noise, "min_sinr": min_sinr}
+    shape, flat_per_link = broadcast_per_link("gains", (*matrices.shape[:-3], links), per_link)
+    max_powers, noises, min_sinrs = flat_per_link
     require("noise", np.asarray(noise), np.asarray(noise, dtype=float) > 0, "above 0")
-    flat = np.broadcast_to(matrix, (*shape[:-1], bands, n, n)).reshape(-1, bands, n, n)
-    with np.errstate(over="ignore"):
-        snr = flat * caps[:, None, :, None] / noises[:, None, None, :]
-    if snr.max(initial=0) > MAX_SNR:
-        raise InputError(f"gains * max_power / noise must be at most {MAX_SNR:g}.")
-    snr = np.ascontiguousarray(snr).reshape(-1, bands * n, n)
-    plans = greedy_plans(rules, snr, least)
-    sum_rate = anneal_plans(rules, snr, least, plans, moves, whole_number("seed", seed, 0))
+    batch_shape = shape[:-1]
+
+    matrices = np.broadcast_to(matrices, (*batch_shape, bands, links, links))
+    snr = _packed_snr(matrices.reshape(-1, bands, links, links), max_powers, noises)
+    plans = greedy_plans(rules, snr, min_sinrs)
+    sum_rate = anneal_plans(rules, snr, min_sinrs, plans, moves, whole_number("seed", seed, 0))
     return SubbandSolution(
-        plans[:, BAND].astype(np.int64).reshape(shape),
-        (plans[:, POWER] * caps).reshape(shape),
-        sum_rate.reshape(shape[:-1])[()],
+        subbands=plans[:, BAND].astype(np.int64).reshape(shape),
+        powers=(plans[:, POWER] * max_powers).reshape(shape),
+        sum_rate=sum_rate.reshape(batch_shape)[()],  # [()] makes a scalar of a single channel's.
     )
 
 
+def _checked_gains(gains: ArrayLike) -> Floats:
+    """Return the gains as floats, (..., subbands, n, n), or say what is wrong with them."""
+    matrices = non_negative("gains", gains)
+    shape = matrices.shape
+    if len(shape) < 3 or shape[-1] != shape[-2] or 0 in shape[-3:]:
+        raise InputError(f"gains must have shape (..., subbands, n, n), not {shape}.")
+    bands = shape[-3]
+    links = shape[-1]
+    if links > MAX_LINKS or bands > MAX_SUBBANDS:
+        raise InputError(
+            f"assign_subbands takes at most {MAX_LINKS} links and {MAX_SUBBANDS} sub-bands, but "
+            f"gains has {links} and {bands}."
+        )
+    return matrices
+
+
+def _packed_snr(gains: Floats, max_powers: Floats, noises: Floats) -> Floats:
+    """Turn gains, (rows, subbands, n, n), into SNRs at full power, (rows, subbands * n, n)."""
+    _, bands, links, _ = gains.shape
+    with np.errstate(over="ignore"):
+        snr = gains * max_powers[:, None, :, None] / noises[:, None, None, :]
+    if snr.max(initial=0) > MAX_SNR:
+        raise InputError(f"gains * max_power / noise must be at most {MAX_SNR:g}.")
+    return np.ascontiguousarray(snr).reshape(-1, bands * links, links)
+
+
 def greedy_plans(rules: Floats, snr: Floats, min_sinr: Floats) -> Floats:
-    """After the CUEs, from the strongest link down, seat each at full power where it adds most."""
-    rows, n, bands, cues = len(snr), snr.shape[2], int(rules[SUBBANDS]), int(rules[CUES])
-    direct = snr[:, : bands * n].reshape(rows, bands, n, n).diagonal(axis1=2, axis2=3)
-    order = cues + np.argsort(-direct.max(axis=1)[:, cues:], axis=1, kind="stable")
-    plans = cues_alone(rows, n, cues)
-    run_rows(_greedy_batch, 0.05 * n * (bands + n / 10), rules, snr, min_sinr, order, plans)
+    """Start from the CUEs alone, and add the other links one by one, the strongest first.
+
+    Each link takes, at full power, the sub-band where it adds most to the utility. A link that
+    adds nothing on any sub-band stays silent.
+
+    Args:
+        rules: the network's constants, from `pack_rules`.
+        snr: (rows, subbands * n, n), linear, at full power. Further rows of a block are ignored.
+        min_sinr: (rows, n), linear.
+
+    Returns:
+        The plans, (rows, 2, n).
+    """
+    rows, _, links = snr.shape
+    bands = int(rules[SUBBANDS])
+    cues = int(rules[CUES])
+    matrices = snr[:, : bands * links].reshape(rows, bands, links, links)
+    best_direct_snr = matrices.diagonal(axis1=2, axis2=3).max(axis=1)
+    order = cues + np.argsort(-best_direct_snr[:, cues:], axis=1, kind="stable")
+    plans = cues_alone(rows, links, cues)
+    row_us = 0.05 * links * (bands + links / 10)
+    run_rows(_greedy_batch, row_us, rules, snr, min_sinr, order, plans)
     return plans
-
-
-def anneal_plans(
-    rules: Floats,
-    snr: Floats,
-    min_sinr: Floats,
-    plans: Floats,
-    moves: int | None = None,
-    seed: int = 0,
-) -> Floats:
-    """Replace plans by the best that annealing meets from them, and return their utilities."""
-    moves = min(max(1200 * snr.shape[2], 10_000), 200_000) if moves is None else moves
-    values, word = np.empty(len(snr)), int(np.random.default_rng(seed).integers(1, _WORD))
-    row_us = 1 + moves * (0.1 + 0.002 * snr.shape[2] / rules[SUBBANDS])
-    run_rows(_anneal_batch, row_us, rules, snr, min_sinr, plans, values, moves, word)
-    return values
 
 
 @kernel(inline=False)
@@ -152,114 +178,12 @@ def _greedy_batch(
     order: Ints,
     plans: Floats,
 ) -> None:
+    """Add the links in `order` to each row's plan, in place."""
+    links = snr.shape[2]
     for row in range(start, stop):
         configure(work, rules, min_sinr[row])
-        copy_plan(plans[row], work, snr.shape[2])
+        copy_plan(plans[row], work, links)
         place_links(snr[row], work)
         for i in range(order.shape[1]):
             move_to_best(snr[row], work, order[row, i], 1.0)
-        copy_plan(work, plans[row], snr.shape[2])
-
-
-@kernel(inline=False)
-def _anneal_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    rules: Floats,
-    snr: Floats,
-    min_sinr: Floats,
-    plans: Floats,
-    values: Floats,
-    moves: int,
-    seed: int,
-) -> None:
-    n = snr.shape[2]
-    for row in range(start, stop):
-        configure(work, rules, min_sinr[row])
-        copy_plan(plans[row], work, n)
-        best, word = _reprice(snr[row], work), seed
-        for stage in range(_STAGES):
-            if stage == _STAGES * 9 // 10:  # The last stages polish the best plan.
-                copy_plan(plans[row], work, n)
-            heat = _HOT * (_COLD / _HOT) ** (stage / (_STAGES - 1))
-            length = (moves + stage) // _STAGES
-            best, word = _stage(snr[row], work, plans[row], best, heat, length, word)
-        copy_plan(plans[row], work, n)
-        values[row] = _reprice(snr[row], work)
-
-
-@kernel(inline=False)
-def _reprice(snr: Floats, work: Floats) -> float:
-    """Return the utility, and keep each sub-band's. This clears the rounding that moves leave."""
-    place_links(snr, work)
-    total = 0.0
-    for band in range(int(work[RULES, SUBBANDS])):
-        link = int(work[MEMBERS + band, 0]) if work[COUNT, band] else 0
-        power = work[POWER, link] if work[COUNT, band] else 0.0
-        lost = link < work[RULES, CUES] and work[BAND, link] == band and power == 0
-        lost = lost and work[MIN_SINR, link] > 0
-        work[SPARE, band] = 0.0 if lost else band_value(snr, work, band, link, power, NOBODY, True)
-        total += work[SPARE, band]
-    return total
-
-
-@kernel(inline=False)
-def _stage(
-    snr: Floats, work: Floats, best_plan: Floats, best: float, heat: float, moves: int, word: int
-) -> tuple[float, int]:
-    """Try moves at one temperature. Return the best utility so far and the random state."""
-    n, bands, cues = snr.shape[1], int(work[RULES, SUBBANDS]), int(work[RULES, CUES])
-    fixed, values, total = int(work[RULES, FIXED]), work[SPARE], _reprice(snr, work)
-    for _ in range(moves if fixed < n else 0):
-        word, pick, kind = _draw(word)
-        word, where, size = _draw(word)
-        word, luck, rival = _draw(word)
-        link = fixed + int(pick * (n - fixed))
-        old, held, gone = int(work[BAND, link]), work[POWER, link], NOBODY
-        if link < cues or (old != SILENT and kind < 0.3):
-            band, step = old, _NUDGE * (2 * size - 1) * where
-            power = min(held * math.exp(step), 1.0) if kind > 0.04 and held > 0 else 1.0
-        elif old != SILENT and kind < 0.36:
-            band, power = SILENT, 0.0
-        else:
-            band = int(where * bands)
-            power = min(math.exp(_LEAP * (1.5 * size - 1)), 1.0)
-            if old != SILENT and band != old and size < 0.33:
-                power = held
-            if kind > 0.65 and band != old and work[COUNT, band] > 0:  # Trade places.
-                gone = int(work[MEMBERS + band, int(rival * work[COUNT, band])])
-                gone = gone if gone >= cues else NOBODY
-        if band == old and power == held:
-            continue
-        there, here = band_value(snr, work, band, link, power, gone, True), 0.0
-        gain = there - values[band] if band != SILENT else 0.0
-        if old not in (band, SILENT):
-            if gone == NOBODY:
-                here = band_value(snr, work, old, link, 0.0, NOBODY, True)
-            else:
-                here = band_value(snr, work, old, gone, work[POWER, gone], link, True)
-            gain += here - values[old]
-        if gain < 0 and (gain < -12 * heat or luck >= math.exp(gain / heat)):
-            continue
-        move(snr, work, link, band, power)
-        if gone != NOBODY:
-            move(snr, work, gone, old, work[POWER, gone])
-        if old != SILENT:
-            values[old] = here
-        if band != SILENT:
-            values[band] = there
-        total += gain
-        if total > best + 1e-9:
-            best = total
-            copy_plan(work, best_plan, n)
-    return best, word
-
-
-@kernel(inline=False)
-def _draw(word: int) -> tuple[int, float, float]:
-    """Advance a 32-bit xorshift generator. Return its state and two numbers in [0, 1)."""
-    word ^= (word << 13) & _WORD
-    word ^= word >> 17
-    word ^= (word << 5) & _WORD
-    return word, (word >> 16) / 65536, (word & 65535) / 65536
+        copy_plan(work, plans[row], links)

@@ -1,4 +1,7 @@
-"""WMMSE (Shi, Razaviyayn, Luo and He 2011) for single antennas."""
+"""Power control by the weighted minimum mean-square error (WMMSE) method.
+
+This is the method of Shi, Razaviyayn, Luo and He (2011), for single antennas.
+"""
 
 from __future__ import annotations
 
@@ -24,16 +27,36 @@ def wmmse(
     tolerance: float = 1e-6,
     max_iterations: int = 1000,
 ) -> PowerSolution:
-    """Return the powers that the weighted minimum mean-square error iteration reaches.
+    """Raise the weighted sum rate by the WMMSE iteration, from full power.
 
-    It starts at full power, and stops when an iteration gains less than `tolerance` bit/s/Hz. It
-    knows no minimums, so `feasible` is always true. The arguments are those of `vertex_search`,
-    for at most 1,024 links.
+    The aim is to maximise the sum over r of weights[r] log2(1 + SINR[r]), with each power between
+    0 and its maximum. With g for the gains and v for the square roots of the powers, an iteration
+    computes each link's receive filter u, the weight w of its mean-square error, and its new v:
+
+        u[r] = sqrt(g[r, r]) v[r] / (noise[r] + sum over t of g[t, r] v[t]^2)
+        w[r] = weights[r] (1 + SINR[r])
+        v[t] = w[t] u[t] sqrt(g[t, t]) / (sum over r of w[r] u[r]^2 g[t, r])
+
+    Each power is then clipped at its maximum.
+
+    Args:
+        gains: (..., n, n) linear gains, for at most 1,024 links; `gains[..., t, r]` is from
+            transmitter t to receiver r.
+        max_power: each transmitter's maximum; a number or (..., n), like the next two.
+        noise: each receiver's noise power, in the unit of `max_power`.
+        weights: each rate's weight in the sum.
+        tolerance: stop when an iteration gains no more than this, in bit/s/Hz.
+        max_iterations: stop after this many iterations in any case.
+
+    Returns:
+        The powers, (..., n), and their weighted sum rate in bit/s/Hz, (...). The method knows no
+        minimum SINRs, so `feasible` is always true.
     """
     tolerance = number("tolerance", tolerance, 0)
     max_iterations = whole_number("max_iterations", max_iterations, 1, 10**9)
     batch = Instances("wmmse", MAX_WMMSE_LINKS, gains, max_power, noise, 0, weights)
-    batch.run(_wmmse_batch, 5.0 * batch.links**2, tolerance, max_iterations)
+    row_us = 5.0 * batch.links**2
+    batch.run(_wmmse_batch, row_us, tolerance, max_iterations)
     return batch.solution()
 
 
@@ -45,25 +68,35 @@ def _wmmse_batch(
     weights: Floats,
     powers: Floats,
     tolerance: float,
-    most: int,
+    max_iterations: int,
     work: Floats,
 ) -> None:
-    n, previous = snr.shape[1], -math.inf
-    gains, costs, roots = work[0], work[1], work[2]
-    for link in range(n):
-        roots[link] = math.sqrt(snr[link, link])
-    for _ in range(most):
-        rate = 0.0
-        for r in range(n):  # The receivers u, and their error weights w.
-            signal, rest = snr[r, r] * powers[r], 1.0 + interference(snr, powers, r)
-            u, w = math.sqrt(signal) / (rest + signal), weights[r] * (rest + signal) / rest
-            gains[r], costs[r] = w * u * roots[r], w * u**2
-            rate += weights[r] * capacity(signal / rest)
-        if not rate - previous > tolerance:
+    """Iterate on one channel's `powers` in place. The noise and every maximum power are 1."""
+    links = snr.shape[1]
+    numerators = work[0]  # w u sqrt(g), of the equation for v.
+    cost_factors = work[1]  # w u^2, in its denominator.
+    direct_amplitudes = work[2]
+    for link in range(links):
+        direct_amplitudes[link] = math.sqrt(snr[link, link])
+
+    previous_sum_rate = -math.inf
+    for _ in range(max_iterations):
+        sum_rate = 0.0
+        for link in range(links):
+            signal = snr[link, link] * powers[link]
+            disturbance = 1.0 + interference(snr, powers, link)
+            receive_filter = math.sqrt(signal) / (disturbance + signal)
+            error_weight = weights[link] * (disturbance + signal) / disturbance
+            numerators[link] = error_weight * receive_filter * direct_amplitudes[link]
+            cost_factors[link] = error_weight * receive_filter**2
+            sum_rate += weights[link] * capacity(signal / disturbance)
+        if not sum_rate - previous_sum_rate > tolerance:  # Written so that NaN stops it too.
             break
-        previous = rate
-        for t in range(n):  # The amplitudes v.
+        previous_sum_rate = sum_rate
+
+        for link in range(links):
             cost = 0.0
-            for r in range(n):
-                cost += costs[r] * snr[t, r]
-            powers[t] = min(gains[t] / cost if cost > 0 else 0.0, 1.0) ** 2
+            for receiver in range(links):
+                cost += cost_factors[receiver] * snr[link, receiver]
+            amplitude = numerators[link] / cost if cost > 0 else 0.0
+            powers[link] = min(amplitude, 1.0) ** 2

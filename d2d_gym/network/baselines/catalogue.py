@@ -13,8 +13,8 @@ from ..._jit.kernels import work_clock
 from ...arrays import Floats
 from ...core.baseline import Rule
 from ...core.outcomes import CREDIT, UTILITY
+from ...solvers.annealing import anneal_plans
 from ...solvers.occupancy import BAND, POWER, SILENT
-from ...solvers.subbands import anneal_plans
 from ..actions import power_fractions
 from ..assignment import settle
 from ..channel import snr_matrices
