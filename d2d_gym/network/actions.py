@@ -1,4 +1,15 @@
-"""Action interfaces. The central action is the links' own, one after another."""
+"""A network's action spaces, and the translation between actions and plans.
+
+With K sub-bands and L power levels, one link's action is of one of three kinds:
+
+- "levels": two integers. The first is a sub-band, or K for silence. The second is a power level.
+- "discrete": one integer, sub-band * L + level, or K * L for silence.
+- "powers": K + 2 numbers from -1 to 1. The first K + 1 score the sub-bands and silence, and the
+  highest score wins. The last is the power, from 60 dB below the maximum up to the maximum.
+
+The central action is the links' actions, one after another. A plan, (2, n), holds each link's
+sub-band and its power as a fraction of the maximum.
+"""
 
 from __future__ import annotations
 
@@ -7,9 +18,10 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from .._jit.kernels import kernel
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints, Singles
 from ..core.spaces import (
     NEPERS_PER_UNIT,
     POWER_LEVELS,
@@ -24,97 +36,157 @@ from .radio import NetworkRadio
 from .scenario import NetworkScenario
 
 ACTION_KINDS = ("levels", "discrete", "powers")
-LEVELS, DISCRETE, POWERS = range(3)
+# Kernels take the kind as a number.
+LEVELS = ACTION_KINDS.index("levels")
+DISCRETE = ACTION_KINDS.index("discrete")
+POWERS = ACTION_KINDS.index("powers")
 
 
 def power_fractions(scenario: NetworkScenario, count: int | None = None) -> Floats:
-    """Return rising power levels up to 1: `count` over 60 dB, else the scenario's own, else 13."""
-    if count is None and scenario.power_backoffs_db is not None:
-        return np.array([10 ** (-step / 10) for step in reversed(scenario.power_backoffs_db)])
-    count = POWER_LEVELS if count is None else whole_number("power_levels", count, 2, 61)
+    """Return the power levels, as fractions of the maximum, from the lowest to the highest.
+
+    Args:
+        scenario: the network. Its `power_backoffs_db`, if it has any, are the default levels.
+        count: the number of levels to spread evenly over 60 dB instead. It is 13 if neither this
+            nor the scenario gives the levels.
+    """
+    if count is not None:
+        count = whole_number("power_levels", count, 2, 61)
+    elif scenario.power_backoffs_db is not None:
+        backoffs_db = reversed(scenario.power_backoffs_db)
+        return np.array([10 ** (-backoff_db / 10) for backoff_db in backoffs_db])
+    else:
+        count = POWER_LEVELS
     return np.exp(NEPERS_PER_UNIT * np.linspace(-2, 0, count))
 
 
 class ActionCodec:
-    """Turns one kind of action into plans and back. Silence is the choice after the sub-bands.
+    """Turns one kind of action into plans, and plans into actions.
+
+    Args:
+        name: the kind of action, one of `ACTION_KINDS`.
+        problem: the network.
+        power_levels: the number of power levels; see `power_fractions`.
 
     Attributes:
-        link_space, space: of one link's action, and of the central one.
+        code: the kind of action, as kernels take it.
         fractions: the power levels, as fractions of the maximum.
+        levels: the number of power levels.
+        link_space: the space of one link's action.
+        space: the space of the central action.
+        size: how many numbers a central action has.
     """
 
+    link_space: spaces.Space[Any]
+    space: spaces.Space[Any]
+
     def __init__(self, name: str, problem: NetworkRadio, power_levels: int | None = None) -> None:
-        self.name, self.problem = one_of("actions", name, ACTION_KINDS), problem
+        self.name = one_of("actions", name, ACTION_KINDS)
+        self.problem = problem
         self.code = ACTION_KINDS.index(name)
         self.fractions = power_fractions(problem.scenario, power_levels)
-        self.levels = levels = len(self.fractions)
-        n, bands = problem.scenario.links, problem.scenario.subbands
-        self.link_space: spaces.Space[Any]
-        self.space: spaces.Space[Any]
+        self.levels = len(self.fractions)
+        links = problem.scenario.links
+        bands = problem.scenario.subbands
         if name == "powers":
-            self.link_space, self.space = unit_box(bands + 2), unit_box(n * (bands + 2))
+            self.link_space = unit_box(bands + 2)
+            self.space = unit_box(links * (bands + 2))
         elif name == "levels":
-            self.link_space = spaces.MultiDiscrete([bands + 1, levels])
-            self.space = spaces.MultiDiscrete([bands + 1, levels] * n)
+            self.link_space = spaces.MultiDiscrete([bands + 1, self.levels])
+            self.space = spaces.MultiDiscrete([bands + 1, self.levels] * links)
         else:
-            self.link_space = spaces.Discrete(bands * levels + 1)
-            self.space = spaces.MultiDiscrete([bands * levels + 1] * n)
+            self.link_space = spaces.Discrete(bands * self.levels + 1)
+            self.space = spaces.MultiDiscrete([bands * self.levels + 1] * links)
         self.size = math.prod(self.space.shape or ())
 
-    def decode(self, actions: Any, batch: tuple[int, ...] = ()) -> Floats:
-        """Return the plans, (rows, 2, n), for central actions of this batch shape."""
+    def decode(self, actions: ArrayLike, batch: tuple[int, ...] = ()) -> Floats:
+        """Check central actions of shape (*batch, size), and return their plans, (rows, 2, n)."""
         numbers = shaped_floats("action", actions, (*batch, self.size))
         rows = np.ascontiguousarray(numbers, dtype=np.float64).reshape(-1, self.size)
         plans = np.empty((len(rows), 2, self.problem.scenario.links))
-        if not _decode_rows(self.problem.net, self.code, self.fractions, rows, plans):
-            self.check("action", numbers, self.space, batch)
+        all_valid = _decode_rows(self.problem.net, self.code, self.fractions, rows, plans)
+        if not all_valid:
+            self.check("action", numbers, self.space, batch)  # Raises an error that says why.
         return plans
 
     @staticmethod
-    def check(name: str, action: Any, space: Any, batch: tuple[int, ...] = ()) -> Floats:
-        """Return an action of `space` or `link_space` as floats, or say what is wrong with it."""
-        if isinstance(space, spaces.Box):
-            numbers = shaped_floats(name, action, batch + space.shape)
-            require(name, numbers, np.isfinite(numbers), "finite")
-            return numbers
-        counts = space.n if isinstance(space, spaces.Discrete) else space.nvec
-        return checked_choices(name, action, batch + space.shape, counts)
+    def check(
+        name: str, action: ArrayLike, space: spaces.Space[Any], batch: tuple[int, ...] = ()
+    ) -> Floats:
+        """Return actions as floats, or raise an `InputError` that says what is wrong with them.
 
-    def encode(self, plans: Floats) -> Any:
-        """Return the central actions nearest to plans, (..., 2, n)."""
-        bands, shape = self.problem.scenario.subbands, (*plans.shape[:-2], self.size)
+        Args:
+            name: what the error calls them.
+            action: the actions, (*batch, *space.shape).
+            space: a codec's `space` or `link_space`.
+            batch: the batch shape.
+        """
+        if isinstance(space, spaces.Discrete):
+            return checked_choices(name, action, batch, space.n)
+        if isinstance(space, spaces.MultiDiscrete):
+            return checked_choices(name, action, batch + space.shape, space.nvec)
+        numbers = shaped_floats(name, action, batch + (space.shape or ()))
+        require(name, numbers, np.isfinite(numbers), "finite")
+        return numbers
+
+    def encode(self, plans: Floats) -> Ints | Singles:
+        """Return the central actions, (..., size), that are nearest to plans, (..., 2, n)."""
+        bands = self.problem.scenario.subbands
+        shape = (*plans.shape[:-2], self.size)
+        # Silence is -1 in a plan, and the choice after the sub-bands in an action.
         choices = plans[..., BAND, :].astype(np.int64) % (bands + 1)
-        nepers = np.log(np.maximum(plans[..., POWER, :, None], 1e-30))
+        log_powers = np.log(np.maximum(plans[..., POWER, :, None], 1e-30))
         if self.name == "powers":
             scores = np.where(choices[..., None] == np.arange(bands + 1), 1.0, -1.0)
-            powers = np.maximum(1 + nepers / NEPERS_PER_UNIT, -1)
+            powers = np.maximum(1 + log_powers / NEPERS_PER_UNIT, -1)
             return np.concatenate([scores, powers], axis=-1).astype(np.float32).reshape(shape)
-        levels = np.abs(nepers - np.log(self.fractions)).argmin(axis=-1)
+        levels = np.abs(log_powers - np.log(self.fractions)).argmin(axis=-1)
         if self.name == "levels":
             return np.stack([choices, levels], axis=-1).reshape(shape)
-        return np.minimum(choices * self.levels + levels, bands * self.levels)
+        silence = bands * self.levels
+        return np.asarray(np.minimum(choices * self.levels + levels, silence))
 
     def masks(self, seen: Floats, state: Floats) -> Bools:
-        """Return which choices have an effect, link after link. For `powers`, which scores."""
-        scenario, rows = self.problem.scenario, len(seen)
-        n, bands, cues = scenario.links, scenario.subbands, scenario.cues
-        where = np.ones((rows, n, bands + 1), dtype=bool)
-        levels = np.ones((rows, n, self.levels), dtype=bool)
+        """Return which choices have an effect.
+
+        A CUE can choose only its own sub-band, and in a network with packets only full power. A
+        pair with an empty queue can choose only silence.
+
+        Args:
+            seen: the blocks that are about to be decided, one a row.
+            state: the episodes' states, (rows, state_size).
+
+        Returns:
+            (rows, choices), one link's choices after another's. For "powers", a link's mask covers
+            its scores only.
+        """
+        scenario = self.problem.scenario
+        rows = len(seen)
+        links = scenario.links
+        bands = scenario.subbands
+        cues = scenario.cues
+        band_mask = np.ones((rows, links, bands + 1), dtype=bool)  # The last choice is silence.
+        level_mask = np.ones((rows, links, self.levels), dtype=bool)
         if scenario.has_packets:
-            where[..., :bands] = self.problem.backlogs(seen, state)[0, :, :, None] > 0
-            levels[:, :cues, :-1] = False
-        where[:, :cues] = np.eye(cues, bands + 1, dtype=bool)
+            backlog = self.problem.backlogs(seen, state)[0]
+            band_mask[..., :bands] = backlog[:, :, None] > 0
+            level_mask[:, :cues, :-1] = False
+        band_mask[:, :cues] = np.eye(cues, bands + 1, dtype=bool)
+
         if self.name == "discrete":
-            both = (where[..., :bands, None] & levels[:, :, None]).reshape(rows, n, -1)
-            where = np.concatenate([both, where[..., bands:]], axis=-1)
+            sending = band_mask[..., :bands, None] & level_mask[:, :, None]
+            silence = band_mask[..., bands:]
+            mask = np.concatenate([sending.reshape(rows, links, -1), silence], axis=-1)
         elif self.name == "levels":
-            where = np.concatenate([where, levels], axis=-1)
-        return where.reshape(rows, -1)
+            mask = np.concatenate([band_mask, level_mask], axis=-1)
+        else:
+            mask = band_mask
+        return mask.reshape(rows, -1)
 
 
 @kernel
 def _decode_rows(nets: Net, code: int, fractions: Floats, rows: Floats, plans: Floats) -> bool:
-    """Decode rows of numbers; return False if one is no action."""
+    """Write each row's plan. Stop and return False at a row that is not a valid action."""
     for i in range(len(rows)):
         if not is_action(nets[0], code, len(fractions), rows[i]):
             return False
@@ -124,34 +196,57 @@ def _decode_rows(nets: Net, code: int, fractions: Floats, rows: Floats, plans: F
 
 @kernel
 def is_action(net: Net, code: int, levels: int, row: Floats) -> bool:
-    """Tell whether a row of numbers is finite, and whole and in range where it must be."""
+    """Tell whether a central action is valid: finite, and for choices also whole and in range."""
     for i in range(len(row)):
-        most = net.subbands * levels if code == DISCRETE else levels - 1 if i % 2 else net.subbands
         if not math.isfinite(row[i]):
             return False
-        if code != POWERS and not (0 <= row[i] <= most and row[i] == int(row[i])):
+        if code == POWERS:
+            continue
+        if code == DISCRETE:
+            highest = net.subbands * levels
+        elif i % 2 == 0:
+            highest = net.subbands
+        else:
+            highest = levels - 1
+        if not (0 <= row[i] <= highest and row[i] == int(row[i])):
             return False
     return True
 
 
 @kernel
 def decode_row(net: Net, code: int, fractions: Floats, row: Floats, plan: Floats) -> None:
-    """Write the plan of one central action. Scores and powers are clipped; ties go to the first."""
+    """Write the plan, (2, n), of one valid central action.
+
+    For "powers", the scores and the power are clipped to [-1, 1], and of equal scores the first
+    wins.
+    """
     bands = net.subbands
     for link in range(net.links):
         if code == LEVELS:
-            band, power = int(row[2 * link]), fractions[int(row[2 * link + 1])]
+            band = int(row[2 * link])
+            power = fractions[int(row[2 * link + 1])]
         elif code == DISCRETE:
             band, level = divmod(int(row[link]), len(fractions))
+            # A CUE cannot be silent. If it chooses silence, it sends at full power.
             power = fractions[level] if band < bands else 1.0
         else:
-            own, band, best = row[link * (bands + 2) :], 0, -1.0
+            link_action = row[link * (bands + 2) :]
+            band = 0
+            best_score = -1.0
             for choice in range(bands + 1):
-                if min(own[choice], 1.0) > best:
-                    band, best = choice, min(own[choice], 1.0)
-            power = math.exp(NEPERS_PER_UNIT * (min(max(own[bands + 1], -1.0), 1.0) - 1.0))
+                score = min(link_action[choice], 1.0)
+                if score > best_score:
+                    band = choice
+                    best_score = score
+            clipped = min(max(link_action[bands + 1], -1.0), 1.0)
+            power = math.exp(NEPERS_PER_UNIT * (clipped - 1.0))
+
         if link < net.cues:
-            band, power = link, 1.0 if net.deadline else power
+            band = link
+            if net.deadline > 0:  # With packets, a CUE always sends at full power.
+                power = 1.0
         elif band == bands:
-            band, power = SILENT, 0.0
-        plan[BAND, link], plan[POWER, link] = band, power
+            band = SILENT
+            power = 0.0
+        plan[BAND, link] = band
+        plan[POWER, link] = power

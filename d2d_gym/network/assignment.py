@@ -1,4 +1,8 @@
-"""An assignment: what every baseline, agent and action interface decides on a network."""
+"""`Assignment`, the decision that every policy makes on a network, and its packed form.
+
+Inside the package an assignment is a plan, an array of shape (2, n). Its row BAND holds the
+sub-bands, and its row POWER the powers as fractions of each link's maximum.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +16,14 @@ from ..errors import InputError, non_negative, real_array, require
 from ..solvers.occupancy import BAND, POWER, SILENT
 from .scenario import NetworkScenario
 
+# A pair reuses a CUE's sub-band, is on a sub-band that no CUE owns, or does not send.
 MODE_NAMES = ("reuse", "dedicated", "silent")
-ROUNDING = 1e-6  # By this much, powers that passed through float32 or a text file may overshoot.
+_REUSE_MODE = MODE_NAMES.index("reuse")
+_DEDICATED_MODE = MODE_NAMES.index("dedicated")
+_SILENT_MODE = MODE_NAMES.index("silent")
+
+# A power that passed through float32 or a text file may exceed its maximum by this fraction.
+ROUNDING = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +31,12 @@ class Assignment:
     """A sub-band and a power for each of n links, with any leading batch shape.
 
     Attributes:
-        subbands: (..., n), with -1 for silence. A CUE stays on its own, whatever this says.
-        powers: (..., n), in watts. None means every maximum.
+        subbands: (..., n), with -1 for silence. A cellular user (CUE) stays on its own sub-band,
+            whatever this says.
+        powers: (..., n), in watts. None puts every link at its maximum.
     """
 
+    # Users may pass anything that NumPy can convert, and they index the arrays that we return.
     subbands: Any
     powers: Any = None
 
@@ -32,34 +44,60 @@ class Assignment:
 def pack_assignment(
     assignment: Assignment, scenario: NetworkScenario, batch: tuple[int, ...] | None = None
 ) -> Floats:
-    """Check an assignment and return it as plans, (..., 2, n), of its own shape or of `batch`."""
+    """Check a user's assignment, and pack it into plans.
+
+    Args:
+        assignment: the sub-bands, and the powers in watts.
+        scenario: the network that it is for.
+        batch: the batch shape to broadcast it to. By default it keeps its own.
+
+    Returns:
+        The plans, (*batch, 2, n), in the form that `settle` gives them.
+    """
     if not isinstance(assignment, Assignment):
         raise InputError(f"assignment must be an Assignment, not {type(assignment).__name__}.")
-    n, caps, last = scenario.links, scenario.max_power_w, scenario.subbands - 1
+    max_powers = scenario.max_power_w
+    last_band = scenario.subbands - 1
     bands = real_array("subbands", assignment.subbands)
-    valid = (bands >= SILENT) & (bands <= last) & (bands == np.floor(bands))
-    require("subbands", bands, valid, f"whole, from -1 (silence) to {last}")
-    powers = non_negative("powers", caps if assignment.powers is None else assignment.powers)
-    batch = max(bands.shape, powers.shape, key=len)[:-1] if batch is None else batch
-    plans = np.empty((*batch, 2, n))
-    for part, name, array in ((BAND, "subbands", bands), (POWER, "powers", powers)):
-        try:
-            plans[..., part, :] = np.broadcast_to(array, (*batch, n))
-        except ValueError:
-            raise InputError(f"{name} has shape {array.shape}, not {(*batch, n)}.") from None
-    powers = plans[..., POWER, :]
-    limits = " W for a CUE and ".join(f"{cap:.6g}" for cap in dict.fromkeys(caps))
-    require("powers", powers, powers <= caps * (1 + ROUNDING), f"at most {limits} W")
-    plans[..., POWER, :] = np.minimum(powers / caps, 1)
+    valid = (bands >= SILENT) & (bands <= last_band) & (bands == np.floor(bands))
+    require("subbands", bands, valid, f"whole, from -1 (silence) to {last_band}")
+    powers = non_negative("powers", max_powers if assignment.powers is None else assignment.powers)
+
+    if batch is None:
+        longer_shape = max(bands.shape, powers.shape, key=len)
+        batch = longer_shape[:-1]
+    bands = _broadcast("subbands", bands, (*batch, scenario.links))
+    powers = _broadcast("powers", powers, (*batch, scenario.links))
+    distinct_maximums = dict.fromkeys(max_powers)  # The CUEs' comes first, if it differs.
+    limits = " W for a CUE and ".join(f"{maximum:.6g}" for maximum in distinct_maximums)
+    require("powers", powers, powers <= max_powers * (1 + ROUNDING), f"at most {limits} W")
+
+    plans = np.empty((*batch, 2, scenario.links))
+    plans[..., BAND, :] = bands
+    plans[..., POWER, :] = np.minimum(powers / max_powers, 1)
     return settle(plans, scenario)
 
 
+def _broadcast(name: str, array: Floats, shape: tuple[int, ...]) -> Floats:
+    try:
+        return np.broadcast_to(array, shape)
+    except ValueError:
+        raise InputError(f"{name} has shape {array.shape}, not {shape}.") from None
+
+
 def settle(plans: Floats, scenario: NetworkScenario) -> Floats:
-    """Put the CUEs on their sub-bands, and give silence its one form: -1 at 0 W. In place."""
-    bands, powers, cues = plans[..., BAND, :], plans[..., POWER, :], scenario.cues
+    """Bring plans, (..., 2, n), into the form in which they are played, in place, and return them.
+
+    Each CUE is put on its own sub-band, and in a network with packets at full power. A pair with
+    no sub-band or no power gets the one form of silence: sub-band -1 and power 0.
+    """
+    bands = plans[..., BAND, :]
+    powers = plans[..., POWER, :]
+    cues = scenario.cues
     silent = (bands == SILENT) | (powers == 0)
     silent[..., :cues] = False
-    bands[silent], powers[silent] = SILENT, 0
+    bands[silent] = SILENT
+    powers[silent] = 0
     bands[..., :cues] = np.arange(cues)
     if scenario.has_packets:
         powers[..., :cues] = 1
@@ -67,12 +105,13 @@ def settle(plans: Floats, scenario: NetworkScenario) -> Floats:
 
 
 def unpack_assignment(plans: Floats, scenario: NetworkScenario) -> Assignment:
-    """Return plans as a new Assignment."""
+    """Turn plans, (..., 2, n), into an `Assignment` of new arrays, with the powers in watts."""
     bands = plans[..., BAND, :].astype(np.int64)
     return Assignment(bands, plans[..., POWER, :] * scenario.max_power_w)
 
 
 def modes(plans: Floats, scenario: NetworkScenario) -> Ints:
-    """Return each pair's place in `MODE_NAMES`: on a CUE's sub-band, on another, or on none."""
+    """Return each pair's mode as an index into `MODE_NAMES`, (rows, pairs)."""
     bands = plans[:, BAND, scenario.cues :]
-    return np.where(bands == SILENT, 2, bands >= scenario.cues).astype(np.int64)
+    mode_if_sending = np.where(bands < scenario.cues, _REUSE_MODE, _DEDICATED_MODE)
+    return np.where(bands == SILENT, _SILENT_MODE, mode_if_sending).astype(np.int64)

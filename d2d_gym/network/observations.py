@@ -1,4 +1,17 @@
-"""Observations: each link's own, which does not grow with the network, then perhaps every SNR."""
+"""What agents observe in a network.
+
+A link's own observation does not grow with the number of links. It holds, in this order:
+
+- for each sub-band: the link's present SNR; the noise and interference that it heard in the last
+  block; the rate that its full power would have cost the others there; whether it was on that
+  sub-band; and whether it may use it now
+- its last power, its last rate, and whether it is a cellular user (CUE)
+- in a network with packets: its backlog, and the fractions of its first packet's size and of that
+  packet's time that are left
+
+The central observation "links" is the links' own, one after another. "gains" adds the SNR from
+every transmitter to every receiver on every sub-band. `core.spaces` defines the scales.
+"""
 
 from __future__ import annotations
 
@@ -19,50 +32,81 @@ from .scenario import NetworkScenario
 
 OBSERVATIONS = ("links", "gains")
 SUBBAND_FEATURES = 5
+_LINK_FEATURES = 3
+_QUEUE_FEATURES = 3
 
 
 def link_observation_space(scenario: NetworkScenario) -> spaces.Box[Any]:
     """Return the space of one link's own observation."""
-    snr, size, unit = (-LIMIT, LIMIT), (0.0, LIMIT), (0.0, 1.0)
-    bounds = [snr, snr, size, unit, unit] * scenario.subbands + [unit, size, unit]
-    bounds += [size, unit, unit] if scenario.has_packets else []
+    signed = (-LIMIT, LIMIT)
+    positive = (0.0, LIMIT)
+    fraction = (0.0, 1.0)
+    bounds = [signed, signed, positive, fraction, fraction] * scenario.subbands
+    bounds += [fraction, positive, fraction]
+    if scenario.has_packets:
+        bounds += [positive, fraction, fraction]
     low, high = np.array(bounds, dtype=np.float32).T
     return spaces.Box(low, high, dtype=np.float32)
 
 
 def observation_space(scenario: NetworkScenario, kind: str = "links") -> spaces.Box[Any]:
-    """Return the central space: the links' own one after another, and for `gains` every SNR."""
-    own, n = link_observation_space(scenario), scenario.links
-    gains = one_of("observation", kind, OBSERVATIONS) == "gains"
-    limits = np.full(scenario.subbands * n * n if gains else 0, LIMIT, dtype=np.float32)
-    low, high = np.r_[np.tile(own.low, n), -limits], np.r_[np.tile(own.high, n), limits]
+    """Return the space of the central observation. `kind` is "links" or "gains"."""
+    link_space = link_observation_space(scenario)
+    low = np.tile(link_space.low, scenario.links)
+    high = np.tile(link_space.high, scenario.links)
+    if one_of("observation", kind, OBSERVATIONS) == "gains":
+        snr_limits = np.full(scenario.subbands * scenario.links**2, LIMIT, dtype=np.float32)
+        low = np.concatenate([low, -snr_limits])
+        high = np.concatenate([high, snr_limits])
     return spaces.Box(low, high, dtype=np.float32)
 
 
 @kernel
 def observe_row(net: Net, seen: Floats, state: Floats, out: Singles) -> None:
-    """Write one central observation."""
-    n, bands, i, flat = net.links, net.subbands, 0, out.flat
-    for link in range(n):
-        own, idle = state[link_start(net, link) :], is_idle(net, seen, state, link)
+    """Write one central observation.
+
+    Args:
+        net: the network's constants.
+        seen: the block that is about to be decided, as the agents know it.
+        state: the episode's state.
+        out: gets the observation. If it has room after the links' own, it gets every SNR too.
+    """
+    links = net.links
+    bands = net.subbands
+    # Indexing `flat` skips the check for negative indices. The compiler then sees that the two SNRs
+    # below are neighbours, and scales both with one set of vector instructions.
+    flat = out.flat
+    i = 0
+    for link in range(links):
+        link_state = state[link_start(net, link) :]
+        has_data = not is_idle(net, seen, state, link)
         for band in range(bands):
-            snr, heard = seen[band * n + link, link], 1.0 + own[HEARD + band]
-            flat[i], flat[i + 1] = scaled_snr(snr), scaled_snr(heard)  # Side by side: vector code.
-            flat[i + 2] = min(own[HEARD + bands + band] / RATE_UNIT, LIMIT)
-            flat[i + 3] = own[LAST_BAND] == band + 1
-            flat[i + 4] = band == link if link < net.cues else not idle
+            snr = seen[band * links + link, link]
+            heard = 1.0 + link_state[HEARD + band]
+            snr_feature = scaled_snr(snr)
+            heard_feature = scaled_snr(heard)
+            flat[i] = snr_feature
+            flat[i + 1] = heard_feature
+            flat[i + 2] = min(link_state[HEARD + bands + band] / RATE_UNIT, LIMIT)
+            flat[i + 3] = link_state[LAST_BAND] == band + 1
+            flat[i + 4] = (band == link) if link < net.cues else has_data
             i += SUBBAND_FEATURES
-        power_db = 10 * math.log10(own[LAST_POWER]) if own[LAST_POWER] > 0 else -math.inf
+
+        last_power = link_state[LAST_POWER]
+        power_db = 10 * math.log10(last_power) if last_power > 0 else -math.inf
         out[i] = max(1.0 + power_db / POWER_RANGE_DB, 0.0)
-        out[i + 1] = min(own[LAST_RATE] / RATE_UNIT, LIMIT)
+        out[i + 1] = min(link_state[LAST_RATE] / RATE_UNIT, LIMIT)
         out[i + 2] = link < net.cues
-        i += 3
-        if net.deadline:
-            backlog, remainder, blocks = waiting(net, seen, state, link)
-            out[i] = min(capacity(backlog), LIMIT)
-            out[i + 1], out[i + 2] = remainder, blocks / net.deadline
-            i += 3
+        i += _LINK_FEATURES
+
+        if net.deadline > 0:
+            backlog, remainder, blocks_left = waiting(net, seen, state, link)
+            out[i] = min(capacity(backlog), LIMIT)  # That is log2(1 + backlog).
+            out[i + 1] = remainder
+            out[i + 2] = blocks_left / net.deadline
+            i += _QUEUE_FEATURES
+
     if i < len(out):
-        for t in range(bands * n):
-            for r in range(n):
-                out[i + t * n + r] = scaled_snr(seen[t, r])
+        for snr_row in range(bands * links):
+            for receiver in range(links):
+                out[i + snr_row * links + receiver] = scaled_snr(seen[snr_row, receiver])

@@ -1,8 +1,10 @@
-"""A pair's queue: first in, first out, with packets of one size and one deadline.
+"""Kernels for a pair's packet queue, which is first in, first out.
 
-A queue is its number of packets, what is sent of the first, the block in which that arrived, and
-a ring with the number left from each of the last `deadline` blocks. Sizes are in bit/s/Hz for one
-block. Between blocks, the next block's arrivals are not in it yet.
+All packets have one size and one deadline, so a queue needs only to count them by the block in
+which they arrived. Data is measured by the rate, in bit/s/Hz, that would carry it in one block.
+Between two blocks, a queue does not yet hold the packets that arrive with the next one.
+
+A queue is a part of the episode's state, which `packed` describes.
 """
 
 from __future__ import annotations
@@ -13,14 +15,22 @@ from .._jit.kernels import kernel
 from ..arrays import Floats
 from .packed import ARRIVALS, CLOCK, Net, queue_start
 
-QUEUED, SENT, OLDEST, RING = range(4)
+# The entries of a queue.
+QUEUED = 0  # The number of packets, including one that is partly sent.
+SENT = 1  # How much of the first packet has been sent.
+OLDEST = 2  # The block in which the first packet arrived.
+RING = 3  # Entry RING + b % deadline is the number of packets that are left from block b.
 
-_ROUNDING = 1e-9  # Of a packet. A rate that is just enough must complete it.
+# A rate that is just enough must complete a packet, so this fraction of one may be missing.
+_ROUNDING = 1e-9
 
 
 @kernel
 def is_idle(net: Net, block: Floats, state: Floats, link: int) -> bool:
-    """Tell whether a link has nothing to send in a block. An empty state means full buffers."""
+    """Tell whether a link has nothing to send in a block.
+
+    A CUE always has data. So has every link if the network has no packets, or if `state` is empty.
+    """
     if net.deadline == 0 or len(state) == 0 or link < net.cues:
         return False
     return bool(state[queue_start(net, link) + QUEUED] + block[ARRIVALS, link] == 0)
@@ -28,44 +38,72 @@ def is_idle(net: Net, block: Floats, state: Floats, link: int) -> bool:
 
 @kernel
 def waiting(net: Net, block: Floats, state: Floats, link: int) -> tuple[float, float, float]:
-    """Return a link's backlog and its first packet's remainder, in packets, and its blocks left."""
+    """Describe what a link has to send in a block, including the packets that arrive with it.
+
+    Returns:
+        The backlog in packets, the fraction of the first packet that is still to send, and the
+        number of blocks until that packet expires, this one included. All are 0 without a packet.
+    """
     queue = state[queue_start(net, link) :]
-    packets, sent = queue[QUEUED] + block[ARRIVALS, link], queue[SENT] / net.packet_size
+    packets = queue[QUEUED] + block[ARRIVALS, link]
     if packets == 0:
         return 0.0, 0.0, 0.0
+    fraction_sent = queue[SENT] / net.packet_size
     age = state[CLOCK] - queue[OLDEST] if queue[QUEUED] else 0.0
-    return packets - sent, 1.0 - sent, net.deadline - age
+    return packets - fraction_sent, 1.0 - fraction_sent, net.deadline - age
 
 
 @kernel
 def completed(net: Net, queue: Floats, arrivals: float, rate: float) -> float:
-    """Return how many packets a rate would complete in this block."""
-    whole = (queue[SENT] + rate) / net.packet_size + _ROUNDING
-    return float(math.floor(min(whole, queue[QUEUED] + arrivals)))
+    """Return how many packets a rate in bit/s/Hz would complete in this block."""
+    packets_carried = (queue[SENT] + rate) / net.packet_size + _ROUNDING
+    return float(math.floor(min(packets_carried, queue[QUEUED] + arrivals)))
 
 
 @kernel
 def serve(
     net: Net, queue: Floats, now: int, arrivals: float, rate: float
 ) -> tuple[float, float, float]:
-    """Play one block. Return the packets delivered and expired, and the delay in blocks."""
-    delivered = left = completed(net, queue, arrivals, rate)
-    oldest, delay, expired = int(queue[OLDEST]) if queue[QUEUED] else now, 0.0, 0.0
+    """Advance a queue by one block: add the arrivals, send, and drop the packets that expire.
+
+    Args:
+        net: the network's constants.
+        queue: the queue, which is changed in place.
+        now: the number of this block in its episode.
+        arrivals: the number of packets that arrive at the start of this block.
+        rate: the link's rate in this block, in bit/s/Hz.
+
+    Returns:
+        The number of packets delivered, the number expired, and the sum of the delivered packets'
+        delays in blocks. A packet that is delivered in the block of its arrival has a delay of 1.
+    """
+    delivered = completed(net, queue, arrivals, rate)
+    oldest = int(queue[OLDEST]) if queue[QUEUED] else now
     queue[RING + now % net.deadline] = arrivals
     queue[SENT] = max(queue[SENT] + rate - delivered * net.packet_size, 0.0)
+
+    # Take the delivered packets out of the ring, the oldest first. Stop at the first packet that
+    # is left and still has time.
+    to_remove = delivered
+    delay = 0.0
+    expired = 0.0
     while oldest <= now:
         slot = RING + oldest % net.deadline
-        taken = min(left, queue[slot])
-        queue[slot] -= taken
-        left -= taken
-        delay += taken * (now - oldest + 1)
+        blocks_waited = now - oldest + 1
+        removed = min(to_remove, queue[slot])
+        queue[slot] -= removed
+        to_remove -= removed
+        delay += removed * blocks_waited
         if queue[slot] > 0:
-            if now - oldest + 1 < net.deadline:
+            if blocks_waited < net.deadline:
                 break
-            expired, queue[slot], queue[SENT] = queue[slot], 0.0, 0.0
+            expired = queue[slot]
+            queue[slot] = 0.0
+            queue[SENT] = 0.0
         oldest += 1
+
     queue[QUEUED] += arrivals - delivered - expired
     queue[OLDEST] = oldest
     if queue[QUEUED] == 0:
-        queue[SENT] = 0.0
+        queue[SENT] = 0.0  # Spare rate cannot be saved for a later packet.
     return delivered, expired, delay

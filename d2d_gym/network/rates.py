@@ -1,4 +1,8 @@
-"""Kernels that turn a plan and a block into rates and utility, and advance the state."""
+"""Kernels that play a plan on a block: they compute rates and utility, and advance the state.
+
+`packed` describes the arrays `net`, `block`, `plan`, `state` and `outcome`, and `solvers.occupancy`
+describes `work`. A network has packets if `net.deadline` is above 0.
+"""
 
 from __future__ import annotations
 
@@ -41,91 +45,150 @@ from .queues import QUEUED, SENT, is_idle, serve
 
 @kernel
 def load_plan(net: Net, block: Floats, plan: Floats, state: Floats, work: Floats) -> None:
-    """Seat a plan in `work` as it is played: CUEs at home, and pairs with no data silent."""
+    """Load a plan into `work` in the form in which it is played.
+
+    Each CUE is on its own sub-band, and in a network with packets it sends at full power. A pair
+    with no power or no data is silent.
+    """
     configure(work, net.rules[:], net.min_sinr[: net.links])
     for link in range(net.links):
-        band, power = plan[BAND, link], plan[POWER, link]
+        band = plan[BAND, link]
+        power = plan[POWER, link]
         if link < net.cues:
-            band, power = link, 1.0 if net.deadline else power
+            band = link
+            if net.deadline > 0:
+                power = 1.0
         elif power == 0 or is_idle(net, block, state, link):
             band = SILENT
-        work[BAND, link], work[POWER, link] = band, power
+        work[BAND, link] = band
+        work[POWER, link] = power
     place_links(block, work)
 
 
 @kernel
 def sinr_without(net: Net, block: Floats, work: Floats, link: int, absent: int) -> float:
-    """Return a link's SINR if another, or NOBODY, were not there."""
-    band, rest = int(work[BAND, link]), work[REST, link]
+    """Return a link's linear SINR under the loaded plan, if the link `absent` did not send.
+
+    Pass NOBODY as `absent` for the SINR with all links.
+    """
+    band = int(work[BAND, link])
+    heard = work[REST, link]
     if absent != NOBODY and band != SILENT and work[BAND, absent] == band:
-        rest = max(rest - work[POWER, absent] * block[band * net.links + absent, link], 1.0)
-    return float(work[SIGNAL, link] / rest)
+        from_absent = work[POWER, absent] * block[band * net.links + absent, link]
+        heard = max(heard - from_absent, 1.0)  # Rounding must not leave less than the noise.
+    return float(work[SIGNAL, link] / heard)
 
 
 @kernel
 def counts(net: Net, block: Floats, work: Floats, link: int, absent: int) -> bool:
-    """Tell whether a link and its sub-band's CUE have their minimums."""
-    band = int(work[BAND, link])
+    """Tell whether a link's rate counts in the utility, if the link `absent` did not send.
+
+    It counts if the link has its minimum SINR, and so has the CUE that owns its sub-band.
+    """
     if link == absent or sinr_without(net, block, work, link, absent) < work[MIN_SINR, link]:
         return False
-    owned = 0 <= band < net.cues and band != absent
-    return not owned or bool(sinr_without(net, block, work, band, absent) >= work[MIN_SINR, band])
+    owner = int(work[BAND, link])  # CUE i owns sub-band i.
+    has_owner = 0 <= owner < net.cues and owner != absent
+    if not has_owner:
+        return True
+    return bool(sinr_without(net, block, work, owner, absent) >= work[MIN_SINR, owner])
 
 
 @kernel
 def write_outcome(
     net: Net, block: Floats, plan: Floats, state: Floats, outcome: Floats, work: Floats
 ) -> None:
-    """Write a plan's outcome, and advance the state unless it is empty."""
+    """Play a plan on one block.
+
+    The utility is the sum of the rates that count. With queues, the pairs' rates are left out of
+    it, and each packet that is delivered earns the scenario's `packet_value`.
+
+    Args:
+        net: the network's constants.
+        block: the true SNRs, and the packets that arrive.
+        plan: (2, n), each link's sub-band and power.
+        state: the episode's state, which is advanced in place. If it is empty, the block stands
+            alone and every pair has data.
+        outcome: gets the utility, the rates in bit/s/Hz, and the counts of packets.
+        work: the thread's scratch array.
+    """
     load_plan(net, block, plan, state, work)
-    n, queued = net.links, net.deadline > 0 and len(state) > 0
-    utility, outcome[SUM_RATE], outcome[QOS_MET] = 0.0, 0.0, 1.0
-    for link in range(n):
+    links = net.links
+    has_queues = net.deadline > 0 and len(state) > 0
+
+    utility = 0.0
+    outcome[SUM_RATE] = 0.0
+    outcome[QOS_MET] = 1.0
+    for link in range(links):
         rate = capacity(usable(work, sinr_without(net, block, work, link, NOBODY)))
         outcome[RATES + link] = rate
         outcome[SUM_RATE] += rate
         if not counts(net, block, work, link, NOBODY):
             if link < net.cues:
                 outcome[QOS_MET] = 0.0
-        elif link < net.cues or not queued:
+        elif link < net.cues or not has_queues:
             utility += rate
-    for i in range(RATES + n, RATES + (5 * n if net.deadline else n)):
-        outcome[i] = 0.0
-    for link in range(net.cues if queued else n, n):
-        queue, own = state[queue_start(net, link) :], outcome[RATES + link :]
-        delivered, expired, delay = serve(
-            net, queue, int(state[CLOCK]), block[ARRIVALS, link], own[0]
-        )
-        own[DELIVERED * n], own[EXPIRED * n] = delivered, expired
-        own[DELAY * n] = delay * net.block_s
-        own[BACKLOG * n] = (queue[QUEUED] - queue[SENT] / net.packet_size) * net.packet_bytes
-        utility += net.packet_value * delivered
-    outcome[UTILITY] = outcome[CREDIT] = utility
+
+    if net.deadline > 0:  # The counts of packets stay 0 for a link without a queue.
+        for i in range(RATES + links, RATES + (BACKLOG + 1) * links):
+            outcome[i] = 0.0
+    if has_queues:
+        now = int(state[CLOCK])
+        for link in range(net.cues, links):
+            queue = state[queue_start(net, link) :]
+            column = RATES + link  # The link's rate. Its other results follow, `links` apart.
+            delivered, expired, delay_blocks = serve(
+                net, queue, now, block[ARRIVALS, link], outcome[column]
+            )
+            backlog_packets = queue[QUEUED] - queue[SENT] / net.packet_size
+            outcome[column + DELIVERED * links] = delivered
+            outcome[column + EXPIRED * links] = expired
+            outcome[column + DELAY * links] = delay_blocks * net.block_s
+            outcome[column + BACKLOG * links] = backlog_packets * net.packet_bytes
+            utility += net.packet_value * delivered
+
+    outcome[UTILITY] = utility
+    outcome[CREDIT] = utility  # A network charges nothing for switching, so the two are equal.
     if len(state) > 0:
-        _remember(net, block, state, outcome, work)
+        _record_block(net, block, state, outcome, work)
 
 
 @kernel
-def _remember(net: Net, block: Floats, state: Floats, outcome: Floats, work: Floats) -> None:
-    """Keep what each link can learn from the block that it has just played."""
+def _record_block(net: Net, block: Floats, state: Floats, outcome: Floats, work: Floats) -> None:
+    """Keep in the state what each link will observe about the block that it has just played.
+
+    That is its own sub-band, power and rate. For each sub-band, it is also the interference that
+    the link heard there, and the rate that its full power would have cost the other links there.
+    """
     state[CLOCK] += 1
     for link in range(net.links):
-        own = state[link_start(net, link) :]
-        own[LAST_BAND], own[LAST_POWER] = work[BAND, link] + 1, work[POWER, link]
-        own[LAST_RATE] = outcome[RATES + link]
+        link_state = state[link_start(net, link) :]
+        link_state[LAST_BAND] = work[BAND, link] + 1  # So a state of zeros means silence.
+        link_state[LAST_POWER] = work[POWER, link]
+        link_state[LAST_RATE] = outcome[RATES + link]
+
     for band in range(net.subbands):
-        present = -1.0  # The sub-band's value, which is the same without any link not on it.
+        # The others' utility is the same for every link that is not on this sub-band, so it is
+        # computed once. A negative value means that this has not happened yet.
+        band_utility = -1.0
         for link in range(net.links):
-            heard = cost = 0.0
+            heard = 0.0
             for i in range(int(work[COUNT, band])):
-                t = int(work[MEMBERS + band, i])
-                heard += work[POWER, t] * block[band * net.links + t, link] if t != link else 0.0
-            if link >= net.cues or link == band:
-                others = present
-                if present < 0 or work[BAND, link] == band:
-                    others = band_value(block, work, band, link, 0.0, NOBODY, False)
-                    present = present if work[BAND, link] == band else others
-                if others > 0:
-                    cost = others - band_value(block, work, band, link, 1.0, NOBODY, False)
-            own = state[link_start(net, link) :]
-            own[HEARD + band], own[HEARD + net.subbands + band] = heard, max(cost, 0.0)
+                sender = int(work[MEMBERS + band, i])
+                if sender != link:
+                    heard += work[POWER, sender] * block[band * net.links + sender, link]
+
+            cost = 0.0
+            if link >= net.cues or link == band:  # A CUE cannot use another sub-band than its own.
+                is_member = work[BAND, link] == band
+                others_utility = band_utility
+                if is_member or band_utility < 0:
+                    others_utility = band_value(block, work, band, link, 0.0, NOBODY, False)
+                    if not is_member:
+                        band_utility = others_utility
+                if others_utility > 0:
+                    cost = others_utility - band_value(block, work, band, link, 1.0, NOBODY, False)
+
+            link_state = state[link_start(net, link) :]
+            link_state[HEARD + band] = heard
+            link_state[HEARD + net.subbands + band] = max(cost, 0.0)

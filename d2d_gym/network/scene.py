@@ -1,4 +1,4 @@
-"""A network's block for pictures: links coloured by their sub-bands."""
+"""Describe a network's block and a plan as plain data for pictures, coloured by sub-band."""
 
 from __future__ import annotations
 
@@ -13,59 +13,116 @@ from .assignment import MODE_NAMES, modes
 from .packed import BACKLOG
 from .radio import NetworkRadio
 
+_MOST_LABELLED_LINKS = 24  # More labels would hide the map.
+
 
 def scene(
     problem: NetworkRadio, block: Floats, positions: Positions | None, first: Positions | None
 ) -> Scene:
-    """Describe a block."""
+    """Describe the nodes and links of a block, whatever is played in it.
+
+    Args:
+        problem: the network.
+        block: the packed block. A network's scene does not depend on it.
+        positions: the n transmitters and then the n receivers, as x + iy in metres. None for a
+            trace without positions.
+        first: the positions in the episode's first block. It is not needed, because a network's
+            nodes stand still during an episode.
+    """
     scenario = problem.scenario
-    n, cues, pairs, bands = scenario.links, scenario.cues, scenario.pairs, scenario.subbands
-    geometry = None if positions is None else scenario.geometry
-    sender = "mbs" if geometry == "hexagons" else "dtx"
-    receiver = "vehicle" if geometry == "streets" else "drx"
-    labels = [str(link) * (n <= 24 and geometry != "hexagons") for link in range(n)]
-    if geometry == "streets":  # A vehicle sends on two links.
-        labels = [
-            ", ".join(labels[i : i + 1] * (i < cues) + labels[cues + i :][:1]) for i in range(n)
-        ]
-        labels = labels[:cues] + [labels[i] * (i >= cues) for i in range(pairs)]
-    ends = None if positions is None else positions[: 2 * n]
+    links = scenario.links
+    cues = scenario.cues
+    pairs = scenario.pairs
+    geometry = None
+    if positions is not None:
+        geometry = scenario.geometry
+        positions = positions[: 2 * links]
+
+    pair_sender = "mbs" if geometry == "hexagons" else "dtx"
+    pair_receiver = "vehicle" if geometry == "streets" else "drx"
+    sender_kinds = ["cue"] * cues + [pair_sender] * pairs
+    receiver_kinds = ["mbs"] * cues + [pair_receiver] * pairs
+    receiver_labels = [""] * links
+    note = counted(pairs, "link" if geometry == "hexagons" else "pair")
+    if cues > 0:
+        receiver_labels[0] = "MBS"  # All CUEs send to the same station, which needs one label.
+        note = f"{counted(cues, 'CUE')}, {note}"
+    utility_is_a_rate = problem.custom is None and not scenario.has_packets
+
     return Scene(
-        node_kinds=[*["cue"] * cues, *[sender] * pairs, *["mbs"] * cues, *[receiver] * pairs],
-        node_names=[*labels, *["MBS"] * min(cues, 1), *[""] * (n - min(cues, 1))],
-        link_names=[str(link) for link in range(n)],
-        roles=[*(f"{SUBBAND} {link}" for link in range(cues)), *["pair"] * pairs],
-        key=[*(f"{SUBBAND} {band}" for band in range(bands)), "silent"],
+        node_kinds=sender_kinds + receiver_kinds,
+        node_names=_sender_labels(cues, pairs, geometry) + receiver_labels,
+        link_names=[str(link) for link in range(links)],
+        roles=[_role(band) for band in range(cues)] + ["pair"] * pairs,
+        key=[_role(band) for band in range(scenario.subbands)] + [_role(SILENT)],
         minimums=scenario.min_rate,
         rate_scale=8,
-        unit=" bit/s/Hz" * (problem.custom is None and not scenario.has_packets),
-        note=", ".join(
-            [counted(cues, "CUE")] * (cues > 0)
-            + [counted(pairs, "link" if geometry == "hexagons" else "pair")]
-        ),
-        positions=ends,
-        first_positions=ends,
+        unit=" bit/s/Hz" if utility_is_a_rate else "",
+        note=note,
+        positions=positions,
+        first_positions=positions,
         roam_m=0,
         shows_interference=False,
         packet_bytes=scenario.packet_bytes,
     )
 
 
+def _sender_labels(cues: int, pairs: int, geometry: str | None) -> list[str]:
+    """Label each transmitter with its link's number, where there is room."""
+    links = cues + pairs
+    if links > _MOST_LABELLED_LINKS or geometry == "hexagons":
+        return [""] * links
+    labels = [str(link) for link in range(links)]
+    if geometry == "streets":
+        # Vehicle i sends both as CUE i and as pair i, so one label names both links.
+        for vehicle in range(min(cues, pairs)):
+            labels[vehicle] = f"{vehicle}, {cues + vehicle}"
+            labels[cues + vehicle] = ""
+    return labels
+
+
+def _role(band: int) -> str:
+    """Return the role of a link on a sub-band. A picture gives each role its own colour."""
+    return "silent" if band == SILENT else f"{SUBBAND} {band}"
+
+
 def describe(problem: NetworkRadio, block: Floats, plan: Floats, outcome: Floats) -> Play:
-    """Describe a plan."""
-    scenario, bands = problem.scenario, plan[BAND].astype(int)
-    n, width = scenario.links, 1 / scenario.subbands
-    counts = np.bincount(modes(plan[None], scenario)[0], minlength=len(MODE_NAMES))
-    sharing = {band: tuple(np.flatnonzero(bands == band).tolist()) for band in {*bands} - {SILENT}}
+    """Describe what a plan puts on the air, and what it achieves.
+
+    Args:
+        problem: the network.
+        block: the packed block. It is not needed, because no interference is drawn.
+        plan: (2, n), as it was played.
+        outcome: the plan's packed outcome.
+    """
+    scenario = problem.scenario
+    links = scenario.links
+    bands = plan[BAND].astype(int)
+
+    mode_counts = np.bincount(modes(plan[None], scenario)[0], minlength=len(MODE_NAMES))
+    summary = ", ".join(
+        f"{count} {name}" for count, name in zip(mode_counts, MODE_NAMES, strict=True) if count
+    )
+
+    slices = []
+    width = 1 / scenario.subbands
+    for band in np.unique(bands[bands != SILENT]):
+        members = tuple(np.flatnonzero(bands == band).tolist())
+        edges = (band * width, (band + 1) * width)
+        slices.append(Slice(members, edges, label=counted(len(members), "link")))
+
+    backlog_bytes = None
+    if scenario.has_packets:
+        start = RATES + BACKLOG * links
+        backlog_bytes = outcome[start : start + links]
+
+    sending = np.flatnonzero(bands != SILENT).tolist()
     return Play(
-        outcome,
-        ["silent" if band == SILENT else f"{SUBBAND} {band}" for band in bands],
-        ", ".join(f"{count} {m}" for count, m in zip(counts, MODE_NAMES, strict=True) if count),
-        [Hop(link, link, n + link) for link in np.flatnonzero(bands != SILENT).tolist()],
-        [],
-        [
-            Slice(links, (band * width, (band + 1) * width), label=counted(len(links), "link"))
-            for band, links in sorted(sharing.items())
-        ],
-        outcome[RATES + BACKLOG * n :][:n] if scenario.has_packets else None,
+        outcome=outcome,
+        roles=[_role(band) for band in bands],
+        summary=summary,
+        hops=[Hop(link, source=link, sink=links + link) for link in sending],
+        interference=[],
+        slices=slices,
+        backlog_bytes=backlog_bytes,
     )
