@@ -1,4 +1,7 @@
-"""How large a file may be, checked before it is parsed."""
+"""Limits on the size of users' files. They are checked before parsing, so that memory holds out.
+
+The errors do not name the file: the function that opened it puts the path in front.
+"""
 
 from __future__ import annotations
 
@@ -7,23 +10,29 @@ from pathlib import Path
 
 from ..errors import InputError
 
-MAX_CHANNEL_BYTES = 2 * 10**9
-MAX_CHANNEL_VALUES = 10**8
+MAX_CHANNEL_BYTES = 2 * 10**9  # Both of a channel file, and of its contents once unpacked.
+MAX_CHANNEL_VALUES = 10**8  # The numbers in an array of gains, or in the used columns of a table.
 MAX_SCENARIO_BYTES = 10**6
 
 
 def require_file(path: Path, most_bytes: int) -> None:
-    """Refuse what is not an ordinary file of at most `most_bytes`."""
+    """Refuse a path unless it is an ordinary file of at most `most_bytes`."""
     if not path.exists():
         raise InputError("There is no such file.")
     if not path.is_file():
         raise InputError("This is a folder or a stream, not a file.")
-    if (size := path.stat().st_size) > most_bytes:
+    size = path.stat().st_size
+    if size > most_bytes:
         raise InputError(f"The file has {size:,} bytes, and the limit is {most_bytes:,}.")
 
 
+def require_channel_file(path: Path) -> None:
+    """Refuse a path unless it is an ordinary file within the limit for channel files."""
+    require_file(path, MAX_CHANNEL_BYTES)
+
+
 def require_unpacked_size(size: int) -> None:
-    """Refuse a compressed channel file that unpacks to too many bytes."""
+    """Refuse a compressed channel file if `size`, its bytes once unpacked, is over the limit."""
     if size > MAX_CHANNEL_BYTES:
         raise InputError(
             f"The file unpacks to {size:,} bytes, and the limit is {MAX_CHANNEL_BYTES:,}. Split it."
@@ -31,7 +40,7 @@ def require_unpacked_size(size: int) -> None:
 
 
 def require_gain_count(shape: tuple[int, ...]) -> None:
-    """Refuse an array of gains that is empty or holds too many."""
+    """Refuse the shape of an array of gains if it is empty or holds too many values."""
     if not 0 < math.prod(shape) <= MAX_CHANNEL_VALUES:
         raise InputError(
             f"The gains have shape {shape}, and a file holds from 1 to {MAX_CHANNEL_VALUES:,}."

@@ -1,4 +1,8 @@
-"""Text as editors and spreadsheets save it. CSV and TOML files are both decoded here."""
+"""Decode text as editors and spreadsheets save it, for both CSV and TOML files.
+
+`open_text` finds a file's encoding. `plain` undoes what word processors do to text, such as
+turning a minus sign into a dash.
+"""
 
 from __future__ import annotations
 
@@ -8,12 +12,13 @@ import unicodedata
 from pathlib import Path
 from typing import TextIO
 
-_MARKS = (  # UTF-32 comes first, as its mark begins with UTF-16's.
+_BYTE_ORDER_MARKS = (  # UTF-32 comes first, as its mark begins with UTF-16's.
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Characters that look like ASCII ones, or like nothing, and what replaces each.
 _LOOK_ALIKES = {
     **dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-"),
     **dict.fromkeys("\u201c\u201d\u201e\u201f\u00ab\u00bb", '"'),
@@ -21,8 +26,10 @@ _LOOK_ALIKES = {
     # Invisible: byte-order and direction marks, zero-width spaces, and DOS's end of file.
     **dict.fromkeys("\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad\x1a", ""),
 }
+# Any character outside ASCII, and DOS's end of file.
 _UNUSUAL = re.compile(r"[^\x00-\x19\x1b-\x7f]")
-_LEGACY = "d2d_gym.legacy"
+# The name of our error handler for codecs, which reads bytes that are not UTF-8 as Windows-1252.
+_WINDOWS_FALLBACK = "d2d_gym.legacy"
 
 
 def open_text(path: Path) -> TextIO:
@@ -33,7 +40,8 @@ def open_text(path: Path) -> TextIO:
     """
     with path.open("rb") as file:
         encoding = _encoding(file.read(4096))
-    return path.open(encoding=encoding, errors=_LEGACY if encoding == "utf-8-sig" else "replace")
+    errors = _WINDOWS_FALLBACK if encoding == "utf-8-sig" else "replace"
+    return path.open(encoding=encoding, errors=errors)
 
 
 def plain(text: str) -> str:
@@ -44,26 +52,29 @@ def plain(text: str) -> str:
         if character in _LOOK_ALIKES:
             text = text.replace(character, _LOOK_ALIKES[character])
         elif unicodedata.decomposition(character).startswith("<wide>") or character.isspace():
-            # Not every compatibility form: a superscript would turn into one more digit.
+            # Only these are normalised. NFKC on all text would turn a superscript into a digit.
             text = text.replace(character, unicodedata.normalize("NFKC", character))
     return text
 
 
 def _encoding(head: bytes) -> str:
-    for mark, encoding in _MARKS:
+    """Return the encoding of a file that begins with these bytes."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero byte that each ASCII character has on one side.
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if abs(even - odd) > len(head) / 8:
-        return "utf-16-le" if odd > even else "utf-16-be"
+    even_zeros = head[0::2].count(0)
+    odd_zeros = head[1::2].count(0)
+    if abs(even_zeros - odd_zeros) > len(head) / 8:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return "utf-8-sig"
 
 
-def _legacy_bytes(error: UnicodeError) -> tuple[str, int]:
+def _decode_as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Return the bytes that failed as Windows-1252 text, and where decoding is to go on."""
     if not isinstance(error, UnicodeDecodeError):
         raise error
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error(_LEGACY, _legacy_bytes)
+codecs.register_error(_WINDOWS_FALLBACK, _decode_as_windows)

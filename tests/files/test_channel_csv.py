@@ -17,7 +17,8 @@ HEADER = (
     "dtx_drx_db,cue_mbs_db,fap_mbs_db,dtx_mbs_db,distance_m,orthogonal"
 )
 GAINS_DB = -60.125 - np.arange(36).reshape(3, 12)
-DISTANCES_M, FLAGS = [64.5, 1234.5, 20.0], [False, True, True]
+DISTANCES_M = [64.5, 1234.5, 20.0]
+FLAGS = [False, True, True]
 ROWS = [
     ",".join(map(str, [*gains, distance, int(flag)]))
     for gains, distance, flag in zip(GAINS_DB, DISTANCES_M, FLAGS, strict=True)

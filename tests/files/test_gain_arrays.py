@@ -18,28 +18,35 @@ from d2d_gym.models import load_gains, load_trace
 RNG = np.random.default_rng(0)
 DB = RNG.uniform(-120, -50, (5, 2, 3, 3))
 GAINS = 10 ** (DB / 10)
-ONE, ONE_DB = GAINS[0, 0], DB[0, 0]
+ONE = GAINS[0, 0]  # A single matrix.
+ONE_DB = DB[0, 0]
 FIELDS = np.sqrt(GAINS) * np.exp(2j * np.pi * RNG.random(GAINS.shape))
 
 
-def put(group, name, value):
+def store_v73(group, name, value):
     """Store a variable as MATLAB's v7.3 does."""
     if isinstance(value, dict):
-        node, kind = group.create_group(name), "struct"
+        node = group.create_group(name)
+        kind = "struct"
         for key, field in value.items():
-            put(node, key, field)
+            store_v73(node, key, field)
     elif sparse.issparse(value):
-        node, kind, value = group.create_group(name), "double", value.tocsc()
+        node = group.create_group(name)
+        kind = "double"
+        value = value.tocsc()
         node.update(data=value.data, ir=value.indices.astype("u8"), jc=value.indptr.astype("u8"))
         node.attrs["MATLAB_sparse"] = np.uint64(value.shape[0])
     else:
-        array, kind = np.atleast_2d(value).T, "double"
+        array = np.atleast_2d(value).T
+        kind = "double"
         if isinstance(value, str):
-            array, kind = np.array([[ord(c)] for c in value], dtype="u2"), "char"
+            array = np.array([[ord(c)] for c in value], dtype="u2")
+            kind = "char"
         elif array.dtype == complex:
             array = np.rec.fromarrays([array.real, array.imag], names="real,imag")
         elif array.dtype == bool:
-            array, kind = array.astype("u1"), "logical"
+            array = array.astype("u1")
+            kind = "logical"
         node = group.create_dataset(name, data=array, compression="gzip")
     node.attrs["MATLAB_class"] = np.bytes_(kind)
 
@@ -47,7 +54,7 @@ def put(group, name, value):
 def save_v73(path, variables):
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, value in variables.items():
-            put(file, name, value)
+            store_v73(file, name, value)
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file, Platform: GLNXA64".ljust(124) + b"\x00\x02IM")
     return path
@@ -59,8 +66,10 @@ def write(request, tmp_path):
         path = tmp_path / ("a.npz" if request.param == "npz" else "a.mat")
         if request.param == "npz":
             np.savez_compressed(path, **variables)
+        elif request.param == "mat":
+            savemat(path, variables)
         else:
-            (savemat if request.param == "mat" else save_v73)(path, variables)
+            save_v73(path, variables)
         return path
 
     return write
@@ -208,7 +217,8 @@ def test_hdf5_that_matlab_did_not_write(tmp_path):
 
 def test_hdf5_data_in_other_files_are_not_read(tmp_path):
     ONE.tofile(tmp_path / "raw")
-    with h5py.File(path := save_v73(tmp_path / "a.mat", {}), "r+") as file:
+    path = save_v73(tmp_path / "a.mat", {})
+    with h5py.File(path, "r+") as file:
         file.create_dataset("G", (3, 3), "f8", external=[(str(tmp_path / "raw"), 0, 72)])
     with pytest.raises(InputError, match="other files"):
         load_gains(path)

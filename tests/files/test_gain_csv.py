@@ -83,7 +83,8 @@ def test_columns_count_by_name_and_may_be_left_out(write):
 @pytest.mark.parametrize(("header", "cell"), [(HEADER, str), (HEADER[:-3], power)])
 def test_as_a_spreadsheet_saves_it(delimiter, header, cell, write):
     rows = [row.replace(",", delimiter).replace(".", ",") for row in lines(header, cell)]
-    empty, title = delimiter * 4, "Channel gain from tx to rx in each block and subband"
+    empty = delimiter * 4
+    title = "Channel gain from tx to rx in each block and subband"
     rows = [title, empty, *rows[:9], empty, "# second half", rows[0], *rows[9:], empty]
     np.testing.assert_allclose(load_gains(write(rows, "utf-16")).gains, GAINS, rtol=1e-12)
 

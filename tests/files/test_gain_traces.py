@@ -61,7 +61,8 @@ def test_a_trace_says_how_to_pass_what_is_missing(tmp_path):
 
 
 def test_a_trace_must_fit_its_scenario(tmp_path):
-    save_trace(tmp_path / "a.npz", channel := NetworkChannel(np.full((5, 4, 8, 8), 1e-9)))
+    channel = NetworkChannel(np.full((5, 4, 8, 8), 1e-9))
+    save_trace(tmp_path / "a.npz", channel)
     with pytest.raises(InputError, match=r"a\.npz: .*4 sub-bands and 20 links"):
         load_trace(tmp_path / "a.npz", "many-cells")
     with pytest.raises(InputError, match="5 blocks, but deadline_blocks is 100"):

@@ -35,7 +35,8 @@ def blocks(*shape):
 
 def assert_same(found, wanted):
     for field in dataclasses.fields(Channel):
-        a, b = getattr(found, field.name), getattr(wanted, field.name)
+        a = getattr(found, field.name)
+        b = getattr(wanted, field.name)
         np.testing.assert_allclose(np.ravel(a), np.ravel(b), rtol=1e-13, atol=0)
 
 

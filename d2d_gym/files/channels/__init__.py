@@ -1,1 +1,22 @@
-"""Files of channels: the cell's twelve gains, or a network's gain matrices."""
+"""Read and write files of channels: the two-tier cell's paths, or a network's gain matrices.
+
+Start at channel_files.py, which tells a file's format and calls one of these.
+
+    for the cell
+        channel_csv.py        a CSV table with a row for each block
+        channel_variables.py  the same columns as the variables of an NPZ or MAT file
+        channel_columns.py    the names of the columns
+        channel_table.py      the checks on their values, and the way to and from a `Trace`
+    for a network
+        gain_csv.py           a CSV table with a row for each gain
+        gain_columns.py       which column of that table holds what
+        gain_indices.py       how its rows fill the array of gains
+        gain_arrays.py        an array of gains among the variables of an NPY, NPZ or MAT file
+        gain_names.py         the words for axes, units and columns
+        gain_units.py         the unit of the gains, and the checks on their values
+        gain_sizes.py         a scenario at the size of a file
+    for both
+        channel_npz.py, channel_mat.py    the variables of a binary file
+
+docs/channel-files.md describes the formats for users.
+"""

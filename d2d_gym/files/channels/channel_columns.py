@@ -1,27 +1,47 @@
-"""The columns of a channel file: their names, and finding them among a file's own."""
+"""The names of the columns in a channel file of the two-tier cell, and where a file has them.
+
+A file has a row for each fading block, and these columns:
+
+    {sender}_{receiver}_db    the gain of each path, such as mbs_cue_db or fap2_drx1_db
+    distance_m                the pair's distance, or with many pairs distance1_m, distance2_m, ...
+    orthogonal                how many pairs can have dedicated mode
+    episode                   optional: a label that changes where an episode begins
+    seen_...                  optional: each gain and distance as policies see it
+    max_gain_db               optional: allows gains of 0 dB or more, below this value
+"""
 
 from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from ...cell.nodes import node_names, path_ends
 from ...cell.scenario import Scenario
 from ...errors import InputError
 from ..text import plain
 
-ORTHOGONAL, EPISODE, MAX_GAIN, SEEN = "orthogonal", "episode", "max_gain_db", "seen_"
+ORTHOGONAL = "orthogonal"
+EPISODE = "episode"
+MAX_GAIN = "max_gain_db"
+SEEN = "seen_"  # A prefix.
 
+# These match folded names. A node is its kind, and perhaps a number.
 _NODE = r"(mbs|cue|fap|fue|dtx|drx)(\d{0,2})"
 _GAIN = re.compile(f"{_NODE}{_NODE}db")
 _COLUMN = re.compile(rf"(seen)?({_GAIN.pattern}|distance\d*m)|orthogonal|episode|maxgaindb")
 
+_MAX_LISTED = 6  # An error names this many missing columns.
+
 
 def gain_columns(scenario: Scenario) -> list[str]:
     """Return the names of `Channel.gains`, row by row, and then of `Channel.reverse_gains`."""
-    names, (senders, receivers) = node_names(scenario), path_ends(scenario)
-    return [f"{names[s]}_{names[r]}_db" for s, r in zip(senders.flat, receivers.flat, strict=True)]
+    names = node_names(scenario)
+    senders, receivers = path_ends(scenario)
+    return [
+        f"{names[sender]}_{names[receiver]}_db"
+        for sender, receiver in zip(senders.flat, receivers.flat, strict=True)
+    ]
 
 
 def distance_columns(scenario: Scenario) -> list[str]:
@@ -32,17 +52,28 @@ def distance_columns(scenario: Scenario) -> list[str]:
 
 
 def folded(name: str) -> str:
-    """Return what counts in a name: "MBS-CUE (dB)" and "mbs_cue_db" fold to the same."""
+    """Return a name's letters and digits, in lower case. Names are compared in this form.
+
+    Both "MBS-CUE (dB)" and "mbs_cue_db" fold to "mbscuedb".
+    """
     return re.sub("[^a-z0-9]", "", plain(name).lower())
 
 
 def is_column(name: str) -> bool:
-    """Tell whether some scenario has a column of this name."""
+    """Tell whether the file of a cell, of any size, may have a column of this name."""
     return _COLUMN.fullmatch(folded(name)) is not None
 
 
+def count_columns(names: Iterable[str]) -> int:
+    """Return how many of some names are those of a cell's columns."""
+    return sum(map(is_column, names))
+
+
 def cell_of_size(pairs: int, femtocells: int, multi_pair: bool, reuse: str) -> Scenario:
-    """Return a scenario that stands for all those with the same columns."""
+    """Return a scenario to name a file's columns by, if the user gave none.
+
+    The columns depend only on these arguments, so its other settings do not matter.
+    """
     return Scenario(
         multi_pair=multi_pair, pairs=pairs, femtocells=femtocells, reuse=reuse, layout="random"
     )
@@ -51,65 +82,101 @@ def cell_of_size(pairs: int, femtocells: int, multi_pair: bool, reuse: str) -> S
 def find_columns(
     header: Sequence[str], scenario: Scenario | None
 ) -> tuple[Scenario, dict[str, int]]:
-    """Return the scenario, and the place in `header` of each column that is to be read.
+    """Find the columns that are to be read, and refuse a file where one is missing or doubled.
 
-    Without a scenario, the names tell the cell's size and its direction of reuse.
+    Args:
+        header: the names of the file's columns or variables, as it spells them.
+        scenario: what the file must fit. If None, the names tell the cell's size and its
+            direction of reuse.
+
+    Returns:
+        The scenario, and each column's position in `header`, under our spelling of its name.
     """
-    places: dict[str, list[int]] = {}
-    for place, name in enumerate(header):
-        places.setdefault(folded(name), []).append(place)
-    own = _described_cell(list(places))
-    scenario = scenario or own
-    measured = gain_columns(scenario) + distance_columns(scenario)
-    seen = [SEEN + name for name in measured]
-    wanted = [*measured, ORTHOGONAL]
-    if any(folded(name) in places for name in seen):
-        wanted += seen
-    missing = [name for name in wanted if folded(name) not in places]
-    resized = (own.pairs, own.femtocells) != (scenario.pairs, scenario.femtocells)
-    if (resized or (missing and own.reuse != scenario.reuse)) and all(
-        folded(name) in places for name in gain_columns(own)
-    ):
+    positions: dict[str, list[int]] = {}
+    for position, name in enumerate(header):
+        positions.setdefault(folded(name), []).append(position)
+    file_scenario = _scenario_from_names(positions)
+    scenario = scenario or file_scenario
+
+    wanted = _required_columns(scenario, positions)
+    missing = [name for name in wanted if folded(name) not in positions]
+    same_size = (
+        file_scenario.pairs == scenario.pairs and file_scenario.femtocells == scenario.femtocells
+    )
+    is_other_cell = not same_size or (missing and file_scenario.reuse != scenario.reuse)
+    # If the other cell's columns are incomplete too, it helps more to name the missing ones.
+    if is_other_cell and all(folded(name) in positions for name in gain_columns(file_scenario)):
         raise InputError(
-            f"The columns are those of a cell with {_outline(own)}, but the scenario has "
-            f"{_outline(scenario)}. Give a scenario that fits."
+            f"The columns are those of a cell with {_size_text(file_scenario)}, but the scenario "
+            f"has {_size_text(scenario)}. Give a scenario that fits."
         )
     if missing:
-        raise _missing(missing, header)
-    wanted += [name for name in (EPISODE, MAX_GAIN) if folded(name) in places]
+        raise _missing_columns_error(missing, header)
+
+    wanted += [name for name in (EPISODE, MAX_GAIN) if folded(name) in positions]
     for name in wanted:
-        if len(found := places[folded(name)]) > 1:
+        found = positions[folded(name)]
+        if len(found) > 1:
             raise InputError(
                 f"The column {name} is there twice, as {header[found[0]]!r} and "
                 f"{header[found[1]]!r}. Remove one."
             )
-    return scenario, {name: places[folded(name)][0] for name in wanted}
+    return scenario, {name: positions[folded(name)][0] for name in wanted}
 
 
-def _described_cell(names: list[str]) -> Scenario:
-    """Return the cell whose links' own gains, such as dtx2_drx2_db, are among folded names."""
-    paths = [match.groups() for name in names if (match := _GAIN.fullmatch(name))]
-
-    def count(sender: str, receiver: str) -> int:
-        return len({i for s, i, r, j in paths if (s, r, i) == (sender, receiver, j)})
-
-    pairs = max(count("dtx", "drx"), 1)
-    femtocells = max(count("fap", "fue"), any(path[0] == "fap" for path in paths))
-    kinds = {(sender, receiver) for sender, _, receiver, _ in paths}
-    uplink = ("cue", "drx") in kinds and ("dtx", "cue") not in kinds
-    many = (pairs, femtocells) != (1, 1)
-    return cell_of_size(pairs, int(femtocells), many, "uplink" if uplink else "downlink")
+def _required_columns(scenario: Scenario, folded_names: Collection[str]) -> list[str]:
+    """Return the columns that a file must have. If it has one seen_ column, it needs them all."""
+    measured = gain_columns(scenario) + distance_columns(scenario)
+    seen = [SEEN + name for name in measured]
+    required = [*measured, ORTHOGONAL]
+    if any(folded(name) in folded_names for name in seen):
+        required += seen
+    return required
 
 
-def _outline(scenario: Scenario) -> str:
+def _scenario_from_names(folded_names: Iterable[str]) -> Scenario:
+    """Return a cell with the size and the direction of reuse that a file's names suggest.
+
+    Pairs and femtocells are counted by their links' own gains, such as dtx2_drx2_db.
+    """
+    paths = set()  # The kinds of sender and receiver.
+    own_links = []  # The same, for each gain whose two nodes have the same number.
+    for name in folded_names:
+        match = _GAIN.fullmatch(name)
+        if match:
+            sender, sender_number, receiver, receiver_number = match.groups()
+            paths.add((sender, receiver))
+            if sender_number == receiver_number:
+                own_links.append((sender, receiver))
+
+    pairs = max(own_links.count(("dtx", "drx")), 1)
+    femtocells = own_links.count(("fap", "fue"))
+    if femtocells == 0 and any(sender == "fap" for sender, _ in paths):
+        femtocells = 1
+    is_uplink = ("cue", "drx") in paths and ("dtx", "cue") not in paths
+    return cell_of_size(
+        pairs,
+        femtocells,
+        multi_pair=pairs != 1 or femtocells != 1,
+        reuse="uplink" if is_uplink else "downlink",
+    )
+
+
+def _size_text(scenario: Scenario) -> str:
     return f"pairs={scenario.pairs}, femtocells={scenario.femtocells}, reuse={scenario.reuse!r}"
 
 
-def _missing(missing: list[str], header: Sequence[str]) -> InputError:
-    more = f" and {len(missing) - 6} more" if len(missing) > 6 else ""
-    message = f"Missing column{'s' * (len(missing) > 1)}: {', '.join(missing[:6])}{more}."
+def _missing_columns_error(missing: list[str], header: Sequence[str]) -> InputError:
+    """Return an error that lists the missing columns, and points to a misspelt one."""
+    listed = ", ".join(missing[:_MAX_LISTED])
+    if len(missing) > _MAX_LISTED:
+        listed += f" and {len(missing) - _MAX_LISTED} more"
+    noun = "column" if len(missing) == 1 else "columns"
+    message = f"Missing {noun}: {listed}."
+
     unused = {folded(name): name for name in header if not is_column(name)}
-    if nearest := difflib.get_close_matches(folded(missing[0]), unused, n=1, cutoff=0.7):
+    nearest = difflib.get_close_matches(folded(missing[0]), unused, n=1, cutoff=0.7)
+    if nearest:
         message += f" If {unused[nearest[0]]!r} is {missing[0]}, in that unit, rename it."
     if missing[0].startswith(SEEN):
         message += f" A file has all the {SEEN} columns or none."

@@ -1,4 +1,8 @@
-"""Load and save channel files, in any of their formats."""
+"""Load and save channel files, for the two-tier cell or a network, in any of the formats.
+
+This file does the work of `load_trace`, `load_gains` and `save_trace`. It tells a file's format,
+calls the reader or writer for it, and puts the file's path in front of their errors.
+"""
 
 from __future__ import annotations
 
@@ -15,8 +19,8 @@ from ...core.sources import Trace
 from ...errors import InputError
 from ...network import NetworkChannel, NetworkScenario
 from ...network.channel import pack_channel
-from .. import limits as file_limits
-from ..matlab.hdf5 import HDF5
+from ..limits import require_channel_file, require_table_size
+from ..matlab.hdf5 import HDF5_SIGNATURE
 from ..tables.rows import write_csv
 from .channel_columns import cell_of_size
 from .channel_csv import read_csv
@@ -26,7 +30,7 @@ from .channel_table import Table, check_table, row_count, table_from, trace_from
 from .channel_variables import table_from_variables
 from .gain_arrays import arrays_from, trace_from_arrays
 from .gain_csv import long_table, read_long_table
-from .gain_names import FOR_A_NETWORK, POWER, Ambiguous, NetworkFile, Reading
+from .gain_names import FOR_A_NETWORK, POWER, AmbiguousFileError, NetworkFileError, Reading
 from .gain_sizes import require_packets, resized
 from .gain_units import power_gains
 
@@ -37,70 +41,113 @@ _WRITERS: dict[str, Callable[[BinaryIO, Table], None]] = {
     ".npz": write_npz,
     ".mat": write_mat,
 }
-_OTHER_FORMATS = {
+
+# The bytes that each format begins with.
+_NPY_SIGNATURE = b"\x93NUMPY"
+_ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
+# "MATLAB" alone would not do, since the title of a CSV file may begin with that.
+_MAT_SIGNATURES = (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", HDF5_SIGNATURE)
+_UNSUPPORTED_SIGNATURES = {
     b"\xd0\xcf\x11\xe0": "This is an Excel workbook. Save it as CSV.",
     b"\x1f\x8b": "This file is compressed with gzip. Unpack it first.",
 }
-_THROUGH_LOAD_GAINS = (
-    " Pass it as in trace=load_gains(path, {0}=...). For --trace, write that channel to a new file "
-    "with save_trace."
+
+# How the user can pass an argument that a file leaves open.
+_LOAD_GAINS_ADVICE = (
+    " Pass it as in trace=load_gains(path, {argument}=...). For --trace, write that channel to a "
+    "new file with save_trace."
 )
+_FLAG_ADVICE = " The flag is --{argument}."
 
 
 def read_trace(path: object, scenario: AnyScenario | None, progress: bool) -> Trace:
-    """Do `load_trace`'s work."""
-    with _reading(path, _THROUGH_LOAD_GAINS) as file:
+    """Return the trace in a file of the cell or of a network, for `load_trace`.
+
+    Args:
+        path: the file, as the user gave it.
+        scenario: what the file must fit. If None, the file itself tells its kind and size.
+        progress: whether to show a progress bar while a CSV file is read.
+    """
+    with _checked_file(path, _LOAD_GAINS_ADVICE) as file:
         if isinstance(scenario, NetworkScenario):
             trace = _read_network(file, Reading(), progress)
-            _require_fit(trace, scenario)
+            _require_network_shape(trace, scenario)
             require_packets(scenario, trace)
             return trace
         try:
             return _read_cell(file, scenario, progress)
-        except NetworkFile:
+        except NetworkFileError:
             if scenario is not None:
                 raise
         return _read_network(file, Reading(), progress)
 
 
 def read_gains(path: object, reading: Reading) -> Trace:
-    """Do `load_gains`' work."""
-    with _reading(path, "") as file:
-        return _read_network(file, reading, False)
+    """Return the trace in a network's file, for `load_gains`.
+
+    Args:
+        path: the file, as the user gave it.
+        reading: the variable, axes and unit of the gains, as far as the user gave them.
+    """
+    with _checked_file(path, advice="") as file:
+        return _read_network(file, reading, progress=False)
 
 
 def read_to_solve(
     path: object, scenario: AnyScenario, reading: Reading, chosen: bool, cues: int | None
 ) -> tuple[AnyScenario, Trace]:
-    """Return the scenario at a file's size, as `resized` has it, and the file's trace."""
-    with _reading(path, " The flag is --{0}.") as file:
+    """Read a file for `d2d-gym solve`, where a network takes its size from the file.
+
+    Args:
+        path: the file, as the user gave it.
+        scenario: the scenario to solve it in.
+        reading: the flags --variable, --axes and --unit.
+        chosen: whether the user chose the scenario, or it is only the default.
+        cues: how many of the file's first links are CUEs, if the user said so.
+
+    Returns:
+        The scenario at the file's size, and the file's trace.
+    """
+    with _checked_file(path, _FLAG_ADVICE) as file:
         if isinstance(scenario, Scenario):
             if reading != Reading() or cues is not None:
                 flags = "--variable, --axes, --unit and --cues"
                 raise InputError(f"{flags} describe a matrix. {FOR_A_NETWORK}")
-            return scenario, _read_cell(file, scenario, True)
-        trace = _read_network(file, reading, True)
+            return scenario, _read_cell(file, scenario, progress=True)
+        trace = _read_network(file, reading, progress=True)
         require_packets(scenario, trace)
         return resized(scenario, trace, chosen, cues), trace
 
 
 def write_trace(path: object, given: object, scenario: AnyScenario | None, overwrite: bool) -> None:
-    """Do `save_trace`'s work."""
+    """Write channels to a file, for `save_trace`. The file appears whole or not at all.
+
+    Args:
+        path: the file, as the user gave it. Its suffix chooses the format.
+        given: the user's `Trace`, `Channel` or `NetworkChannel`.
+        scenario: what the channels must fit. For the cell it also names the columns, which are
+            otherwise those of downlink reuse.
+        overwrite: whether a file that exists may be replaced.
+    """
     file = _as_path(path)
-    if (suffix := file.suffix.lower()) not in _WRITERS:
+    suffix = file.suffix.lower()
+    if suffix not in _WRITERS:
         raise InputError(f"{file} must end in one of {', '.join(_WRITERS)}.")
     if os.path.lexists(file) and not overwrite:
-        raise _exists(file)
+        raise _exists_error(file)
     trace = _as_trace(given)
     partial = file.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        table = _table(trace, scenario, suffix)
+        if isinstance(trace.channel, NetworkChannel) or isinstance(scenario, NetworkScenario):
+            table = _network_table(trace, scenario, suffix)
+        else:
+            table = _cell_table(trace, scenario)
         with partial.open("xb") as stream:
             _WRITERS[suffix](stream, table)
             stream.flush()
             os.fsync(stream.fileno())
-        file_limits.require_file(partial, file_limits.MAX_CHANNEL_BYTES)
-        _publish(partial, file, overwrite)
+        require_channel_file(partial)  # A file that is too large could not be loaded again.
+        _move_into_place(partial, file, overwrite)
     except InputError as error:
         raise InputError(f"Cannot save {file}: {error}") from None
     except OSError as error:
@@ -111,14 +158,19 @@ def write_trace(path: object, given: object, scenario: AnyScenario | None, overw
 
 
 @contextlib.contextmanager
-def _reading(path: object, advice: str) -> Iterator[Path]:
-    """Name the file in errors, and give `advice` on passing an argument that is needed."""
+def _checked_file(path: object, advice: str) -> Iterator[Path]:
+    """Yield the path of a file that may be read, and name it in any error of the `with` block.
+
+    Args:
+        path: the file, as the user gave it.
+        advice: added to an error that asks for an argument, with its name for "{argument}".
+    """
     file = _as_path(path)
     try:
-        file_limits.require_file(file, file_limits.MAX_CHANNEL_BYTES)
+        require_channel_file(file)
         yield file
-    except Ambiguous as error:
-        raise InputError(f"{file}: {error}{advice.format(error.argument)}") from None
+    except AmbiguousFileError as error:
+        raise InputError(f"{file}: {error}{advice.format(argument=error.argument)}") from None
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     except OSError as error:
@@ -126,74 +178,91 @@ def _reading(path: object, advice: str) -> Iterator[Path]:
 
 
 def _binary_reader(path: Path) -> Callable[[Path], dict[str, Any]] | None:
-    """Return the reader of a file's variables, or None for text."""
+    """Return the function that reads a binary file's variables, or None if the file is text."""
     with path.open("rb") as file:
         head = file.read(128)
-    for signature, advice in _OTHER_FORMATS.items():
+    for signature, message in _UNSUPPORTED_SIGNATURES.items():
         if head.startswith(signature):
-            raise InputError(advice)
-    if head.startswith(b"\x93NUMPY"):
+            raise InputError(message)
+    if head.startswith(_NPY_SIGNATURE):
         return read_npy
-    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+    if head.startswith(_ZIP_SIGNATURES):
         return read_npz
-    # A CSV file's title may begin with "MATLAB", and version 4 has no signature.
-    signed = head.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", HDF5))
-    return read_mat if signed or path.suffix.lower() == ".mat" else None
+    # A MAT file of version 4 has no signature, and is known only by its suffix.
+    if head.startswith(_MAT_SIGNATURES) or path.suffix.lower() == ".mat":
+        return read_mat
+    return None
 
 
-def _read_cell(path: Path, cell: Scenario | None, progress: bool) -> Trace:
-    if (reader := _binary_reader(path)) is read_npy:
+def _read_cell(path: Path, scenario: Scenario | None, progress: bool) -> Trace:
+    read_variables = _binary_reader(path)
+    if read_variables is read_npy:
         raise InputError(
             "This is one NumPy array. Save one a column: numpy.savez(path, **columns). "
             + FOR_A_NETWORK
         )
-    cell, table = (
-        table_from_variables(reader(path), cell) if reader else read_csv(path, cell, progress)
-    )
-    return trace_from(table, cell)
+    if read_variables is None:
+        scenario, table = read_csv(path, scenario, progress)
+    else:
+        scenario, table = table_from_variables(read_variables(path), scenario)
+    return trace_from(table, scenario)
 
 
 def _read_network(path: Path, reading: Reading, progress: bool) -> Trace:
-    if reader := _binary_reader(path):
-        return trace_from_arrays(reader(path), reading, reader is read_mat)
-    return read_long_table(path, reading, progress)
+    read_variables = _binary_reader(path)
+    if read_variables is None:
+        return read_long_table(path, reading, progress)
+    return trace_from_arrays(read_variables(path), reading, matlab=read_variables is read_mat)
 
 
-def _table(trace: Trace, scenario: AnyScenario | None, suffix: str) -> Table:
-    """Return what is to be written, after the checks that it must pass to load again."""
-    if isinstance(trace.channel, NetworkChannel) or isinstance(scenario, NetworkScenario):
-        if isinstance(scenario, Scenario) or not isinstance(trace.channel, NetworkChannel):
-            raise InputError("Of the channel and the scenario, only one is a network's.")
-        _require_fit(trace, scenario)
-        for channel in filter(None, (trace.channel, trace.seen)):
-            power_gains(channel.gains, "gains", POWER, lambda _: "gains")
-        return long_table(trace) if suffix == ".csv" else arrays_from(trace)
-    cell = scenario or _cell_of(trace.channel)
-    table = table_from(trace, cell)
-    file_limits.require_table_size(row_count(table), len(table))
-    check_table(table, cell, lambda index: index + 1)
+def _cell_table(trace: Trace, scenario: Scenario | None) -> Table:
+    """Return the cell's columns to write, after the checks that they must pass to load again."""
+    if scenario is None:
+        links = trace.channel.gains.shape[-1]
+        pairs = trace.channel.distance_m[0].size
+        femtocells = links - pairs - 1  # One link is the CUE's.
+        scenario = cell_of_size(pairs, femtocells, multi_pair=True, reuse="downlink")
+    table = table_from(trace, scenario)
+    require_table_size(row_count(table), len(table))
+    check_table(table, scenario)
     return table
 
 
-def _require_fit(trace: Trace, network: NetworkScenario | None) -> None:
+def _network_table(trace: Trace, scenario: AnyScenario | None, suffix: str) -> Table:
+    """Return a network's arrays to write, after the checks that they must pass to load again."""
+    if isinstance(scenario, Scenario) or not isinstance(trace.channel, NetworkChannel):
+        raise InputError("Of the channel and the scenario, only one is a network's.")
+    _require_network_shape(trace, scenario)
+    for channel in (trace.channel, trace.seen):
+        if channel is not None:
+            power_gains(channel.gains, "gains", POWER, lambda _: "gains")  # Only for its checks.
+    if suffix == ".csv":
+        return long_table(trace)
+    return arrays_from(trace)
+
+
+def _require_network_shape(trace: Trace, scenario: NetworkScenario | None) -> None:
+    """Refuse a trace unless its true gains, its seen gains and the scenario agree in size."""
     if trace.seen is not None and trace.seen.gains.shape != trace.channel.gains.shape:
         raise InputError("The seen gains and the true ones differ in shape.")
-    if network is not None:
-        pack_channel(trace.channel[0], network)
+    if scenario is not None:
+        pack_channel(trace.channel[0], scenario)  # Only for its checks.
 
 
-def _publish(partial: Path, path: Path, overwrite: bool) -> None:
+def _move_into_place(partial: Path, path: Path, overwrite: bool) -> None:
+    """Give a finished file its name, in one step. The caller removes `partial` if it remains."""
     if not overwrite:
         try:
             os.link(partial, path)  # Unlike a rename, this fails if the file has appeared since.
             return
-        except OSError:  # Or else the file system has no links.
+        except OSError:
             if os.path.lexists(path):
-                raise _exists(path) from None
+                raise _exists_error(path) from None
+            # The file system has no hard links, so a rename must do.
     os.replace(partial, path)
 
 
-def _exists(path: Path) -> InputError:
+def _exists_error(path: Path) -> InputError:
     return InputError(f"{path} exists. Choose another name, or pass overwrite=True.")
 
 
@@ -209,8 +278,3 @@ def _as_trace(trace: object) -> Trace:
     if not isinstance(trace, Channel | NetworkChannel):
         raise InputError(f"trace must be a Trace or a Channel, not {type(trace).__name__}.")
     return Trace.of(trace)
-
-
-def _cell_of(channel: Channel) -> Scenario:
-    links, pairs = channel.gains.shape[-1], channel.distance_m[0].size
-    return cell_of_size(pairs, links - 1 - pairs, True, "downlink")

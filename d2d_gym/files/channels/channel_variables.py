@@ -1,4 +1,9 @@
-"""Channel tables as named arrays: what NPZ and MATLAB files have in common."""
+"""The variables of an NPZ or MAT file, and the two-tier cell's table of channels among them.
+
+Both formats are first read into a dict of *variables* by name. A variable is a NumPy array, a
+sparse matrix, a struct, or an `Unreadable`. A struct is a dict of variables, or an array with named
+fields. The cell's file has one variable, or one field of a struct, for each column.
+"""
 
 from __future__ import annotations
 
@@ -9,107 +14,159 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...arrays import Ints
 from ...cell.scenario import Scenario
 from ...errors import InputError
 from ..limits import require_table_size
 from .channel_columns import EPISODE, ORTHOGONAL, find_columns, is_column
 from .channel_table import Table, check_table, episode_numbers, row_count
-from .gain_names import FOR_A_NETWORK, NetworkFile
+from .gain_names import FOR_A_NETWORK, NetworkFileError
 
 FORMAT_VERSION = 1
-VERSION_NAME = "format_version"
+VERSION_NAME = "format_version"  # The variable that holds it. A user's own file need not have it.
 
 
 @dataclass(frozen=True)
-class Unread:
-    """Stands for a variable that is never read. The reason follows its name in an error."""
+class Unreadable:
+    """Stands for a variable that cannot be read, which is an error only if it is needed.
+
+    Attributes:
+        reason: the rest of a sentence that begins with the variable's name.
+        may_hold_gains: whether it counts when a network's gains are looked for among the matrices.
+    """
 
     reason: str
-    has_matrices: bool = False  # Whether it may well hold the gains.
+    may_hold_gains: bool = False
 
 
-MATLAB_OBJECT = Unread(
+MATLAB_OBJECT = Unreadable(
     "is a MATLAB object, which cannot be read. For a table T, save "
     "table2struct(T, 'ToScalar', true)."
 )
 
 
+def require_readable(name: str, value: object) -> None:
+    """Raise the error of a variable that is an `Unreadable`."""
+    if isinstance(value, Unreadable):
+        raise InputError(f"{name!r} {value.reason}")
+
+
 def table_from_variables(
     variables: Mapping[str, Any], scenario: Scenario | None
 ) -> tuple[Scenario, Table]:
-    """Return the scenario and the checked table. Rows are numbered from 1."""
-    entries = [(path[-1], value) for path, value in opened(variables)]
-    names = [name for name, _ in entries]
-    if {VERSION_NAME, "gains", "axes"} <= {*names}:
-        raise NetworkFile
+    """Find the cell's columns among a file's variables, and check their values.
+
+    Args:
+        variables: all that the file holds.
+        scenario: what the file must fit. If None, the variables' names tell the cell's size.
+
+    Returns:
+        The scenario, and the columns by name, each (blocks,).
+
+    Raises:
+        NetworkFileError: if `save_trace` wrote the file for a network.
+    """
+    names = []
+    values = []
+    for path, value in flatten_structs(variables):
+        names.append(path[-1])
+        values.append(value)
+    if {VERSION_NAME, "gains", "axes"} <= set(names):
+        raise NetworkFileError
     if not any(is_column(name) and name != EPISODE for name in names):
-        for name, value in entries:
-            if isinstance(value, Unread):
-                raise InputError(f"{name!r} {value.reason}")
+        for name, value in zip(names, values, strict=True):
+            require_readable(name, value)  # The columns may be inside such a variable.
         raise InputError(
             "The file needs one variable a column, with names such as mbs_cue_db, distance_m and "
             f"orthogonal. It holds {', '.join(names[:8]) or 'none'}. {FOR_A_NETWORK}"
         )
-    scenario, places = find_columns(names, scenario)
-    table = {name: vector(name, entries[place][1]) for name, place in places.items()}
+
+    scenario, positions = find_columns(names, scenario)
+    table = {name: as_column(name, values[position]) for name, position in positions.items()}
     require_table_size(row_count(table), len(table))
     if scenario.pairs > 1 and table[ORTHOGONAL].dtype == bool:
         raise InputError(f"The column {ORTHOGONAL} holds flags. With many pairs, write counts.")
     for name, column in table.items():
-        table[name] = labels(column) if name == EPISODE else column.astype(float, copy=False)
-    check_table(table, scenario, lambda index: index + 1)
+        if name == EPISODE:
+            table[name] = checked_episodes(column)
+        else:
+            table[name] = column.astype(float, copy=False)
+    check_table(table, scenario)
     return scenario, table
 
 
 def variables_from(table: Table) -> dict[str, Any]:
-    """Return what a binary file holds."""
+    """Return the variables to save: the format's version, and the table's arrays."""
     return {VERSION_NAME: np.array(FORMAT_VERSION), **table}
 
 
-def opened(variables: Mapping[str, Any], *within: str) -> Iterator[tuple[tuple[str, ...], Any]]:
-    """Yield the variables by their paths, with a struct's fields in its place."""
-    for name, value in variables.items():
-        if name == VERSION_NAME and np.ravel(value).tolist() != [FORMAT_VERSION]:
+def flatten_structs(
+    variables: Mapping[str, Any], parent: tuple[str, ...] = ()
+) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Yield each variable's path and value, with a struct's fields in place of the struct.
+
+    A file that states another version of the format is refused.
+
+    Args:
+        variables: a file's variables, or the fields of one of its structs.
+        parent: the path of that struct. The field `data.H` has the path ("data", "H").
+    """
+    for name, stored in variables.items():
+        if name == VERSION_NAME and np.ravel(stored).tolist() != [FORMAT_VERSION]:
             raise InputError(
-                f"{VERSION_NAME} is {np.squeeze(value)}, but this d2d-gym reads channel files of "
+                f"{VERSION_NAME} is {np.squeeze(stored)}, but this d2d-gym reads channel files of "
                 f"version {FORMAT_VERSION}. Upgrade d2d-gym."
             )
-        if isinstance(value := _unboxed(value), np.ndarray) and value.dtype.names:
-            value = {key: value[key] for key in value.dtype.names}
+        path = (*parent, name)
+        value = _unwrapped(stored)
+        if isinstance(value, np.ndarray) and value.dtype.names:
+            value = {field: value[field] for field in value.dtype.names}
         if isinstance(value, dict):
-            yield from opened(value, *within, name)
+            yield from flatten_structs(value, path)
         else:
-            yield (*within, name), value
+            yield path, value
 
 
-def _unboxed(value: Any) -> Any:
-    """Return the contents of MATLAB's boxes: one array, or one value a row."""
+def _unwrapped(value: Any) -> Any:
+    """Undo the arrays of objects in which SciPy wraps MATLAB's cells and the fields of structs.
+
+    A single cell becomes its contents. Cells of one number or string each become a plain array,
+    with NaN for an empty cell. Anything else is returned as it is.
+    """
     if not isinstance(value, np.ndarray) or value.dtype != object:
         return value
     if value.size == 1:
-        return _unboxed(value.item())
+        return _unwrapped(value.item())
     cells = [np.ravel(cell) for cell in value.flat]
     if any(cell.size > 1 or cell.dtype.kind not in "biufU" for cell in cells):
         return value
     return np.array([cell[0] if cell.size else np.nan for cell in cells]).reshape(value.shape)
 
 
-def vector(name: str, value: Any) -> NDArray[Any]:
-    """Return a variable that must be one column."""
-    if isinstance(value, Unread):
-        raise InputError(f"{name!r} {value.reason}")
+def as_column(name: str, value: Any) -> NDArray[Any]:
+    """Return a variable as (rows,), if it is a vector of real numbers. Episodes may be text."""
+    require_readable(name, value)
     array = np.asarray(value)
     if array.dtype.kind == "c":
         raise InputError(f"The column {name} is complex. A gain in dB is 20 log10(abs(h)).")
-    if array.dtype.kind not in ("biufUS" if name == EPISODE else "biuf"):
+    is_numeric = array.dtype.kind in "biuf"
+    is_text = array.dtype.kind in "US"
+    if not (is_numeric or (is_text and name == EPISODE)):
         raise InputError(f"The column {name} must hold plain numbers, not {value!r:.60}.")
-    if sum(length > 1 for length in array.shape) > 1:
+    if count_long_axes(array.shape) > 1:
         raise InputError(f"The column {name} must be a vector, but its shape is {array.shape}.")
     return array.ravel()
 
 
-def labels(column: NDArray[Any]) -> NDArray[Any]:
-    """Return a column of episodes as whole numbers."""
-    if column.dtype.kind == "f" and not (finite := np.isfinite(column)).all():
-        raise InputError(f"Row {finite.argmin() + 1}, column {EPISODE}: the label is missing.")
+def count_long_axes(shape: tuple[int, ...]) -> int:
+    """Return how many axes are longer than 1. In MATLAB, even scalars and vectors have two axes."""
+    return sum(length > 1 for length in shape)
+
+
+def checked_episodes(column: NDArray[Any]) -> Ints:
+    """Return the column "episode" as integers, and refuse it if a label is missing."""
+    if column.dtype.kind == "f":
+        finite = np.isfinite(column)
+        if not finite.all():
+            raise InputError(f"Row {finite.argmin() + 1}, column {EPISODE}: the label is missing.")
     return episode_numbers(column)

@@ -1,9 +1,15 @@
-"""A network's gains as a long table, with a row for each gain."""
+"""Read and write a network's gains as a long table: a CSV file with a row for each gain.
+
+    block,subband,tx,rx,gain_db
+    0,0,0,0,-61.5
+    0,0,0,1,-98.2
+
+Only tx, rx and the gain are required, and the rows may come in any order. gain_columns.py finds the
+columns, gain_indices.py puts the rows in order, and gain_units.py converts the gains.
+"""
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,276 +19,150 @@ from numpy.typing import NDArray
 
 from ...arrays import Ints
 from ...core.sources import Trace
-from ...errors import InputError, unknown
+from ...errors import InputError
 from ...network import NetworkChannel
 from ..limits import require_table_size
-from ..tables.cells import BadCell, bare, decimal_mark, read_column, read_gains
-from ..tables.rows import Header, Sheet
-from .channel_columns import EPISODE, SEEN, folded, is_column
+from ..tables.cells import BadCell, decimal_mark, read_column, read_gain_column
+from ..tables.rows import CsvFile, Header
+from .channel_columns import EPISODE, SEEN, count_columns
 from .channel_table import Table, episode_numbers
+from .gain_columns import find_gain_columns, find_index_columns, header_score, names_with_units
+from .gain_indices import arrange_rows
 from .gain_names import (
     AXES,
     BLOCK,
-    DB,
     GAIN,
     IMAGINARY,
-    LOSS_DB,
-    REAL,
-    RX,
-    SUBBAND,
-    TX,
-    Ambiguous,
+    INDEX_ROLES,
     Reading,
-    cell_file,
-    names_links,
-    role,
+    cell_file_error,
+    has_tx_and_rx,
 )
-from .gain_units import power_gains, says_db
+from .gain_units import is_in_db, power_gains
 
-_INDICES = (EPISODE, *AXES)
-_VAGUE = re.compile("(power|value)?(db|lin|linear)?")
-_PART = re.compile("shadow|fading")  # Beside these, a path loss may be but a part of the gain.
-_SAVED = "power_gain_linear"
+_SAVED_GAIN = "power_gain_linear"  # The name says the unit, so gains above 1 load again too.
+_MAX_INDEX = 1e15  # A float holds every whole number below this exactly.
 
 
 def read_long_table(path: Path, reading: Reading, progress: bool) -> Trace:
-    """Return the trace that a CSV file holds."""
-    sheet = Sheet(path)
-    header = sheet.header(lambda names: _rank(names, reading.variable))
-    if not (header and names_links(header.names)) and sheet.header(
-        lambda names: sum(map(is_column, names)) > 3
-    ):
-        raise cell_file()
-    if header is None:
-        advice = " A grid of numbers is read from NPY, NPZ or MAT files only."
-        raise sheet.no_header("tx, rx and gain_db", advice)
-    names = _with_units(header.names, sheet.row_below(header))
-    places = _gain_places(header.names, reading.variable)
-    places |= _index_places(header.names, {*places.values()}, reading.axes)
-    rows, table = _read(sheet, header, names, places, reading.unit, progress)
-    for key in table.keys() & {*_INDICES}:
-        if not (whole := (abs(table[key]) < 1e15) & (table[key] == table[key].round())).all():
-            raise InputError(
-                f"Row {rows[whole.argmin()]}, column {names[places[key]]}: "
-                f"{table[key][whole.argmin()]:g} is not a whole number. Count from 0 or 1."
-            )
-    indices = {key: table.pop(key).astype(np.int64) for key in _INDICES if key in table}
-    unused = [name for at, name in enumerate(names) if name and at not in places.values()]
-    shape, order, episode = _arranged(indices, rows, unused)
+    """Return the trace in a CSV file, with linear gains of shape (blocks, subbands, links, links).
+
+    Args:
+        path: the file.
+        reading: the column, axes and unit of the gains, as far as the user gave them.
+        progress: whether to show a progress bar.
+    """
+    file = CsvFile(path)
+    header = _find_header(file, reading.variable)
+    names = names_with_units(header.names, file.row_below(header))
+    # From here on, a column goes by its role, such as TX or GAIN.
+    positions = find_gain_columns(header.names, reading.variable)
+    positions |= find_index_columns(header.names, set(positions.values()), reading.axes)
+    used_names = {role: names[position] for role, position in positions.items()}
+    unused_names = [
+        name for position, name in enumerate(names) if name and position not in positions.values()
+    ]
+
+    in_db = is_in_db(used_names[GAIN], reading.unit)
+    row_numbers, table = _read_columns(file, header, positions, used_names, in_db, progress)
+    indices = {
+        role: _whole_numbers(table.pop(role), used_names[role], row_numbers)
+        for role in INDEX_ROLES
+        if role in table
+    }
+    arrangement = arrange_rows(indices, row_numbers, unused_names)
     if IMAGINARY in table:
         table[GAIN] = table[GAIN] + 1j * table.pop(IMAGINARY)
 
-    def channel(key: str) -> NetworkChannel:
-        name = names[places[key]]
+    def channel(role: str) -> NetworkChannel:
+        name = used_names[role]
         gains = power_gains(
-            table[key], name, reading.unit, lambda at: f"Row {rows[at]}, column {name}"
+            table[role], name, reading.unit, lambda row: f"Row {row_numbers[row]}, column {name}"
         )
-        return NetworkChannel(gains[order].reshape(shape))
+        return NetworkChannel(gains[arrangement.order].reshape(arrangement.shape))
 
-    return Trace(channel(GAIN), channel(SEEN) if SEEN in table else None, episode)
+    true = channel(GAIN)
+    seen = channel(SEEN) if SEEN in table else None
+    return Trace(true, seen, arrangement.episodes)
 
 
 def long_table(trace: Trace) -> Table:
-    """Return the columns in which a trace is saved."""
+    """Return the columns in which a network's trace is saved, with a row for each gain."""
     gains = trace.channel.gains
-    require_table_size(gains.size, 5 + (trace.episode is not None) + (trace.seen is not None))
-    table: Table = dict(zip(AXES, np.indices(gains.shape, np.int32).reshape(4, -1), strict=True))
+    optional_columns = [part for part in (trace.episode, trace.seen) if part is not None]
+    require_table_size(gains.size, len(AXES) + 1 + len(optional_columns))
+    index_arrays = np.indices(gains.shape, np.int32).reshape(len(AXES), -1)
+    indices = dict(zip(AXES, index_arrays, strict=True))
+
+    table: Table = {}
     if trace.episode is not None:
-        table = {EPISODE: episode_numbers(np.asarray(trace.episode))[table[BLOCK]]} | table
-    table[_SAVED] = gains.ravel()
-    return table if trace.seen is None else table | {SEEN + _SAVED: trace.seen.gains.ravel()}
+        table[EPISODE] = episode_numbers(np.asarray(trace.episode))[indices[BLOCK]]
+    table.update(indices)
+    table[_SAVED_GAIN] = gains.ravel()
+    if trace.seen is not None:
+        table[SEEN + _SAVED_GAIN] = trace.seen.gains.ravel()
+    return table
 
 
-def _rank(names: list[str], variable: str | None) -> float:
-    """Rank a row as a header. A title such as "Gain from tx to rx" repeats itself, or rambles."""
-    roles = [
-        GAIN if folded(name) == folded(variable or "?") != "" else role(name) for name in names
-    ]
-    known = {*roles} - {None}
-    if len(names) < 3 or not known:
-        return 0
-    needed = (TX in known) + (RX in known) + bool(known & {GAIN, REAL})
-    return needed + len(known) / (1 + sum(map(bool, names))) if needed else 0
+def _find_header(file: CsvFile, variable: str | None) -> Header:
+    header = file.find_header(lambda names: header_score(names, variable))
+    is_long_table = header is not None and has_tx_and_rx(header.names)
+    if not is_long_table and file.find_header(lambda names: count_columns(names) > 3):
+        raise cell_file_error()
+    if header is None:
+        advice = " A grid of numbers is read from NPY, NPZ or MAT files only."
+        raise file.no_header_error("tx, rx and gain_db", advice)
+    return header
 
 
-def _with_units(names: list[str], below: list[str]) -> list[str]:
-    """Return the names, each with the unit that the cell below it has, as in "dB" or "-98 dB"."""
-    units = [folded(cell).lstrip("0123456789") for cell in below] + [""] * len(names)
-    return [
-        f"{bare(name)} ({bare(below[at]).lstrip('+-.,0123456789 ').strip('()[]')})"
-        if unit in ("db", "dbm", "linear") and unit not in folded(name)
-        else bare(name)
-        for at, (name, unit) in enumerate(zip(names, units, strict=False))
-    ]
-
-
-def _gain_places(names: list[str], variable: str | None) -> dict[str, int]:
-    """Return where the gains are, with their imaginary parts and what policies see of them."""
-    roles, plain = [*map(role, names)], [*map(folded, names)]
-    others = [name for name, held in zip(names, roles, strict=True) if held not in _INDICES]
-    found = [at for at, held in enumerate(roles) if held in (GAIN, REAL)]
-    unclear = [at for at, held in enumerate(roles) if held is None and plain[at]]
-    if variable is not None:
-        found = [at for at, name in enumerate(plain) if name == folded(variable)]
-        if not found:
-            raise unknown("variable", variable, names)
-    elif found and _VAGUE.fullmatch(plain[found[0]]):
-        found += unclear
-    elif found:
-        found += [at for at in unclear if _PART.search(plain[at])]
-    if len({plain[at] for at in found}) < len(found):
-        raise InputError(f"The column {names[found[-1]]!r} is there twice. Remove one.")
-    if len(found) != 1:
-        choices = ", ".join(map(repr, [names[at] for at in found] or filter(None, others)))
-        if not choices:
-            raise InputError("Missing column: a gain, such as gain_db or path_loss_db.")
-        doubt = "Several columns may hold the gain" if found else "No column is named as a gain"
-        raise Ambiguous("variable", f"{doubt}. Give variable: one of {choices}.")
-    places = {GAIN: found[0]}
-    if roles[found[0]] in (REAL, IMAGINARY):
-        if (roles.count(REAL), roles.count(IMAGINARY)) != (1, 1):
-            raise InputError("Complex gains need one column for each part, such as re and im.")
-        return {GAIN: roles.index(REAL), IMAGINARY: roles.index(IMAGINARY)}
-    seen = folded(SEEN) + plain[found[0]]
-    return places | ({SEEN: plain.index(seen)} if seen in plain else {})
-
-
-def _index_places(
-    names: list[str], taken: set[int], axes: tuple[str, ...] | None
-) -> dict[str, int]:
-    """Return where the indices are. `axes` names the first columns that hold no gains."""
-    roles = {at: role(name) for at, name in enumerate(names) if at not in taken and bare(name)}
-    places: dict[str, int] = {}
-    for key in _INDICES:
-        found = [at for at in roles if roles[at] == key]
-        found = [at for at in found if folded(names[at]) == key] or found
-        if len(found) > 1:
-            raise InputError(
-                f"The column {key} is there twice, as {names[found[0]]!r} and "
-                f"{names[found[1]]!r}. Remove or rename one."
-            )
-        places |= {key: found[0]} if found else {}
-    free = [at for at in roles if roles[at] in (None, *AXES)]
-    if axes is not None and (missing := {*axes} - {*places}):
-        free = free[: len(axes)]
-    else:
-        free, missing = [at for at in free if at in places.values()], set()
-    if axes is not None:
-        named = dict(zip(axes, free, strict=False))
-        if len(free) != len(axes) or any(
-            places.get(key, at) != at or (key in missing and roles[at]) for key, at in named.items()
-        ):
-            raise InputError(
-                f"axes is {','.join(axes)!r}, but the columns are {', '.join(names)}. Leave axes "
-                "out, or correct the header."
-            )
-        places |= named
-    if not {TX, RX} <= {*places}:
-        raise Ambiguous(
-            "axes",
-            f"The columns {', '.join(names)} do not show which are tx and rx. Rename them, or give "
-            "axes for the first ones, from block, subband, tx and rx, such as 'tx,rx' or 'rx,tx'.",
-        )
-    return places
-
-
-def _read(
-    sheet: Sheet,
+def _read_columns(
+    file: CsvFile,
     header: Header,
-    names: list[str],
-    places: Mapping[str, int],
-    unit: str | None,
+    positions: Mapping[str, int],
+    names: Mapping[str, str],
+    in_db: bool,
     progress: bool,
 ) -> tuple[Ints, Table]:
-    """Return the rows' numbers, and the columns."""
-    parts: dict[str, list[NDArray[Any]]] = {key: [] for key in places}
-    rows, mark, in_db = [], "", says_db(names[places[GAIN]]) or unit in (DB, LOSS_DB)
-    for numbers, columns in sheet.chunks(header, len(places), places[GAIN], progress, True):
-        mark = mark or decimal_mark(columns[places[GAIN]], header.delimiter)
-        rows.append(np.array(numbers))
-        for key, at in places.items():
-            try:
-                parts[key].append(
-                    read_column(key, columns[at], mark)
-                    if key in _INDICES
-                    else read_gains(columns[at], mark, in_db)
-                )
-            except BadCell as error:
-                where = f"Row {numbers[error.index]}, column {names[at]}"
-                raise InputError(f"{where}: {error}") from None
-    return np.concatenate(rows), {key: np.concatenate(parts.pop(key)) for key in places}
+    """Return each row's line in the file, and the numbers in each column by its role.
 
-
-def _arranged(
-    indices: Mapping[str, Ints], rows: Ints, unused: list[str]
-) -> tuple[tuple[int, ...], Ints, Ints | None]:
-    """Return the gains' shape, the order of the rows that fills it, and each block's episode."""
-    nothing = np.zeros(len(rows), dtype=np.int64)
-    block, blocks, episodes = _blocks(indices.get(BLOCK, nothing), indices.get(EPISODE, nothing))
-    axes = [indices.get(key, nothing) for key in (SUBBAND, TX, RX)]
-    bands, senders, receivers = map(_numbering, (SUBBAND, TX, RX), axes)
-    if senders != receivers:
-        raise InputError(
-            f"tx runs from {senders[0]} to {senders[-1]}, but rx from {receivers[0]} to "
-            f"{receivers[-1]}. Both count links: link i sends from tx i to rx i."
-        )
-    shape = (len(blocks), len(bands), len(senders), len(senders))
-    firsts = (bands[0], senders[0], senders[0])
-
-    def named(at: int) -> str:
-        block, *others = np.unravel_index(at, shape)
-        values = (episodes[block], blocks[block], *np.add(others, firsts))
-        return ", ".join(f"{k} {v}" for k, v in zip(_INDICES, values, strict=True) if k in indices)
-
-    if math.prod(shape) >= 2**62:
-        raise InputError(f"There are {len(rows):,} rows, far too few for gains of shape {shape}.")
-    flat = np.ravel_multi_index((block, *map(np.subtract, axes, firsts)), shape)
-    order = np.argsort(flat, kind="stable")
-    flat = flat[order]
-    if (twice := flat[1:] == flat[:-1]).any():
-        at = int(twice.argmax())
-        hint = f" If {unused[0]!r} counts blocks or sub-bands, call it so." if unused else ""
-        raise InputError(
-            f"Rows {rows[order[at]]} and {rows[order[at + 1]]} are both for {named(flat[at])}. "
-            f"Remove one, or tell them apart in a column block or subband.{hint}"
-        )
-    if len(flat) < math.prod(shape):
-        raise InputError(
-            f"No row is for {named(int((flat == np.arange(len(flat))).sum()))}: there are "
-            f"{len(flat):,} of {math.prod(shape):,}. For no path, write 0, or a gain of -inf dB."
-        )
-    return shape, order, episodes if EPISODE in indices else None
-
-
-def _numbering(key: str, column: Ints) -> range:
-    """Return the numbers in a column, which must count from 0 or 1."""
-    numbers = np.unique(column)
-    if numbers[0] not in (0, 1):
-        raise InputError(f"{key} begins at {numbers[0]}. Count from 0 or 1.")
-    _require_no_gap(key, numbers, np.diff(numbers) > 1)
-    return range(numbers[0], numbers[-1] + 1)
-
-
-def _blocks(block: Ints, episode: Ints) -> tuple[Ints, Ints, Ints]:
-    """Return each row's place among the blocks, and each block's number and episode.
-
-    Blocks are counted through the whole file, or anew in each episode.
+    `positions` and `names` are by role too. `in_db` says that the gains are known to be in dB.
     """
-    (numbers, through), (labels, which) = (
-        np.unique(c, return_inverse=True) for c in (block, episode)
+    chunks = file.chunks(
+        header,
+        used_columns=len(positions),
+        gain_column=positions[GAIN],
+        progress=progress,
+        indexed=True,
     )
-    pairs, place = np.unique(which * len(numbers) + through, return_inverse=True)
-    blocks, episodes = numbers[pairs % len(numbers)], labels[pairs // len(numbers)]
-    if len(pairs) == len(numbers):
-        place, blocks, episodes = through, numbers, episodes[np.argsort(blocks)]
-    _require_no_gap(BLOCK, blocks, (np.diff(blocks) > 1) & (np.diff(episodes) == 0))
-    return place, blocks, episodes
+    row_number_parts = []
+    column_parts: dict[str, list[NDArray[Any]]] = {role: [] for role in positions}
+    mark = ""
+    for row_numbers, columns in chunks:
+        if not mark:
+            mark = decimal_mark(columns[positions[GAIN]], header.delimiter)
+        row_number_parts.append(np.array(row_numbers))
+        for role, position in positions.items():
+            try:
+                if role in INDEX_ROLES:
+                    numbers = read_column(role, columns[position], mark)
+                else:
+                    numbers = read_gain_column(columns[position], mark, in_db)
+            except BadCell as error:
+                where = f"Row {row_numbers[error.index]}, column {names[role]}"
+                raise InputError(f"{where}: {error}") from None
+            column_parts[role].append(numbers)
+    # Each column's parts are let go as soon as they are joined, to save memory.
+    table = {role: np.concatenate(column_parts.pop(role)) for role in positions}
+    return np.concatenate(row_number_parts), table
 
 
-def _require_no_gap(key: str, numbers: Ints, gaps: NDArray[np.bool_]) -> None:
-    if gaps.any():
-        before, after = numbers[gaps.argmax() :][:2]
+def _whole_numbers(column: NDArray[Any], name: str, row_numbers: Ints) -> Ints:
+    """Return a column of indices as integers, and refuse any other number in it."""
+    is_whole = (abs(column) < _MAX_INDEX) & (column == column.round())
+    if not is_whole.all():
+        row = is_whole.argmin()
         raise InputError(
-            f"No row has {key} {before + 1}, between {before} and {after}. Add those rows, or "
-            "count without gaps."
+            f"Row {row_numbers[row]}, column {name}: {column[row]:g} is not a whole number. "
+            "Count from 0 or 1."
         )
+    return column.astype(np.int64)

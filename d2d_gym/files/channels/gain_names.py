@@ -1,4 +1,9 @@
-"""What the names in a network's file mean, and the arguments that say what they leave open."""
+"""The words that describe a network's file of gains, and the errors that its readers share.
+
+A network's gains have four *axes*: block, subband, tx and rx. A file holds them in some *unit*,
+either as an array or as a *long table*, which is a CSV file with a row for each gain. A column's
+*role* is what it holds: the index along an axis, the episode, the gain, or a part of a complex one.
+"""
 
 from __future__ import annotations
 
@@ -8,16 +13,31 @@ from dataclasses import dataclass
 from ...errors import InputError, one_of
 from .channel_columns import EPISODE, folded
 
-AXES = BLOCK, SUBBAND, TX, RX = "block", "subband", "tx", "rx"
-UNITS = POWER, AMPLITUDE, DB, LOSS_DB = "power", "amplitude", "db", "loss_db"
-GAIN, REAL, IMAGINARY = "gain", "real", "imaginary"
+BLOCK = "block"
+SUBBAND = "subband"
+TX = "tx"
+RX = "rx"
+AXES = (BLOCK, SUBBAND, TX, RX)  # In the order of `NetworkChannel.gains`.
+
+POWER = "power"  # A linear power gain, |h|^2.
+AMPLITUDE = "amplitude"  # h or |h|.
+DB = "db"  # A gain in dB, which is negative.
+LOSS_DB = "loss_db"  # A path loss in dB, which is positive.
+UNITS = (POWER, AMPLITUDE, DB, LOSS_DB)
+
+# The roles of a long table's columns.
+INDEX_ROLES = (EPISODE, *AXES)
+GAIN = "gain"
+REAL = "real"
+IMAGINARY = "imaginary"
 
 FOR_A_NETWORK = (
     "A matrix of gains is for a network, not the two-tier cell: give a network's scenario or ID, "
     "or read it with load_gains."
 )
 
-_INDICES = {
+# What people call each column. The patterns match folded names: lower-case letters and digits.
+_INDEX_WORDS = {
     TX: "tx|transmitter|transmit|sender|source|src|from|dtx",
     RX: "rx|receiver|receive|destination|dest|dst|target|to|drx",
     BLOCK: "block|(time)?(slot|step)|time|t|frame|tti|sample|snapshot|reali[sz]ation",
@@ -25,10 +45,10 @@ _INDICES = {
     EPISODE: "episode|drop",
 }
 _COEFFICIENT = "(h|g|gain|channel|coeff?(icient)?)?"
-_ROLES = {
+_ROLE_PATTERNS = {
     **{
         role: re.compile(f"(link)?({words})(link|node|user)?(id|idx|index|no|nr|num|number)?")
-        for role, words in _INDICES.items()
+        for role, words in _INDEX_WORDS.items()
     },
     REAL: re.compile(f"{_COEFFICIENT}re(al)?(part)?{_COEFFICIENT}"),
     IMAGINARY: re.compile(f"{_COEFFICIENT}im(ag|aginary)?(part)?{_COEFFICIENT}"),
@@ -38,26 +58,47 @@ _ROLES = {
         "(in)?(db|lin|linear)?|(channel)?power(db|lin|linear)?|channeldb"
     ),
 }
+_COUNTING_NOTE = re.compile("[01]based$|from[01]$")  # As in "Tx (1-based)" or "rx (from 0)".
 
 
-class NetworkFile(InputError):
-    """The cell's reader has met a network's file."""
+class NetworkFileError(InputError):
+    """A file that was read as the two-tier cell's holds a network's gains."""
 
     def __str__(self) -> str:
         return f"This file holds gains from tx to rx. {FOR_A_NETWORK}"
 
 
-class Ambiguous(InputError):
-    """A file can be read in several ways. `argument` chooses, and callers say how to pass it."""
+class AmbiguousFileError(InputError):
+    """A file can be read in several ways, and the user must choose.
+
+    Attributes:
+        argument: "variable", "axes" or "unit". The caller adds how to pass it, which differs
+            between Python and the command line.
+    """
 
     def __init__(self, argument: str, message: str) -> None:
         super().__init__(message)
         self.argument = argument
 
 
+def cell_file_error() -> InputError:
+    """Return the error for a file of the two-tier cell where a network's is needed."""
+    return InputError(
+        "This is a channel file of the two-tier cell, with a column for each path. A network "
+        "needs a matrix of gains, or a table with columns tx, rx and a gain. Give it to one of "
+        "the cell's scenarios or IDs, or read it with load_trace(path)."
+    )
+
+
 @dataclass(frozen=True)
 class Reading:
-    """`load_gains`' arguments, checked."""
+    """How the user wants a network's file to be read. None leaves a choice to the file.
+
+    Attributes:
+        variable: the variable or column that holds the gains.
+        axes: some of `AXES`, in the file's order.
+        unit: one of `UNITS`.
+    """
 
     variable: str | None = None
     axes: tuple[str, ...] | None = None
@@ -65,20 +106,28 @@ class Reading:
 
     @classmethod
     def of(cls, variable: object = None, axes: object = None, unit: object = None) -> Reading:
-        """Check the arguments as a user gives them."""
+        """Check the arguments of `load_gains`, and return them in our own spelling."""
         if not isinstance(variable, str | None):
             raise InputError(f"variable must be a name, not {variable!r:.60}.")
-        if isinstance(unit, str):
-            unit = re.sub("[ -]", "_", unit.strip().lower())
-        unit = None if unit is None else one_of("unit", unit, UNITS)
-        return cls(variable, None if axes is None else _axes(axes), unit)
+        checked_unit = None if unit is None else _checked_unit(unit)
+        checked_axes = None if axes is None else _checked_axes(axes)
+        return cls(variable, checked_axes, checked_unit)
 
 
-def _axes(given: object) -> tuple[str, ...]:
+def _checked_unit(given: object) -> str:
+    """Return one of `UNITS`, from a spelling such as "Loss dB"."""
+    if isinstance(given, str):
+        given = re.sub("[ -]", "_", given.strip().lower())
+    return one_of("unit", given, UNITS)
+
+
+def _checked_axes(given: object) -> tuple[str, ...]:
+    """Return some of `AXES`, from a list or from text such as "blocks, rx, tx"."""
     words = re.findall(r"[\w-]+", given) if isinstance(given, str) else given
     if isinstance(words, list | tuple):
         names = [folded(str(word)).removesuffix("s") for word in words]
-        if {TX, RX} <= {*names} <= {*AXES} and len({*names}) == len(names):
+        distinct = set(names)
+        if {TX, RX} <= distinct <= set(AXES) and len(distinct) == len(names):
             return tuple(names)
     raise InputError(
         "axes must name tx and rx, and perhaps block and subband, once each and in the file's "
@@ -86,21 +135,16 @@ def _axes(given: object) -> tuple[str, ...]:
     )
 
 
-def role(name: str) -> str | None:
-    """Return what a long table's column of this name holds, if that is known."""
-    text = re.sub("[01]based$|from[01]$", "", folded(name))
-    return next((role for role, pattern in _ROLES.items() if pattern.fullmatch(text)), None)
+def column_role(name: str) -> str | None:
+    """Return what a long table's column of this name holds, or None if the name does not say."""
+    text = _COUNTING_NOTE.sub("", folded(name))
+    for role, pattern in _ROLE_PATTERNS.items():
+        if pattern.fullmatch(text):
+            return role
+    return None
 
 
-def names_links(names: list[str]) -> bool:
-    """Tell whether a row is the header of a long table."""
-    return {TX, RX} <= {*map(role, names)}
-
-
-def cell_file() -> InputError:
-    """Return the error for the cell's file where a network's is needed."""
-    return InputError(
-        "This is a channel file of the two-tier cell, with a column for each path. A network "
-        "needs a matrix of gains, or a table with columns tx, rx and a gain. Give it to one of "
-        "the cell's scenarios or IDs, or read it with load_trace(path)."
-    )
+def has_tx_and_rx(names: list[str]) -> bool:
+    """Tell whether a row names the columns tx and rx, and so is the header of a long table."""
+    roles = {column_role(name) for name in names}
+    return TX in roles and RX in roles

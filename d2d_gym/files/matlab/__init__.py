@@ -1,1 +1,1 @@
-"""MATLAB files."""
+"""What SciPy leaves undone for MAT files: checking version 5, and reading version 7.3."""
