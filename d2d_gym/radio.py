@@ -1,4 +1,7 @@
-"""The cell's names, at the place where the first release had them."""
+"""Keep programs and pickles working that use `d2d_gym.radio`, as the first release had it.
+
+Nothing is defined here. New code imports these names from `d2d_gym`.
+"""
 
 import sys
 
@@ -23,8 +26,9 @@ __all__ = [
     "save_trace",
 ]
 
-# Pickles of these classes name the modules that defined them then.
-for _home in (
+# A pickle names the module that defined each class, such as `d2d_gym.radio.scenario`. This module
+# stands in for each of those.
+for _old_module in (
     "allocation",
     "channel",
     "channel_files",
@@ -33,4 +37,4 @@ for _home in (
     "scenario_files",
     "trace",
 ):
-    sys.modules[f"{__name__}.{_home}"] = sys.modules[__name__]
+    sys.modules[f"{__name__}.{_old_module}"] = sys.modules[__name__]

@@ -1,4 +1,4 @@
-"""Errors that say whose code failed."""
+"""Context managers that make an error in a user's code say whose code it was."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from .errors import InputError
 
 @contextlib.contextmanager
 def blaming(name: str) -> Iterator[None]:
-    """Name the policy in an error about its actions."""
+    """Add a policy's name to an `InputError` that is raised while its actions are checked."""
     try:
         yield
     except InputError as error:
@@ -20,27 +20,44 @@ def blaming(name: str) -> Iterator[None]:
 
 @contextlib.contextmanager
 def users_code(who: str, expected: str) -> Iterator[None]:
-    """Say who raised what, and where. The error is an `InputError`, and still of its own type."""
+    """Turn an error in a user's code into one that says who raised what, in which file and line.
+
+    Args:
+        who: whose code runs inside. These words begin the message.
+        expected: a sentence on what that code should do. It ends the message.
+
+    Raises:
+        InputError: in place of any error. It is also of that error's type, so that the user's own
+            `except` clauses still catch it.
+    """
     try:
         yield
     except Exception as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        text = (
-            f"{who} raised {type(error).__name__}: {error} ({place.filename}, line "
-            f"{place.lineno}). {expected}"
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        message = (
+            f"{who} raised {type(error).__name__}: {error} ({frame.filename}, line "
+            f"{frame.lineno}). {expected}"
         )
-        raise _of_both_types(error, text) from error
+        raise _input_error_of_same_type(error, message) from error
 
 
-def _of_both_types(error: Exception, text: str) -> InputError:
-    if not isinstance(error, InputError):
-        members = {
-            "__init__": lambda self, *_: None,
-            "__str__": lambda self: text,
-            "__reduce__": lambda self: (InputError, (text,)),
-        }
-        with contextlib.suppress(TypeError):  # Not every class can be a base.
-            both: InputError = type(type(error).__name__, (InputError, type(error)), members)()
-            both.args, both.__dict__ = error.args, vars(error).copy()
-            return both
-    return InputError(text)
+def _input_error_of_same_type(error: Exception, message: str) -> InputError:
+    """Return an `InputError` that also has the type and the attributes of `error`, if it can."""
+    if isinstance(error, InputError):
+        return InputError(message)
+    error_type = type(error)
+    members = {
+        # The error's own constructor may need arguments that are not known here.
+        "__init__": lambda self, *_: None,
+        "__str__": lambda self: message,
+        # Another process could not import the new class, so it pickles as a plain InputError.
+        "__reduce__": lambda self: (InputError, (message,)),
+    }
+    try:
+        combined_type = type(error_type.__name__, (InputError, error_type), members)
+        combined: InputError = combined_type()
+        combined.args = error.args
+        combined.__dict__ = vars(error).copy()
+    except TypeError:  # Not every class can be a base.
+        return InputError(message)
+    return combined

@@ -1,4 +1,4 @@
-"""The channel of one block or of a batch of blocks."""
+"""A cell's channel as users see it, and its conversion to and from the kernels' packed blocks."""
 
 from __future__ import annotations
 
@@ -17,41 +17,49 @@ from .scenario import Scenario, per_link
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """Linear power gains between n links, with any leading batch shape.
+    """Linear power gains between n links, for one block or with any leading batch shape.
+
+    The links are the macro link, the femto links, then the pairs.
 
     Attributes:
         gains: (..., n, n). `gains[..., t, r]` runs from link t's transmitter to link r's receiver.
         reverse_gains: (..., n), to the MBS from the CUE, each FAP and each DTx. With uplink
             reuse, `gains` holds those, and these run from the MBS to the CUE, FUEs and DRxs.
-        distance_m: (...), the pair's distance. In the many-pairs model, (..., pairs).
-        orthogonal: (...), whether dedicated mode can be had. In the many-pairs model, by how
-            many pairs.
+        distance_m: (...), the distance from the DTx to the DRx. With `multi_pair`, (..., pairs).
+        orthogonal: (...), whether there is an orthogonal resource, which dedicated mode needs.
+            With `multi_pair`, the number of them.
     """
 
     gains: Floats
     reverse_gains: Floats
     distance_m: Floats
-    orthogonal: NDArray[Any]
+    orthogonal: NDArray[Any]  # Of booleans or of integers.
 
     def __post_init__(self) -> None:
-        flags = np.asarray(self.orthogonal).dtype == bool
+        is_flag = np.asarray(self.orthogonal).dtype == bool
         for name in ("gains", "reverse_gains", "distance_m", "orthogonal"):
             object.__setattr__(self, name, non_negative(name, getattr(self, name)))
+        self._check_shapes()
+        require("orthogonal", self.orthogonal, self.orthogonal % 1 == 0, "a flag or a count")
+        orthogonal = self.orthogonal.astype(bool if is_flag else np.int64)
+        object.__setattr__(self, "orthogonal", orthogonal)
+
+    def _check_shapes(self) -> None:
         shape = self.gains.shape
         if len(shape) < 2 or shape[-1] != shape[-2]:
             raise InputError(f"gains must end in a square matrix, but its shape is {shape}.")
-        for name, fits in (
-            ("reverse_gains", self.reverse_gains.shape == shape[:-1]),
-            ("distance_m", shape[:-2] in (self.distance_m.shape, self.distance_m.shape[:-1])),
-            ("orthogonal", self.orthogonal.shape == shape[:-2]),
-        ):
+        batch_shape = shape[:-2]
+        fits_by_name = {
+            "reverse_gains": self.reverse_gains.shape == shape[:-1],
+            "distance_m": batch_shape in (self.distance_m.shape, self.distance_m.shape[:-1]),
+            "orthogonal": self.orthogonal.shape == batch_shape,
+        }
+        for name, fits in fits_by_name.items():
             if not fits:
                 raise InputError(
                     f"{name} has shape {getattr(self, name).shape}, which does not fit gains of "
                     f"shape {shape}."
                 )
-        require("orthogonal", self.orthogonal, self.orthogonal % 1 == 0, "a flag or a count")
-        object.__setattr__(self, "orthogonal", self.orthogonal.astype(bool if flags else np.int64))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -59,41 +67,70 @@ class Channel:
         return self.gains.shape[:-2]
 
     def __getitem__(self, index: Any) -> Channel:
-        """Select blocks from the batch."""
-        where = np.arange(self.orthogonal.size).reshape(self.shape)[index]
-        fields = (self.gains, self.reverse_gains, self.distance_m, self.orthogonal)
-        return Channel(*(a.reshape(-1, *a.shape[len(self.shape) :])[where] for a in fields))
+        """Select blocks with any NumPy index. It applies to the batch axes alone."""
+        selected = np.arange(self.orthogonal.size).reshape(self.shape)[index]
+
+        def select(array: NDArray[Any]) -> NDArray[Any]:
+            block_shape = array.shape[len(self.shape) :]
+            return array.reshape(-1, *block_shape)[selected]
+
+        return Channel(
+            select(self.gains),
+            select(self.reverse_gains),
+            select(self.distance_m),
+            select(self.orthogonal),
+        )
 
 
 def snr_scale(scenario: Scenario) -> Floats:
-    """Return the factors that turn gains into a packed block's SNRs, (n + 2, n)."""
+    """Return the factors that turn a channel's values into a packed block, (n + 2, n).
+
+    A gain's factor is its transmitter's maximum power over the noise. The row FACTS holds ones.
+    """
     n = scenario.links
-    to_mbs_dbm = per_link(
-        scenario, scenario.cue_power_dbm, scenario.fap_power_dbm, scenario.dtx_power_dbm
-    )
     scale = np.ones((n + 2, n))
     scale[:n] = scenario.max_power_w[:, None]
-    scale[REVERSE] = watts(scenario.mbs_power_dbm if scenario.reuse == "uplink" else to_mbs_dbm)
+    if scenario.reuse == "uplink":
+        scale[REVERSE] = watts(scenario.mbs_power_dbm)
+    else:
+        to_mbs_dbm = per_link(
+            scenario, scenario.cue_power_dbm, scenario.fap_power_dbm, scenario.dtx_power_dbm
+        )
+        scale[REVERSE] = watts(to_mbs_dbm)
     scale[:FACTS] /= scenario.noise_w
     return scale
 
 
 def require_fit(channel: Channel, scenario: Scenario) -> None:
-    """Raise the error for a channel with other numbers of links or pairs than the scenario's."""
-    n, pairs = scenario.links, scenario.pairs
-    if channel.gains.shape[-1] != n or channel.distance_m.size != channel.orthogonal.size * pairs:
+    """Raise an `InputError` unless a channel has the scenario's numbers of links and pairs."""
+    n = scenario.links
+    blocks = channel.orthogonal.size
+    if channel.gains.shape[-1] != n or channel.distance_m.size != blocks * scenario.pairs:
         raise InputError(
             f"The channel has gains {channel.gains.shape} and distance_m "
-            f"{channel.distance_m.shape}, but the scenario has {n} links and {pairs} pair(s)."
+            f"{channel.distance_m.shape}, but the scenario has {n} links and {scenario.pairs} "
+            "pair(s)."
         )
 
 
 def pack_channel(channel: Channel, scenario: Scenario) -> Floats:
-    """Return a channel as packed blocks, (..., n + 2, n)."""
+    """Convert a channel to the blocks that `packed.py` lays out.
+
+    Args:
+        channel: the gains, with any batch shape.
+        scenario: the cell, whose powers and noise turn the gains into SNRs.
+
+    Returns:
+        The packed blocks, (*channel.shape, n + 2, n).
+
+    Raises:
+        InputError: if the channel does not fit the scenario.
+    """
     if not isinstance(channel, Channel):
         raise InputError(f"channel must be a Channel, not {type(channel).__name__}.")
     require_fit(channel, scenario)
-    n, pairs = scenario.links, scenario.pairs
+    n = scenario.links
+    pairs = scenario.pairs
     require("orthogonal", channel.orthogonal, channel.orthogonal <= pairs, f"at most {pairs}")
     blocks = np.zeros((*channel.shape, n + 2, n))
     blocks[..., :n, :] = channel.gains
@@ -105,9 +142,13 @@ def pack_channel(channel: Channel, scenario: Scenario) -> Floats:
 
 
 def unpack_channel(blocks: Floats, scenario: Scenario) -> Channel:
-    """Return packed blocks as a new Channel."""
+    """Convert packed blocks, (..., n + 2, n), to a new `Channel` with the same batch shape."""
     values = blocks / snr_scale(scenario)
-    gains, facts = np.ascontiguousarray(values[..., :REVERSE, :]), values[..., FACTS, :]
-    distance_m = facts[..., -scenario.pairs :].reshape(facts.shape[:-1] + scenario._pair_axis)
-    orthogonal = facts[..., 0] if scenario.multi_pair else facts[..., 0] > 0
-    return Channel(gains, values[..., REVERSE, :], distance_m, orthogonal)
+    gains = np.ascontiguousarray(values[..., :REVERSE, :])
+    reverse_gains = values[..., REVERSE, :]
+    facts = values[..., FACTS, :]
+    batch_shape = facts.shape[:-1]
+    distance_m = facts[..., -scenario.pairs :].reshape(batch_shape + scenario._pair_axis)
+    resources = facts[..., 0]
+    orthogonal = resources if scenario.multi_pair else resources > 0
+    return Channel(gains, reverse_gains, distance_m, orthogonal)

@@ -1,30 +1,35 @@
-"""The scenario: every constant of a cell, validated and frozen. The defaults are the paper's."""
+"""The scenario of a cell, which holds all its constants. The defaults are the paper's.
+
+A cell has a macro base station (MBS) that serves a cellular user (CUE), femto access points (FAPs)
+that each serve a femto user (FUE), and D2D pairs of a transmitter (DTx) and a receiver (DRx).
+`keys.py` checks each key on its own, and this module checks that the keys fit together.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..core import key_checks as check
 from ..core.key_checks import Layout, Point, Span
 from ..core.scenario import BaseScenario
-from ..errors import InputError, one_of, whole_number
+from ..errors import InputError
 from ..physics.loss_laws import D2D_LAW, FEMTO_LAW, MACRO_LAW, Law, watts
-from ..plugins import is_plugin
+from .keys import CHECKS
 
-MAX_PAIRS = 48
-MAX_FEMTOCELLS = 15
+# The user of each kind of link, as the keys of its minimum rate and its minimum SINR begin.
+_USERS = ("cue", "fue", "drx")
 
 
 @dataclass(frozen=True, kw_only=True, init=False)
 class Scenario(BaseScenario):
-    """A cell. Every argument is a keyword; docs/scenarios.md describes each.
+    """The constants of a cell, checked and frozen.
+
+    Every argument is a keyword, and docs/scenarios.md describes each. A name ends in its unit.
 
     >>> Scenario(mbs_power_dbm=40).replace(fading="rician").links
     3
@@ -86,49 +91,80 @@ class Scenario(BaseScenario):
     circuit_power_w: float = 0.5
 
     def __init__(self, **settings: Any) -> None:
-        self._store(settings, _CHECKS)
-        self._check_together()
+        self._store(settings, CHECKS)
+        self._check_counts()
+        self._check_positions()
+        self._check_minimums()
+        self._check_distances()
+        self._check_orthogonal_runs()
 
-    def _check_together(self) -> None:
-        if (self.pairs, self.femtocells) != (1, 1):
-            counts = f"pairs={self.pairs} and femtocells={self.femtocells}"
-            if not self.multi_pair:
-                raise InputError(
-                    f"The paper's model has one pair and one femtocell, not {counts}. "
-                    "Use D2D/MultiPair-v0, or set multi_pair to true."
-                )
-            if self.layout == "paper":
-                raise InputError(f"The layout 'paper' cannot place {counts}. Use 'random'.")
-        for node, count in (
-            ("fap", self.femtocells),
-            ("fue", self.femtocells),
-            ("dtx", self.pairs),
-            ("drx", self.pairs),
-        ):
+    def _check_counts(self) -> None:
+        """Refuse counts of pairs and femtocells that the paper's model or layout cannot have."""
+        if self.pairs == 1 and self.femtocells == 1:
+            return
+        counts = f"pairs={self.pairs} and femtocells={self.femtocells}"
+        if not self.multi_pair:
+            raise InputError(
+                f"The paper's model has one pair and one femtocell, not {counts}. "
+                "Use D2D/MultiPair-v0, or set multi_pair to true."
+            )
+        if self.layout == "paper":
+            raise InputError(f"The layout 'paper' cannot place {counts}. Use 'random'.")
+
+    def _check_positions(self) -> None:
+        """Refuse a position for a kind of node of which there is not exactly one."""
+        counts = {
+            "fap": self.femtocells,
+            "fue": self.femtocells,
+            "dtx": self.pairs,
+            "drx": self.pairs,
+        }
+        for node, count in counts.items():
             if count != 1 and getattr(self, f"{node}_position_m") is not None:
                 raise InputError(
                     f"{node}_position_m is one point, but there are {count} such nodes. "
                     "Place them with a layout function."
                 )
+
+    def _check_minimums(self) -> None:
+        """Refuse a minimum rate beside a minimum SINR that is not the default."""
         for user in _USERS:
-            rate, sinr = f"{user}_min_rate", f"{user}_min_sinr_db"
-            if getattr(self, rate) is not None and getattr(self, sinr) != getattr(Scenario, sinr):
-                raise InputError(f"Set {rate} or {sinr}, not both.")
-        for key in ("pair_distance_m", "fue_distance_m") if self.layout == "random" else ():
-            if getattr(self, key)[1] > self.cell_radius_m:
+            rate_key = f"{user}_min_rate"
+            sinr_key = f"{user}_min_sinr_db"
+            has_rate = getattr(self, rate_key) is not None
+            has_sinr = getattr(self, sinr_key) != getattr(Scenario, sinr_key)
+            if has_rate and has_sinr:
+                raise InputError(f"Set {rate_key} or {sinr_key}, not both.")
+
+    def _check_distances(self) -> None:
+        """Refuse links too long for the random layout, which keeps every node inside the cell."""
+        if self.layout != "random":
+            return
+        for key in ("pair_distance_m", "fue_distance_m"):
+            span_m = getattr(self, key)
+            if span_m[1] > self.cell_radius_m:
                 raise InputError(
-                    f"{key} {getattr(self, key)} does not fit in cell_radius_m "
-                    f"{self.cell_radius_m}."
+                    f"{key} {span_m} does not fit in cell_radius_m {self.cell_radius_m}."
                 )
-        odds, run = self.orthogonal_probability, self.orthogonal_run_blocks
-        if run is not None and odds < 1 and run * (1 - odds) < odds:
+
+    def _check_orthogonal_runs(self) -> None:
+        """Refuse runs of an orthogonal resource that are too short for its probability.
+
+        At least one block without the resource lies between two runs. It therefore exists in at
+        most run_blocks / (run_blocks + 1) of the blocks.
+        """
+        probability = self.orthogonal_probability
+        run_blocks = self.orthogonal_run_blocks
+        if run_blocks is None or probability == 1:
+            return
+        if run_blocks * (1 - probability) < probability:
             raise InputError(
-                f"orthogonal_run_blocks must be at least {odds / (1 - odds):g} to reach "
-                f"orthogonal_probability {odds:g}, not {run:g}."
+                f"orthogonal_run_blocks must be at least {probability / (1 - probability):g} to "
+                f"reach orthogonal_probability {probability:g}, not {run_blocks:g}."
             )
 
     def _settings(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in _CHECKS}
+        return {field.name: getattr(self, field.name) for field in fields(Scenario)}
 
     def _settings_kept_by(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """A user's new minimum displaces the old one, be that a rate or an SINR."""
@@ -153,24 +189,19 @@ class Scenario(BaseScenario):
 
     @property
     def _pair_axis(self) -> tuple[int, ...]:
-        """The shape of what there is one of for each pair. The paper's model has no such axis."""
+        """The shape of a value for each pair: (pairs,) with `multi_pair`, and otherwise ()."""
         return (self.pairs,) if self.multi_pair else ()
 
     @property
     def has_memory(self) -> bool:
         """Whether the past matters, so that the observation adds the last modes and rates."""
-        return (
-            self.speed_mps is not None
-            or self.switching_cost > 0
-            or self.csi_delay_blocks > 0
-            or self.csi_error_variance > 0
-        )
+        return self.speed_mps is not None or self.switching_cost > 0 or self.imperfect_csi
 
     @property
     def max_power_w(self) -> Floats:
         """The maximum power of each link's transmitter, (links,)."""
-        macro = self.cue_power_dbm if self.reuse == "uplink" else self.mbs_power_dbm
-        return watts(per_link(self, macro, self.fap_power_dbm, self.dtx_power_dbm))
+        macro_dbm = self.cue_power_dbm if self.reuse == "uplink" else self.mbs_power_dbm
+        return watts(per_link(self, macro_dbm, self.fap_power_dbm, self.dtx_power_dbm))
 
     @property
     def noise_w(self) -> float:
@@ -180,11 +211,10 @@ class Scenario(BaseScenario):
     @property
     def min_sinr(self) -> Floats:
         """Each link's minimum SINR, linear, (links,)."""
-        values = []
-        for user in _USERS:
-            rate, sinr_db = getattr(self, f"{user}_min_rate"), getattr(self, f"{user}_min_sinr_db")
-            values.append(10 ** (sinr_db / 10) if rate is None else math.expm1(rate * math.log(2)))
-        return per_link(self, *values)
+        cue = _min_sinr(self.cue_min_rate, self.cue_min_sinr_db)
+        fue = _min_sinr(self.fue_min_rate, self.fue_min_sinr_db)
+        drx = _min_sinr(self.drx_min_rate, self.drx_min_sinr_db)
+        return per_link(self, cue, fue, drx)
 
     @property
     def min_rate(self) -> Floats:
@@ -193,52 +223,12 @@ class Scenario(BaseScenario):
 
 
 def per_link(scenario: Scenario, macro: float, femto: float, pair: float) -> Floats:
-    """Repeat a value for each kind of link, (links,)."""
+    """Return an array, (links,), that gives each link the value for its kind."""
     return np.array([macro] + [femto] * scenario.femtocells + [pair] * scenario.pairs, dtype=float)
 
 
-def _layout(key: str, value: Any) -> Any:
-    return value if is_plugin(value) else one_of(key, value, ("paper", "random"))
-
-
-_USERS = ("cue", "fue", "drx")
-_CHECKS: dict[str, check.Check] = {
-    "multi_pair": check.flag,
-    "pairs": partial(whole_number, least=1, most=MAX_PAIRS),
-    "femtocells": partial(whole_number, least=0, most=MAX_FEMTOCELLS),
-    "reuse": partial(one_of, known=("downlink", "uplink")),
-    "layout": _layout,
-    "cell_radius_m": check.within(1, 1e6),
-    "drx_distance_m": check.span,
-    "pair_distance_m": check.span,
-    "fue_distance_m": check.span,
-    "mbs_position_m": check.point,
-    **{
-        f"{node}_position_m": check.optional(check.point)
-        for node in ("cue", "fap", "fue", "dtx", "drx")
-    },
-    **{f"{node}_power_dbm": check.within(-100, 100) for node in ("mbs", "fap", "dtx", "cue")},
-    **{f"{user}_min_sinr_db": check.within(-100, 100) for user in _USERS},
-    **{f"{user}_min_rate": check.optional(check.within(0, 33)) for user in _USERS},
-    "bandwidth_hz": check.within(1e3, 1e12),
-    "noise_density_dbm_hz": check.within(-250, -50),
-    "noise_figure_db": check.within(0, 100),
-    **{f"{kind}_path_loss": check.law for kind in ("macro", "femto", "d2d")},
-    "wall_loss_db": check.within(0, 200),
-    "shadowing_db": check.within(0, 30),
-    "shadowing_distance_m": check.within(1e-3, 1e6),
-    "fading": partial(one_of, known=("rayleigh", "rician", "none")),
-    "rician_k_db": check.within(-100, 100),
-    "orthogonal_probability": check.within(0, 1),
-    "orthogonal_run_blocks": check.optional(check.within(1, 1e9)),
-    "dedicated_distance_m": check.within(0, 1e6),
-    "speed_mps": check.optional(check.within(0, 200)),
-    "walk_radius_m": check.within(0.1, 1e6),
-    "carrier_hz": check.within(1e6, 1e12),
-    "block_s": check.within(1e-6, 3600),
-    "csi_delay_blocks": partial(whole_number, least=0, most=100),
-    "csi_error_variance": check.within(0, 100),
-    "switching_cost": check.within(0, 1),
-    "amplifier_efficiency": check.within(1e-3, 1),
-    "circuit_power_w": check.within(1e-6, 1e6),
-}
+def _min_sinr(min_rate: float | None, min_sinr_db: float) -> float:
+    """Return a user's minimum SINR, linear. A minimum rate takes the place of `min_sinr_db`."""
+    if min_rate is None:
+        return 10 ** (min_sinr_db / 10)
+    return math.expm1(min_rate * math.log(2))

@@ -96,8 +96,12 @@ class BaseScenario(ABC):
         """Return a copy with some keys changed.
 
         An old key is dropped if a change displaces it or leaves it without effect.
+
+        Args:
+            changes: the new values, by key. They are checked as the constructor's are.
         """
-        return type(self)(**self._settings_kept_by(changes) | changes)
+        settings = self._settings_kept_by(changes) | changes
+        return type(self)(**settings)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the keys that make this scenario again, as values that JSON can hold.
@@ -117,5 +121,6 @@ class BaseScenario(ABC):
     def _store(self, settings: Mapping[str, Any], checks: Mapping[str, Check]) -> None:
         """Check each setting on its own, and store it although the dataclass is frozen."""
         for key, value in settings.items():
-            check = checks[one_of("scenario key", key, checks)]
+            one_of("scenario key", key, checks)
+            check = checks[key]
             object.__setattr__(self, key, check(key, value))

@@ -1,10 +1,9 @@
-"""Packets' arrivals, on top of any source of channels."""
+"""Draw the packets that arrive at a network's pairs, on top of any source of channels."""
 
 from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -16,56 +15,89 @@ from .scenario import NetworkScenario
 
 
 class Arrivals:
-    """A `Source` that writes each pair's new packets into another's blocks.
+    """A `Source` that writes each pair's new packets into the blocks of another source.
 
-    They have a generator of their own, so a seed gives the same ones on any channel.
+    An episode's arrivals have a generator of their own, so a seed gives the same packets whether
+    the channels are simulated or replayed. `imperfect`, `kinds`, `pins` and `block_us` are those
+    of the other source.
+
+    Args:
+        channels: the source of the channels.
+        scenario: a scenario with packets.
+        count: the number of episodes that run side by side.
     """
 
     def __init__(self, channels: Source, scenario: NetworkScenario, count: int) -> None:
-        self._channels, self._scenario = channels, scenario
-        self.imperfect, self.kinds, self.pins = channels.imperfect, channels.kinds, channels.pins
+        self._channels = channels
+        self._scenario = scenario
+        self.imperfect = channels.imperfect
+        self.kinds = channels.kinds
+        self.pins = channels.pins
         self.block_us = getattr(channels, "block_us", 0)
-        self._rngs: list[Any] = [None] * count
-        self._clock, self._end = np.zeros((2, count), dtype=np.int64)
+        self._rng_by_row: dict[int, np.random.Generator] = {}
+        self._blocks_drawn = np.zeros(count, dtype=np.int64)
+        self._episode_blocks = np.zeros(count, dtype=np.int64)
 
     def start(
         self, rows: Ints, rngs: Generators, seeds: Sequence[int | None], played: Ints
     ) -> Ints:
-        """Begin new episodes, which end where the scenario's or the channels' do."""
-        self._begin(rows, rngs)
-        lengths = self._channels.start(rows, rngs, seeds, played)
-        self._end[rows] = np.minimum(lengths, self._scenario.episode_blocks)
-        return np.asarray(self._end[rows])
+        """Begin new episodes, and return their lengths in blocks, (len(rows),).
 
-    def _begin(self, rows: Ints, rngs: Generators) -> None:
-        self._clock[rows] = 0
-        if self._scenario.arrivals == "poisson":
-            for row, rng in zip(rows.tolist(), rngs, strict=True):
-                self._rngs[row] = np.random.default_rng(rng.bit_generator.random_raw())
+        An episode ends after the scenario's `episode_blocks`, or earlier if its channels do.
+        """
+        self._start_arrivals(rows, rngs)
+        channel_blocks = self._channels.start(rows, rngs, seeds, played)
+        self._episode_blocks[rows] = np.minimum(channel_blocks, self._scenario.episode_blocks)
+        return np.asarray(self._episode_blocks[rows])
 
     def draw(self, rows: Ints, rngs: Generators, length: int) -> Chunk:
-        """Return the next blocks. Late CSI still has the present arrivals."""
-        scenario, chunk = self._scenario, self._channels.draw(rows, rngs, length)
-        times = self._clock[rows, None, None] + np.arange(length)[:, None]
-        if scenario.arrivals == "periodic":
-            packets = times % scenario.deadline_blocks == 0
-        else:
-            draw = (scenario.arrival_rate, (length, scenario.pairs))
-            packets = np.array([self._rngs[row].poisson(*draw) for row in rows.tolist()])
-        packets = packets * (times + scenario.deadline_blocks <= self._end[rows, None, None])
-        for blocks in chunk[: 1 + self.imperfect]:
-            blocks[:, :, ARRIVALS, scenario.cues :] = packets
-        self._clock[rows] += length
+        """Return the next `length` blocks of some episodes, with their arrivals.
+
+        Arrivals are not CSI, so policies see the present ones even where the CSI is late.
+        """
+        chunk = self._channels.draw(rows, rngs, length)
+        packets = self._draw_packets(rows, length)
+        first_pair = self._scenario.cues
+        chunk.true[:, :, ARRIVALS, first_pair:] = packets
+        if self.imperfect:
+            chunk.seen[:, :, ARRIVALS, first_pair:] = packets
+        self._blocks_drawn[rows] += length
         return chunk
 
     def positions(self, row: int, block: int) -> Positions | None:
-        """Return where the nodes are, if that is known."""
+        """Return where the nodes are in one block of a row's episode, if that is known."""
         return self._channels.positions(row, block)
 
     def rewound(self, row: int, rng: np.random.Generator) -> Arrivals:
-        """Return a source whose row 0 begins a row's episode again."""
-        again = copy.copy(self)
-        again._rngs, again._clock, again._end = [None], self._clock[[row]], self._end[[row]]
-        again._begin(np.zeros(1, dtype=np.int64), [rng])
-        again._channels = self._channels.rewound(row, rng)
-        return again
+        """Return a new source whose row 0 begins a row's episode again.
+
+        `rng` must be in the state that it had when that episode began.
+        """
+        rewound = copy.copy(self)
+        rewound._rng_by_row = {}
+        rewound._blocks_drawn = np.zeros(1, dtype=np.int64)
+        rewound._episode_blocks = self._episode_blocks[[row]]
+        rewound._start_arrivals(np.array([0]), [rng])
+        rewound._channels = self._channels.rewound(row, rng)
+        return rewound
+
+    def _start_arrivals(self, rows: Ints, rngs: Generators) -> None:
+        """Go back to block 0, and seed each episode's arrivals from its first draw."""
+        self._blocks_drawn[rows] = 0
+        if self._scenario.arrivals == "poisson":
+            for row, rng in zip(rows.tolist(), rngs, strict=True):
+                self._rng_by_row[row] = np.random.default_rng(rng.bit_generator.random_raw())
+
+    def _draw_packets(self, rows: Ints, length: int) -> Ints:
+        """Return how many packets reach each pair. They broadcast to (rows, length, pairs)."""
+        scenario = self._scenario
+        block = self._blocks_drawn[rows, None, None] + np.arange(length)[:, None]
+        if scenario.arrivals == "periodic":
+            packets = np.where(block % scenario.deadline_blocks == 0, 1, 0)
+        else:
+            shape = (length, scenario.pairs)
+            rngs = [self._rng_by_row[row] for row in rows.tolist()]
+            packets = np.array([rng.poisson(scenario.arrival_rate, shape) for rng in rngs])
+        # No packet arrives whose deadline would fall after the episode's end.
+        deadline_fits = block + scenario.deadline_blocks <= self._episode_blocks[rows, None, None]
+        return np.where(deadline_fits, packets, 0)

@@ -1,4 +1,4 @@
-"""A network's channel, for one block or a batch of blocks."""
+"""A network's channel as users see it, and its conversion to and from the kernels' blocks."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from .scenario import NetworkScenario
 
 @dataclass(frozen=True, eq=False)
 class NetworkChannel:
-    """Linear power gains between n links on each sub-band, with any leading batch shape.
+    """Linear power gains between n links on each sub-band, for one block or for a batch.
 
     Attributes:
         gains: (..., subbands, n, n). `gains[..., k, t, r]` runs from link t's transmitter to link
@@ -37,48 +37,70 @@ class NetworkChannel:
         return self.gains.shape[:-3]
 
     def __getitem__(self, index: Any) -> NetworkChannel:
-        """Select blocks from the batch."""
-        flat = self.gains.reshape(-1, *self.gains.shape[-3:])
-        return NetworkChannel(flat[np.arange(len(flat)).reshape(self.shape)[index]])
+        """Select blocks with any NumPy index. It applies to the batch axes alone."""
+        blocks = self.gains.reshape(-1, *self.gains.shape[-3:])
+        selected = np.arange(len(blocks)).reshape(self.shape)[index]
+        return NetworkChannel(blocks[selected])
 
 
 def snr_scale(scenario: NetworkScenario) -> Floats:
-    """Return the factors that turn gains into SNRs, (n, 1)."""
+    """Return the factors that turn gains into SNRs, (n, 1): each maximum power over the noise."""
     return scenario.max_power_w[:, None] / scenario.noise_w
 
 
-def _full_scale(scenario: NetworkScenario) -> Floats:
-    """NumPy is much faster over one long axis than over many short ones."""
+def _tiled_snr_scale(scenario: NetworkScenario) -> Floats:
+    """Return `snr_scale` repeated to (subbands, n, n).
+
+    NumPy multiplies by this much faster than it broadcasts over the short axes of a block.
+    """
     return np.tile(snr_scale(scenario), (scenario.subbands, 1, scenario.links))
 
 
 def snr_matrices(blocks: Floats) -> Floats:
-    """Return a view of packed blocks' SNRs, (..., subbands, n, n)."""
-    *batch, height, n = blocks.shape
-    return blocks[..., :ARRIVALS, :].reshape(*batch, (height - 1) // n, n, n)
+    """Return a view of the SNRs in packed blocks, (..., subbands, n, n)."""
+    *batch_shape, height, n = blocks.shape
+    subbands = (height - 1) // n
+    return blocks[..., :ARRIVALS, :].reshape(*batch_shape, subbands, n, n)
 
 
 def pack_channel(channel: NetworkChannel, scenario: NetworkScenario) -> Floats:
-    """Return a channel as packed blocks in which no packet arrives."""
+    """Convert a channel to the blocks that `packed.py` lays out. No packet arrives in them.
+
+    Args:
+        channel: the gains, with any batch shape.
+        scenario: the network, whose powers and noise turn the gains into SNRs.
+
+    Returns:
+        The packed blocks, (*channel.shape, *scenario.block_shape).
+
+    Raises:
+        InputError: if the channel does not fit the scenario, or an SNR is too large to work with.
+    """
     if not isinstance(channel, NetworkChannel):
         raise InputError(f"channel must be a NetworkChannel, not {type(channel).__name__}.")
-    bands, n = scenario.subbands, scenario.links
-    sizes = "cells and users_per_cell" if scenario.geometry == "hexagons" else "cues and pairs"
-    if channel.gains.shape[-3:] != (bands, n, n):
-        raise InputError(
-            f"The channel has gains {channel.gains.shape}, but the scenario has "
-            f"{counted(bands, 'sub-band')} and {counted(n, 'link')}, which need (..., {bands}, "
-            f"{n}, {n}). Set subbands, and {sizes}, to fit."
-        )
+    _require_fit(channel, scenario)
     blocks = np.empty(channel.shape + scenario.block_shape)
     blocks[..., ARRIVALS, :] = 0
-    with np.errstate(over="ignore"):
-        np.multiply(channel.gains, _full_scale(scenario), out=snr_matrices(blocks))
+    with np.errstate(over="ignore"):  # An overflow is refused just below.
+        np.multiply(channel.gains, _tiled_snr_scale(scenario), out=snr_matrices(blocks))
     if blocks.max(initial=0) > MAX_SNR:
         raise InputError(f"gains * max_power_w / noise_w must be at most {MAX_SNR:g}.")
     return blocks
 
 
+def _require_fit(channel: NetworkChannel, scenario: NetworkScenario) -> None:
+    """Raise an `InputError` unless a channel has the scenario's numbers of sub-bands and links."""
+    subbands = scenario.subbands
+    n = scenario.links
+    if channel.gains.shape[-3:] != (subbands, n, n):
+        keys = "cells and users_per_cell" if scenario.geometry == "hexagons" else "cues and pairs"
+        raise InputError(
+            f"The channel has gains {channel.gains.shape}, but the scenario has "
+            f"{counted(subbands, 'sub-band')} and {counted(n, 'link')}, which need "
+            f"(..., {subbands}, {n}, {n}). Set subbands, and {keys}, to fit."
+        )
+
+
 def unpack_channel(blocks: Floats, scenario: NetworkScenario) -> NetworkChannel:
-    """Return packed blocks as a new NetworkChannel."""
-    return NetworkChannel(snr_matrices(blocks) / _full_scale(scenario))
+    """Convert packed blocks to a new `NetworkChannel` with the same batch shape."""
+    return NetworkChannel(snr_matrices(blocks) / _tiled_snr_scale(scenario))

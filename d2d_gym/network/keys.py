@@ -1,48 +1,23 @@
-"""What values a network's keys take, and where each key applies."""
+"""The values that each key of a network's scenario takes, and where each key has an effect."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..core import key_checks as check
-from ..errors import InputError, number, one_of, whole_number
+from ..errors import InputError, number, one_of
 from ..plugins import is_plugin
 from ..solvers.subbands import MAX_LINKS, MAX_SUBBANDS
 
 GEOMETRIES = ("disc", "square", "hexagons", "streets")
-NAMED_LAWS = ("itu-1411", "winner-b1")
+NAMED_LAWS = ("itu-1411", "winner-b1")  # The path-loss laws that `d2d_path_loss` takes by name.
 
-
-def _layout(key: str, value: Any) -> Any:
-    if isinstance(value, str) and value in GEOMETRIES:
-        raise InputError(f"{key} is 'random' or your function. {value!r} is a value of geometry.")
-    return value if is_plugin(value) else one_of(key, value, ("random",))
-
-
-def _d2d_law(key: str, value: Any) -> Any:
-    named = isinstance(value, str) and not is_plugin(value)
-    return one_of(key, value, NAMED_LAWS) if named else check.law(key, value)
-
-
-def _backoffs(key: str, value: Any) -> tuple[float, ...]:
-    items = value.tolist() if isinstance(value, np.ndarray) else value
-    if isinstance(items, list | tuple) and 1 <= len(items) <= 61:
-        steps = tuple(number(key, item, 0, 200) for item in items)
-        if steps[0] == 0 and all(a < b for a, b in itertools.pairwise(steps)):
-            return steps
-    raise InputError(f"{key} must list up to 61 rising values from 0, not {value!r:.80}.")
-
-
-def _count(least: int, most: int) -> Callable[[str, Any], int]:
-    return partial(whole_number, least=least, most=most)
-
-
+# These keys have an effect only with `packet_bytes`.
 PACKET_KEYS = ("arrivals", "arrival_rate", "deadline_blocks", "packet_value", "episode_blocks")
+
+# Outside hexagons, these keys have an effect only if there are CUEs, and with them an MBS.
 UPLINK_KEYS = (
     "cue_power_dbm",
     "cue_min_sinr_db",
@@ -52,59 +27,91 @@ UPLINK_KEYS = (
     "mbs_noise_figure_db",
     "mbs_height_m",
 )
-GEOMETRY_KEYS = {
-    key: geometries
-    for geometries, keys in {
-        ("disc",): "cell_radius_m",
-        ("square",): "side_m",
-        ("disc", "square"): "pair_distance_m",
-        ("hexagons",): "cells users_per_cell site_distance_m min_user_distance_m mbs_power_dbm",
-        ("streets",): "mbs_position_m mbs_height_m",
-        ("disc", "square", "streets"): "cues pairs cue_power_dbm dtx_power_dbm cue_min_sinr_db "
-        "mbs_noise_figure_db d2d_path_loss macro_shadowing_db",
-    }.items()
-    for key in keys.split()
+
+# Each of these keys has an effect only in the geometries that it lists.
+_D2D_GEOMETRIES = ("disc", "square", "streets")
+GEOMETRY_KEYS: dict[str, tuple[str, ...]] = {
+    "cell_radius_m": ("disc",),
+    "side_m": ("square",),
+    "pair_distance_m": ("disc", "square"),
+    "cells": ("hexagons",),
+    "users_per_cell": ("hexagons",),
+    "site_distance_m": ("hexagons",),
+    "min_user_distance_m": ("hexagons",),
+    "mbs_power_dbm": ("hexagons",),
+    "mbs_position_m": ("streets",),
+    "mbs_height_m": ("streets",),
+    "cues": _D2D_GEOMETRIES,
+    "pairs": _D2D_GEOMETRIES,
+    "cue_power_dbm": _D2D_GEOMETRIES,
+    "dtx_power_dbm": _D2D_GEOMETRIES,
+    "cue_min_sinr_db": _D2D_GEOMETRIES,
+    "mbs_noise_figure_db": _D2D_GEOMETRIES,
+    "d2d_path_loss": _D2D_GEOMETRIES,
+    "macro_shadowing_db": _D2D_GEOMETRIES,
 }
+
+_MAX_BACKOFFS = 61
+
+
+def _layout(key: str, value: object) -> object:
+    """Check for "random", which is the geometry's own layout, or a user's function."""
+    if isinstance(value, str) and value in GEOMETRIES:
+        raise InputError(f"{key} is 'random' or your function. {value!r} is a value of geometry.")
+    return value if is_plugin(value) else one_of(key, value, ("random",))
+
+
+def _d2d_law(key: str, value: object) -> object:
+    """Check for one of `NAMED_LAWS`, or any other path-loss law."""
+    if isinstance(value, str) and not is_plugin(value):
+        return one_of(key, value, NAMED_LAWS)
+    return check.law(key, value)
+
+
+def _backoffs(key: str, value: object) -> tuple[float, ...]:
+    """Check a list of power levels, each in dB below the maximum power."""
+    items = value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(items, list | tuple) and 1 <= len(items) <= _MAX_BACKOFFS:
+        backoffs_db = tuple(number(key, item, 0, 200) for item in items)
+        rising = all(earlier < later for earlier, later in itertools.pairwise(backoffs_db))
+        if backoffs_db[0] == 0 and rising:
+            return backoffs_db
+    raise InputError(
+        f"{key} must list up to {_MAX_BACKOFFS} rising values from 0, not {value!r:.80}."
+    )
+
+
 CHECKS: dict[str, check.Check] = {
-    "geometry": partial(one_of, known=GEOMETRIES),
+    "geometry": check.choice(*GEOMETRIES),
     "layout": _layout,
-    "cues": _count(0, MAX_SUBBANDS),
-    "pairs": _count(1, MAX_LINKS),
-    "subbands": _count(1, MAX_SUBBANDS),
-    "cell_radius_m": check.within(1, 1e6),
+    "cues": check.whole(0, MAX_SUBBANDS),
+    "pairs": check.whole(1, MAX_LINKS),
+    "subbands": check.whole(1, MAX_SUBBANDS),
     "side_m": check.within(1, 1e6),
-    "pair_distance_m": check.span,
-    "cells": _count(1, MAX_LINKS),
-    "users_per_cell": _count(1, MAX_LINKS),
+    "cells": check.whole(1, MAX_LINKS),
+    "users_per_cell": check.whole(1, MAX_LINKS),
     "site_distance_m": check.within(1, 1e6),
     "min_user_distance_m": check.within(0, 1e6),
-    "mbs_position_m": check.point,
     "mbs_height_m": check.within(0, 1e6),
-    **{f"{node}_power_dbm": check.within(-100, 100) for node in ("cue", "dtx", "mbs")},
     "power_backoffs_db": check.optional(_backoffs),
-    **{f"{user}_min_sinr_db": check.optional(check.within(-100, 100)) for user in ("cue", "drx")},
+    "cue_min_sinr_db": check.optional(check.within(-100, 100)),
+    "drx_min_sinr_db": check.optional(check.within(-100, 100)),
     "sinr_gap_db": check.within(0, 100),
     "max_sinr_db": check.optional(check.within(-100, 100)),
     "subband_hz": check.within(1e3, 1e12),
-    "noise_density_dbm_hz": check.within(-250, -50),
-    **{f"{node}noise_figure_db": check.within(0, 100) for node in ("", "mbs_")},
-    **{f"{kind}_gain_db": check.within(-50, 50) for kind in ("antenna", "mbs_antenna", "direct")},
-    "macro_path_loss": check.law,
+    "mbs_noise_figure_db": check.within(0, 100),
+    "antenna_gain_db": check.within(-50, 50),
+    "mbs_antenna_gain_db": check.within(-50, 50),
+    "direct_gain_db": check.within(-50, 50),
     "d2d_path_loss": _d2d_law,
-    **{f"{kind}_height_m": check.within(0.1, 100) for kind in ("antenna", "effective")},
-    "shadowing_db": check.within(0, 30),
+    "antenna_height_m": check.within(0.1, 100),
+    "effective_height_m": check.within(0.1, 100),
     "macro_shadowing_db": check.optional(check.within(0, 30)),
-    "fading": partial(one_of, known=("rayleigh", "rician", "none")),
-    "rician_k_db": check.within(-100, 100),
-    "speed_mps": check.optional(check.within(0, 200)),
-    "carrier_hz": check.within(1e6, 1e12),
-    "block_s": check.within(1e-6, 3600),
-    "csi_delay_blocks": _count(0, 100),
-    "csi_error_variance": check.within(0, 100),
     "packet_bytes": check.optional(check.within(1, 1e12)),
-    "arrivals": partial(one_of, known=("poisson", "periodic")),
+    "arrivals": check.choice("poisson", "periodic"),
     "arrival_rate": check.within(0, 1e6),
-    "deadline_blocks": _count(1, 10_000),
+    "deadline_blocks": check.whole(1, 10_000),
     "packet_value": check.within(0, 1e9),
-    "episode_blocks": _count(1, 10**9),
+    "episode_blocks": check.whole(1, 10**9),
+    **check.SHARED_CHECKS,
 }

@@ -1,9 +1,12 @@
-"""A network's nodes, and their places in an episode, each the complex number x + iy in metres."""
+"""Place a network's nodes for an episode. A position is the complex number x + iy, in metres.
+
+Each geometry has a function that returns the positions of all nodes, in the order of `nodes.py`.
+"""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -12,152 +15,180 @@ from ..core.placement import NodeKinds, Pins
 from ..errors import InputError
 from ..physics.loss_laws import MIN_DISTANCE_M
 from ..plugins import load_plugin
+from .nodes import node_counts
 from .scenario import NetworkScenario
 
-STREET_BLOCK_M = np.array([125.0, 216.5])
-STREET_BLOCKS = 3
-_LANES_M = np.array([0.875, 2.625, -2.625, -0.875])  # From a block's near edge, or its far one.
-_PARTNER = {"dtx": "drx", "drx": "dtx"}
+# The streets run round 3 by 3 city blocks, each of this size along x and along y.
+_CITY_BLOCKS = 3
+_CITY_BLOCK_M = np.array([125.0, 216.5])
+# Along each axis, a city block has four lanes. The first two lie this far from its near edge, and
+# the last two this far from its far edge.
+_LANE_OFFSETS_M = np.array([0.875, 2.625, -2.625, -0.875])
+
+# Entry k is the unit vector at k times 60 degrees. The last two repeat the first two.
+_HEXAGON_DIRECTIONS = np.exp(1j * np.pi / 3 * np.arange(8))
+
+_OTHER_END = {"dtx": "drx", "drx": "dtx"}
 _MAX_TRIES = 10_000
 
 
-class Nodes:
-    """The nodes of a scenario. Base stations come first.
+class Placer:
+    """Draws the positions of a network's nodes.
+
+    The geometry places all nodes. The scenario's layout function, if it has one, then moves some.
 
     Attributes:
-        kinds: each kind's slice of the nodes.
-        senders, listeners: the slices that may send and may receive. Vehicles do both.
-        tx: (n,), each link's transmitter, counted among the senders.
+        kinds: the kinds of nodes, and where each lies on the node axis.
     """
 
-    def __init__(self, scenario: NetworkScenario) -> None:
-        self._scenario, cues, pairs = scenario, scenario.cues, scenario.pairs
-        self._function = (
-            None if scenario.layout == "random" else load_plugin("layout", scenario.layout)
-        )
-        if scenario.geometry == "hexagons":
-            counts = {"mbs": scenario.cells, "user": pairs}
-            self.tx = np.arange(pairs) // scenario.users_per_cell
-        elif scenario.geometry == "streets":
-            counts = {"mbs": 1, "vehicle": max(cues, pairs, 2)}
-            self.tx = np.r_[:cues, :pairs]
-        else:
-            counts = {"mbs": min(cues, 1), "drx": pairs, "cue": cues, "dtx": pairs}
-            self.tx = np.arange(cues + pairs)
-        ends = [0, *itertools.accumulate(counts.values())]
-        self.kinds = {k: slice(*ends[i : i + 2]) for i, k in enumerate(counts) if counts[k]}
-        lone = () if scenario.geometry == "hexagons" else ("mbs",)
-        self.named = NodeKinds(self.kinds, lone)
-        self.stations, self.count = counts["mbs"], ends[-1]
-        if scenario.geometry == "hexagons":
-            self.senders, self.listeners = self.kinds["mbs"], self.kinds["user"]
-        elif scenario.geometry == "streets":
-            self.senders, self.listeners = self.kinds["vehicle"], slice(0, self.count)
-        else:
-            self.senders, self.listeners = slice(ends[2], self.count), slice(0, ends[2])
+    def __init__(self, scenario: NetworkScenario, kinds: NodeKinds) -> None:
+        self._scenario = scenario
+        self.kinds = kinds
+        self._users_layout = None
+        if scenario.layout != "random":
+            self._users_layout = load_plugin("layout", scenario.layout)
 
-    def rx(self, positions: Positions) -> Ints:
-        """Return each link's receiver, counted among the listeners, (episodes, n)."""
-        scenario = self._scenario
-        rx = np.zeros((len(positions), scenario.links), dtype=np.int64)
-        own = np.arange(scenario.pairs)
-        if scenario.geometry == "streets":
-            vehicles = positions[:, self.senders]
-            distance_m = np.abs(vehicles[:, : scenario.pairs, None] - vehicles[:, None])
-            distance_m[:, own, own] = np.inf
-            own = distance_m.argmin(axis=2)
-        rx[:, scenario.cues :] = own + self.stations - self.listeners.start
-        return rx
-
-    def place(self, rng: np.random.Generator, pins: Pins) -> Positions:
-        """Return one episode's positions: the geometry's, then the layout's, then the pinned."""
-        positions = _DROPS[self._scenario.geometry](self._scenario, rng)
-        if self._function is not None:
-            self._pin(positions, self.named.pins("the layout's result", self._function(rng)))
-        self._pin(positions, pins)
+    def place(self, rng: np.random.Generator) -> Positions:
+        """Draw one episode's positions, and return them, (nodes,)."""
+        place_all = _LAYOUT_BY_GEOMETRY[self._scenario.geometry]
+        positions = place_all(self._scenario, rng)
+        if self._users_layout is not None:
+            pins = self.kinds.pins("the layout's result", self._users_layout(rng))
+            self.pin(positions, pins)
         return positions
 
-    def _pin(self, positions: Positions, pins: Pins) -> None:
-        """Move nodes to given points. A partner, or a site's users, move along unless given."""
+    def pin(self, positions: Positions, pins: Pins) -> None:
+        """Move nodes to given points, in place.
+
+        The other end of a pair moves along, and so do a site's users, unless they are pinned too.
+
+        Args:
+            positions: those of all nodes, (nodes,).
+            pins: the new positions of some kinds.
+        """
+        slices = self.kinds.slices
         for kind, points in pins.items():
-            follower = "user" if "user" in self.kinds else _PARTNER.get(kind)
-            if follower and follower not in pins:
-                moved = positions[self.kinds[follower]].reshape(len(points), -1)
-                moved += (points - positions[self.kinds[kind]])[:, None]
-            positions[self.kinds[kind]] = points
+            follower = "user" if self._scenario.geometry == "hexagons" else _OTHER_END.get(kind)
+            if follower is not None and follower not in pins:
+                shift = points - positions[slices[kind]]
+                # This is a view, with a row for the followers of each pinned node.
+                followers = positions[slices[follower]].reshape(len(points), -1)
+                followers += shift[:, None]
+            positions[slices[kind]] = points
 
 
 def _disc(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
-    area, bearing = rng.random((2, scenario.links))
-    senders = scenario.cell_radius_m * np.sqrt(area) * np.exp(2j * np.pi * bearing)
-    receivers = _near(scenario, rng, senders[scenario.cues :])
-    return np.concatenate([[0j] * min(scenario.cues, 1), receivers, senders])
+    """Drop the CUEs and DTxs uniformly in a disc round the MBS, and each DRx near its DTx."""
+    area_draws, bearing_draws = rng.random((2, scenario.links))
+    radius_m = scenario.cell_radius_m * np.sqrt(area_draws)
+    senders = radius_m * np.exp(2j * np.pi * bearing_draws)
+    receivers = _receivers_near(senders[scenario.cues :], scenario, rng)
+    stations = [0j] if scenario.cues > 0 else []
+    return np.concatenate([stations, receivers, senders])
 
 
 def _square(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
-    side = scenario.side_m
-    senders = side * rng.random(2 * scenario.links).view(complex)
+    """Drop the CUEs and DTxs uniformly in a square, and each DRx near its DTx.
 
-    def draw(pairs: Ints) -> tuple[Positions, Bools]:
-        points = _near(scenario, rng, senders[scenario.cues + pairs])
-        clear = np.abs(points[:, None] - senders) >= MIN_DISTANCE_M
-        clear[np.arange(len(pairs)), scenario.cues + pairs] = True
-        inside = (np.abs(points.view(float) - side / 2) <= side / 2).reshape(-1, 2).all(axis=1)
-        return points, inside & clear.all(axis=1)
+    A DRx is drawn again until it lies in the square, and not right beside another link's sender.
+    """
+    side_m = scenario.side_m
+    senders = side_m * rng.random(2 * scenario.links).view(complex)
 
-    receivers = _until_valid(draw, scenario.pairs, "Raise side_m, or lower pair_distance_m.")
-    return np.concatenate([[side * (0.5 + 0.5j)] * min(scenario.cues, 1), receivers, senders])
+    def draw_receivers(pairs: Ints) -> tuple[Positions, Bools]:
+        links = scenario.cues + pairs
+        points = _receivers_near(senders[links], scenario, rng)
+        clear_of_sender = np.abs(points[:, None] - senders) >= MIN_DISTANCE_M
+        clear_of_sender[np.arange(len(pairs)), links] = True
+        xy = points.view(float).reshape(-1, 2)
+        inside = (np.abs(xy - side_m / 2) <= side_m / 2).all(axis=1)
+        return points, inside & clear_of_sender.all(axis=1)
+
+    advice = "Raise side_m, or lower pair_distance_m."
+    receivers = _draw_until_valid(draw_receivers, scenario.pairs, advice)
+    stations = [side_m * (0.5 + 0.5j)] if scenario.cues > 0 else []
+    return np.concatenate([stations, receivers, senders])
 
 
 def _hexagons(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
-    turns = np.exp(1j * np.pi / 3 * np.arange(8))
-    rings = (
-        ring * turns[side] + step * turns[side + 2]
-        for ring in itertools.count(1)
-        for side in range(6)
-        for step in range(ring)
-    )
-    sites = scenario.site_distance_m * np.array([0j, *itertools.islice(rings, scenario.cells - 1)])
+    """Put the sites on a hexagonal grid, and drop each site's users uniformly in its hexagon."""
+    grid_points = list(itertools.islice(_hexagonal_grid(), scenario.cells))
+    sites = scenario.site_distance_m * np.array(grid_points)
+    top_corner = 1j * scenario.site_distance_m / np.sqrt(3)
 
-    def draw(users: Ints) -> tuple[Positions, Bools]:
-        """A hexagon is three rhombi, each spanned by two corners 120 degrees apart."""
-        u, v, rhombus = rng.random((3, len(users)))
-        corner = 1j * scenario.site_distance_m / np.sqrt(3) * turns[2 * (3 * rhombus).astype(int)]
-        points = corner * (u + v * turns[2])
-        return points, np.abs(points) >= scenario.min_user_distance_m
+    def draw_offsets(users: Ints) -> tuple[Positions, Bools]:
+        # A hexagon is three rhombi, each spanned by two corners that are 120 degrees apart.
+        along_first, along_second, rhombus_draws = rng.random((3, len(users)))
+        rhombus = (3 * rhombus_draws).astype(int)
+        first_corner = top_corner * _HEXAGON_DIRECTIONS[2 * rhombus]
+        offsets = first_corner * (along_first + along_second * _HEXAGON_DIRECTIONS[2])
+        return offsets, np.abs(offsets) >= scenario.min_user_distance_m
 
-    offsets = _until_valid(draw, scenario.pairs, "Lower min_user_distance_m.")
-    return np.concatenate([sites, sites.repeat(scenario.users_per_cell) + offsets])
+    offsets = _draw_until_valid(draw_offsets, scenario.pairs, "Lower min_user_distance_m.")
+    users = sites.repeat(scenario.users_per_cell) + offsets
+    return np.concatenate([sites, users])
+
+
+def _hexagonal_grid() -> Iterator[complex]:
+    """Yield the points of a hexagonal grid with spacing 1: its centre, then ring after ring."""
+    yield 0j
+    for ring in itertools.count(1):
+        for side in range(6):
+            for step in range(ring):
+                yield ring * _HEXAGON_DIRECTIONS[side] + step * _HEXAGON_DIRECTIONS[side + 2]
 
 
 def _streets(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
-    """Vehicles take turns: an upright lane, then a level one."""
-    count = max(scenario.cues, scenario.pairs, 2)
-    along, choice = rng.random((2, count))
-    block, lane = np.divmod((choice * 4 * STREET_BLOCKS).astype(int), 4)
-    level = np.arange(count) % 2
-    across = STREET_BLOCK_M[level] * (block + (lane >= 2)) + _LANES_M[lane]
-    along *= STREET_BLOCKS * STREET_BLOCK_M[1 - level]
-    vehicles = np.where(level, along + 1j * across, across + 1j * along)
-    return np.concatenate([[complex(*scenario.mbs_position_m)], vehicles])
+    """Drop vehicles uniformly on random lanes. Even ones drive along y, and odd ones along x."""
+    count = node_counts(scenario)["vehicle"]
+    along_draws, lane_draws = rng.random((2, count))
+    drives_along_x = np.arange(count) % 2 == 1
+    block_across_m = np.where(drives_along_x, _CITY_BLOCK_M[1], _CITY_BLOCK_M[0])
+    block_along_m = np.where(drives_along_x, _CITY_BLOCK_M[0], _CITY_BLOCK_M[1])
+
+    city_block, lane = np.divmod((lane_draws * 4 * _CITY_BLOCKS).astype(int), 4)
+    edge = np.where(lane < 2, city_block, city_block + 1)
+    across_m = block_across_m * edge + _LANE_OFFSETS_M[lane]
+    along_m = along_draws * (_CITY_BLOCKS * block_along_m)
+    vehicles = np.where(drives_along_x, along_m + 1j * across_m, across_m + 1j * along_m)
+    stations = [complex(*scenario.mbs_position_m)]
+    return np.concatenate([stations, vehicles])
 
 
-def _near(scenario: NetworkScenario, rng: np.random.Generator, senders: Positions) -> Positions:
-    reach, heading = rng.random((2, len(senders)))
-    least, most = scenario.pair_distance_m
-    return np.asarray(senders + (least + (most - least) * reach) * np.exp(2j * np.pi * heading))
+def _receivers_near(
+    senders: Positions, scenario: NetworkScenario, rng: np.random.Generator
+) -> Positions:
+    """Draw a point for each sender, at a uniform distance in `pair_distance_m` in any direction."""
+    length_draws, heading_draws = rng.random((2, len(senders)))
+    least_m, most_m = scenario.pair_distance_m
+    length_m = least_m + (most_m - least_m) * length_draws
+    return np.asarray(senders + length_m * np.exp(2j * np.pi * heading_draws))
 
 
-def _until_valid(
+def _draw_until_valid(
     draw: Callable[[Ints], tuple[Positions, Bools]], count: int, advice: str
 ) -> Positions:
-    points, waiting = np.empty(count, dtype=complex), np.arange(count)
+    """Draw `count` receivers by rejection sampling.
+
+    Args:
+        draw: given some receivers' numbers, it returns a point for each, and which are valid.
+        count: the number of receivers.
+        advice: how the user can make room, for the error if some never become valid.
+    """
+    points = np.empty(count, dtype=complex)
+    unplaced = np.arange(count)
     for _ in range(_MAX_TRIES):
-        points[waiting], valid = draw(waiting)
-        waiting = waiting[~valid]
-        if not len(waiting):
+        candidates, valid = draw(unplaced)
+        points[unplaced] = candidates
+        unplaced = unplaced[~valid]
+        if len(unplaced) == 0:
             return points
-    raise InputError(f"There is no room for {len(waiting)} of the receivers. {advice}")
+    raise InputError(f"There is no room for {len(unplaced)} of the receivers. {advice}")
 
 
-_DROPS = {"disc": _disc, "square": _square, "hexagons": _hexagons, "streets": _streets}
+_LAYOUT_BY_GEOMETRY = {
+    "disc": _disc,
+    "square": _square,
+    "hexagons": _hexagons,
+    "streets": _streets,
+}

@@ -1,20 +1,41 @@
-"""The array layouts that kernels share, for n links, the CUEs first, on K sub-bands.
+"""The layouts of the plain arrays on which a network's kernels work.
 
-block, (K n + 1, n)
-    [k n + t, r]   SNR on sub-band k at link r's receiver from link t at its maximum power
-    [ARRIVALS, i]  packets that reach link i at the block's start
-plan, (2, n): an assignment
-    [BAND, i]      sub-band, or -1 for silence
-    [POWER, i]     power as a fraction of the maximum
-state, (1 + n * link_state,): zeros at an episode's start
-    [CLOCK]        blocks played
-    then for each link, of the last block: its sub-band + 1, power and rate; the interference that
-    it heard on each sub-band; what its full power would have cost the others on each; its queue
-outcome, (RATES + n,), or (RATES + 5 n,) with packets
-    utility, credit (the same), sum rate, 1 if every CUE has its minimum, the rates, then n each of
-    packets delivered, packets expired, the delivered ones' summed delay in s, backlog in bytes
-net
-    one record of the scenario's constants
+There are n links, the CUEs first, on K sub-bands. `channel.py` and `assignment.py` convert between
+these arrays and the classes that users see.
+
+A "block" is the channel and the arrivals of one fading block, (K n + 1, n):
+
+    [k n + t, r]   the SNR on sub-band k at link r's receiver, from link t at its maximum power
+    [ARRIVALS, i]  the number of packets that reach link i at the block's start
+
+A "plan" is an assignment, (2, n). `solvers/occupancy.py` defines its rows:
+
+    [BAND, i]      link i's sub-band, or -1 if it is silent
+    [POWER, i]     its power, as a fraction of its maximum
+
+A "state", (1 + n * link_state,), is what an episode remembers, and starts as zeros. Entry CLOCK is
+the number of blocks played. Each link's part follows, from `link_start`:
+
+    [LAST_BAND]      its sub-band in the last block plus 1, so that 0 means silent
+    [LAST_POWER]     its power in that block, as a fraction of its maximum
+    [LAST_RATE]      its rate in that block, in bit/s/Hz
+    [HEARD + k]      the interference that it heard on sub-band k, over the noise
+    [HEARD + K + k]  the rate that its full power on sub-band k would have cost the other links
+    [HEARD + 2 K:]   with packets, its queue, which `queues.py` lays out
+
+An "outcome" is what a plan achieves on a block, (RATES + n,), or (RATES + 5 n,) with packets.
+`core/outcomes.py` defines its first columns:
+
+    [UTILITY], [CREDIT]        the utility, twice
+    [SUM_RATE]                 the sum of the rates
+    [QOS_MET]                  1 if every CUE has its minimum SINR, and otherwise 0
+    [RATES + i]                link i's rate in bit/s/Hz
+    [RATES + DELIVERED n + i]  the number of packets that it delivered
+    [RATES + EXPIRED n + i]    the number of its packets that missed their deadline
+    [RATES + DELAY n + i]      the sum of the delivered packets' delays, in seconds
+    [RATES + BACKLOG n + i]    the bytes left in its queue
+
+A "net" is one record of the scenario's constants, with the fields of `NET_TYPE`.
 """
 
 from __future__ import annotations
@@ -26,31 +47,40 @@ import numpy as np
 from .._jit.kernels import kernel
 from ..solvers.subbands import MAX_LINKS
 
-Net: TypeAlias = Any  # A network's record, or an array of one: NumPy has no type for its fields.
+Net: TypeAlias = Any  # A network's record, or an array of one. NumPy has no type for its fields.
 
+# The last row of a block.
 ARRIVALS = -1
-CLOCK = 0
-LAST_BAND, LAST_POWER, LAST_RATE, HEARD = range(4)
-DELIVERED, EXPIRED, DELAY, BACKLOG = range(1, 5)  # Each starts at RATES + n times this.
 
-NET_TYPE = np.dtype(
-    (
-        np.record,
-        [
-            ("links", np.int64),
-            ("cues", np.int64),
-            ("subbands", np.int64),
-            ("link_state", np.int64),
-            ("deadline", np.int64),  # in blocks; 0 without packets
-            ("packet_size", np.float64),  # the rate that carries one packet in one block
-            ("packet_bytes", np.float64),
-            ("packet_value", np.float64),
-            ("block_s", np.float64),
-            ("rules", np.float64, (5,)),
-            ("min_sinr", np.float64, (MAX_LINKS,)),  # less the tolerance
-        ],
-    )
-)
+# The first entry of a state.
+CLOCK = 0
+
+# The entries of a link's part of the state.
+LAST_BAND = 0
+LAST_POWER = 1
+LAST_RATE = 2
+HEARD = 3
+
+# The groups of n columns that follow the rates in an outcome with packets.
+DELIVERED = 1
+EXPIRED = 2
+DELAY = 3
+BACKLOG = 4
+
+_NET_FIELDS = [
+    ("links", np.int64),
+    ("cues", np.int64),
+    ("subbands", np.int64),
+    ("link_state", np.int64),  # The size of one link's part of the state.
+    ("deadline", np.int64),  # In blocks. It is 0 without packets.
+    ("packet_size", np.float64),  # The rate in bit/s/Hz that carries one packet in one block.
+    ("packet_bytes", np.float64),
+    ("packet_value", np.float64),  # The utility of a delivered packet.
+    ("block_s", np.float64),
+    ("rules", np.float64, (5,)),  # What `solvers.occupancy.pack_rules` returns.
+    ("min_sinr", np.float64, (MAX_LINKS,)),  # Linear, and already lowered by QOS_TOLERANCE.
+]
+NET_TYPE = np.dtype((np.record, _NET_FIELDS))
 
 
 @kernel

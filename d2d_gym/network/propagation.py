@@ -1,4 +1,7 @@
-"""Mean gains from positions: path loss, shadowing, antennas and noise figures."""
+"""The mean loss on each path of a network: path loss, shadowing, antennas and noise figures.
+
+A path that touches a base station is a "macro" path, and one between two users is a "D2D" path.
+"""
 
 from __future__ import annotations
 
@@ -10,75 +13,139 @@ from ..arrays import Floats, Positions
 from ..physics.fading import LIGHT_MPS, Generators, draw_each
 from ..physics.loss_laws import MIN_DISTANCE_M, law_loss_db
 from ..plugins import load_plugin
-from .layouts import Nodes
+from .nodes import Nodes
 from .scenario import NetworkScenario
 
-SELF_LOSS_DB = 50.0  # From a vehicle's transmitter to its own receiver.
+_SELF_LOSS_DB = 50.0  # From a vehicle's transmitter to its own receiver.
 _STREET_WIDTH_M = 7.0
 
 
-def gains_db(
-    scenario: NetworkScenario, nodes: Nodes, positions: Positions, rngs: Generators
-) -> Floats:
-    """Draw the shadowing, and return the mean gains, (episodes, senders, listeners)."""
-    gaps = positions[:, nodes.senders, None] - positions[:, None, nodes.listeners]
-    downlink, streets = scenario.geometry == "hexagons", scenario.geometry == "streets"
-    split = gaps.shape[2] if downlink else nodes.stations  # Paths before it touch an MBS.
-    macro, d2d = np.s_[..., :split], np.s_[..., split:]
-    loss_db = np.empty(gaps.shape)
-    if split:
-        rise_m = scenario.mbs_height_m - scenario.antenna_height_m if streets else 0.0
-        distance_m = np.hypot(np.abs(gaps[macro]), rise_m)
-        loss_db[macro] = _law_db(scenario, "macro_path_loss", distance_m)
-    if not downlink:
-        loss_db[d2d] = _d2d_db(scenario, gaps[d2d])
+class Propagation:
+    """The path loss, the shadowing and the antennas of each path from a sender to a listener."""
 
-    shadow = draw_each(rngs, "standard_normal", *gaps.shape[1:])
-    if streets:
-        itself = np.arange(gaps.shape[1])
-        loss_db[:, itself, split + itself] = SELF_LOSS_DB
-        shadow[d2d] = np.where(itself[:, None] < itself, shadow[d2d], shadow[d2d].swapaxes(1, 2))
-    own_db, common_db = scenario.macro_shadowing_db, scenario.shadowing_db
-    loss_db[macro] += (common_db if own_db is None else own_db) * shadow[macro]
-    loss_db[d2d] += common_db * shadow[d2d]
+    def __init__(self, scenario: NetworkScenario, nodes: Nodes) -> None:
+        self._scenario = scenario
+        self._nodes = nodes
+        self._is_downlink = scenario.geometry == "hexagons"
+        self._on_streets = scenario.geometry == "streets"
+        # In the downlink every sender is a base station. Otherwise the first listeners are.
+        self._macro_listeners = scenario.pairs if self._is_downlink else nodes.stations
+        self._macro_paths = np.s_[..., : self._macro_listeners]
+        self._d2d_paths = np.s_[..., self._macro_listeners :]
 
-    figure_db = scenario.noise_figure_db if downlink else scenario.mbs_noise_figure_db
-    loss_db[macro] += figure_db - scenario.mbs_antenna_gain_db - scenario.antenna_gain_db
-    loss_db[d2d] += scenario.noise_figure_db - 2 * scenario.antenna_gain_db
-    return -loss_db
+    def loss_db(self, positions: Positions, rngs: Generators) -> Floats:
+        """Draw the shadowing, which lasts an episode, and return each path's whole mean loss.
+
+        Args:
+            positions: the nodes' positions as x + iy in metres, (episodes, nodes).
+            rngs: a generator for each episode.
+
+        Returns:
+            The losses in dB, (episodes, senders, listeners).
+        """
+        loss_db = self._path_loss_db(positions)
+        self._add_shadowing(loss_db, rngs)
+        self._add_antennas_and_noise_figures(loss_db)
+        return loss_db
+
+    def _path_loss_db(self, positions: Positions) -> Floats:
+        scenario = self._scenario
+        nodes = self._nodes
+        offsets = positions[:, nodes.senders, None] - positions[:, None, nodes.listeners]
+        loss_db = np.empty(offsets.shape)
+        if self._macro_listeners > 0:
+            rise_m = scenario.mbs_height_m - scenario.antenna_height_m if self._on_streets else 0.0
+            distance_m = np.hypot(np.abs(offsets[self._macro_paths]), rise_m)
+            loss_db[self._macro_paths] = _law_db(scenario, "macro_path_loss", distance_m)
+        if not self._is_downlink:
+            loss_db[self._d2d_paths] = _d2d_db(scenario, offsets[self._d2d_paths])
+        if self._on_streets:
+            vehicles = np.arange(offsets.shape[1])
+            loss_db[:, vehicles, nodes.stations + vehicles] = _SELF_LOSS_DB
+        return loss_db
+
+    def _add_shadowing(self, loss_db: Floats, rngs: Generators) -> None:
+        scenario = self._scenario
+        draws = draw_each(rngs, "standard_normal", *loss_db.shape[1:])
+        macro_draws = draws[self._macro_paths]
+        d2d_draws = draws[self._d2d_paths]
+        if self._on_streets:
+            # The path between two vehicles has the same shadowing in both directions.
+            vehicles = np.arange(loss_db.shape[1])
+            above_diagonal = vehicles[:, None] < vehicles
+            d2d_draws = np.where(above_diagonal, d2d_draws, d2d_draws.swapaxes(1, 2))
+        macro_std_db = scenario.macro_shadowing_db
+        if macro_std_db is None:
+            macro_std_db = scenario.shadowing_db
+        loss_db[self._macro_paths] += macro_std_db * macro_draws
+        loss_db[self._d2d_paths] += scenario.shadowing_db * d2d_draws
+
+    def _add_antennas_and_noise_figures(self, loss_db: Floats) -> None:
+        """Count a receiver's noise figure as a loss, so that all receivers have the same noise."""
+        scenario = self._scenario
+        figure_db = scenario.noise_figure_db if self._is_downlink else scenario.mbs_noise_figure_db
+        macro_db = figure_db - scenario.mbs_antenna_gain_db - scenario.antenna_gain_db
+        d2d_db = scenario.noise_figure_db - 2 * scenario.antenna_gain_db
+        loss_db[self._macro_paths] += macro_db
+        loss_db[self._d2d_paths] += d2d_db
 
 
 def _law_db(scenario: NetworkScenario, key: str, distance_m: Floats) -> Floats:
-    """Call a law of distance, ours or the user's."""
+    """Apply the law that a scenario key holds: a `PathLoss`, or a user's function."""
     law = load_plugin(key, getattr(scenario, key))
     return law_loss_db(key, law, np.maximum(distance_m, MIN_DISTANCE_M))
 
 
-def _d2d_db(scenario: NetworkScenario, gaps: Positions) -> Floats:
+def _d2d_db(scenario: NetworkScenario, offsets: Positions) -> Floats:
+    """Return the path losses between users who are `offsets` apart."""
     if scenario.d2d_path_loss == "itu-1411":
-        return _itu_1411_db(scenario, np.maximum(np.abs(gaps), MIN_DISTANCE_M))
+        return _itu_1411_db(scenario, np.maximum(np.abs(offsets), MIN_DISTANCE_M))
     if scenario.d2d_path_loss == "winner-b1":
-        return _winner_b1_db(scenario, np.abs(gaps.real), np.abs(gaps.imag))
-    return _law_db(scenario, "d2d_path_loss", np.abs(gaps))
+        return _winner_b1_db(scenario, np.abs(offsets.real), np.abs(offsets.imag))
+    return _law_db(scenario, "d2d_path_loss", np.abs(offsets))
 
 
 def _itu_1411_db(scenario: NetworkScenario, distance_m: Floats) -> Floats:
-    """ITU-R P.1411 in line of sight: 20 dB a decade up to the breakpoint, and 40 beyond."""
-    wavelength_m, height_m = LIGHT_MPS / scenario.carrier_hz, scenario.antenna_height_m
-    basic_db = abs(20 * math.log10(wavelength_m**2 / (8 * math.pi * height_m**2)))
-    decades = np.log10(distance_m * wavelength_m / (4 * height_m**2))
-    return np.asarray(basic_db + 6 + 20 * (decades + np.maximum(decades, 0)))
+    """Return the losses of ITU-R P.1411 in line of sight.
+
+    The loss grows by 20 dB a decade up to the breakpoint, at 4 height^2 / wavelength, and by 40 dB
+    a decade beyond.
+    """
+    wavelength_m = LIGHT_MPS / scenario.carrier_hz
+    height_m = scenario.antenna_height_m
+    breakpoint_db = abs(20 * math.log10(wavelength_m**2 / (8 * math.pi * height_m**2)))
+    decades = np.log10(distance_m * wavelength_m / (4 * height_m**2))  # From the breakpoint.
+    decades_beyond = np.maximum(decades, 0)
+    return np.asarray(breakpoint_db + 6 + 20 * (decades + decades_beyond))
 
 
 def _winner_b1_db(scenario: NetworkScenario, dx_m: Floats, dy_m: Floats) -> Floats:
-    """WINNER+ B1 on streets that run along the axes: in sight, or round one corner."""
-    band = math.log10(scenario.carrier_hz / 5e9)
-    break_m = 4 * (scenario.antenna_height_m - 1) ** 2 * scenario.carrier_hz / LIGHT_MPS
-    far_db = 9.45 - 34.6 * math.log10(scenario.effective_height_m) + 2.7 * band
-    spans = np.maximum([dx_m, dy_m, np.hypot(dx_m, dy_m)], 3.0)
-    decades = np.log10(spans)
-    sight = np.where(spans < break_m, 22.7 * decades + 41 + 20 * band, 40 * decades + far_db)
-    slope = np.maximum(2.8 - 0.0024 * spans[1::-1], 1.84)
-    corner = sight[:2] + 20 + slope * (10 * decades[1::-1] - 12.5) + 3 * band
-    in_sight = np.minimum(dx_m, dy_m) < _STREET_WIDTH_M
-    return np.asarray(np.where(in_sight, sight[2], corner.min(axis=0)))
+    """Return the losses of WINNER+ B1 between vehicles that are `dx_m` and `dy_m` apart.
+
+    The streets run along the axes. Vehicles in the same street are in line of sight. Any other
+    path goes d1 along one street, round a corner and d2 along another, and loses
+
+        sight(d1) + 20 + slope (10 log10(d2) - 12.5) + 3 log10(carrier / 5 GHz)
+
+    with slope = max(2.8 - 0.0024 d2, 1.84). The better of the two ways round counts.
+    """
+    log_carrier = math.log10(scenario.carrier_hz / 5e9)
+    breakpoint_m = 4 * (scenario.antenna_height_m - 1) ** 2 * scenario.carrier_hz / LIGHT_MPS
+    far_intercept_db = 9.45 - 34.6 * math.log10(scenario.effective_height_m) + 2.7 * log_carrier
+
+    # The loss in line of sight along three legs: x, y and the straight line. Each counts as 3 m
+    # or more.
+    legs_m = np.maximum([dx_m, dy_m, np.hypot(dx_m, dy_m)], 3.0)
+    log_legs = np.log10(legs_m)
+    near_db = 22.7 * log_legs + 41 + 20 * log_carrier
+    far_db = 40 * log_legs + far_intercept_db
+    sight_db = np.where(legs_m < breakpoint_m, near_db, far_db)
+
+    first_legs = np.s_[:2]  # x, y
+    second_legs = np.s_[1::-1]  # y, x
+    slope = np.maximum(2.8 - 0.0024 * legs_m[second_legs], 1.84)
+    second_leg_db = slope * (10 * log_legs[second_legs] - 12.5)
+    corner_db = sight_db[first_legs] + 20 + second_leg_db + 3 * log_carrier
+
+    same_street = np.minimum(dx_m, dy_m) < _STREET_WIDTH_M
+    return np.asarray(np.where(same_street, sight_db[2], corner_db.min(axis=0)))

@@ -1,20 +1,24 @@
-"""A network's scenario with an objective: the one place where assignments are priced."""
+"""A network's scenario with an objective, which turns assignments into rates and utilities.
+
+Blocks, plans, states and outcomes are the arrays that `packed.py` lays out. The kernels that
+compute an outcome are in `rates.py`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._jit.kernels import kernel
+from .._jit.kernels import PER_ROW, RECORD, SCRATCH, batched, kernel
 from .._jit.threads import run_batch
 from ..arrays import Floats
+from ..core.objective import ObjectiveFunction, call_objective, load_objective
 from ..core.outcomes import CREDIT, RATES, UTILITY
-from ..errors import InputError, non_negative, one_of
+from ..errors import one_of
 from ..physics.links import QOS_TOLERANCE, capacity
-from ..plugins import is_plugin, load_plugin
 from ..solvers.occupancy import (
     BAND,
     NOBODY,
@@ -39,128 +43,223 @@ OBJECTIVES = ("sum-rate",)
 class NetworkRadio:
     """A scenario and an objective, with the constants that kernels need.
 
-    Its methods take rows: blocks (rows, *block_shape), plans (rows, 2, n) and state
-    (rows, state_size). Without a state, every pair has data, nothing has gone before, and the
-    utility is that of the same network without packets.
+    Its methods take batches: blocks (rows, *block_shape), plans (rows, 2, n) and a state
+    (rows, state_size). Without a state, each block stands alone: every pair has data to send, and
+    the utility is that of the same network without packets.
 
     Attributes:
+        scenario: the network's constants.
+        objective: one of `OBJECTIVES`, a user's function, or its "module:function".
+        custom: the user's function, or None for a built-in objective.
+        block_shape: the shape of one block.
+        link_size: the size of one link's part of the state.
+        state_size: the size of one episode's state.
+        outcome_size: the size of one outcome.
         reward_unit: what a utility is divided by to make a reward.
-        solved: plans that baselines keep for blocks that will come again, with their cost in s.
-        saved_s: the time that this has saved.
+        step_us: the rough time of one row's step in microseconds.
+        solved: a cache for baselines, since several policies play the same blocks. It holds plans,
+            each with the seconds that it took to find.
+        saved_s: the time that this cache has saved.
+        rules: the constants that the solvers take.
+        net: an array of one record, which holds the constants for the kernels.
     """
 
     def __init__(self, scenario: NetworkScenario, objective: Objective = "sum-rate") -> None:
-        self.scenario, self.objective = scenario, objective
-        self.custom = load_plugin("objective", objective) if is_plugin(objective) else None
-        if self.custom is None:
-            one_of("objective", objective, OBJECTIVES)
-        n, bands, packets = scenario.links, scenario.subbands, scenario.has_packets
-        self.link_size = link_size = (
-            HEARD + 2 * bands + (RING + scenario.deadline_blocks if packets else 0)
-        )
+        self.scenario = scenario
+        self.objective = objective
+        self.custom = load_objective(objective, OBJECTIVES)
+
+        n = scenario.links
+        subbands = scenario.subbands
+        queue_size = RING + scenario.deadline_blocks if scenario.has_packets else 0
         self.block_shape: tuple[int, ...] = scenario.block_shape
-        self.state_size = 1 + n * link_size
-        self.outcome_size = RATES + (5 * n if packets else n)
+        self.link_size = HEARD + 2 * subbands + queue_size
+        self.state_size = 1 + n * self.link_size
+        self.outcome_size = RATES + (5 * n if scenario.has_packets else n)
         self.reward_unit = float(n)
-        self.step_us = 0.03 * n * (bands + n / 4)  # A rough cost of one row.
+        self.step_us = 0.03 * n * (subbands + n / 4)
         self.solved: dict[tuple[str, bytes], tuple[Floats, float]] = {}
         self.saved_s = 0.0
-        fixed = scenario.cues if packets else 0
-        self.rules = pack_rules(bands, scenario.cues, scenario.gap, scenario.max_sinr, fixed)
 
-        self.net: Net = np.zeros(1, dtype=NET_TYPE)
-        net = self.net[0]
-        net.links, net.cues, net.subbands, net.link_state = n, scenario.cues, bands, link_size
-        net.rules[:], net.min_sinr[:n] = self.rules, scenario.min_sinr * (1 - QOS_TOLERANCE)
-        if scenario.packet_bytes is not None:
-            net.deadline, net.block_s = scenario.deadline_blocks, scenario.block_s
-            net.packet_bytes, net.packet_value = scenario.packet_bytes, scenario.packet_value
-            net.packet_size = 8 * scenario.packet_bytes / (scenario.subband_hz * scenario.block_s)
+        full_power_links = scenario.cues if scenario.has_packets else 0
+        self.rules = pack_rules(
+            subbands, scenario.cues, scenario.gap, scenario.max_sinr, full_power_links
+        )
+        self.net: Net = _net_record(scenario, self.link_size, self.rules)
 
-    def run(self, batch_kernel: Callable[..., None], row_us: float, *arrays: Any) -> None:
-        """Run `batch_kernel(start, stop, work, nets, *arrays)` over the first array's rows."""
+    def run(self, batch_kernel: Callable[..., None], row_us: float, *arrays: object) -> None:
+        """Run a kernel over a batch, on several threads if that pays.
+
+        Args:
+            batch_kernel: it is called as `batch_kernel(start, stop, work, net, *arrays)`, for a
+                range of rows and with a scratch array `work`.
+            row_us: the rough time of one row in microseconds.
+            arrays: the kernel's other arguments. The first has an entry for each row.
+        """
+        rows = len(arrays[0])  # type: ignore[arg-type]
         width = work_width(self.scenario.subbands, self.scenario.links)
-        run_batch(batch_kernel, len(arrays[0]), width, row_us, self.net, *arrays)
+        run_batch(batch_kernel, rows, width, row_us, self.net, *arrays)
 
     def outcomes(self, blocks: Floats, plans: Floats, state: Floats | None = None) -> Floats:
-        """Return the outcomes, (rows, outcome_size), and advance the state in place.
+        """Compute what each plan achieves on its block.
 
-        A row of the state may have several blocks, which it plays one after another.
+        Args:
+            blocks: the true channels, (rows, *block_shape).
+            plans: the assignments, (rows, 2, n).
+            state: (episodes, state_size). With it, the rows are those episodes' next blocks, one
+                episode after another, and the state is advanced in place.
+
+        Returns:
+            The outcomes, (rows, outcome_size).
         """
-        if state is not None and (length := len(blocks) // len(state)) > 1:
-            turns = (slice(time, None, length) for time in range(length))
-            priced = [self.outcomes(blocks[t].copy(), plans[t].copy(), state) for t in turns]
-            return np.stack(priced, axis=1).reshape(len(blocks), -1)
+        if state is not None and len(blocks) // len(state) > 1:
+            return self._outcomes_block_by_block(blocks, plans, state)
+        utilities = None
+        if self.custom is not None:  # A user's function may fail, so it runs before any change.
+            utilities = self._own_utilities(blocks, plans, state).sum(axis=1)
         outcomes = np.empty((len(blocks), self.outcome_size))
-        # A user's function may fail, so it runs before the state changes.
-        shares = None if self.custom is None else self._shares(blocks, plans, state, 1)
-        state = np.empty((len(blocks), 0)) if state is None else state
-        self.run(_outcomes_batch, self.step_us, blocks, plans, state, outcomes)
-        if shares is not None:
-            outcomes[:, UTILITY] = outcomes[:, CREDIT] = shares[:, 0].sum(axis=1)
+        kernel_state = _state_or_empty(state, len(blocks))
+        self.run(_write_outcomes, self.step_us, blocks, plans, kernel_state, outcomes)
+        if utilities is not None:
+            outcomes[:, UTILITY] = utilities
+            outcomes[:, CREDIT] = utilities
         return outcomes
+
+    def _outcomes_block_by_block(self, blocks: Floats, plans: Floats, state: Floats) -> Floats:
+        """Play the first block of every episode, then the second, since each changes the state."""
+        length = len(blocks) // len(state)
+        outcomes_by_time = []
+        for time in range(length):
+            rows = slice(time, None, length)
+            outcomes_by_time.append(self.outcomes(blocks[rows].copy(), plans[rows].copy(), state))
+        return np.stack(outcomes_by_time, axis=1).reshape(len(blocks), -1)
 
     def agent_utilities(
         self, kind: str, blocks: Floats, plans: Floats, state: Floats | None = None
     ) -> Floats:
-        """Return each link's `own` or `difference` utility, (rows, n). Call it before `price`.
+        """Return a utility for each link, from which its agent's reward is made.
 
-        The own ones add up to the utility. A difference is the utility less what the others would
-        earn without the link. The state does not change.
+        Args:
+            kind: "own" gives each link its part of the utility, and the parts add up to it.
+                "difference" gives it the utility less what the others would earn without it.
+            blocks: the true channels, (rows, *block_shape).
+            plans: the assignments, (rows, 2, n).
+            state: the state before these blocks, (rows, state_size). It is not changed.
+
+        Returns:
+            The utilities, (rows, n).
         """
-        if one_of("reward", kind, ("own", "difference")) == "own":
-            return self._shares(blocks, plans, state, 1)[:, 0]
-        totals = self._shares(blocks, plans, state, 1 + self.scenario.links).sum(axis=2)
-        return np.asarray(totals[:, :1] - totals[:, 1:])
+        one_of("reward", kind, ("own", "difference"))
+        if kind == "own":
+            return self._own_utilities(blocks, plans, state)
+        cases = 1 + self.scenario.links
+        utilities = self._utility_parts(blocks, plans, state, cases).sum(axis=2)
+        with_all_links = utilities[:, :1]
+        without_each_link = utilities[:, 1:]
+        return np.asarray(with_all_links - without_each_link)
 
-    def _shares(self, blocks: Floats, plans: Floats, state: Floats | None, cases: int) -> Floats:
-        """Return the links' parts of the utility, (rows, cases, n). Case i + 1 lacks link i."""
-        rows, n, cues = len(blocks), self.scenario.links, self.scenario.cues
-        rates, packets = np.zeros((2, rows, cases, n))
-        played, memory = np.empty((rows, 2, n)), np.empty((rows, 0)) if state is None else state
+    def _own_utilities(self, blocks: Floats, plans: Floats, state: Floats | None) -> Floats:
+        """Return each link's part of the utility, (rows, n)."""
+        return self._utility_parts(blocks, plans, state, cases=1)[:, 0]
+
+    def _utility_parts(
+        self, blocks: Floats, plans: Floats, state: Floats | None, cases: int
+    ) -> Floats:
+        """Return the links' parts of the utility, (rows, cases, n).
+
+        In case 0 all links play. In case i + 1, link i is absent.
+        """
+        rows = len(blocks)
+        n = self.scenario.links
+        played_plans = np.empty((rows, 2, n))
+        rates = np.zeros((rows, cases, n))
+        packets = np.zeros((rows, cases, n))
+        kernel_state = _state_or_empty(state, rows)
         row_us = 0.02 * n * (cases + n / 10)
-        self.run(_cases_batch, row_us, blocks, plans, memory, played, rates, packets)
+        self.run(_write_cases, row_us, blocks, plans, kernel_state, played_plans, rates, packets)
+        parts = rates
         if self.custom is not None:
-            rates = self._custom_shares(self.custom, rates, played)
+            parts = self._objective_parts(self.custom, rates, played_plans)
         elif self.scenario.has_packets and state is not None:
-            rates[..., cues:] = 0
-        return np.asarray(rates + self.scenario.packet_value * packets)
+            parts[..., self.scenario.cues :] = 0  # A pair earns by its packets, not by its rate.
+        return np.asarray(parts + self.scenario.packet_value * packets)
 
-    def _custom_shares(self, objective: Callable[..., Any], rates: Floats, plans: Floats) -> Floats:
-        """Divide a user's objective among the links, in proportion to their rates."""
+    def _objective_parts(
+        self, objective: ObjectiveFunction, rates: Floats, plans: Floats
+    ) -> Floats:
+        """Divide a user's objective among the links in proportion to `rates`, (rows, cases, n).
+
+        Where all rates are 0, the links get equal parts.
+        """
         cases, n = rates.shape[1:]
-        plans, absent = plans[:, None].repeat(cases, axis=1), np.arange(cases - 1)
-        plans[:, absent + 1, BAND, absent], plans[:, absent + 1, POWER, absent] = SILENT, 0
-        flat = rates.reshape(-1, n)
-        result = objective(flat.copy(), unpack_assignment(plans.reshape(-1, 2, n), self.scenario))
-        utility = non_negative("the objective's result", result)
-        if utility.shape != (len(flat),):
-            raise InputError(
-                f"The objective returned shape {utility.shape} for rates of shape {flat.shape}. "
-                "It must return one value a row: reduce with axis=-1."
-            )
-        total = flat.sum(axis=1, keepdims=True)
-        parts = np.divide(flat, total, out=np.full_like(flat, 1 / n), where=total > 0)
-        return np.asarray(utility[:, None] * parts).reshape(rates.shape)
+        plans_by_case = plans[:, None].repeat(cases, axis=1)
+        absent = np.arange(cases - 1)
+        plans_by_case[:, absent + 1, BAND, absent] = SILENT
+        plans_by_case[:, absent + 1, POWER, absent] = 0
+        assignments = unpack_assignment(plans_by_case.reshape(-1, 2, n), self.scenario)
+
+        flat_rates = rates.reshape(-1, n)
+        utilities = call_objective(objective, flat_rates.copy(), assignments)
+        sum_rates = flat_rates.sum(axis=1, keepdims=True)
+        fractions = np.full_like(flat_rates, 1 / n)
+        np.divide(flat_rates, sum_rates, out=fractions, where=sum_rates > 0)
+        return np.asarray(utilities[:, None] * fractions).reshape(rates.shape)
 
     def played(self, state: Floats) -> Floats:
-        """Return the last block's plans as they were played, with idle pairs silent."""
-        own = state[:, 1:].reshape(len(state), self.scenario.links, -1)
-        return np.stack([own[..., LAST_BAND] - 1, own[..., LAST_POWER]], axis=1)
+        """Return the last block's plans as they were played, (rows, 2, n).
+
+        A pair that had nothing to send is silent in them.
+        """
+        by_link = state[:, 1:].reshape(len(state), self.scenario.links, -1)
+        subbands = by_link[..., LAST_BAND] - 1
+        return np.stack([subbands, by_link[..., LAST_POWER]], axis=1)
 
     def backlogs(self, seen: Floats, state: Floats) -> Floats:
-        """Return (3, rows, n): the backlog, the first packet's remainder and its blocks left.
+        """Return what waits in each link's queue. The scenario must have packets.
 
-        Sizes are in packets, and the arrivals of the blocks about to be decided count. All are 0
-        for a link with no packet. The scenario must have packets.
+        Args:
+            seen: the blocks about to be decided, (rows, *block_shape). Their arrivals count.
+            state: the state before these blocks, (rows, state_size).
+
+        Returns:
+            (3, rows, n): the backlog in packets, the fraction of the first packet that is not yet
+            sent, and the blocks left until its deadline. All are 0 for a link with no packet.
         """
-        out = np.empty((3, len(seen), self.scenario.links))
-        self.run(_backlog_batch, 0.005 * self.scenario.links, seen, state, out)
-        return out
+        backlogs = np.empty((3, len(seen), self.scenario.links))
+        row_us = 0.005 * self.scenario.links
+        self.run(_write_backlogs, row_us, seen, state, backlogs)
+        return backlogs
+
+
+def _net_record(scenario: NetworkScenario, link_size: int, rules: Floats) -> Net:
+    """Return an array of one record with the constants that `packed.NET_TYPE` lists."""
+    nets: Net = np.zeros(1, dtype=NET_TYPE)
+    net = nets[0]
+    net.links = scenario.links
+    net.cues = scenario.cues
+    net.subbands = scenario.subbands
+    net.link_state = link_size
+    net.rules[:] = rules
+    net.min_sinr[: scenario.links] = scenario.min_sinr * (1 - QOS_TOLERANCE)
+    if scenario.packet_bytes is not None:
+        net.deadline = scenario.deadline_blocks
+        net.block_s = scenario.block_s
+        net.packet_bytes = scenario.packet_bytes
+        net.packet_value = scenario.packet_value
+        net.packet_size = 8 * scenario.packet_bytes / (scenario.subband_hz * scenario.block_s)
+    return nets
+
+
+def _state_or_empty(state: Floats | None, rows: int) -> Floats:
+    """Return a state for the kernels, which take one with no columns in place of None."""
+    return np.empty((rows, 0)) if state is None else state
+
+
+_write_outcomes = batched(RECORD, PER_ROW, PER_ROW, PER_ROW, PER_ROW, SCRATCH)(write_outcome)
 
 
 @kernel
-def _outcomes_batch(
+def _write_cases(
     start: int,
     stop: int,
     work: Floats,
@@ -168,49 +267,45 @@ def _outcomes_batch(
     blocks: Floats,
     plans: Floats,
     state: Floats,
-    outcomes: Floats,
-) -> None:
-    for row in range(start, stop):
-        write_outcome(nets[0], blocks[row], plans[row], state[row], outcomes[row], work)
-
-
-@kernel
-def _cases_batch(
-    start: int,
-    stop: int,
-    work: Floats,
-    nets: Net,
-    blocks: Floats,
-    plans: Floats,
-    state: Floats,
-    played: Floats,
+    played_plans: Floats,
     rates: Floats,
     packets: Floats,
 ) -> None:
-    """Write the rates that count and the packets completed, with all links and without each."""
+    """Write each link's rate and the packets that it completes, both (rows, cases, n).
+
+    In case 0 all links play. In case i + 1, link i is absent. A rate is 0 unless it counts toward
+    the utility: the link and the CUE on its sub-band must both have their minimum SINRs.
+    """
     net = nets[0]
+    cases = rates.shape[1]
+    has_queues = net.deadline > 0 and state.shape[1] > 0
     for row in range(start, stop):
         block = blocks[row]
         load_plan(net, block, plans[row], state[row], work)
-        copy_plan(work, played[row], net.links)
-        for absent in range(NOBODY, rates.shape[1] - 1):
+        copy_plan(work, played_plans[row], net.links)
+        for case in range(cases):
+            absent = case - 1  # In case 0, this is NOBODY.
             for link in range(net.links):
                 rate = 0.0
                 if absent != NOBODY and work[BAND, absent] != work[BAND, link]:
-                    rate = rates[row, 0, link]
+                    rate = rates[row, 0, link]  # A link on another sub-band is not affected.
                 elif counts(net, block, work, link, absent):
-                    rate = capacity(usable(work, sinr_without(net, block, work, link, absent)))
-                rates[row, absent + 1, link] = rate
-                if net.deadline and state.shape[1] and link >= net.cues:
-                    queue, new = state[row, queue_start(net, link) :], block[ARRIVALS, link]
-                    packets[row, absent + 1, link] = completed(net, queue, new, rate)
+                    sinr = sinr_without(net, block, work, link, absent)
+                    rate = capacity(usable(work, sinr))
+                rates[row, case, link] = rate
+                if has_queues and link >= net.cues:
+                    queue = state[row, queue_start(net, link) :]
+                    packets[row, case, link] = completed(net, queue, block[ARRIVALS, link], rate)
 
 
 @kernel
-def _backlog_batch(
-    start: int, stop: int, work: Floats, nets: Net, seen: Floats, state: Floats, out: Floats
+def _write_backlogs(
+    start: int, stop: int, work: Floats, nets: Net, seen: Floats, state: Floats, backlogs: Floats
 ) -> None:
+    """Write the result of `NetworkRadio.backlogs` for a range of rows."""
     for row in range(start, stop):
         for link in range(nets[0].links):
-            backlog, remainder, blocks = waiting(nets[0], seen[row], state[row], link)
-            out[0, row, link], out[1, row, link], out[2, row, link] = backlog, remainder, blocks
+            backlog, unsent, blocks_left = waiting(nets[0], seen[row], state[row], link)
+            backlogs[0, row, link] = backlog
+            backlogs[1, row, link] = unsent
+            backlogs[2, row, link] = blocks_left

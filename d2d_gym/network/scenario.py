@@ -1,10 +1,16 @@
-"""The scenario: every constant of a network, validated and frozen. The defaults are Underlay's."""
+"""The scenario of a network, which holds all its constants. The defaults are D2D/Underlay-v0's.
+
+A network's links share sub-bands. The first links are the uplinks of cellular users (CUEs) to a
+macro base station (MBS), and each owns a sub-band. The others are pairs of a transmitter (DTx) and
+a receiver (DRx). `keys.py` checks each key on its own, and this module checks that they fit
+together.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -13,21 +19,23 @@ from ..arrays import Floats
 from ..core.key_checks import Layout, Point, Span
 from ..core.scenario import BaseScenario
 from ..errors import InputError
-from ..physics.loss_laws import Law, PathLoss, watts
+from ..physics.loss_laws import D2D_LAW, MACRO_LAW, Law, watts
 from ..solvers.subbands import MAX_LINKS
 from .keys import CHECKS, GEOMETRY_KEYS, NAMED_LAWS, PACKET_KEYS, UPLINK_KEYS
 
-MAX_BLOCK_VALUES = 2**25  # 268 MB
+# The most gains that one episode may hold at a time, late CSI included. They take 268 MB.
+MAX_BLOCK_VALUES = 2**25
 
-_EPISODE_BLOCKS = {"square": 10, "streets": 100}  # As long as their IDs' episodes.
-_MACRO_LAW, _D2D_LAW = PathLoss(15.3, 37.6), PathLoss(28.0, 40.0)
+# These geometries have their own default of `episode_blocks`: the episode length of their IDs.
+_EPISODE_BLOCKS = {"square": 10, "streets": 100}
 
 
 @dataclass(frozen=True, kw_only=True, init=False)
 class NetworkScenario(BaseScenario):
-    """Links on sub-bands. Every argument is a keyword; docs/networks.md describes each.
+    """The constants of a network of links on sub-bands, checked and frozen.
 
-    A key for a geometry, a node, a law or a queue that the network lacks is refused.
+    Every argument is a keyword, and docs/networks.md describes each. A name ends in its unit. A key
+    that would have no effect is refused, such as `side_m` in a disc.
 
     >>> NetworkScenario(pairs=20).replace(cues=4).links
     24
@@ -64,8 +72,8 @@ class NetworkScenario(BaseScenario):
     antenna_gain_db: float = 0.0
     mbs_antenna_gain_db: float = 0.0
     direct_gain_db: float = 0.0
-    macro_path_loss: Law = _MACRO_LAW
-    d2d_path_loss: Law = _D2D_LAW
+    macro_path_loss: Law = MACRO_LAW
+    d2d_path_loss: Law = D2D_LAW
     antenna_height_m: float = 1.5
     effective_height_m: float = 1.5
     shadowing_db: float = 6.0
@@ -90,49 +98,67 @@ class NetworkScenario(BaseScenario):
         self._store(settings, CHECKS)
         if "episode_blocks" not in settings and self.geometry in _EPISODE_BLOCKS:
             object.__setattr__(self, "episode_blocks", _EPISODE_BLOCKS[self.geometry])
-        for key, reason in self._idle_keys().items():
+        for key, reason in self._unused_keys().items():
             if key in settings:
                 raise InputError(f"{key} has no effect {reason}. Leave it out.")
-        if self.geometry == "hexagons":
+        if self.geometry == "hexagons":  # Each user's downlink counts as a pair.
             object.__setattr__(self, "cues", 0)
             object.__setattr__(self, "pairs", self.cells * self.users_per_cell)
-        self._check_together()
+        self._check_counts()
+        self._check_distances()
+        self._check_minimums()
+        self._check_deadline()
 
-    def _idle_keys(self) -> dict[str, str]:
-        """Return the keys that have no effect here, each with the reason."""
-        here = f"with geometry {self.geometry!r}"
-        idle = {key: here for key, where in GEOMETRY_KEYS.items() if self.geometry not in where}
+    def _unused_keys(self) -> dict[str, str]:
+        """Return the keys that have no effect in this scenario, each with the reason."""
+        unused = {}
         if self.cues == 0 and self.geometry != "hexagons":
-            idle = dict.fromkeys(UPLINK_KEYS, "with cues=0") | idle
-        law = None if "d2d_path_loss" in idle else self.d2d_path_loss
-        if law != "winner-b1":
-            idle["effective_height_m"] = "unless d2d_path_loss is 'winner-b1'"
-        if law not in NAMED_LAWS and self.geometry != "streets":
-            idle["antenna_height_m"] = f"{here} and this path loss"
-        if self.fading == "none":
-            idle["speed_mps"] = "with fading 'none'"
-        if self.fading != "rician":
-            idle["rician_k_db"] = f"with fading {self.fading!r}"
-        if self.packet_bytes is None:
-            return idle | dict.fromkeys(PACKET_KEYS, "without packet_bytes")
-        if self.arrivals != "poisson":
-            idle["arrival_rate"] = f"with arrivals {self.arrivals!r}"
-        return idle | dict.fromkeys(("cue_min_sinr_db", "drx_min_sinr_db"), "with packets")
+            for key in UPLINK_KEYS:
+                unused[key] = "with cues=0"
+        with_geometry = f"with geometry {self.geometry!r}"
+        for key, geometries in GEOMETRY_KEYS.items():
+            if self.geometry not in geometries:
+                unused[key] = with_geometry
 
-    def _check_together(self) -> None:
+        d2d_law = None if "d2d_path_loss" in unused else self.d2d_path_loss
+        if d2d_law != "winner-b1":
+            unused["effective_height_m"] = "unless d2d_path_loss is 'winner-b1'"
+        if d2d_law not in NAMED_LAWS and self.geometry != "streets":
+            unused["antenna_height_m"] = f"{with_geometry} and this path loss"
+
+        if self.fading == "none":
+            unused["speed_mps"] = "with fading 'none'"
+        if self.fading != "rician":
+            unused["rician_k_db"] = f"with fading {self.fading!r}"
+
+        if self.has_packets:
+            if self.arrivals != "poisson":
+                unused["arrival_rate"] = f"with arrivals {self.arrivals!r}"
+            unused["cue_min_sinr_db"] = "with packets"
+            unused["drx_min_sinr_db"] = "with packets"
+        else:
+            for key in PACKET_KEYS:
+                unused[key] = "without packet_bytes"
+        return unused
+
+    def _check_counts(self) -> None:
+        """Refuse more links than the solvers, the memory or the sub-bands can take."""
         counts = "cells x users_per_cell" if self.geometry == "hexagons" else "cues + pairs"
         if self.links > MAX_LINKS:
             raise InputError(f"{counts} must be at most {MAX_LINKS:,}, not {self.links:,}.")
-        values = (1 + self.csi_delay_blocks) * self.subbands * self.links**2
-        if values > MAX_BLOCK_VALUES:
+        gains = (1 + self.csi_delay_blocks) * self.subbands * self.links**2
+        if gains > MAX_BLOCK_VALUES:
             raise InputError(
-                f"subbands x ({counts})^2 x (1 + csi_delay_blocks) is {values:,} gains, but at "
+                f"subbands x ({counts})^2 x (1 + csi_delay_blocks) is {gains:,} gains, but at "
                 f"most {MAX_BLOCK_VALUES:,} fit."
             )
         if self.cues > self.subbands:
             raise InputError(
                 f"cues is {self.cues}, but subbands is {self.subbands}, and each CUE owns one."
             )
+
+    def _check_distances(self) -> None:
+        """Refuse least distances that leave the layout too little room for the receivers."""
         if self.geometry == "square" and 2 * self.pair_distance_m[0] > self.side_m:
             raise InputError(
                 f"pair_distance_m {self.pair_distance_m} does not fit in side_m {self.side_m}."
@@ -142,10 +168,16 @@ class NetworkScenario(BaseScenario):
                 f"min_user_distance_m {self.min_user_distance_m} must be at most half of "
                 f"site_distance_m {self.site_distance_m}."
             )
+
+    def _check_minimums(self) -> None:
+        """Refuse a minimum SINR above the one at which the rate stops growing."""
         if self.min_sinr.max() > self.gap * self.max_sinr:
             raise InputError(
                 f"max_sinr_db {self.max_sinr_db} caps the rates below those of the minimum SINRs."
             )
+
+    def _check_deadline(self) -> None:
+        """Refuse a deadline longer than an episode. A packet arrives only if its deadline fits."""
         if self.has_packets and self.deadline_blocks > self.episode_blocks:
             raise InputError(
                 f"deadline_blocks {self.deadline_blocks} is more than episode_blocks "
@@ -153,8 +185,9 @@ class NetworkScenario(BaseScenario):
             )
 
     def _settings(self) -> dict[str, Any]:
-        idle = self._idle_keys()
-        return {key: getattr(self, key) for key in CHECKS if key not in idle}
+        unused = self._unused_keys()
+        keys = [field.name for field in fields(NetworkScenario)]
+        return {key: getattr(self, key) for key in keys if key not in unused}
 
     def _settings_kept_by(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """Drop the old keys that the changes leave without effect, which would be refused."""
@@ -162,8 +195,8 @@ class NetworkScenario(BaseScenario):
         # The constructor would refuse those keys, so this copy is made without it.
         changed = object.__new__(NetworkScenario)
         changed._store({**settings, **changes}, CHECKS)
-        idle = changed._idle_keys()
-        return {key: value for key, value in settings.items() if key not in idle}
+        unused = changed._unused_keys()
+        return {key: value for key, value in settings.items() if key not in unused}
 
     @property
     def bandwidth_hz(self) -> float:
@@ -178,9 +211,8 @@ class NetworkScenario(BaseScenario):
     @property
     def link_kinds(self) -> tuple[str, ...]:
         """Each link's kind: "CUE" or "pair", and in hexagons "user"."""
-        return ("CUE",) * self.cues + (
-            "user" if self.geometry == "hexagons" else "pair",
-        ) * self.pairs
+        pair_kind = "user" if self.geometry == "hexagons" else "pair"
+        return ("CUE",) * self.cues + (pair_kind,) * self.pairs
 
     @property
     def has_packets(self) -> bool:
@@ -189,14 +221,14 @@ class NetworkScenario(BaseScenario):
 
     @property
     def block_shape(self) -> tuple[int, int]:
-        """The shape of a packed block."""
+        """The shape of one block's array of SNRs and arrivals, which `packed.py` lays out."""
         return self.subbands * self.links + 1, self.links
 
     @property
     def max_power_w(self) -> Floats:
         """The maximum power of each link's transmitter, (links,)."""
-        pair = self.mbs_power_dbm if self.geometry == "hexagons" else self.dtx_power_dbm
-        return watts(np.repeat([self.cue_power_dbm, pair], [self.cues, self.pairs]))
+        pair_dbm = self.mbs_power_dbm if self.geometry == "hexagons" else self.dtx_power_dbm
+        return watts(np.repeat([self.cue_power_dbm, pair_dbm], [self.cues, self.pairs]))
 
     @property
     def noise_w(self) -> float:
@@ -205,19 +237,22 @@ class NetworkScenario(BaseScenario):
 
     @property
     def gap(self) -> float:
-        """The SINR gap, linear."""
-        return _linear(self.sinr_gap_db, 1.0)
+        """The SINR gap between a practical code and Shannon's capacity, linear."""
+        return _linear(self.sinr_gap_db, if_none=1.0)
 
     @property
     def max_sinr(self) -> float:
-        """The cap on SINR / gap, linear."""
-        return _linear(self.max_sinr_db, math.inf)
+        """The cap on SINR / gap, linear, which stands for the highest modulation."""
+        return _linear(self.max_sinr_db, if_none=math.inf)
 
     @property
     def min_sinr(self) -> Floats:
         """Each link's minimum SINR, linear, (links,). It is 0 where there is none."""
-        least = [_linear(self.cue_min_sinr_db, 0.0), _linear(self.drx_min_sinr_db, 0.0)]
-        return np.repeat([0.0, 0.0] if self.has_packets else least, [self.cues, self.pairs])
+        if self.has_packets:
+            return np.zeros(self.links)
+        cue = _linear(self.cue_min_sinr_db, if_none=0.0)
+        pair = _linear(self.drx_min_sinr_db, if_none=0.0)
+        return np.repeat([cue, pair], [self.cues, self.pairs])
 
     @property
     def min_rate(self) -> Floats:
@@ -225,9 +260,17 @@ class NetworkScenario(BaseScenario):
         return self.rate(self.min_sinr)
 
     def rate(self, sinr: Floats) -> Floats:
-        """Return the rates at linear SINRs, in bit/s/Hz."""
-        return np.asarray(np.log1p(np.minimum(sinr / self.gap, self.max_sinr)) / math.log(2))
+        """Return the rates log2(1 + min(sinr / gap, max_sinr)).
+
+        Args:
+            sinr: linear SINRs, of any shape.
+
+        Returns:
+            The rates in bit/s/Hz of one sub-band, in the same shape.
+        """
+        usable_sinr = np.minimum(sinr / self.gap, self.max_sinr)
+        return np.asarray(np.log1p(usable_sinr) / math.log(2))
 
 
-def _linear(value_db: float | None, otherwise: float) -> float:
-    return otherwise if value_db is None else 10 ** (value_db / 10)
+def _linear(value_db: float | None, if_none: float) -> float:
+    return if_none if value_db is None else 10 ** (value_db / 10)

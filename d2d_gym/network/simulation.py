@@ -1,188 +1,172 @@
-"""Draw the blocks of episodes. Each episode takes all its randomness from its own generator."""
+"""Draw the channels of a network's episodes, as the packed blocks that `packed.py` lays out.
+
+Each episode takes all its randomness from its own generator. The order of the draws is part of
+what a seed means, so a change to it needs a new version of each environment.
+"""
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._jit.kernels import kernel
-from ..arrays import Floats, Ints, Positions, Singles
+from ..arrays import Floats, Ints, Positions
 from ..core.placement import NodeKinds, Pins
 from ..core.sources import Chunk
-from ..physics.fading import Generators, draw_each, fading_correlation
+from ..physics.fading import Generators
+from ..physics.late_csi import LateCsi
 from ..physics.loss_laws import NEPERS_PER_DB
 from .channel import snr_matrices, snr_scale
-from .layouts import Nodes
+from .fading import Fading
+from .layouts import Placer
+from .nodes import Nodes
 from .packed import ARRIVALS
-from .propagation import gains_db
+from .propagation import Propagation
 from .scenario import NetworkScenario
 
-_CHUNK_VALUES = 36_000
+_MAX_CHUNK_VALUES = 36_000  # In one episode's chunk, unless a single block has more.
+_BLOCKS_WITHOUT_PACKETS = 10  # The episode length for which chunks are sized.
 
 
 def chunk_length(scenario: NetworkScenario) -> int:
     """Return how many blocks are drawn at once. It is part of what a seed means.
 
-    An episode needs one block more than it plays, for its last observation.
+    An episode is cut into the fewest chunks of equal length that are small enough.
     """
-    most = max(1, _CHUNK_VALUES // math.prod(scenario.block_shape))
-    needed = 1 + (scenario.episode_blocks if scenario.has_packets else 10)
-    return math.ceil(needed / math.ceil(needed / most))
+    longest = max(1, _MAX_CHUNK_VALUES // math.prod(scenario.block_shape))
+    played = scenario.episode_blocks if scenario.has_packets else _BLOCKS_WITHOUT_PACKETS
+    needed = played + 1  # The last observation shows one more block.
+    chunks = math.ceil(needed / longest)
+    return math.ceil(needed / chunks)
 
 
 class Simulator:
-    """A `Source` that draws from a network's scenario."""
+    """A `Source` that draws the blocks of `count` episodes from a network's scenario.
+
+    A path's SNR is its mean, from path loss and shadowing, times its fading. Positions and means
+    last an episode. No packet arrives in these blocks: `Arrivals` adds those.
+
+    Attributes:
+        imperfect: whether the blocks that policies see are late or noisy.
+        kinds: the kinds of nodes that it places, and where each lies in the result of `positions`.
+        pins: for each row, the nodes that its next episode has at given points.
+        block_us: the rough time in microseconds to draw one block. Several threads may draw at
+            once, for different rows.
+    """
 
     def __init__(self, scenario: NetworkScenario, count: int) -> None:
-        self._scenario, self._nodes, n = scenario, Nodes(scenario), scenario.links
-        self.imperfect = scenario.csi_delay_blocks > 0 or scenario.csi_error_variance > 0
-        self.block_us = 0.003 * math.prod(scenario.block_shape)  # Threads may draw other rows.
-        direct = np.diag(np.arange(n) >= scenario.cues) * scenario.direct_gain_db
-        self._scale = snr_scale(scenario) * np.exp(NEPERS_PER_DB * direct)
-
-        k_factor = 10 ** (scenario.rician_k_db / 10) if scenario.fading == "rician" else 0.0
-        scattered = 0.0 if scenario.fading == "none" else 1 / (k_factor + 1)
-        rho = fading_correlation(scenario) if scattered else 0.0
-        self._spread = math.sqrt(scattered / 2)
-        error = math.sqrt(scenario.csi_error_variance / 2)
-        self._fading = (math.sqrt(1 - scattered), rho, self._spread * math.sqrt(1 - rho**2), error)
-        senders, listeners = self._nodes.senders, self._nodes.listeners
-        paths = (senders.stop - senders.start, listeners.stop - listeners.start)
+        n = scenario.links
+        self._scenario = scenario
+        self._nodes = Nodes(scenario)
+        self._placer = Placer(scenario, self._nodes.kinds)
+        self._propagation = Propagation(scenario, self._nodes)
+        self._snr_scale = snr_scale(scenario) * _direct_gains(scenario)
+        self.imperfect = scenario.imperfect_csi
+        self.kinds: NodeKinds | None = _shifted(self._nodes.kinds, 2 * n)
+        self.pins: list[Pins] = [{}] * count
+        self.block_us = 0.003 * math.prod(scenario.block_shape)
 
         self._positions = np.zeros((count, self._nodes.count), dtype=complex)
-        self.pins: list[Pins] = [{}] * count
-        moved = {
-            kind: slice(2 * n + s.start, 2 * n + s.stop) for kind, s in self._nodes.kinds.items()
-        }
-        self.kinds: NodeKinds | None = self._nodes.named._replace(slices=moved)
-        self._rx = np.zeros((count, n), dtype=np.int64)
-        self._mean = np.zeros((count, n, n))
-        self._scatter = np.zeros((count, scenario.subbands, *paths, 2))
-        self._late = np.zeros((count, scenario.csi_delay_blocks, *scenario.block_shape))
+        self._receivers = np.zeros((count, n), dtype=np.int64)
+        self._mean_snr = np.zeros((count, n, n))
+        self._fading = Fading(scenario, self._nodes, count)
+        self._late_csi = LateCsi(count, scenario.csi_delay_blocks, scenario.block_shape)
 
     def start(
         self, rows: Ints, rngs: Generators, seeds: Sequence[int | None], played: Ints
     ) -> Ints:
-        """Place the nodes, and start the fading in its stationary state."""
-        scenario, nodes = self._scenario, self._nodes
-        placed = (nodes.place(rng, self.pins[row]) for row, rng in zip(rows, rngs, strict=True))
-        self._positions[rows] = positions = np.array(list(placed))
-        self._rx[rows] = rx = nodes.rx(positions)
-        gains = np.exp(NEPERS_PER_DB * gains_db(scenario, nodes, positions, rngs))
-        self._mean[rows] = np.take_along_axis(gains[:, nodes.tx], rx[:, None], 2) * self._scale
-        if self._spread:
-            shape = self._scatter.shape[1:]
-            self._scatter[rows] = self._spread * draw_each(rngs, "standard_normal", *shape)
-        if scenario.csi_delay_blocks:
-            self._late[rows] = self._advance(rows, rngs, scenario.csi_delay_blocks).seen
+        """Begin new episodes: place the nodes, and start the fading in its stationary state.
+
+        Args:
+            rows: the episodes that begin.
+            rngs: a generator for each of `rows`.
+            seeds: not used. Only a replay needs it.
+            played: not used. Only a replay needs it.
+
+        Returns:
+            The most blocks that each episode can have, (len(rows),). Here there is no limit.
+        """
+        positions = self._place(rows, rngs)
+        receivers = self._nodes.receivers(positions)
+        self._positions[rows] = positions
+        self._receivers[rows] = receivers
+
+        path_gains = np.exp(-NEPERS_PER_DB * self._propagation.loss_db(positions, rngs))
+        from_transmitters = path_gains[:, self._nodes.transmitters]
+        link_gains = np.take_along_axis(from_transmitters, receivers[:, None], axis=2)
+        self._mean_snr[rows] = link_gains * self._snr_scale
+
+        self._fading.start(rows, rngs)
+        if self._scenario.csi_delay_blocks > 0:
+            before_start = self._advance(rows, rngs, self._scenario.csi_delay_blocks)
+            self._late_csi.start(rows, before_start.seen)
         return np.full(len(rows), np.iinfo(np.int64).max)
 
     def draw(self, rows: Ints, rngs: Generators, length: int) -> Chunk:
-        """Return the next blocks, in which no packet arrives."""
-        scenario = self._scenario
+        """Return the next `length` blocks of some episodes, (len(rows), length, *block_shape)."""
         true, seen = self._advance(rows, rngs, length)
-        if scenario.csi_delay_blocks:
-            estimates = np.concatenate([self._late[rows], seen], axis=1)
-            self._late[rows] = estimates[:, length:]
-            seen = np.ascontiguousarray(estimates[:, :length])
+        if self._scenario.csi_delay_blocks > 0:
+            seen = self._late_csi.delay(rows, seen)
         return Chunk(true, seen)
 
     def positions(self, row: int, block: int) -> Positions:
-        """Return the links' two ends, and then every node. They last an episode."""
-        nodes, places = self._nodes, self._positions[row]
-        ends = places[nodes.senders][nodes.tx], places[nodes.listeners][self._rx[row]]
-        return np.concatenate([*ends, places])
+        """Return where the nodes are in a row's episode, which is the same in every block.
+
+        Returns:
+            The n links' transmitters, then their receivers, then every node, (2 n + nodes,).
+        """
+        nodes = self._nodes
+        positions = self._positions[row]
+        transmitters = positions[nodes.senders][nodes.transmitters]
+        receivers = positions[nodes.listeners][self._receivers[row]]
+        return np.concatenate([transmitters, receivers, positions])
 
     def rewound(self, row: int, rng: np.random.Generator) -> Simulator:
-        """Return a new simulator that has started a row's episode from `rng`."""
-        again, first = Simulator(self._scenario, 1), np.zeros(1, dtype=np.int64)
-        again.pins = [self.pins[row]]
-        again.start(first, [rng], [None], first)
-        return again
+        """Return a new simulator whose row 0 begins a row's episode again.
+
+        `rng` must be in the state that it had when that episode began.
+        """
+        rewound = Simulator(self._scenario, 1)
+        rewound.pins = [self.pins[row]]
+        rewound.start(np.array([0]), [rng], seeds=[None], played=np.array([0]))
+        return rewound
+
+    def _place(self, rows: Ints, rngs: Generators) -> Positions:
+        """Draw the positions, (rows, nodes), and apply each row's pins."""
+        placed = []
+        for row, rng in zip(rows.tolist(), rngs, strict=True):
+            positions = self._placer.place(rng)
+            self._placer.pin(positions, self.pins[row])
+            placed.append(positions)
+        return np.array(placed)
 
     def _advance(self, rows: Ints, rngs: Generators, length: int) -> Chunk:
-        """Return the next blocks, and the estimate made in each."""
-        noisy = self._scenario.csi_error_variance > 0
+        """Return the next blocks, and the estimate that is made in each, before any delay."""
         true = np.empty((len(rows), length, *self._scenario.block_shape))
-        seen = np.empty_like(true) if noisy else true
-        true[:, :, ARRIVALS] = seen[:, :, ARRIVALS] = 0
-        if not (self._spread or noisy):
-            snr_matrices(true)[:] = self._mean[rows, None, None]
-            return Chunk(true, true)
-        shape = (length, *self._scatter.shape[1:-1], 4 if noisy else 2)
-        size, powers = math.prod(shape), np.empty((2, *shape[2:4]))
-        for i, (row, rng) in enumerate(zip(rows.tolist(), rngs, strict=True)):
-            draws = _words(rng, -(-size // 4)).view(np.uint16)[:size].reshape(shape)
-            paths = (self._scatter[row], self._mean[row], self._nodes.tx, self._rx[row])
-            _fade(draws, _quantiles(), self._fading, *paths, powers, true[i], seen[i])
+        true[:, :, ARRIVALS] = 0
+        seen = true
+        if self._scenario.csi_error_variance > 0:
+            seen = np.empty_like(true)
+            seen[:, :, ARRIVALS] = 0
+        if self._fading.is_random:
+            self._fading.advance(rows, rngs, self._mean_snr, self._receivers, true, seen)
+        else:
+            snr_matrices(true)[:] = self._mean_snr[rows, None, None]
         return Chunk(true, seen)
 
 
-def _words(rng: np.random.Generator, count: int) -> NDArray[np.uint64]:
-    """Return random 64-bit numbers. Gymnasium's generator has a faster way to the same ones."""
-    if isinstance(rng.bit_generator, np.random.PCG64):
-        return rng.bit_generator.random_raw(count)
-    return rng.integers(2**64, size=count, dtype=np.uint64)
+def _direct_gains(scenario: NetworkScenario) -> Floats:
+    """Return linear gains, (n, n), with `direct_gain_db` on each pair's own path and else 1."""
+    gains_db = np.zeros((scenario.links, scenario.links))
+    pairs = np.arange(scenario.cues, scenario.links)
+    gains_db[pairs, pairs] = scenario.direct_gain_db
+    return np.exp(NEPERS_PER_DB * gains_db)
 
 
-@functools.cache
-def _quantiles() -> Singles:
-    """Return 65,536 equally likely values of a unit Gaussian.
-
-    A block takes thousands, and NumPy's own Gaussians would be most of the cost of a step.
-    """
-    from scipy.special import ndtri  # Slow to import.
-
-    values = ndtri((np.arange(2**16) + 0.5) / 2**16)
-    return np.asarray(values / values.std(), dtype=np.float32)
-
-
-@kernel
-def _fade(
-    draws: NDArray[Any],
-    quantiles: Singles,
-    fading: tuple[float, float, float, float],
-    scatter: Floats,
-    mean: Floats,
-    tx: Ints,
-    rx: Ints,
-    powers: Floats,
-    true: Floats,
-    seen: Floats,
-) -> None:
-    """Advance each path's fading, and write the SNRs. Four draws a path also make an estimate."""
-    line, rho, spread, error = fading
-    length, bands, senders, listeners, width = draws.shape
-    paths = senders * listeners
-    for time in range(length):
-        for band in range(bands):
-            h, picks, power = scatter[band].flat, draws[time, band].flat, powers.flat
-            for path in range(paths):
-                i, j = 2 * path, width * path
-                real = rho * h[i] + spread * float(quantiles[picks[j]])
-                imag = rho * h[i + 1] + spread * float(quantiles[picks[j + 1]])
-                h[i], h[i + 1], power[path] = real, imag, (line + real) ** 2 + imag**2
-                if width == 4:
-                    real += error * float(quantiles[picks[j + 2]])
-                    imag += error * float(quantiles[picks[j + 3]])
-                    power[paths + path] = (line + real) ** 2 + imag**2
-            _spread_over_links(powers[0], mean, tx, rx, true[time, band * len(tx) :])
-            if width == 4:
-                _spread_over_links(powers[1], mean, tx, rx, seen[time, band * len(tx) :])
-
-
-@kernel
-def _spread_over_links(powers: Floats, mean: Floats, tx: Ints, rx: Ints, snr: Floats) -> None:
-    n, sent, scale, out = len(tx), powers.flat, mean.flat, snr.flat  # `flat` tests no index's sign.
-    for t in range(0, n, 2):  # Two rows share the look-up in `rx`. An odd last one is done twice.
-        u = min(t + 1, n - 1)
-        one, other = tx[t] * powers.shape[1], tx[u] * powers.shape[1]
-        for r in range(n):
-            j = rx[r]
-            out[t * n + r] = scale[t * n + r] * sent[one + j]
-            out[u * n + r] = scale[u * n + r] * sent[other + j]
+def _shifted(kinds: NodeKinds, offset: int) -> NodeKinds:
+    """Return the same kinds for an axis that has `offset` other entries before the nodes."""
+    slices = {}
+    for kind, nodes in kinds.slices.items():
+        slices[kind] = slice(offset + nodes.start, offset + nodes.stop)
+    return NodeKinds(slices, kinds.single)
