@@ -72,7 +72,7 @@ class Channel:
 
         def select(array: NDArray[Any]) -> NDArray[Any]:
             block_shape = array.shape[len(self.shape) :]
-            return array.reshape(-1, *block_shape)[selected]
+            return np.asarray(array.reshape(-1, *block_shape)[selected])
 
         return Channel(
             select(self.gains),
