@@ -177,12 +177,12 @@ def training_share():
         (BatchedVecEnv, "step"),
         (BatchedVecEnv, "reset"),
         (StableBaselinesLearner, "learn"),
-        (Trainer, "_tick"),
+        (Trainer, "_on_progress"),
     ):
         clocked(owner, name)
     with tempfile.TemporaryDirectory() as out:
         train(steps=200_000, out=out, episodes=0)
-    share = (spent["step"] + spent["reset"]) / (spent["learn"] - spent["_tick"])
+    share = (spent["step"] + spent["reset"]) / (spent["learn"] - spent["_on_progress"])
     return {"the environment's share of PPO's training time": f"{share:.1%}"}
 
 

@@ -20,7 +20,7 @@ from scores_page import AGENT, PPO, draw, tables, with_tables
 
 import d2d_agents
 import d2d_gym
-from d2d_agents.runs.environment import Experiment
+from d2d_agents.runs.environment import RunEnvironment
 from d2d_agents.runs.folder import Run
 from d2d_agents.runs.shipped import pretrained_run
 from d2d_gym.envs import BUILT_IN
@@ -61,13 +61,13 @@ def ppo_run(env_id, runs):
 
 def score(env_id, learners, size="", **keywords):
     """Return a row of the table."""
-    experiment = Experiment(env_id, {})
-    model = experiment.model
+    environment = RunEnvironment(env_id, {})
+    model = environment.problem
     published, rivals = model.published_baseline, RIVALS.get(env_id, ["best-mode-pricing"])
     others = [name for name in model.default_baselines if not model.baselines[name].is_ceiling]
     policies = {name: name for name in (published, *rivals, *(() if size else others))}
     policies |= {name: run.agent() for name, run in learners.items()}
-    if experiment.has_shield():
+    if environment.has_shield():
         policies[AGENT + SHIELD] = policies[AGENT]
     with warnings.catch_warnings():
         if size:

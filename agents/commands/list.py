@@ -1,8 +1,15 @@
-"""`d2d-gym list`."""
+"""`d2d-gym list`: show the environments, policies, algorithms and presets."""
 
 from __future__ import annotations
 
 import argparse
+
+_OTHER_POLICIES = {
+    "pretrained": "the agent that ships with the package for the ID",
+    "FOLDER": "a run of d2d-gym train",
+    "module:name": "a policy of your own, imported from the working folder",
+    "P+shield": "policy P behind the cell's QoS shield",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,28 +25,27 @@ def run(args: argparse.Namespace) -> None:
     from d2d_gym.envs import BUILT_IN
     from d2d_gym.models import MODELS, PRESETS, preset_file
 
-    from ..algorithms.settings import algorithms
+    from ..algorithms.table import ALGORITHMS
 
     if args.preset is not None:
         print(preset_file(args.preset).read_text(encoding="utf-8"), end="")
         return
-    cell, network = ({name: r.summary for name, r in model.baselines.items()} for model in MODELS)
-    others = {
-        "pretrained": "the agent that ships with the package for the ID",
-        "FOLDER": "a run of d2d-gym train",
-        "module:name": "a policy of your own, imported from the working folder",
-        "P+shield": "policy P behind the cell's QoS shield",
-    }
-    for heading, entries in {
+    cell, network = MODELS
+    sections = {
         "Environments (--env)": {name: summary for name, (summary, _) in BUILT_IN.items()},
-        "Baselines of the cell (--policy)": cell,
-        "Baselines of the networks (--policy)": network,
-        "Other policies (--policy)": others,
-        "Algorithms (--algo)": {
-            name: f"{entry['summary']}; actions: {', '.join(entry['actions'])}"
-            for name, entry in algorithms().items()
+        "Baselines of the cell (--policy)": {
+            name: baseline.summary for name, baseline in cell.baselines.items()
         },
-    }.items():
+        "Baselines of the networks (--policy)": {
+            name: baseline.summary for name, baseline in network.baselines.items()
+        },
+        "Other policies (--policy)": _OTHER_POLICIES,
+        "Algorithms (--algo)": {
+            name: f"{algorithm.summary}; actions: {', '.join(algorithm.actions)}"
+            for name, algorithm in ALGORITHMS.items()
+        },
+    }
+    for heading, summaries in sections.items():
         print(heading)
-        print(aligned([[f"  {name}", text] for name, text in entries.items()], 2), end="\n\n")
+        print(aligned([[f"  {name}", text] for name, text in summaries.items()], 2), end="\n\n")
     print(f"Scenario presets (--scenario; or a TOML file)\n  {', '.join(PRESETS)}")

@@ -123,7 +123,7 @@ def chosen_env(args: argparse.Namespace, *found: Run | None) -> tuple[str, str, 
     runs = [run for run in found if run is not None]
     if args.env is None and runs:
         for run in runs[1:]:
-            run.require_bare()
+            run.require_unwrapped()
         return runs[0].record["env"]["id"], *runs[0].environment(env_keywords(args))
     env_id = args.env or DEFAULT_ID
     return env_id.rpartition(":")[2], env_id, env_keywords(args)

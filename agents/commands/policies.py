@@ -1,4 +1,7 @@
-"""Policies by name: a baseline, a run folder, `pretrained` or module:name, perhaps with +shield."""
+"""Find a policy by its name: a baseline, a run folder, `pretrained` or module:name.
+
+Any of them may end in +shield.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ import argparse
 import importlib.util
 import os
 import pkgutil
-from collections.abc import Collection
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,65 +21,81 @@ from d2d_gym.models import model_type
 from d2d_gym.plugins import is_plugin
 
 from ..runs.folder import Run
-from ..runs.shipped import PRETRAINED, load_agent, pretrained_run
+from ..runs.shipped import pretrained_run
 
-__all__ = ["PRETRAINED", "find_policy", "load_agent"]
+Flags = Mapping[str, Any]  # A command's parsed flags, by name.
 
 
 def find_policy(
     text: str | None, args: argparse.Namespace | None = None
 ) -> tuple[Entry, Run | None]:
-    """Resolve a name, for the environment that a command's flags choose.
+    """Find the policy with a name.
 
-    One of that model's baselines wins over a folder (write ./paper for the folder), and a folder
-    over module:name. With no name, it is the environment's published baseline.
+    A baseline of the chosen environment wins over a folder of the same name (write ./paper for the
+    folder), and a folder wins over module:name.
+
+    Args:
+        text: the value of --policy, or None for the environment's published baseline.
+        args: the command's flags, which choose the environment.
+
+    Returns:
+        The policy, and its run if it is a trained agent.
     """
-    flags = vars(args) if args is not None else {}
+    flags = {} if args is None else vars(args)
     if text is None:
-        chosen = {"scenario": flags["scenario"]} if flags.get("scenario") else {}
-        with make_env(flags.get("env") or DEFAULT_ID, **chosen) as env:
-            model = env.get_wrapper_attr("model")
-        return make_entry(model.published_baseline), None
+        return make_entry(_published_baseline(flags)), None
     name = text.removesuffix(SHIELD)
-    exists = os.path.exists(name)
-    if name in BASELINE_NAMES and (not exists or name in _baselines(flags)):
+    is_path = os.path.exists(name)
+    if name in BASELINE_NAMES and (not is_path or name in _baseline_names(flags)):
         return make_entry(text), None
-    if name == "pretrained" or exists:
+    if name == "pretrained" or is_path:
         run = pretrained_run(_env_id(flags)) if name == "pretrained" else Run.open(Path(name))
         return make_entry(run.agent(), text), run
     if is_plugin(name):
-        return make_entry(_imported(name), text), None
+        return make_entry(_import_policy(name), text), None
     if "/" in name or os.sep in name:
         raise InputError(f"There is no run folder {name!r}.")
-    raise unknown("policy or run folder", name, [*_baselines(flags), "pretrained"])
+    raise unknown("policy or run folder", name, [*_baseline_names(flags), "pretrained"])
 
 
-def _env_id(flags: dict[str, Any]) -> str:
-    """Return --env, or else the ID that the first run folder among the policies brings."""
+def _env_id(flags: Flags) -> str:
+    """Return --env, or else the ID of the first run folder among the policies."""
     if flags.get("env"):
         return str(flags["env"])
     texts = flags["policy"] if isinstance(flags.get("policy"), list) else []
-    for name in (text.removesuffix(SHIELD) for text in texts):
+    for text in texts:
+        name = text.removesuffix(SHIELD)
         if name not in (*BASELINE_NAMES, "pretrained") and os.path.exists(name):
             changes = {key: flags[key] for key in ("scenario", "objective") if flags.get(key)}
-            return Run.open(Path(name)).environment(changes)[0]
+            env_id, _ = Run.open(Path(name)).environment(changes)
+            return env_id
     return DEFAULT_ID
 
 
-def _baselines(flags: dict[str, Any]) -> Collection[str]:
+def _published_baseline(flags: Flags) -> str:
+    keywords = {"scenario": flags["scenario"]} if flags.get("scenario") else {}
+    with make_env(flags.get("env") or DEFAULT_ID, **keywords) as env:
+        problem = env.get_wrapper_attr("model")
+    return str(problem.published_baseline)
+
+
+def _baseline_names(flags: Flags) -> list[str]:
+    """Return the baselines of the environment that the flags choose."""
     with make_env(_env_id(flags)) as env:
         scenario = load_scenario(flags.get("scenario"), env.get_wrapper_attr("scenario"))
     return list(model_type(scenario).baselines)
 
 
-def _imported(text: str) -> Any:
+def _import_policy(text: str) -> object:
+    """Import "module:name", which may also be written "module.py:name"."""
     module, _, name = text.partition(":")
     if module.endswith(".py") and os.path.isfile(module):
         module = module.removesuffix(".py")
-    own = Path(module.partition(".")[0] + ".py")
-    found = importlib.util.find_spec(own.stem) if own.is_file() else None
-    if found is not None and Path(found.origin or "").resolve() != own.resolve():
-        raise InputError(f"{own} has the name of another module, {found.origin}. Rename it.")
+    # The working folder is last on the path, so an installed module would hide the user's file.
+    users_file = Path(module.partition(".")[0] + ".py")
+    found = importlib.util.find_spec(users_file.stem) if users_file.is_file() else None
+    if found is not None and Path(found.origin or "").resolve() != users_file.resolve():
+        raise InputError(f"{users_file} has the name of another module, {found.origin}. Rename it.")
     advice = "It must name a function, a model or an on_channel or per_agent policy in a module."
     with users_code(f"Importing the policy {text!r}", advice):
         return pkgutil.resolve_name(f"{module}:{name}")

@@ -1,4 +1,4 @@
-"""`d2d-gym train`."""
+"""`d2d-gym train`: train one agent into a run folder."""
 
 from __future__ import annotations
 
@@ -11,8 +11,7 @@ from .options import add_env_options, add_training_options, env_keywords, whole
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     parser.add_argument(
-        "--algo",
-        help="ppo (the default), sac, td3, dqn, maskable-ppo, hybrid, graph, unrolled or links",
+        "--algo", help="ppo (the default), or another algorithm that `d2d-gym list` shows"
     )
     parser.add_argument("--seed", type=whole, metavar="S", help="the run's seed (default: 0)")
     parser.add_argument("--out", metavar="DIR", help="a new folder (default: one under runs/)")
@@ -34,14 +33,17 @@ def run(args: argparse.Namespace) -> None:
 
     from ..runs.training import train
 
-    if isinstance(args.resume, str) and args.out not in (None, args.resume):
-        raise InputError("A run resumes in its own folder: give --resume DIR without --out.")
+    out = args.out
+    if isinstance(args.resume, str):  # It is True if --resume came without a folder.
+        if out not in (None, args.resume):
+            raise InputError("A run resumes in its own folder: give --resume DIR without --out.")
+        out = args.resume
     trained = train(
         args.env,
         algo=args.algo,
         steps=args.steps,
         seed=args.seed,
-        out=args.resume if isinstance(args.resume, str) else args.out,
+        out=out,
         settings=dict(args.set),
         resume=args.resume is not None,
         episodes=args.episodes,

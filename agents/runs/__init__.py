@@ -1,0 +1,1 @@
+"""A training run: its environment, its checkpoints and its folder, and the runs that ship."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,77 +12,130 @@ import numpy as np
 
 from d2d_gym import Evaluation, InputError, Trace
 from d2d_gym.evaluation import SAMPLE_BLOCKS, Contest, make_entry
-from d2d_gym.seeds import evaluation_seed
+from d2d_gym.seeds import TUNING_SEED, evaluation_seed
 
-HELD_OUT = 0.2  # Share of a trace's episodes, from its end.
+from ..agent import Agent
+from ..algorithms.problem_facts import ProblemFacts, facts_of
+
+HELD_OUT = 0.2  # The share of a trace's episodes, from its end, that training never sees.
+CURVE_SHARE = 32 / 500  # A point of the learning curve takes this share of a score's episodes.
+_CURVE_SEED = TUNING_SEED + 2**32  # Apart from the episodes on which the baselines are tuned.
 
 
-class Experiment:
-    """An ID with keywords. A trace is cut in two, so that scores come from unseen blocks."""
+class RunEnvironment:
+    """An ID with its keywords, as a run uses it. Runs and sweeps ask the problem through this.
+
+    A trace is cut in two, so that the final score comes from blocks that training never saw.
+
+    Attributes:
+        env_id: the ID as it was given.
+        problem: the problem that it poses.
+        has_native_env: whether it has no wrappers or subclass of its own, and so runs as a batch.
+        training_keywords: the keywords to train with. A trace in them is its first part.
+        default_baselines: the names of the baselines that an agent is compared with.
+        scored_episodes: how many episodes a score takes by default.
+        most_episodes: how many different episodes there are to score on.
+    """
 
     def __init__(self, env_id: str, keywords: Mapping[str, Any]) -> None:
-        whole = Contest(env_id, keywords)
-        self.env_id, self._spec, self.plain = env_id, whole.spec, whole.plain
-        self._given = self._spec.kwargs | dict(keywords)
-        self.task, self.model, self._steps = whole.task, whole.model, whole.steps
-        self.training_keywords, self.tuning, self._scoring = dict(keywords), whole, whole
-        if self.task.trace is not None:
-            if not isinstance(self._given.get("trace"), str | os.PathLike):
+        evaluator = Contest(env_id, keywords)
+        self.env_id = env_id
+        self.problem = evaluator.model
+        self.has_native_env = evaluator.plain
+        self.training_keywords = dict(keywords)
+        self.default_baselines = self.problem.default_baselines
+        self.scored_episodes = self.problem.scored_episodes
+        self._spec = evaluator.spec
+        self._task = evaluator.task
+        self._episode_steps = evaluator.steps
+        self._all_keywords = self._spec.kwargs | dict(keywords)
+
+        self._curve_evaluator = evaluator
+        self._final_evaluator = evaluator
+        if self._task.trace is not None:
+            if not isinstance(self._all_keywords.get("trace"), str | os.PathLike):
                 raise InputError("A run records its trace by name: save it, and pass the path.")
-            learn, score = _halves(self.task.trace)
-            self.training_keywords["trace"] = learn
-            self.tuning = Contest(env_id, self.training_keywords)
-            self._scoring = Contest(env_id, {**keywords, "trace": score})
-        self.most_episodes = self._scoring.most_episodes
+            training_part, held_out_part = _split_trace(self._task.trace)
+            self.training_keywords["trace"] = training_part
+            self._curve_evaluator = Contest(env_id, self.training_keywords)
+            self._final_evaluator = Contest(env_id, {**keywords, "trace": held_out_part})
+        self.most_episodes = self._final_evaluator.most_episodes
+
+    @functools.cached_property
+    def facts(self) -> ProblemFacts:
+        """What the algorithms need to know of the problem."""
+        return facts_of(self.problem, self.has_native_env)
 
     def record(self) -> dict[str, Any]:
-        """Return the environment as JSON, complete enough to make it again."""
-        preset = self._given.get("preset", "paper")
-        preset = preset[0] if isinstance(preset, list) else preset
+        """Return the environment as run.json stores it, complete enough to make it again."""
         keywords = {
-            "preset": preset
-            if str(preset) in self.model.presets
-            else next(iter(self.model.presets)),
-            **self.task.settings(),
+            "preset": self._built_in_preset(),
+            **self._task.settings(),
+            "max_episode_steps": self._episode_steps,
         }
-        keywords["max_episode_steps"] = self._steps
-        if self.task.trace is not None:
-            keywords["trace"] = str(Path(self._given["trace"]).resolve())
-        record = {"id": self._spec.id, "wrapped": not self.plain, "keywords": keywords}
-        return record if self.plain else record | {"transparent": self.tuning.is_transparent()}
+        if self._task.trace is not None:
+            keywords["trace"] = str(Path(self._all_keywords["trace"]).resolve())
+        record = {"id": self._spec.id, "wrapped": not self.has_native_env, "keywords": keywords}
+        if not self.has_native_env:
+            # Transparent wrappers change neither the observations nor the actions.
+            record["transparent"] = self._curve_evaluator.is_transparent()
+        return record
+
+    def _built_in_preset(self) -> object:
+        """Return the preset to record. A user's file gives way to the problem's first preset."""
+        preset = self._all_keywords.get("preset", "paper")
+        if isinstance(preset, list):
+            preset = preset[0]
+        if str(preset) in self.problem.presets:
+            return preset
+        return next(iter(self.problem.presets))
 
     def has_shield(self) -> bool:
         """Tell whether policies can play behind the QoS shield."""
         try:
-            self.model.check_shield()
+            self.problem.check_shield()
         except InputError:
             return False
         return True
 
+    def suits(self, agent: Agent) -> bool:
+        """Tell whether an agent fits the problem's observations and actions."""
+        return agent.suits(self.problem.observation_space, self.problem.actions.space)
+
     def details(self) -> dict[str, str]:
-        """Return what a report says of the settings."""
-        held_out = (
-            {} if self.task.trace is None else {"trace": f"the end of {self._given['trace']}"}
-        )
-        return self._scoring.changes() | held_out
+        """Return the settings that differ from the ID's own, as a report lists them."""
+        details = dict(self._final_evaluator.changes())
+        if self._task.trace is not None:
+            details["trace"] = f"the end of {self._all_keywords['trace']}"
+        return details
+
+    def score_for_curve(self, policies: list[Agent] | list[str]) -> list[Evaluation]:
+        """Score agents or baselines on a few episodes that are not the evaluation's."""
+        entries = [make_entry(policy) for policy in policies]
+        episodes = round(CURVE_SHARE * self.scored_episodes)
+        return self._curve_evaluator.run(entries, _CURVE_SEED, episodes)
 
     def score(
-        self, policies: Mapping[str, Any], episodes: int | None, progress: bool
+        self, agents: Mapping[str, Agent], episodes: int | None, progress: bool
     ) -> list[Evaluation]:
-        """Score named policies, then the default baselines, on the evaluation episodes."""
-        entries = [make_entry(policy, name) for name, policy in policies.items()]
-        entries += [make_entry(name) for name in self.model.default_baselines]
-        return self._scoring.run(entries, evaluation_seed(0), episodes, SAMPLE_BLOCKS, progress)
+        """Score named agents, and then the default baselines, on the evaluation episodes."""
+        entries = [make_entry(agent, name) for name, agent in agents.items()]
+        entries += [make_entry(name) for name in self.default_baselines]
+        seed = evaluation_seed(0)
+        return self._final_evaluator.run(entries, seed, episodes, SAMPLE_BLOCKS, progress)
 
 
-def _halves(trace: Trace) -> tuple[Trace, Trace]:
+def _split_trace(trace: Trace) -> tuple[Trace, Trace]:
+    """Return the episodes to train on, and those that are held out."""
     starts = trace.starts
     if len(starts) < 2:
         raise InputError("Training needs a trace of two or more episodes, to hold some out.")
-    cut = starts[-max(1, round(HELD_OUT * len(starts)))]
-    labels = np.searchsorted(starts, np.arange(trace.channel.shape[0]), side="right")
-    first, second = (
-        Trace(trace.channel[part], None if trace.seen is None else trace.seen[part], labels[part])
-        for part in (slice(cut), slice(cut, None))
-    )
-    return first, second
+    held_out_episodes = max(1, round(HELD_OUT * len(starts)))
+    first_held_out_block = starts[-held_out_episodes]
+    episode_of_block = np.searchsorted(starts, np.arange(trace.channel.shape[0]), side="right")
+
+    def part(blocks: slice) -> Trace:
+        seen = None if trace.seen is None else trace.seen[blocks]
+        return Trace(trace.channel[blocks], seen, episode_of_block[blocks])
+
+    return part(slice(first_held_out_block)), part(slice(first_held_out_block, None))

@@ -1,4 +1,8 @@
-"""Run folders: JSON and plain arrays, never pickles. docs/training.md describes the format."""
+"""Read and write run folders. docs/training.md describes their format.
+
+A folder may come from anyone. So it holds only JSON and plain arrays, never a pickle, and code that
+it names is not imported unless the user names it too.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +14,7 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from types import UnionType
 from typing import Any
 
 import numpy as np
@@ -25,31 +30,36 @@ FORMAT = "d2d-gym-run"
 FORMAT_VERSION = 1
 MAX_ARRAY_BYTES = 2**30
 
-_UNNAMED = "run_folder:function"  # Stands for code that a folder names, until the user names it.
-_FIELDS = {
+# This replaces each "module:name" in a stored scenario. If it is still there after the user's own
+# changes, the scenario is refused.
+_CODE_PLACEHOLDER = "run_folder:function"
+
+# What run.json must have.
+_RECORD_TYPES: dict[str, type | UnionType] = {
     "algo": str,
     "env": dict,
     "seed": int,
     "settings": dict,
     "steps": int,
-    "stage": int,
+    "stage": int,  # How often the run was resumed.
     "seconds": int | float,
     "status": str,
     "design": dict,
     "curve": dict,
 }
+_ENV_TYPES = {"id": str, "keywords": dict}
 
 
 @dataclass
 class Run:
-    """A run folder and the contents of its run.json."""
+    """A run folder, and in `record` the contents of its run.json."""
 
     folder: Path
     record: dict[str, Any]
 
     @classmethod
     def open(cls, folder: Path) -> Run:
-        """Read and check run.json."""
+        """Read and check a folder's run.json."""
         if not folder.is_dir():
             raise InputError(f"There is no run folder {str(folder)!r}.")
         if not (folder / "run.json").is_file():
@@ -59,17 +69,16 @@ class Run:
         except (ValueError, RecursionError) as error:
             raise _damaged(folder, f"run.json is not JSON ({error})") from None
         if not isinstance(record, dict) or record.get("format") != FORMAT:
-            raise InputError(f"{folder} is not a d2d-gym run folder: its run.json is another's.")
+            raise InputError(
+                f"{folder} is not a d2d-gym run folder: another program wrote its run.json."
+            )
         if record.get("format_version") != FORMAT_VERSION:
             raise InputError(
                 f"{folder} has run format {record.get('format_version')!r}, but this d2d-gym reads "
                 f"format {FORMAT_VERSION}. Upgrade d2d-gym."
             )
-        env = record.get("env")
-        for table, fields in ((record, _FIELDS), (env, {"id": str, "keywords": dict})):
-            for key, kind in fields.items():
-                if not isinstance(table.get(key), kind):  # type: ignore[union-attr]
-                    raise _damaged(folder, f"run.json has no valid {key!r}")
+        _check_types(folder, record, _RECORD_TYPES)
+        _check_types(folder, record["env"], _ENV_TYPES)
         return cls(folder, record)
 
     def agent(self) -> Agent:
@@ -77,69 +86,72 @@ class Run:
         weights = self.arrays("weights.npz")
         if not all(np.isfinite(array).all() for array in weights.values()):
             raise self.damaged("weights.npz holds values that are not finite")
-        try:
-            agent = Agent(self.record["design"], weights)
-            action = agent(np.zeros(agent.design["observation"]["box"]))
-            fits = agent.action_space is None or agent.action_space.contains(action)
-        except (KeyError, TypeError, ValueError, IndexError, AttributeError, AssertionError):
-            fits = False
-        if not fits:
+        agent = _working_agent(self.record["design"], weights)
+        if agent is None:
             raise self.damaged("weights.npz does not fit the design in run.json")
-        agent.trained_on = dict(self.record["env"])
-        with contextlib.suppress(InputError):  # It acts as well without one.
-            agent.curve = self.curve()
-        if self.record["status"] != "finished":
-            planned = self.record["settings"].get("steps")
-            if not isinstance(planned, int):
+        trained_on = dict(self.record["env"])
+        if self.record["status"] != "finished":  # Scoring warns of this.
+            planned_steps = self.record["settings"].get("steps")
+            if not isinstance(planned_steps, int):
                 raise self.damaged("run.json has no valid 'steps'")
-            agent.trained_on["unfinished"] = self.record["steps"], planned
+            trained_on["unfinished"] = (self.record["steps"], planned_steps)
+        agent.trained_on = trained_on
+        with contextlib.suppress(InputError):  # An agent with a damaged curve can still act.
+            agent.curve = self.curve()
         return agent
 
     def curve(self) -> Curve:
         """Return the learning curve."""
-        table = self.record["curve"]
+        stored = self.record["curve"]
         try:
-            points = list(zip(table["steps"], table["scores"], strict=True))
-            baselines = {str(name): float(score) for name, score in table["baselines"].items()}
-            return Curve([int(p[0]) for p in points], [float(p[1]) for p in points], baselines)
+            points = list(zip(stored["steps"], stored["scores"], strict=True))
+            steps = [int(step) for step, _ in points]
+            scores = [float(score) for _, score in points]
+            baselines = {str(name): float(score) for name, score in stored["baselines"].items()}
+            return Curve(steps, scores, baselines)
         except (KeyError, TypeError, ValueError, AttributeError):
             raise self.damaged("run.json has no valid 'curve'") from None
 
     def environment(self, changes: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
-        """Return the ID and keywords that the run was trained on, with some changed.
+        """Return the ID and the keywords that the run was trained on, with the user's changes.
 
-        A folder may come from anyone, so code that it names is never imported on its word.
+        Raises:
+            InputError: if the run needs code of its own that `changes` does not name.
         """
-        env_id, own = self.record["env"]["id"], self.record["env"]["keywords"]
-        self.require_bare()
-        if "objective" not in changes and ":" in str(own.get("objective")):
-            raise self._needs_code(own["objective"], "--objective")
-        if not isinstance(own.get("scenario"), dict):
+        env_id = self.record["env"]["id"]
+        stored = self.record["env"]["keywords"]
+        self.require_unwrapped()
+        if "objective" not in changes and ":" in str(stored.get("objective")):
+            raise self._code_not_named(stored["objective"], "--objective")
+        if not isinstance(stored.get("scenario"), dict):
             raise self.damaged("run.json has no valid 'scenario'")
-        cell = {
-            key: _UNNAMED if isinstance(v, str) and ":" in v else v
-            for key, v in own["scenario"].items()
+
+        preset = stored.get("preset", "paper")
+        keys_without_code = {
+            key: _CODE_PLACEHOLDER if isinstance(value, str) and ":" in value else value
+            for key, value in stored["scenario"].items()
         }
-        layers = [own.get("preset", "paper"), cell]
-        scenario = load_scenario(changes.get("scenario"), changes.get("preset", layers))
+        base = changes.get("preset", [preset, keys_without_code])
+        scenario = load_scenario(changes.get("scenario"), base)
         for key, value in scenario.to_dict().items():
-            if value == _UNNAMED:
-                raise self._needs_code(own["scenario"][key], f"--scenario (its key is {key})")
-        # The keywords are complete, so an ID of the user's own need not be registered.
+            if value == _CODE_PLACEHOLDER:
+                code = stored["scenario"][key]
+                raise self._code_not_named(code, f"--scenario (its key is {key})")
+
+        # The keywords are complete, so a built-in ID can stand in for a user's own, which need not
+        # be registered here.
         if env_id not in BUILT_IN:
-            presets = {made.get("preset"): name for name, (_, made) in BUILT_IN.items()}
-            in_cell = isinstance(scenario, Scenario)
-            env_id = DEFAULT_ID if in_cell else presets.get(layers[0], DEFAULT_ID)
-        return env_id, own | changes | {"scenario": scenario}
+            env_id = DEFAULT_ID if isinstance(scenario, Scenario) else _id_with_preset(preset)
+        return env_id, {**stored, **changes, "scenario": scenario}
 
-    def require_bare(self) -> None:
-        """Raise the error for a run whose ID has wrappers or a subclass of its own."""
+    def require_unwrapped(self) -> None:
+        """Raise an error if the run's ID has wrappers or a subclass of its own."""
         if self.record["env"].get("wrapped"):
-            raise self._needs_code(self.record["env"]["id"], "--env")
+            raise self._code_not_named(self.record["env"]["id"], "--env")
 
-    def _needs_code(self, name: str, flag: str) -> InputError:
+    def _code_not_named(self, code: str, flag: str) -> InputError:
         return InputError(
-            f"{self.folder} was trained with the code {name!r}, and a run folder is never "
+            f"{self.folder} was trained with the code {code!r}, and a run folder is never "
             f"allowed to import code. Name it yourself, with {flag}."
         )
 
@@ -169,7 +181,7 @@ class Run:
         return _damaged(self.folder, reason)
 
     def save_arrays(self, name: str, arrays: Mapping[str, Any]) -> None:
-        """Write an NPZ file."""
+        """Write one of the folder's NPZ files. A reader never sees half of it."""
         buffer = io.BytesIO()
         np.savez(buffer, **arrays)
         write_whole(self.folder / name, buffer.getvalue())
@@ -177,6 +189,32 @@ class Run:
     def save_record(self) -> None:
         """Write run.json."""
         write_json(self.folder / "run.json", self.record)
+
+
+def _check_types(
+    folder: Path, table: Mapping[str, object], types: Mapping[str, type | UnionType]
+) -> None:
+    for key, expected in types.items():
+        if not isinstance(table.get(key), expected):
+            raise _damaged(folder, f"run.json has no valid {key!r}")
+
+
+def _working_agent(design: Mapping[str, Any], weights: Mapping[str, np.ndarray]) -> Agent | None:
+    """Return the agent if it gives a valid action for an observation of zeros, and else None."""
+    try:
+        agent = Agent(design, weights)
+        action = agent(np.zeros(design["observation"]["box"]))
+        if agent.action_space is None or agent.action_space.contains(action):
+            return agent
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError, AssertionError):
+        pass
+    return None
+
+
+def _id_with_preset(preset: str) -> str:
+    """Return the built-in ID of a network's preset."""
+    ids = {keywords.get("preset"): env_id for env_id, (_, keywords) in BUILT_IN.items()}
+    return ids.get(preset, DEFAULT_ID)
 
 
 def _damaged(folder: Path, reason: str) -> InputError:

@@ -1,4 +1,4 @@
-"""The agents that ship in the package, one for each ID, and loading an agent by name."""
+"""`load_agent`, and the agents that ship in the package, one for each built-in ID."""
 
 from __future__ import annotations
 
@@ -11,23 +11,27 @@ from d2d_gym import InputError
 from d2d_gym.envs import BUILT_IN, DEFAULT_ID, differences, make_env
 
 from ..agent import Agent
-from .environment import Experiment
+from .environment import RunEnvironment
 from .folder import Run
 
 PRETRAINED = Path(__file__).parents[1] / "pretrained"
 
 # An agent would misread an environment that differs in these, even if the spaces agree.
-_MEANINGS = ("actions", "objective", "multi_pair", "reuse")
-_LEVELS = ("power_levels", "power_backoffs_db")
+_MUST_MATCH = ("actions", "objective", "multi_pair", "reuse")
+_MUST_MATCH_WITH_LEVELS = (*_MUST_MATCH, "power_levels", "power_backoffs_db")
 
 
 def load_agent(run: str | os.PathLike[str] = "pretrained", env_id: str | None = None) -> Agent:
-    """Return the agent in a run folder, or with "pretrained" one that ships with the package.
+    """Load a trained agent. Only JSON and plain arrays are read, so a folder cannot run code.
 
-    `env_id` picks among those that ship, and is by default the paper's cell. An ID of your own gets
-    the one that fits its spaces and objective and was trained on the most similar scenario.
+    Args:
+        run: a run folder, or "pretrained" for an agent that ships with the package.
+        env_id: with "pretrained", the ID whose agent to load; by default the paper's cell. An ID of
+            your own gets the agent that fits its spaces and objective and was trained on the most
+            similar scenario.
 
-    It runs on NumPy alone. Only JSON and plain arrays are read, so a folder cannot run code.
+    Returns:
+        The agent, which runs on NumPy alone.
     """
     if run == "pretrained":
         agent = pretrained_run(env_id).agent()
@@ -41,43 +45,46 @@ def load_agent(run: str | os.PathLike[str] = "pretrained", env_id: str | None = 
 
 
 def folder_for(env_id: str) -> Path:
-    """Return where a built-in ID's agent lies."""
+    """Return the folder of a built-in ID's agent."""
     return PRETRAINED / env_id.rpartition("/")[2]
 
 
 def pretrained_run(env_id: str | None = None) -> Run:
-    """Return the shipped run for an ID."""
-    env_id = DEFAULT_ID if env_id is None else env_id
+    """Return a built-in ID's own shipped run, or for another ID the nearest one that can play."""
+    if env_id is None:
+        env_id = DEFAULT_ID
     if isinstance(env_id, str) and env_id in BUILT_IN:
         return Run.open(folder_for(env_id))
-    experiment = Experiment(env_id, {})
-    record = experiment.record()
+
+    environment = RunEnvironment(env_id, {})
+    record = environment.record()
+    keywords = record["keywords"]
     advice = f"Train one: d2d-gym train --env {env_id}"
     if not record.get("transparent", True):
         raise InputError(
             f"The code of {env_id} changes observations or actions, so no pretrained agent fits "
             f"it. {advice}"
         )
-    runs = (Run.open(folder_for(name)) for name in BUILT_IN)
-    fitting = [run for run in runs if _fits(run, experiment, record["keywords"])]
-    if not fitting:
+    runs = [Run.open(folder_for(name)) for name in BUILT_IN]
+    candidates = [run for run in runs if _can_play(run, environment, keywords)]
+    if not candidates:
         raise InputError(
             f"No pretrained agent has the observation, the actions and the objective of {env_id}. "
             f"{advice}"
         )
-    return min(fitting, key=lambda run: len(_changes(run, record["keywords"])))
+    return min(candidates, key=lambda run: len(_differing_settings(run, keywords)))
 
 
-def _changes(run: Run, keywords: Mapping[str, Any]) -> set[str]:
+def _differing_settings(run: Run, keywords: Mapping[str, Any]) -> set[str]:
     """Return the settings that a run was trained without, or with other values."""
     trained = run.record["env"]["keywords"]
-    unshared = trained["scenario"].keys() ^ keywords["scenario"].keys()
-    return {*differences(trained, keywords), *unshared}
+    only_in_one = trained["scenario"].keys() ^ keywords["scenario"].keys()
+    return {*differences(trained, keywords), *only_in_one}
 
 
-def _fits(run: Run, experiment: Experiment, keywords: Mapping[str, Any]) -> bool:
-    model = experiment.model
-    meanings = _MEANINGS + (_LEVELS if model.actions.name == "levels" else ())
-    if not _changes(run, keywords).isdisjoint(meanings):
+def _can_play(run: Run, environment: RunEnvironment, keywords: Mapping[str, Any]) -> bool:
+    has_levels = environment.facts.actions == "levels"
+    must_match = _MUST_MATCH_WITH_LEVELS if has_levels else _MUST_MATCH
+    if not _differing_settings(run, keywords).isdisjoint(must_match):
         return False
-    return run.agent().suits(model.observation_space, model.actions.space)
+    return environment.suits(run.agent())

@@ -1,4 +1,4 @@
-"""Train an agent into a run folder."""
+"""`train`: start or resume a run, train its agent, and score it."""
 
 from __future__ import annotations
 
@@ -20,17 +20,26 @@ from d2d_gym.files import Busy, claim_folder, locked, write_json
 from d2d_gym.seeds import MAX_SEED
 
 from ..agent import Agent
+from ..algorithms.description import Settings
 from ..algorithms.settings import check_pairing, first_settings, settings_for
 from .checkpoints import Trainer
-from .environment import Experiment
+from .environment import RunEnvironment
 from .folder import FORMAT, FORMAT_VERSION, Run
 
-_LIBRARIES = ("d2d-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
+_RECORDED_VERSIONS = ("d2d-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
+# The preset's name does not matter, since all the scenario's keys are compared.
+_MAY_CHANGE_ON_RESUME = ("steps", "threads", "preset")
 
 
 @dataclass(frozen=True)
 class Trained:
-    """A finished run: its folder, its agent, and the results of the agent and the baselines."""
+    """A finished run.
+
+    Attributes:
+        folder: its run folder.
+        agent: the trained agent.
+        results: the agent's evaluation and then the baselines'. It is empty with `episodes=0`.
+    """
 
     folder: Path
     agent: Agent
@@ -53,58 +62,71 @@ def train(
     """Train an agent, score it on channels that it never met, and save a run folder.
 
     Args:
-        env_id: any registered ID (D2D/TwoTier-v0). Other keywords go to the environment.
-        algo: "ppo" (the default), "sac", "td3", "dqn", "maskable-ppo", "hybrid", "graph",
-            "unrolled" or "links".
+        env_id: any registered ID; by default D2D/TwoTier-v0.
+        algo: "ppo" (the default), or another algorithm that `d2d-gym list` shows, such as "sac",
+            "hybrid" or "links".
         steps: environment steps in all; by default the algorithm's tuned number.
-        seed: the run's seed (0).
+        seed: the run's seed; by default 0.
         out: a new or empty folder; by default a new one under runs/.
-        settings: changes to the tuned settings.
+        settings: changes to the algorithm's tuned settings.
         resume: continue the run in `out` from its last checkpoint, up to `steps`.
-        episodes: how many to score on; by default the ID's own number. 0 skips
-            the scoring and the report.
+        episodes: how many to score on; by default the ID's own number. 0 skips the scoring and the
+            report.
         progress: show progress on standard error.
+        **keywords: the environment's keywords.
 
-    Ctrl-C saves a checkpoint and then raises KeyboardInterrupt.
+    Returns:
+        The run's `folder`, its `agent`, and the `results` of the agent and the baselines.
+
+    Raises:
+        KeyboardInterrupt: after Ctrl-C, once a checkpoint is saved.
     """
     require_training()
     if episodes is not None:
         whole_number("episodes", episodes, 0)
-    changes = dict(settings or {}) | ({} if steps is None else {"steps": steps})
-    with contextlib.ExitStack() as stack:
-        if not resume:
-            experiment = Experiment(env_id or DEFAULT_ID, keywords)
-            record = _new_record(experiment, algo or "ppo", 0 if seed is None else seed, changes)
-            run = Run(_new_folder(out, record, stack), record)
-        elif out is None:
-            raise InputError("Name the run folder to resume.")
+    changes = dict(settings or {})
+    if steps is not None:
+        changes["steps"] = steps
+
+    with contextlib.ExitStack() as locks:
+        if resume:
+            run = _open_locked(out, locks)
+            if not env_id:
+                env_id, keywords = run.environment(keywords)
+            environment = RunEnvironment(env_id, keywords)
+            _begin_next_stage(run, environment, algo, seed, changes)
         else:
-            stack.enter_context(locked(Run.open(Path(out)).folder))
-            run = Run.open(Path(out))  # Again: the lock's last holder may have added to it.
-            experiment = _continued(run, env_id, keywords, {"algo": algo, "seed": seed}, changes)
+            environment = RunEnvironment(env_id or DEFAULT_ID, keywords)
+            record = _new_record(environment, algo or "ppo", 0 if seed is None else seed, changes)
+            folder = _lock_default_folder(record, locks) if out is None else _lock_new(out, locks)
+            run = Run(folder, record)
+
         if run.record["steps"] < run.record["settings"]["steps"]:
-            Trainer(run, experiment, resume).learn(progress)
-        agent, results = run.agent(), []
+            Trainer(run, environment, resume).learn(progress)
+
+        agent = run.agent()
+        results = []
         if episodes != 0:
-            results = experiment.score({run.record["algo"]: agent}, episodes, progress)
-            save_results(run, experiment, results)
+            results = environment.score({run.record["algo"]: agent}, episodes, progress)
+            save_results(run, environment, results)
     return Trained(run.folder, agent, results)
 
 
 def require_training() -> None:
-    """Raise the error that says what to install, if the `train` extra is missing."""
+    """Raise an error that says what to install, if the `train` extra is missing."""
     for module in ("torch", "stable_baselines3", "sb3_contrib", "tensorboard"):
         if importlib.util.find_spec(module) is None:
             raise missing_extra("train", "Training")
 
 
-def save_results(run: Run, experiment: Experiment, results: list[Evaluation]) -> None:
+def save_results(run: Run, environment: RunEnvironment, results: list[Evaluation]) -> None:
     """Write a run's results.json and its report."""
-    record, figures = run.record, [result.to_dict() for result in results]
-    write_json(run.folder / "results.json", {"format_version": FORMAT_VERSION, "results": figures})
+    record = run.record
+    rows = [result.to_dict() for result in results]
+    write_json(run.folder / "results.json", {"format_version": FORMAT_VERSION, "results": rows})
     details = {
         "environment": record["env"]["id"],
-        **experiment.details(),
+        **environment.details(),
         "algorithm": record["algo"],
         "seed": str(record["seed"]),
         "steps": f"{record['steps']:,}",
@@ -114,9 +136,10 @@ def save_results(run: Run, experiment: Experiment, results: list[Evaluation]) ->
 
 
 def _new_record(
-    experiment: Experiment, algo: str, seed: int, changes: dict[str, Any]
+    environment: RunEnvironment, algo: str, seed: int, changes: Settings
 ) -> dict[str, Any]:
-    check_pairing(algo, experiment.model, experiment.plain)
+    """Check a new run's choices, and return its run.json."""
+    check_pairing(algo, environment.facts)
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -126,54 +149,75 @@ def _new_record(
         "steps": 0,
         "stage": 0,
         "seconds": 0.0,
-        "settings": settings_for(algo, experiment.model, changes),
-        "env": experiment.record(),
-        "versions": {name: version(name) for name in _LIBRARIES},
+        "settings": settings_for(algo, environment.facts, changes),
+        "env": environment.record(),
+        "versions": {name: version(name) for name in _RECORDED_VERSIONS},
         "curve": {"steps": [], "scores": [], "baselines": {}},
     }
 
 
-def _new_folder(out: Any, record: dict[str, Any], stack: contextlib.ExitStack) -> Path:
-    """Lock `out`, or else the first free name under runs/."""
-    if out is not None:
-        if not os.path.isdir(out):
-            claim_folder(Path(out), create=False)
-        stack.enter_context(locked(Path(out)))
-        return claim_folder(Path(out))
-    name = re.sub(r"[^\w.-]+", "-", record["env"]["id"].rpartition("/")[2])
-    stem, number = f"{name}-{record['algo']}-seed{record['seed']}", 1
+def _lock_new(out: str | os.PathLike[str], locks: contextlib.ExitStack) -> Path:
+    """Lock a folder that must be new or empty, and return it."""
+    folder = Path(out)
+    if not os.path.isdir(out):  # Refuse a path that cannot be a folder, before locking creates it.
+        claim_folder(folder, create=False)
+    locks.enter_context(locked(folder))
+    return claim_folder(folder)
+
+
+def _lock_default_folder(record: Mapping[str, Any], locks: contextlib.ExitStack) -> Path:
+    """Lock the first free folder among runs/ID-algo-seedS, runs/ID-algo-seedS-2 and so on."""
+    env_name = re.sub(r"[^\w.-]+", "-", record["env"]["id"].rpartition("/")[2])
+    stem = f"{env_name}-{record['algo']}-seed{record['seed']}"
+    folder = Path("runs", stem)
+    attempt = 1
     while True:
-        folder, number = Path("runs", stem if number == 1 else f"{stem}-{number}"), number + 1
         if not os.path.lexists(folder):
-            with contextlib.suppress(Busy):
-                return _new_folder(folder, record, stack)
+            with contextlib.suppress(Busy):  # Another process has just taken this name.
+                return _lock_new(folder, locks)
+        attempt += 1
+        folder = Path("runs", f"{stem}-{attempt}")
 
 
-def _continued(
-    run: Run,
-    env_id: str | None,
-    keywords: dict[str, Any],
-    fixed: dict[str, Any],
-    changes: dict[str, Any],
-) -> Experiment:
-    """Return a run's experiment, after checking that nothing but its length is to change."""
+def _open_locked(out: str | os.PathLike[str] | None, locks: contextlib.ExitStack) -> Run:
+    """Lock the folder of a run that is to resume, and open it."""
+    if out is None:
+        raise InputError("Name the run folder to resume.")
+    folder = Run.open(Path(out)).folder  # Refuse any other folder before locking it.
+    locks.enter_context(locked(folder))
+    return Run.open(folder)  # Read it again, since the lock's last holder may have added to it.
+
+
+def _begin_next_stage(
+    run: Run, environment: RunEnvironment, algo: str | None, seed: int | None, changes: Settings
+) -> None:
+    """Update the record of a run that resumes. Only its steps and threads may change."""
     record = run.record
-    experiment = Experiment(*((env_id, keywords) if env_id else run.environment(keywords)))
-    check_pairing(record["algo"], experiment.model, experiment.plain)
-    stored = first_settings(record["algo"]) | record["settings"]
-    settings = settings_for(record["algo"], experiment.model, stored | changes)
-    now, then = experiment.record(), record["env"]
+    check_pairing(record["algo"], environment.facts)
+    old_settings = first_settings(record["algo"]) | record["settings"]
+    new_settings = settings_for(record["algo"], environment.facts, {**old_settings, **changes})
+    old_env = record["env"]
+    new_env = environment.record()
+
     changed = [
-        *differences(then["keywords"], now["keywords"]),
-        *differences(stored, settings),
+        *differences(old_env["keywords"], new_env["keywords"]),
+        *differences(old_settings, new_settings),
     ]
-    changed += [key for key, value in fixed.items() if value not in (None, record[key])]
-    changed += {"trace"} & (now["keywords"].keys() ^ then["keywords"].keys())
-    if (now["wrapped"] or then.get("wrapped")) and now["id"] != then["id"]:
-        changed.append(f"ID, {then['id']}")
-    if fault := [key for key in changed if key not in ("steps", "threads", "preset")]:
-        raise InputError(f"{run.folder} was started with another {fault[0]}, which cannot change.")
-    later = stored.keys() - record["settings"].keys()  # Their absence tells a sweep the run's age.
-    record["settings"] = {key: value for key, value in settings.items() if key not in later}
+    if algo not in (None, record["algo"]):
+        changed.append("algo")
+    if seed not in (None, record["seed"]):
+        changed.append("seed")
+    if ("trace" in old_env["keywords"]) != ("trace" in new_env["keywords"]):
+        changed.append("trace")
+    has_own_code = new_env["wrapped"] or old_env.get("wrapped")
+    if has_own_code and new_env["id"] != old_env["id"]:
+        changed.append(f"ID, {old_env['id']}")
+    for name in changed:
+        if name not in _MAY_CHANGE_ON_RESUME:
+            raise InputError(f"{run.folder} was started with another {name}, which cannot change.")
+
+    # Settings that are newer than the run stay out of its record. That is how a sweep knows that
+    # its other seeds must use the first release's settings too.
+    newer = old_settings.keys() - record["settings"].keys()
+    record["settings"] = {key: value for key, value in new_settings.items() if key not in newer}
     record["stage"] += 1
-    return experiment

@@ -1,4 +1,4 @@
-"""Score a sweep's runs, and sum them up over seeds."""
+"""Score a sweep's runs, and summarise them over their seeds."""
 
 from __future__ import annotations
 
@@ -13,84 +13,97 @@ from d2d_gym.drawing import aligned, interval_text, milliseconds
 from d2d_gym.evaluation import SHIELD, interquartile_mean, seed_interval
 from d2d_gym.files import locked
 
-from ..runs.environment import Experiment
+from ..runs.environment import RunEnvironment
 from ..runs.folder import Run
 from ..runs.training import save_results
 
-Row = dict[str, Any]
+Row = dict[str, Any]  # One policy's results, as JSON.
 
 
-def score_runs(experiment: Experiment, runs: Sequence[Run], episodes: int | None) -> None:
-    """Give each run its results and report, bare and shielded, unless it has them already."""
-    wanted = min(episodes or experiment.model.scored_episodes, experiment.most_episodes)
-    baselines, endings = experiment.model.default_baselines, _endings(experiment)
-    unscored = [
-        run
-        for run in runs
-        if not _has_results(run, wanted, [run.record["algo"] + endings[-1], *baselines])
-    ]
+def score_runs(environment: RunEnvironment, runs: Sequence[Run], episodes: int | None) -> None:
+    """Give each run its results and report, with and without the shield, unless it has them."""
+    expected_episodes = min(episodes or environment.scored_episodes, environment.most_episodes)
+    suffixes = _policy_suffixes(environment)
+    unscored = []
+    for run in runs:
+        # `train` saves only the row without the shield, so the last suffix is the one to look for.
+        policies = [run.record["algo"] + suffixes[-1], *environment.default_baselines]
+        if not _has_results(run, expected_episodes, policies):
+            unscored.append(run)
     if not unscored:
         return
-    agents = {f"{i}{ending}": run.agent() for i, run in enumerate(unscored) for ending in endings}
-    results = experiment.score(agents, episodes, progress=True)
-    for i, run in enumerate(unscored):
-        named = [
-            replace(results[i * len(endings) + j], policy=run.record["algo"] + ending)
-            for j, ending in enumerate(endings)
+
+    # All are scored together, so that the baselines and the ceiling are computed only once.
+    agents = {
+        f"{index}{suffix}": run.agent() for index, run in enumerate(unscored) for suffix in suffixes
+    }
+    results = environment.score(agents, episodes, progress=True)
+    agent_results = iter(results)
+    baseline_results = results[len(agents) :]
+    for run in unscored:
+        own_results = [
+            replace(next(agent_results), policy=run.record["algo"] + suffix) for suffix in suffixes
         ]
         with locked(run.folder):
-            save_results(run, experiment, named + results[len(agents) :])
+            save_results(run, environment, own_results + baseline_results)
 
 
-def _endings(experiment: Experiment) -> list[str]:
-    return ["", SHIELD] if experiment.has_shield() else [""]
+def _policy_suffixes(environment: RunEnvironment) -> list[str]:
+    """Return what follows an algorithm's name in its rows: nothing, and "+shield" if possible."""
+    return ["", SHIELD] if environment.has_shield() else [""]
 
 
-def _results(run: Run) -> dict[str, Row]:
+def _saved_results(run: Run) -> dict[str, Row]:
     rows = json.loads((run.folder / "results.json").read_bytes())["results"]
     return {row["policy"]: row for row in rows}
 
 
-def _has_results(run: Run, episodes: int, names: Sequence[str]) -> bool:
-    """Results with no `decision_ms` are older than today's ceilings, and are scored again."""
+def _has_results(run: Run, episodes: int, policies: Sequence[str]) -> bool:
+    """Tell whether a run has current results of these policies, on that many episodes."""
     try:
-        rows = [_results(run)[name] for name in names]
+        saved = _saved_results(run)
+        rows = [saved[policy] for policy in policies]
+        # Results without `decision_ms` are older than today's ceilings, and are scored again.
         return all(row["episodes"] == episodes and "decision_ms" in row for row in rows)
     except (OSError, ValueError, KeyError, TypeError):
         return False
 
 
-def summary_rows(experiment: Experiment, runs: Sequence[Run]) -> list[Row]:
-    """Return a row for each algorithm, bare and shielded, then one for each baseline."""
-    rows, env = [], {"env": experiment.env_id}
+def summary_rows(environment: RunEnvironment, runs: Sequence[Run]) -> list[Row]:
+    """Return each algorithm's rows, without and with the shield, and then the baselines'."""
+    rows = []
     for algo in dict.fromkeys(run.record["algo"] for run in runs):
-        own = [run for run in runs if run.record["algo"] == algo]
-        for name in (algo + ending for ending in _endings(experiment)):
-            results = [_results(run)[name] for run in own]
-            scores = [result["score"] for result in results]
-            modes = results[0]["mode_shares"]
-            over_seeds = {
-                "policy": name,
-                "score": interquartile_mean(scores),
-                "score_interval": (interval := seed_interval(scores)) and list(interval),
-                "qos_rate": float(np.mean([result["qos_rate"] for result in results])),
-                "mode_shares": {
-                    mode: float(np.mean([r["mode_shares"][mode] for r in results]))
-                    for mode in modes
-                },
-                "ceiling": results[0]["ceiling"],
-                "seeds": [run.record["seed"] for run in own],
-                "scores": scores,
-                "decision_ms": float(np.mean([result["decision_ms"] for result in results])),
-                "training_s": float(np.mean([run.record["seconds"] for run in own])),
-            }
-            rows.append(env | over_seeds)
-    baselines = _results(runs[0])
-    return rows + [env | baselines[name] for name in experiment.model.default_baselines]
+        runs_of_algo = [run for run in runs if run.record["algo"] == algo]
+        for suffix in _policy_suffixes(environment):
+            rows.append(_row_over_seeds(algo + suffix, runs_of_algo))
+    saved = _saved_results(runs[0])
+    rows += [saved[baseline] for baseline in environment.default_baselines]
+    return [{"env": environment.env_id} | row for row in rows]
+
+
+def _row_over_seeds(policy: str, runs: Sequence[Run]) -> Row:
+    results = [_saved_results(run)[policy] for run in runs]
+    scores = [result["score"] for result in results]
+    interval = seed_interval(scores)
+    return {
+        "policy": policy,
+        "score": interquartile_mean(scores),
+        "score_interval": None if interval is None else list(interval),
+        "qos_rate": float(np.mean([result["qos_rate"] for result in results])),
+        "mode_shares": {
+            mode: float(np.mean([result["mode_shares"][mode] for result in results]))
+            for mode in results[0]["mode_shares"]
+        },
+        "ceiling": results[0]["ceiling"],
+        "seeds": [run.record["seed"] for run in runs],
+        "scores": scores,
+        "decision_ms": float(np.mean([result["decision_ms"] for result in results])),
+        "training_s": float(np.mean([run.record["seconds"] for run in runs])),
+    }
 
 
 def format_summary(rows: Sequence[Row]) -> str:
-    """Return the rows for a terminal."""
+    """Return the rows as a table for a terminal."""
     lines = [
         ["environment", "policy", "ceiling", "seeds", "score", "95% interval", "QoS rate", "ms"]
     ]

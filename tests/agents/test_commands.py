@@ -1,9 +1,11 @@
 import json
+import subprocess
 import sys
 
 import pytest
 
 import d2d_gym
+from d2d_agents.algorithms.table import ALGORITHMS
 from d2d_agents.cli import main
 from independent import IDS
 
@@ -97,3 +99,12 @@ def test_list_shows_every_id_and_prints_presets_that_load(capsys, tmp_path):
 def test_bad_input_gets_one_message_and_no_output(capsys, words, message):
     status, out, errors = run(capsys, *words)
     assert (status, out) == (2, "") and message in errors and "Traceback" not in errors
+
+
+def test_list_shows_every_algorithm_without_importing_torch():
+    code = (
+        "import sys; from d2d_agents.cli import main\n"
+        "assert main(['list']) == 0 and 'torch' not in sys.modules"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert all(f"\n  {name} " in done.stdout for name in ALGORITHMS)

@@ -5,9 +5,9 @@ import pytest
 
 import d2d_agents
 import d2d_gym
-from d2d_agents.algorithms.settings import algorithms
 from d2d_agents.algorithms.shared.learner import Job
 from d2d_agents.algorithms.stable_baselines.learner import StableBaselinesLearner
+from d2d_agents.algorithms.table import ALGORITHMS
 from d2d_agents.runs.folder import Run
 from d2d_gym.seeds import training_seed
 from independent import rollout
@@ -54,12 +54,12 @@ def test_it_learns(tmp_path, algo, env_id, steps, settings, least):
     [
         (algo, actions)
         for algo in ("ppo", "maskable-ppo", "sac", "td3", "dqn")
-        for actions in algorithms()[algo]["actions"]
+        for actions in ALGORITHMS[algo].actions
     ],
 )
 def test_the_numpy_agent_acts_as_the_librarys_model_and_resumes_alike(tmp_path, algo, actions):
     def learner(seed):
-        settings = algorithms()[algo]["settings"] | {"envs": 8, "layers": [16], "batch_size": 32}
+        settings = ALGORITHMS[algo].settings | {"envs": 8, "layers": [16], "batch_size": 32}
         settings |= {"learning_starts": 0} if "learning_starts" in settings else {}
         keywords = {"actions": actions, "power_levels": 3}
         job = Job(algo, "D2D/TwoTier-v0", keywords, settings, seed, training_seed(0), tmp_path)

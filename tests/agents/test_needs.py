@@ -1,10 +1,10 @@
-"""An agent that asks for less than a minimum needs gets the need, as the environment prices it."""
+"""An agent that asks for too little gets what the minimum rates require, by the env's rates."""
 
 import numpy as np
 import pytest
 
 import d2d_gym
-from d2d_agents.agent import hybrid_action, hybrid_values
+from d2d_agents.algorithms.hybrid.network import continuous_actions, encode_actions
 from d2d_gym import Allocation, Mode
 
 BLOCKS = 2000
@@ -19,8 +19,8 @@ def play(mode, solver, relative):
     outputs[:, 6] = np.arctanh(2 * solved.uplink_time - 1)
     design = {"at_cap": False, "action": {"box": 10}}
     design |= {"min_rate": env.scenario.min_rate.tolist()} if relative else {}
-    values = hybrid_values(design, mode, outputs, observations)
-    info = env.step(hybrid_action(design, np.full(BLOCKS, mode), values))[4]
+    values = continuous_actions(design, mode, outputs, observations)
+    info = env.step(encode_actions(design, np.full(BLOCKS, mode), values))[4]
     servable = d2d_gym.price(solved, channel).qos_met
     return info["qos_met"], info["rates"] / env.scenario.min_rate, servable
 

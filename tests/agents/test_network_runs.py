@@ -7,6 +7,7 @@ import pytest
 
 import d2d_agents
 import d2d_gym
+from d2d_agents.algorithms.problem_facts import facts_of
 from d2d_agents.algorithms.settings import settings_for
 from d2d_agents.algorithms.shared.learner import Job
 from d2d_agents.algorithms.stable_baselines.learner import StableBaselinesLearner
@@ -71,7 +72,7 @@ def test_a_network_trains_on_its_users_gains(tmp_path):
 def test_the_numpy_agent_acts_as_the_librarys_shared_policy(tmp_path, algo, actions):
     keywords = SMALL | {"actions": actions, "observation": "gains"}
     env = make_batch("D2D/Underlay-v0", 30, **keywords)
-    settings = settings_for(algo, env.model, TINY)
+    settings = settings_for(algo, facts_of(env.model), TINY)
     job = Job(algo, "D2D/Underlay-v0", keywords, settings, 0, training_seed(0), tmp_path, True)
     learner, observations = StableBaselinesLearner(job), env.reset(seed=0)[0]
     masks = env.action_masks().reshape(90, -1)

@@ -1,14 +1,17 @@
 """Settings that cannot run, or cannot fit, are refused before any work is done."""
 
-import json
 import os
 from pathlib import Path
 
 import pytest
 
 from d2d_agents.algorithms import memory
-from d2d_agents.algorithms.settings import algorithms, settings_for
+from d2d_agents.algorithms.problem_facts import facts_of
+from d2d_agents.algorithms.settings import settings_for
+from d2d_agents.algorithms.table import ALGORITHMS
 from d2d_agents.cli import main
+from d2d_agents.runs.environment import RunEnvironment
+from d2d_agents.runs.folder import Run
 from d2d_gym import InputError
 from d2d_gym.envs.task import Task
 
@@ -33,14 +36,18 @@ REFUSED = [
 ]
 
 
-def task_for(algo, **keywords):
-    return Task(actions=algorithms()[algo]["actions"][0], **keywords).model
+def problem(**keywords):
+    return facts_of(Task(**keywords).model)
+
+
+def problem_for(algo):
+    return problem(actions=ALGORITHMS[algo].actions[0])
 
 
 @pytest.mark.parametrize(("algo", "changes", "message"), REFUSED)
 def test_a_refusal_names_the_setting(algo, changes, message):
     with pytest.raises(InputError, match=message):
-        settings_for(algo, task_for(algo), changes)
+        settings_for(algo, problem_for(algo), changes)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +60,7 @@ def test_a_refusal_names_the_setting(algo, changes, message):
 )
 def test_a_networks_links_count_toward_the_memory(algo, preset, changes):
     with pytest.raises(InputError, match="GB of memory"):
-        settings_for(algo, Task(preset=preset).model, changes)
+        settings_for(algo, problem(preset=preset), changes)
 
 
 def test_the_command_refuses_before_it_makes_a_folder(tmp_path, capsys):
@@ -66,13 +73,15 @@ def test_the_command_refuses_before_it_makes_a_folder(tmp_path, capsys):
     "changes", [{"envs": 1, "n_steps": 5, "batch_size": 4}, {"n_steps": 2, "batch_size": 10**11}]
 )
 def test_odd_batches_that_ppo_can_take_pass(changes):
-    assert settings_for("ppo", Task().model, changes).items() >= changes.items()
+    assert settings_for("ppo", problem(), changes).items() >= changes.items()
 
 
-@pytest.mark.parametrize("algo", sorted(p.name[7:] for p in STORED.glob("run-v1-*")))
-def test_a_stored_runs_settings_pass(algo):
-    settings = json.loads((STORED / f"run-v1-{algo}" / "run.json").read_bytes())["settings"]
-    assert settings_for(algo, task_for(algo), settings).items() >= settings.items()
+@pytest.mark.parametrize("stored", sorted(STORED.glob("run-v1-*")), ids=lambda path: path.name)
+def test_a_stored_runs_settings_pass(stored):
+    run = Run.open(stored)
+    facts = RunEnvironment(*run.environment({})).facts
+    settings = run.record["settings"]
+    assert settings_for(run.record["algo"], facts, settings).items() >= settings.items()
 
 
 @pytest.mark.skipif(not hasattr(os, "sysconf"), reason="Windows has no such limit")
@@ -80,13 +89,13 @@ def test_the_cell_and_a_containers_limit_count(tmp_path, monkeypatch):
     (tmp_path / "none").write_text("max\n")
     (tmp_path / "limit").write_text("1000000000\n")
     monkeypatch.setattr(memory, "_CONTAINER_LIMITS", [tmp_path / "none", tmp_path / "limit"])
-    settings_for("sac", Task(preset="multi-pair").model, {})
+    settings_for("sac", problem(preset="multi-pair"), {})
     with pytest.raises(InputError, match="Lower buffer_size"):
-        settings_for("sac", Task(preset="multi-pair", pairs=32).model, {})
+        settings_for("sac", problem(preset="multi-pair", pairs=32), {})
 
 
 def test_without_sysconf_the_system_is_asked_for_the_memory(monkeypatch):
     monkeypatch.delattr(os, "sysconf", raising=False)
-    settings_for("sac", Task().model, {})
+    settings_for("sac", problem(), {})
     with pytest.raises(InputError, match="Lower buffer_size"):
-        settings_for("sac", Task().model, {"buffer_size": 1e15})
+        settings_for("sac", problem(), {"buffer_size": 1e15})

@@ -10,6 +10,7 @@ import pytest
 import d2d_agents
 import d2d_gym
 from d2d_agents import retrain
+from d2d_agents.algorithms.problem_facts import facts_of
 from d2d_agents.algorithms.settings import settings_for
 from d2d_agents.cli import main
 from d2d_agents.runs import shipped
@@ -96,8 +97,8 @@ def test_all_weights_together_are_small():
 def test_each_was_trained_by_its_recipe_on_its_own_id(env_id):
     recipe, record = retrain.recipes()[env_id], shipped.pretrained_run(env_id).record
     assert (record["env"]["id"], record["algo"]) == (env_id, recipe.pop("algo"))
-    model = make_env(env_id).unwrapped.model
-    assert record["settings"] == settings_for(record["algo"], model, recipe)
+    problem = facts_of(make_env(env_id).unwrapped.model)
+    assert record["settings"] == settings_for(record["algo"], problem, recipe)
     assert record["status"] == "finished"
 
 

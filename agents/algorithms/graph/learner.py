@@ -1,7 +1,6 @@
-"""`graph`: one network shared by all links, so that it runs on any number of pairs.
+"""How `graph` learns: by the policy gradient of the joint action's reward.
 
-Links pass messages along their mutual gains. Each then draws its power from a Gaussian and, if
-it is a pair, its mode from a softmax. The policy gradient follows the joint action's reward.
+Each link draws its power from a Gaussian and, if it is a pair, its mode from a softmax.
 """
 
 from __future__ import annotations
@@ -9,60 +8,62 @@ from __future__ import annotations
 import numpy as np
 import torch
 
-from ...agent import graph_action
-from ..shared import layers as networks
-from ..shared.gradient_learner import SampledLearner, clip_penalty, gaussian_objective
+from ..shared.gradient_learner import GradientLearner, clip_penalty, gaussian_objective
 from ..shared.learner import Job
+from . import network
 
-_MODE_PACE = 0.2  # Of the modes' gradient against the powers'.
+_MODE_WEIGHT = 0.2  # The weight of the modes' gradient, where the powers' has 1.
 
 
-class GraphLearner(SampledLearner):
+class GraphLearner(GradientLearner):
     """Learns `actions="powers"` for any number of pairs."""
 
     def __init__(self, job: Job) -> None:
-        super().__init__(job, "graph", max_episode_steps=job.settings["episode_blocks"])
+        episode_blocks = job.settings["episode_blocks"]
+        super().__init__(job, network.GRAPH_NETWORK, max_episode_steps=episode_blocks)
 
     def build(self) -> None:
         """Create the network."""
         layers = self.settings["layers"]
-        state = layers[0]
-        self.add_layer("node", networks.NODE_FEATURES, state)
-        for turn, width in enumerate(layers):
-            self.add_layer(f"edge{turn}", networks.EDGE_FEATURES, width, gain=0.5)
-            del self.weights[f"edge{turn}.b"]
-            self.add_layer(f"send{turn}", state, width, gain=0.5)
-            self.add_layer(f"own{turn}", state, width)
-            self.add_layer(f"heard{turn}", width, width)
-            self.add_layer(f"update{turn}", width, state, gain=0.5)
-        self.add_layer("out", state, networks.LINK_OUTPUTS, gain=0.01)
+        state_size = layers[0]
+        self.add_layer("node", network.NODE_FEATURES, state_size)
+        for layer, width in enumerate(layers):
+            self.add_layer(f"edge{layer}", network.EDGE_FEATURES, width, gain=0.5)
+            del self.weights[f"edge{layer}.b"]  # It is added to "send", which has a bias.
+            self.add_layer(f"send{layer}", state_size, width, gain=0.5)
+            self.add_layer(f"own{layer}", state_size, width)
+            self.add_layer(f"heard{layer}", width, width)
+            self.add_layer(f"update{layer}", width, state_size, gain=0.5)
+        self.add_layer("out", state_size, network.LINK_OUTPUTS, gain=0.01)
 
     def loss(self) -> tuple[torch.Tensor, float]:
-        """Try joint actions, take the first, and return the loss."""
-        count, tries, pairs = self.env.num_envs, self.settings["tries"], self.env.scenario.pairs
-        heads = networks.graph_heads(
-            self.weights, *map(torch.from_numpy, networks.graph_features(self.observations))
+        """Try joint actions, take the first, and return the loss and the mean reward."""
+        envs = self.env.num_envs
+        tries = self.settings["tries"]
+        pairs = self.env.scenario.pairs
+        nodes, edges = network.features(self.observations)
+        outputs = network.link_outputs(
+            self.weights, torch.from_numpy(nodes), torch.from_numpy(edges)
         )
-        mean, log_spread = (
-            heads[..., networks.POWER_MEAN],
-            self.log_spread(heads[..., networks.POWER_SPREAD]),
-        )
-        log_odds = heads[:, -pairs:, :3].log_softmax(dim=-1)
+        mean = outputs[..., network.POWER_MEAN]
+        log_spread = self.log_spread(outputs[..., network.POWER_SPREAD])
+        log_probs = outputs[:, -pairs:, :3].log_softmax(dim=-1)
 
-        # Gumbel noise makes the highest score a draw from the softmax.
-        scores = log_odds.detach().numpy() + self.rng.gumbel(size=(tries, count, pairs, 3))
+        # With Gumbel noise, the mode with the highest score is a draw from the softmax.
+        mode_scores = log_probs.detach().numpy() + self.rng.gumbel(size=(tries, envs, pairs, 3))
         noise = self.noise(tries, *mean.shape)
-        powers = mean.detach().numpy() + log_spread.detach().exp().numpy() * noise
-        actions = graph_action(scores, powers)
+        levels = mean.detach().numpy() + log_spread.detach().exp().numpy() * noise
+        actions = network.encode_actions(mode_scores, levels)
         rewards = self.env.preview(actions)
         self.observations = self.env.step(actions[0])[0]
 
         advantages = rewards - rewards.mean(axis=0)
         advantages /= advantages.std() + 1e-6
-        drawn = scores.argmax(axis=-1)[..., None] == np.arange(3)
-        pull = torch.from_numpy((advantages[..., None, None] * drawn).mean(axis=0)).float()
-        entropy = -(log_odds.exp() * log_odds).sum()
-        gain = gaussian_objective(mean, log_spread, noise, advantages[..., None])
-        gain += _MODE_PACE * ((pull * log_odds).sum() + self.settings["ent_coef"] * entropy)
-        gain -= clip_penalty(mean)
-        return -gain / count, float(rewards.mean())
+        is_drawn = mode_scores.argmax(axis=-1)[..., None] == np.arange(3)
+        mode_advantages = (advantages[..., None, None] * is_drawn).mean(axis=0)
+        entropy = -(log_probs.exp() * log_probs).sum()
+        objective = gaussian_objective(mean, log_spread, noise, advantages[..., None])
+        mode_objective = (torch.from_numpy(mode_advantages).float() * log_probs).sum()
+        objective += _MODE_WEIGHT * (mode_objective + self.settings["ent_coef"] * entropy)
+        objective -= clip_penalty(mean)
+        return -objective / envs, float(rewards.mean())

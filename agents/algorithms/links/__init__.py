@@ -1,0 +1,1 @@
+"""`links`: one policy that all links of a network share, each acting on its own observation."""

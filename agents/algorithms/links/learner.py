@@ -1,8 +1,8 @@
-"""`links`: one policy for all links of a network, by the exact policy gradient.
+"""How `links` learns: by the exact policy gradient of each link's difference reward.
 
-`preview_links` prices every choice of every link while the others keep to theirs. The gradient of a
-link's expected difference reward is then a sum over its choices, with no sampling and no critic. An
-entropy bonus, which falls during training, keeps the links from settling early.
+`preview_links` gives the reward of every choice of every link while the others keep to theirs. The
+gradient of a link's expected reward is then a sum over its choices, with no sampling and no critic.
+An entropy bonus, which falls during training, keeps the links from settling early.
 """
 
 from __future__ import annotations
@@ -10,94 +10,127 @@ from __future__ import annotations
 import numpy as np
 import torch
 
-from ..shared.gradient_learner import SampledLearner
+from ..shared.gradient_learner import GradientLearner
 from ..shared.learner import Job
-from . import network as links
+from . import network
 
-_STAGGER = 100  # Blocks over which the environments' episodes start.
+_STAGGER_BLOCKS = 100  # Each environment is restarted once, within this many first blocks.
+_LEAST_LOG_PROB = -30  # Smaller probabilities make subnormal numbers, which are slow.
 
 
-class LinksLearner(SampledLearner):
+class LinksLearner(GradientLearner):
     """Learns `actions="levels"` on a network."""
 
     def __init__(self, job: Job) -> None:
-        super().__init__(job, "links")
-        self._starts = self.rng.integers(_STAGGER, size=self.env.num_envs)
+        super().__init__(job, network.LINKS_NETWORK)
+        self._blocks_to_restart = self.rng.integers(_STAGGER_BLOCKS, size=self.env.num_envs)
 
     def build(self) -> None:
         """Create the network."""
-        scenario, layers = self.env.scenario, self.settings["layers"]
-        values = links.TIME_LEFT + 1 if scenario.has_packets else links.BACKLOG
+        scenario = self.env.scenario
+        layers = self.settings["layers"]
+        link_values = network.LINK_VALUES
+        if scenario.has_packets:
+            link_values = network.LINK_VALUES_WITH_PACKETS
         self.design |= {
             "links": scenario.links,
             "subbands": scenario.subbands,
-            "levels": self.env.model.actions.levels,
-            "link_values": values,
+            "levels": self.problem.actions.levels,
+            "link_values": link_values,
         }
-        self.add_layer("band", links.BAND_VALUES + links.DERIVED_FEATURES + values, layers[0])
-        for turn, width in enumerate(layers[1:]):
-            self.add_layer(f"own{turn}", layers[turn], width)
-            self.add_layer(f"pooled{turn}", layers[turn], width, gain=0.3)
+        inputs = network.BAND_VALUES + network.DERIVED_FEATURES + link_values
+        self.add_layer("band", inputs, layers[0])
+        for layer, width in enumerate(layers[1:]):
+            self.add_layer(f"own{layer}", layers[layer], width)
+            self.add_layer(f"pooled{layer}", layers[layer], width, gain=0.3)
         self.add_layer("levels", layers[-1], self.design["levels"], gain=0.01)
         self.add_layer("silence", layers[-1], 1, gain=0.01)
 
     def loss(self) -> tuple[torch.Tensor, float]:
-        """Draw every link's choice, price all its other choices, and take the step."""
-        env, design = self.env, self.design
-        own = links.own_observations(design, self.observations)
-        each, rest = links.split(design, own.reshape(-1, own.shape[2]))
-        choices, rows = links.idle_choices(design, each), links.has_choice(each, rest)
-        choosing = each[rows], rest[rows]
-        inputs, barred, must_send = map(torch.from_numpy, links.features(*choosing))
-        log_odds = links.preferences(self.weights, inputs, barred, must_send, torch).log_softmax(
-            dim=1
+        """Draw every link's choice, preview its other choices, and take the step."""
+        envs = self.env.num_envs
+        by_link = network.link_observations(self.design, self.observations)
+        band_values, link_values = network.split(self.design, by_link)
+        choosing = network.has_choice(link_values)
+        log_probs = self._log_probs(band_values[choosing], link_values[choosing])
+        probs = log_probs.exp()
+
+        choices = network.forced_choices(self.design, band_values)
+        choices[choosing] = self._draw(probs)
+        actions = network.encode_actions(self.design, choices.reshape(envs, -1))
+
+        rate_weights, rate_caps = self._queue_terms(link_values.reshape(*by_link.shape[:2], -1))
+        previewed, _ = self.env.preview_links(actions, rate_weights, rate_caps)
+        values = previewed.reshape(len(choosing), -1)[choosing] * self.problem.reward_unit
+        values = values + self._shaping(band_values[choosing], link_values[choosing])
+        self.observations, rewards, _, _, _ = self.env.step(actions)
+        self._stagger_episodes()
+
+        soft_values = torch.from_numpy(values).float() - self._entropy_bonus() * log_probs
+        return -(probs * soft_values).sum() / max(len(probs), 1), float(rewards.mean())
+
+    def _log_probs(self, band_values: np.ndarray, link_values: np.ndarray) -> torch.Tensor:
+        """Return the policy's log probability of each choice, (rows, choices)."""
+        inputs, band_mask, silence_mask = network.features(band_values, link_values)
+        logits: torch.Tensor = network.choice_logits(
+            self.weights,
+            torch.from_numpy(inputs),
+            torch.from_numpy(band_mask),
+            torch.from_numpy(silence_mask),
+            torch,
         )
-        log_odds = log_odds.clamp(min=-30)  # Smaller odds make subnormal numbers, which are slow.
-        odds = log_odds.exp()
-        cumulative = odds.detach().cumsum(dim=1).numpy()
+        return logits.log_softmax(dim=1).clamp(min=_LEAST_LOG_PROB)
+
+    def _draw(self, probs: torch.Tensor) -> np.ndarray:
+        """Draw one choice from each row of probabilities."""
+        cumulative = probs.detach().cumsum(dim=1).numpy()
         draws = self.rng.random((len(cumulative), 1)) * cumulative[:, -1:]
-        choices[rows] = (cumulative < draws).sum(axis=1)
-        actions = links.as_actions(design, choices.reshape(own.shape[:2]))
+        return np.asarray((cumulative < draws).sum(axis=1))
 
-        terms = self._queue_terms(rest.reshape(*own.shape[:2], -1))
-        worth = env.preview_links(actions, *terms)[0].reshape(len(rows), -1)[rows]
-        worth = worth * env.model.reward_unit + self._later_worth(*choosing)
-        self.observations, rewards = env.step(actions)[:2]
-        # Episodes that ran in step would show every update one moment of them.
-        self._starts -= 1
-        if (again := self._starts == 0).any():
-            self.observations = env.reset(options={"reset_mask": again})[0]
+    def _stagger_episodes(self) -> None:
+        """Restart each environment once, so that an update sees all moments of an episode."""
+        self._blocks_to_restart -= 1
+        restarting = self._blocks_to_restart == 0
+        if restarting.any():
+            self.observations, _ = self.env.reset(options={"reset_mask": restarting})
 
-        first, last = self.settings["ent_coef"], self.settings["final_ent_coef"]
-        bonus = first ** (1 - self._progress) * last**self._progress
-        gains = torch.from_numpy(worth).float() - bonus * log_odds
-        return -(odds * gains).sum() / max(len(odds), 1), float(rewards.mean())
+    def _entropy_bonus(self) -> float:
+        """Return the entropy's weight in bit/s/Hz, which falls geometrically during training."""
+        first = self.settings["ent_coef"]
+        last = self.settings["final_ent_coef"]
+        return float(first ** (1 - self.progress) * last**self.progress)
 
-    def _later_worth(self, each: np.ndarray, rest: np.ndarray) -> np.ndarray:
-        """Return the settings' stand-in for what each choice brings in later blocks.
+    def _shaping(self, band_values: np.ndarray, link_values: np.ndarray) -> np.ndarray:
+        """Return bonuses, (rows, choices), that stand in for what a choice brings in later blocks.
 
-        A block's reward counts all of a move's risk, but its lasting gain only once.
-        Nor does it count that others choose by the power that they heard.
+        A block's reward counts all the risk of a move to another sub-band, but its lasting gain
+        only once. Nor does it count that other links choose by the interference that they heard.
         """
-        settings, levels = self.settings, self.design["levels"]
-        cues = rest[:, links.IS_CUE, None, None] > 0
-        slope = np.where(cues, -settings["cue_level_cost"], settings["level_bonus"])
-        staying = settings["move_bonus"] * each[..., links.WAS_THERE, None]
-        sending = slope * (np.arange(levels) - 2 * (levels - 1) / 3) - staying
-        return np.pad(sending.reshape(len(rest), each.shape[1] * levels), ((0, 0), (0, 1)))
+        levels = self.design["levels"]
+        is_cue = link_values[:, network.IS_CUE, None, None] > 0
+        per_level = np.where(is_cue, -self.settings["cue_level_cost"], self.settings["level_bonus"])
+        neutral_level = 2 * (levels - 1) / 3
+        cost_of_staying = self.settings["move_bonus"] * band_values[..., network.WAS_THERE, None]
+        bonuses = per_level * (np.arange(levels) - neutral_level) - cost_of_staying
+        bonuses = bonuses.reshape(len(link_values), band_values.shape[1] * levels)
+        return np.pad(bonuses, ((0, 0), (0, 1)))  # Silence gets none.
 
-    def _queue_terms(self, rest: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Return what a unit of each link's rate is worth, and the most that it can use.
+    def _queue_terms(self, link_values: np.ndarray) -> tuple[np.ndarray | None, np.ndarray | None]:
+        """Return the value of a unit of each link's rate, and the most rate that it can use.
 
-        A packet pays only when it is whole. Here its bits share that pay, more as time runs out.
+        The reward pays for a packet only when it is complete. Here its bits share that pay, and get
+        more as the deadline nears. Both results are (envs, n), or None without packets.
         """
         scenario = self.env.scenario
         if not scenario.has_packets:
-            return ()
-        size = 8 * scenario.packet_bytes / (scenario.subband_hz * scenario.block_s)
-        remainder, time = (rest[..., i].clip(1e-3) for i in (links.REMAINDER, links.TIME_LEFT))
-        urgency = np.minimum(self.settings["urgency"] / time**2, 1 / remainder)
-        cues = rest[..., links.IS_CUE] > 0
-        backlog = np.exp2(rest[..., links.BACKLOG]) - 1
-        weights = np.where(cues, 1, urgency * scenario.packet_value / size)
-        return weights, np.where(cues, np.inf, backlog * size)
+            return None, None
+        # The rate in bit/s/Hz that sends one packet in one block.
+        packet_rate = 8 * scenario.packet_bytes / (scenario.subband_hz * scenario.block_s)
+        packet_left = link_values[..., network.PACKET_LEFT].clip(1e-3)
+        time_left = link_values[..., network.TIME_LEFT].clip(1e-3)
+        urgency = np.minimum(self.settings["urgency"] / time_left**2, 1 / packet_left)
+        is_cue = link_values[..., network.IS_CUE] > 0
+        backlog = np.exp2(link_values[..., network.BACKLOG]) - 1
+        weights = np.where(is_cue, 1, urgency * scenario.packet_value / packet_rate)
+        caps = np.where(is_cue, np.inf, backlog * packet_rate)
+        return weights, caps

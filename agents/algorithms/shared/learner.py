@@ -1,4 +1,4 @@
-"""What training asks of a learner, and torch's state as plain arrays."""
+"""What training asks of a learner, and how torch's state is saved as plain arrays."""
 
 from __future__ import annotations
 
@@ -13,52 +13,67 @@ import torch
 from ...agent import Agent
 
 Arrays = dict[str, np.ndarray]
-Tick = Callable[[int], bool]  # Told the steps so far; answers whether to go on.
+
+# A learner calls this between updates with its steps so far, and stops if the answer is False.
+ProgressCallback = Callable[[int], bool]
 
 
 @dataclass(frozen=True)
 class Job:
-    """What to learn, and from which seeds."""
+    """What a learner is to learn.
+
+    Attributes:
+        algo: the algorithm's name.
+        env_id, keywords: the environment to train on.
+        settings: all the algorithm's settings.
+        seed: the seed of the first weights and of the exploration.
+        env_seed: the seed of the first environment.
+        logs: the folder for TensorBoard's files.
+        per_link: whether Stable-Baselines3 learns one policy that all links share.
+    """
 
     algo: str
     env_id: str
     keywords: dict[str, Any]
     settings: dict[str, Any]
-    seed: int  # For the weights and the exploration.
+    seed: int
     env_seed: int
     logs: Path
-    per_link: bool = False  # Whether the library's algorithms learn one policy for all links.
+    per_link: bool = False
 
 
 class Learner(Protocol):
-    """An algorithm with its networks and environments."""
+    """An algorithm at work, with its networks and its environments."""
 
-    def learn(self, done: int, target: int, tick: Tick) -> None:
-        """Go from `done` steps to `target`."""
+    def learn(self, done: int, target: int, on_progress: ProgressCallback) -> None:
+        """Train from `done` environment steps up to `target`."""
 
     def agent(self) -> Agent:
-        """Return the present policy."""
+        """Return a copy of the present policy."""
 
     def state(self) -> Arrays:
-        """Return what resuming needs."""
+        """Return what a checkpoint must hold to resume from here."""
 
     def restore(self, state: Arrays) -> None:
-        """Take up a `state`."""
+        """Resume from what `state` returned."""
 
 
 def to_arrays(prefix: str, tensors: Mapping[Any, torch.Tensor]) -> Arrays:
-    """Copy tensors into arrays, named "prefix" + key."""
+    """Copy tensors into arrays, and put a prefix before each name."""
     return {f"{prefix}{key}": value.detach().cpu().numpy().copy() for key, value in tensors.items()}
 
 
 def from_arrays(prefix: str, arrays: Arrays) -> dict[str, torch.Tensor]:
-    """Undo `to_arrays`."""
-    chosen = (key for key in arrays if key.startswith(prefix))
-    return {key.removeprefix(prefix): torch.tensor(arrays[key]) for key in chosen}
+    """Undo `to_arrays`, for the arrays whose names have that prefix."""
+    return {
+        key.removeprefix(prefix): torch.tensor(array)
+        for key, array in arrays.items()
+        if key.startswith(prefix)
+    }
 
 
 def optimizer_arrays(name: str, optimizer: torch.optim.Optimizer) -> Arrays:
-    """Return an optimizer's running averages."""
+    """Return an optimizer's running averages, named "name/index of the weight/average"."""
     arrays: Arrays = {}
     for index, averages in optimizer.state_dict()["state"].items():
         arrays |= to_arrays(f"{name}/{index}/", averages)

@@ -1,0 +1,1 @@
+"""`unrolled`: rounds of messages that set the powers of any number of links on one band."""

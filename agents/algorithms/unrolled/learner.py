@@ -1,15 +1,15 @@
-"""`unrolled`: powers by the exact gradient of the sum rate, and modes by imitating `reuse-first`.
+"""How `unrolled` learns: powers by the exact gradient of the sum rate, and modes by imitation.
 
 The sum rate on one band is a smooth function of the powers, so its gradient runs back through all
-rounds of messages. In a cell, each block is shown with some of the pairs that the teacher takes out
-already gone. The network learns to name another of them, or none if all are gone.
+rounds of messages. In a cell the teacher is the baseline `reuse-first`, which takes some pairs out
+of the shared slice. Each block is shown with some of those pairs already gone. The network learns
+to name another of them, or none if all are gone.
 """
 
 from __future__ import annotations
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 import torch
@@ -17,112 +17,158 @@ import torch
 from d2d_gym import D2DVectorEnv, Mode, price
 from d2d_gym.baselines import decide
 
-from ..shared.gradient_learner import SampledLearner
+from ..problem_facts import MANY_PAIRS
+from ..shared.gradient_learner import GradientLearner
 from ..shared.learner import Job
-from . import network as unrolled
-from .network import Band
+from . import network
+from .band import CELL_FEATURES, EXITS, FORBIDDEN, NETWORK_FEATURES, Band, cell_band, network_band
 
 _TEACHER = "reuse-first"
-_EXIT_ROUNDS = 2
-_MOST_PAIRS = 48
-# A miss costs this times log(1 + the links' shortfall in SINR / _SLIGHT), in bit/s/Hz.
-_MISS_COST, _SLIGHT = 10.0, 0.05
+_EXIT_ROUNDS = 2  # The rounds of messages after the powers are fixed.
+_MOST_PAIRS = 48  # The setting `growth` makes no cell larger than this.
+_RATE_UNIT = 10  # In bit/s/Hz. It scales a cell's sum rate against the loss of the imitation.
+
+# Missed minimums cost _MISS_COST x log(1 + the links' shortfall in log SINR / _SLIGHT_MISS).
+_MISS_COST = 10.0  # In bit/s/Hz.
+_SLIGHT_MISS = 0.05
 
 
-class UnrolledLearner(SampledLearner):
+class UnrolledLearner(GradientLearner):
     """Learns a many-pairs cell's `powers`, or the `levels` of a network with one sub-band."""
 
     def __init__(self, job: Job) -> None:
-        super().__init__(job, "unrolled", max_episode_steps=job.settings["episode_blocks"])
-        self._envs, self._seen = [self.env], [self.observations]
+        episode_blocks = job.settings["episode_blocks"]
+        super().__init__(job, network.UNROLLED_NETWORK, max_episode_steps=episode_blocks)
+        # There is a batch of environments for each number of pairs, and the updates take turns.
+        self._batches = [self.env]
+        self._batch_observations = [self.observations]
         scenario = self.env.scenario
         if self._in_cell and scenario.layout == "random" and job.keywords.get("trace") is None:
-            most = min(self.settings["growth"] * scenario.pairs, _MOST_PAIRS)
-            for pairs in range(2 * scenario.pairs, most + 1, scenario.pairs):
-                seed = job.env_seed + len(self._envs) * self.env.num_envs
-                self._envs.append(self.make_env(pairs=pairs))
-                self._seen.append(self._envs[-1].reset(seed=seed)[0])
-        self._turns = itertools.cycle(range(len(self._envs)))
+            most_pairs = min(self.settings["growth"] * scenario.pairs, _MOST_PAIRS)
+            for pairs in range(2 * scenario.pairs, most_pairs + 1, scenario.pairs):
+                batch = self.make_env(pairs=pairs)
+                seed = job.env_seed + len(self._batches) * self.env.num_envs
+                observations, _ = batch.reset(seed=seed)
+                self._batches.append(batch)
+                self._batch_observations.append(observations)
+        self._turns = itertools.cycle(range(len(self._batches)))
 
     def build(self) -> None:
         """Create the network."""
-        model, scenario, layers = self.env.model, self.env.scenario, self.settings["layers"]
-        self._in_cell, state = model.kind == "many pairs", layers[0]
+        scenario = self.env.scenario
+        layers = self.settings["layers"]
+        state_size = layers[0]
+        self._in_cell = self.problem.kind == MANY_PAIRS
         if self._in_cell:
-            self.design["min_rate"] = rates = scenario.min_rate[[0, 1, -1]].tolist()
-            rates[1] *= scenario.femtocells > 0  # Else that was a pair's.
+            min_rates = scenario.min_rate.tolist()
+            fue_rate = min_rates[1] if scenario.femtocells > 0 else 0.0
+            self.design["min_rate"] = [min_rates[0], fue_rate, min_rates[-1]]
+            self.add_layer("node", CELL_FEATURES, state_size)
+            widths = layers + [layers[-1]] * _EXIT_ROUNDS
         else:
-            self.design["fractions"] = model.actions.fractions.tolist()
-            self.design |= {"levels": model.actions.levels, "subbands": 1}
-        features = unrolled.CELL_FEATURES if self._in_cell else unrolled.NETWORK_FEATURES
-        self.add_layer("node", features, state)
-        for turn, width in enumerate(layers + layers[-1:] * _EXIT_ROUNDS * self._in_cell):
-            self.add_layer(f"send{turn}", state, 2 * unrolled.CHANNELS, gain=0.1)
-            self.add_layer(f"mix{turn}", state + unrolled.ROUND_FEATURES, width)
-            self.add_layer(f"update{turn}", width, state, gain=0.3)
-            if turn < len(layers):
-                self.add_layer(f"move{turn}", state, 1, gain=0.01)
+            self.design["fractions"] = self.problem.actions.fractions.tolist()
+            self.design["levels"] = self.problem.actions.levels
+            self.design["subbands"] = 1
+            self.add_layer("node", NETWORK_FEATURES, state_size)
+            widths = layers
+        for layer, width in enumerate(widths):
+            self.add_layer(f"send{layer}", state_size, 2 * network.MESSAGE_SIZE, gain=0.1)
+            self.add_layer(f"mix{layer}", state_size + network.ROUND_FEATURES, width)
+            self.add_layer(f"update{layer}", width, state_size, gain=0.3)
+            if layer < len(layers):
+                self.add_layer(f"move{layer}", state_size, 1, gain=0.01)
         if self._in_cell:
-            self.add_layer("exit", state, len(unrolled.EXITS), gain=0.01)
+            self.add_layer("exit", state_size, len(EXITS), gain=0.01)
 
     def loss(self) -> tuple[torch.Tensor, float]:
-        """Learn from the present blocks of one size of environment, and move on."""
+        """Return the loss and mean reward on one batch's present blocks, and step that batch."""
         turn = next(self._turns)
-        env, observations = self._envs[turn], self._seen[turn]
+        env = self._batches[turn]
+        observations = self._batch_observations[turn]
         if self._in_cell:
             loss, reward = self._cell_loss(env, observations)
         else:
-            band = _tensors(unrolled.network_band(observations))
-            powers = unrolled.run_rounds(self.weights, band, torch)[0]
-            sinr = powers * band.own / unrolled.heard(band, powers) / env.scenario.gap
-            loss = -_rates(sinr.clamp(max=env.scenario.max_sinr)).mean()
-            reward = -loss.item()
-        idle: Any = env.action_space
-        self._seen[turn] = env.step(np.zeros(idle.shape, idle.dtype))[0]
+            loss, reward = self._network_loss(env, observations)
+        # The next channel does not depend on the action, so any action will do.
+        any_action = np.zeros(env.action_space.shape or (), env.action_space.dtype)
+        self._batch_observations[turn] = env.step(any_action)[0]
         return loss, reward
+
+    def _network_loss(
+        self, env: D2DVectorEnv, observations: np.ndarray
+    ) -> tuple[torch.Tensor, float]:
+        """Return the links' mean rate: negated as the loss, and as the reward."""
+        band = _as_tensors(network_band(observations))
+        powers, _ = network.run_rounds(self.weights, band, torch)
+        sinr = band.sinr(powers) / env.scenario.gap
+        loss = -_rates(sinr.clamp(max=env.scenario.max_sinr)).mean()
+        return loss, -loss.item()
 
     def _cell_loss(self, env: D2DVectorEnv, observations: np.ndarray) -> tuple[torch.Tensor, float]:
         """Return the loss and the mean reward, over the blocks that the teacher can serve."""
         channel = env.seen_channel
         taught = decide(_TEACHER, channel, env.scenario)
         served = price(taught, channel, env.scenario).qos_met
-        final, observations = taught.mode[served], observations[served]
         if not served.any():
             return 0 * self.weights["exit.b"].sum(), 0.0
+        final_modes = taught.mode[served]
+        observations = observations[served]
+        blocks, pairs = final_modes.shape
 
-        # Every block as the teacher leaves it; then, where it took pairs out, an earlier stage.
-        changed = np.flatnonzero((final != Mode.REUSE).any(axis=1))
-        order = np.where(final[changed] != Mode.REUSE, self.rng.random(final[changed].shape), -1)
-        waiting = order >= self.rng.random((len(changed), 1)) * order.max(axis=1, keepdims=True)
-        modes = np.concatenate([final, np.where(waiting, Mode.REUSE, final[changed])])
-        observations = np.concatenate([observations, observations[changed]])
-        band = _tensors(unrolled.cell_band(self.design, observations, modes))
-        powers, exits = unrolled.run_rounds(self.weights, band, torch)
+        # The first rows are all blocks with the teacher's final modes. The further rows are the
+        # blocks in which it took pairs out, with some of those pairs still in the shared slice.
+        with_exits = np.flatnonzero((final_modes != Mode.REUSE).any(axis=1))
+        exit_modes = final_modes[with_exits]
+        yet_to_leave = self._draw_pairs_yet_to_leave(exit_modes)
+        modes = np.concatenate([final_modes, np.where(yet_to_leave, Mode.REUSE, exit_modes)])
+        observations = np.concatenate([observations, observations[with_exits]])
+        band = _as_tensors(cell_band(self.design, observations, modes))
+        powers, exit_logits = network.run_rounds(self.weights, band, torch)
 
-        done = len(final)
-        sinr = (powers * band.own / unrolled.heard(band, powers))[:done]
-        rates = (_rates(sinr) * band.present[:done]).sum(dim=1)
-        short = torch.log((band.targets[:done] + 1e-9) * math.sqrt(unrolled.MARGIN) / sinr).relu()
-        misses = torch.log1p(short.sum(dim=1) / _SLIGHT)
-        loss = (_MISS_COST * misses - rates).sum() / 10
+        # The powers learn from the first rows.
+        sinr = band.sinr(powers)[:blocks]
+        min_sinr = band.min_sinr[:blocks]
+        sum_rates = (_rates(sinr) * band.present[:blocks]).sum(dim=1)
+        shortfall = torch.log((min_sinr + 1e-9) * math.sqrt(network.SINR_MARGIN) / sinr).relu()
+        misses = torch.log1p(shortfall.sum(dim=1) / _SLIGHT_MISS)
+        power_loss = (_MISS_COST * misses - sum_rates).sum() / _RATE_UNIT
 
-        exits = exits[:, -final.shape[1] :].flatten(1)
-        right = waiting[..., None] & (final[changed][..., None] == np.array(unrolled.EXITS))
-        wrong = torch.from_numpy(~right).flatten(1)
-        choices = torch.nn.functional.pad(exits, (0, 1)).logsumexp(dim=1)  # The last is to stop.
-        # Where its own powers fall short, stopping is not right either.
-        stops = choices[:done] * (sinr >= band.targets[:done]).all(dim=1)
-        imitation = (
-            stops.sum()
-            + choices[done:].sum()
-            - exits[done:].masked_fill(wrong, -1e4).logsumexp(dim=1).sum()
+        is_right_exit = yet_to_leave[..., None] & (exit_modes[..., None] == np.array(EXITS))
+        imitation_loss = _imitation_loss(
+            exit_logits[:, -pairs:].flatten(1),
+            meets_minimums=(sinr >= min_sinr).all(dim=1),
+            is_wrong_exit=torch.from_numpy(~is_right_exit).flatten(1),
         )
-        return (loss + imitation) / done, rates.mean().item() / 10
+        return (power_loss + imitation_loss) / blocks, sum_rates.mean().item() / _RATE_UNIT
+
+    def _draw_pairs_yet_to_leave(self, modes: np.ndarray) -> np.ndarray:
+        """Mark at random one or more of each block's pairs that are not in reuse mode."""
+        order = np.where(modes != Mode.REUSE, self.rng.random(modes.shape), -1)
+        threshold = self.rng.random((len(modes), 1)) * order.max(axis=1, keepdims=True)
+        return np.asarray(order >= threshold)
+
+
+def _imitation_loss(
+    exit_logits: torch.Tensor, meets_minimums: torch.Tensor, is_wrong_exit: torch.Tensor
+) -> torch.Tensor:
+    """Return the cross-entropy of stopping in the first rows, and of a right exit in the others.
+
+    Args:
+        exit_logits: (first rows + further rows, pairs x EXITS). Stopping has the logit 0.
+        meets_minimums: whether the network's own powers meet every minimum, (first rows,). Where
+            they do not, stopping is not right either, so the row is left out.
+        is_wrong_exit: (further rows, pairs x EXITS).
+    """
+    first_rows = len(meets_minimums)
+    log_totals = torch.nn.functional.pad(exit_logits, (0, 1)).logsumexp(dim=1)
+    stop_loss = (log_totals[:first_rows] * meets_minimums).sum()
+    log_right = exit_logits[first_rows:].masked_fill(is_wrong_exit, FORBIDDEN).logsumexp(dim=1)
+    return stop_loss + log_totals[first_rows:].sum() - log_right.sum()
 
 
 def _rates(sinr: torch.Tensor) -> torch.Tensor:
     return torch.log1p(sinr) / math.log(2)
 
 
-def _tensors(band: Band) -> Band:
-    return Band(*(None if part is None else torch.from_numpy(part) for part in band))
+def _as_tensors(band: Band) -> Band:
+    return Band._make(None if part is None else torch.from_numpy(part) for part in band)

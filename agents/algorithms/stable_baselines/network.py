@@ -1,0 +1,87 @@
+"""The agent that the library's algorithms train: their actor, as a perceptron in NumPy.
+
+Its design has these keys of its own:
+
+    activation  "tanh" or "relu"
+    squash      whether continuous outputs go through tanh into the bounds, or are just clipped
+    masked      whether it was trained with action masks
+    bounds      the lowest and the highest continuous actions (optional)
+    link        if all links share the policy: their "count", and one link's "observed" size and
+                "action" space (optional)
+    flag        in a cell: the index of the observed value that allows dedicated mode
+    dedicated   in a cell: the indices of the outputs that choose dedicated mode
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from gymnasium import spaces
+
+from d2d_gym import InputError
+
+from ..description import Network
+from ..shared.layers import perceptron, relu
+
+if TYPE_CHECKING:
+    from ...agent import Agent
+
+
+def _act(agent: Agent, observations: np.ndarray, masks: np.ndarray | None) -> np.ndarray:
+    if "link" not in agent.design:
+        return _act_on_rows(agent, observations, masks, agent.design["action"])
+    # The central observation starts with each link's own. Each link becomes a row.
+    link = agent.design["link"]
+    rows = observations[:, : link["count"] * link["observed"]].reshape(-1, link["observed"])
+    if masks is not None:
+        masks = masks.reshape(len(rows), -1)
+    return _act_on_rows(agent, rows, masks, link["action"]).reshape(len(observations), -1)
+
+
+def _act_on_rows(
+    agent: Agent, observations: np.ndarray, masks: np.ndarray | None, space: Mapping[str, Any]
+) -> np.ndarray:
+    """Return an action for each row, in the space that `space` describes."""
+    activation = np.tanh if agent.design["activation"] == "tanh" else relu
+    outputs: np.ndarray = perceptron(agent.weights, observations, activation)
+    if "box" in space:
+        low, high = _bounds(agent)
+        if agent.design["squash"]:
+            outputs = (high + low) / 2 + (high - low) / 2 * np.tanh(outputs)
+        return np.asarray(outputs.clip(low, high))
+    if agent.design["masked"]:
+        if masks is None:
+            masks = _inferred_masks(agent, observations, outputs.shape)
+        outputs = np.where(masks, outputs, -np.inf)
+    if "discrete" in space:
+        return np.asarray(outputs.argmax(axis=1))
+    parts = np.split(outputs, np.cumsum(space["multi_discrete"])[:-1], axis=1)
+    return np.stack([part.argmax(axis=1) for part in parts], axis=1)
+
+
+def _bounds(agent: Agent) -> tuple[np.ndarray, np.ndarray] | tuple[int, int]:
+    """Return the lowest and the highest continuous action of a row."""
+    if "link" not in agent.design and isinstance(agent.action_space, spaces.Box):
+        return agent.action_space.low, agent.action_space.high
+    return -1, 1
+
+
+def _inferred_masks(agent: Agent, observations: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Return the action masks for a caller who gave none, or raise an error that asks for them."""
+    trained_on = agent.trained_on
+    # Transparent wrappers change neither observations nor actions. Early runs do not record that.
+    if trained_on and not trained_on.get("transparent", not trained_on.get("wrapped")):
+        raise InputError("This agent was trained behind wrappers: pass action_masks.")
+    masks = np.ones(shape, dtype=bool)
+    if "flag" in agent.design:
+        # A cell only ever masks dedicated mode, and its observation tells when.
+        masks[:, agent.design["dedicated"]] = observations[:, [agent.design["flag"]]] > 0
+    elif trained_on and trained_on["keywords"]["actions"] == "discrete":
+        # With actions="levels" no masks are needed: a network ignores the masked choices.
+        raise InputError("On a network with discrete actions, pass action_masks.")
+    return masks
+
+
+MLP_NETWORK = Network(kind="mlp", act=_act, fits_any_size=False)
