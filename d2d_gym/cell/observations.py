@@ -1,4 +1,19 @@
-"""The observation: the CSI that the agent sees, under one fixed scaling."""
+"""What an agent observes in a cell with n links, as one float32 vector.
+
+In order, it holds:
+
+    n x n    the SNR in dB from each link's transmitter at each link's receiver, at full power
+    n        the SNR in dB between the MBS and each link, in the direction that reuse does not use
+    pairs    the logarithm of each pair's distance
+    1        the fraction of the pairs that may be dedicated
+
+Where earlier blocks matter (`Scenario.has_memory`), these follow:
+
+    3 x pairs   each pair's last mode, one-hot, or zeros in an episode's first block
+    n           each link's last rate
+
+The scaling is fixed, in `core/spaces.py`, so a number means the same in every scenario.
+"""
 
 from __future__ import annotations
 
@@ -6,10 +21,9 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import NDArray
 
 from .._jit.kernels import kernel
-from ..arrays import Floats
+from ..arrays import Floats, Singles
 from ..core.spaces import LIMIT, RATE_UNIT, scaled_distance, scaled_snr
 from .packed import FACTS, Cell
 from .rates import first_pair, link_count
@@ -17,32 +31,52 @@ from .scenario import Scenario
 
 
 def observation_space(scenario: Scenario) -> spaces.Box[Any]:
-    """Return the space: SNRs, distances, the resources, and perhaps the last modes and rates."""
-    n, pairs = scenario.links, scenario.pairs
-    bounds = [(-LIMIT, LIMIT)] * (n * n + n + pairs) + [(0.0, 1.0)]
+    """Return the Box of one observation of a scenario."""
+    n = scenario.links
+    pairs = scenario.pairs
+    bounds = [(-LIMIT, LIMIT)] * (n * n + n + pairs)  # SNRs and distances
+    bounds += [(0.0, 1.0)]  # orthogonal resources
     if scenario.has_memory:
-        bounds += [(0.0, 1.0)] * (3 * pairs) + [(0.0, LIMIT)] * n
+        bounds += [(0.0, 1.0)] * (3 * pairs)  # last modes
+        bounds += [(0.0, LIMIT)] * n  # last rates
     low, high = np.array(bounds, dtype=np.float32).T
     return spaces.Box(low, high, dtype=np.float32)
 
 
 @kernel
 def observe(
-    cell: Cell, block: Floats, last_modes: Floats, last_rates: Floats, out: NDArray[np.float32]
+    cell: Cell, block: Floats, last_modes: Floats, last_rates: Floats, out: Singles
 ) -> None:
-    """Write the observation of a block."""
-    n, snr = link_count(cell), block.flat
-    # Four at a time, which compile to vector code. What goes too far is overwritten below.
+    """Write the observation of one block.
+
+    Args:
+        cell: the scenario's constants.
+        block: (n + 2, n), the packed channel as the agent may know it: perhaps late or noisy.
+        last_modes: (n,), each pair's mode in the block before, or -1.
+        last_rates: (n,), each link's rate in the block before, in bit/s/Hz.
+        out: the observation, written in place. Its length tells whether it has the last two parts.
+    """
+    n = link_count(cell)
+    snr = block.flat
+    # Four SNRs are read and then written together, which compiles to vector instructions. The last
+    # group may run past the SNRs, and what it writes there is overwritten below.
     for i in range(0, n * (n + 1), 4):
-        a, b, c, d = snr[i], snr[i + 1], snr[i + 2], snr[i + 3]
-        out[i], out[i + 1] = scaled_snr(a), scaled_snr(b)
-        out[i + 2], out[i + 3] = scaled_snr(c), scaled_snr(d)
+        first = snr[i]
+        second = snr[i + 1]
+        third = snr[i + 2]
+        fourth = snr[i + 3]
+        out[i] = scaled_snr(first)
+        out[i + 1] = scaled_snr(second)
+        out[i + 2] = scaled_snr(third)
+        out[i + 3] = scaled_snr(fourth)
+
     i = n * (n + 1)
     for pair in range(first_pair(cell), n):
         out[i] = scaled_distance(block[FACTS, pair])
         i += 1
     out[i] = block[FACTS, 0] / (n - first_pair(cell))
     i += 1
+
     if i < len(out):
         for pair in range(first_pair(cell), n):
             for mode in range(3):

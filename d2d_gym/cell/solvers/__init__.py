@@ -1,1 +1,1 @@
-"""Solvers that work on the cell's own plans."""
+"""Compiled solvers that are particular to the cell, and work on one of its blocks at a time."""

@@ -1,7 +1,20 @@
-"""Shares of the band in the many-pairs model, by water-filling.
+"""Divide the band among the slices of the many-pairs model, by water-filling.
 
-Every rate is concave in its slice. So each slice gets its least share, and the rest goes where it
-earns most. A slice goes by the number of its first link; the shared one is slice 0.
+With the modes and powers fixed, the widths x of the slices solve
+
+    maximise    the sum over links of rate(x of the link's slice)
+    subject to  every rate >= its minimum, and the widths sum to 1
+
+where a link's rate on a slice of width x is
+
+    direct    x log2(1 + signal / (interference + x)), with interference only on the shared slice
+    relayed   up down / (up + down), from its two hops' rates, with its time split to balance them
+
+Every rate is concave in x. So each slice gets the least width that its minimums need, and the spare
+band goes where the slope of the rate is highest, until those slopes are equal.
+
+A slice has the index of its first link, so the shared one is slice 0. The layouts of `cell`,
+`block` and `plan` are in `../packed.py`.
 """
 
 from __future__ import annotations
@@ -26,166 +39,207 @@ from ..rates import (
     to_mbs,
 )
 
-# Rows of `notes`. FIRST and SECOND are a shared link's signal and interference, or a relay's SNRs.
-_KIND, _FIRST, _SECOND, _LEAST, _SLOPE, _WIDTH = range(6)
+# The kernels keep what they know of each link in a column of the scratch array `work`. Its rows:
+_KIND = 0  # One of the three kinds below.
+_SIGNAL = 1  # A direct link's signal and interference, over the whole band's noise.
+_INTERFERENCE = 2
+_UP_SNR = 1  # A relayed pair uses the same two rows for the SNRs of its hops.
+_DOWN_SNR = 2
+_LEAST_WIDTH = 3  # What the slice needs for its minimum rates.
+_SLOPE = 4  # The slope of the slice's sum rate at that width.
+_WIDTH = 5  # The width that the slice gets.
+
+# The kinds of link: direct on its own slice, direct on the shared slice, or through the MBS.
 _ALONE, _SHARED, _RELAYED = range(3)
-_NARROW = 1e-14
+
+_NARROWEST = 1e-14  # The slope at a width of 0 is infinite, so searches start here.
+_TOO_WIDE = 2.0  # Stands for the width of a slice that the whole band would not satisfy.
 
 
 @kernel(inline=False)
-def fill_slices(cell: Cell, block: Floats, plan: Floats, notes: Floats) -> bool:
-    """Write the best shares and times for a plan's modes and powers; False if none serve all."""
+def fill_slices(cell: Cell, block: Floats, plan: Floats, work: Floats) -> bool:
+    """Write the best shares and uplink times for a plan's modes and powers into the plan.
+
+    Returns:
+        Whether any shares meet every minimum. If none do, the slices get equal widths.
+    """
     n = link_count(cell)
-    spare = spare_band(cell, block, plan, notes)
+    spare = spare_band(cell, block, plan, work)
+    # Widen the shared slice until it is enough for every link on it.
     for link in range(n):
-        if notes[_KIND, link] == _SHARED and spare >= -ROUNDING:
-            width = _least_width(notes, link, cell.min_rate[link], notes[_LEAST, 0])
-            spare -= width - notes[_LEAST, 0]
-            notes[_LEAST, 0] = width
+        if work[_KIND, link] == _SHARED and spare >= -ROUNDING:
+            width = _least_width(work, link, cell.min_rate[link], work[_LEAST_WIDTH, 0])
+            spare -= width - work[_LEAST_WIDTH, 0]
+            work[_LEAST_WIDTH, 0] = width
     feasible = spare >= -ROUNDING
     if feasible:
-        _pour(notes, n, max(spare, 0.0))
+        _water_fill(work, n, max(spare, 0.0))
+
     total = 0.0
     for link in range(n):
         if not feasible:
-            notes[_WIDTH, link] = 1.0
-        if _is_slice(notes, link):
-            total += notes[_WIDTH, link]
+            work[_WIDTH, link] = 1.0
+        if _is_slice(work, link):
+            total += work[_WIDTH, link]
     for link in range(n):
-        share = notes[_WIDTH, link if _is_slice(notes, link) else 0] / total
-        plan[SHARE, link], plan[TIME, link] = share, 0.5
-        if notes[_KIND, link] == _RELAYED:
-            up, down = (
-                slice_rate(share, notes[_FIRST, link]),
-                slice_rate(share, notes[_SECOND, link]),
-            )
+        its_slice = link if _is_slice(work, link) else 0
+        share = work[_WIDTH, its_slice] / total
+        plan[SHARE, link] = share
+        plan[TIME, link] = 0.5
+        if work[_KIND, link] == _RELAYED:
+            up = slice_rate(share, work[_UP_SNR, link])
+            down = slice_rate(share, work[_DOWN_SNR, link])
             plan[TIME, link] = down / (up + down) if up + down > 0 else 0.5
     return feasible
 
 
 @kernel(inline=False)
-def spare_band(cell: Cell, block: Floats, plan: Floats, notes: Floats) -> float:
-    """Note each link's levels; return the band that links on their own slices can do without."""
-    shared = count_mode(cell, plan, REUSE) > 0
+def spare_band(cell: Cell, block: Floats, plan: Floats, work: Floats) -> float:
+    """Return the fraction of the band that is left once links on their own slices have enough.
+
+    It is negative if the band is too narrow for their minimums. Each link's kind, signal levels and
+    least width are left in `work`, though the costly ones are skipped once the band has run out.
+    """
+    any_reuse = count_mode(cell, plan, REUSE) > 0
     macro_cap, relay_cap = stream_caps(cell, plan)
     spare = 1.0
     for link in range(link_count(cell)):
-        power, least = plan[POWER, link], 0.0
-        if shared and reuses(cell, plan, link):
-            notes[_KIND, link] = _SHARED
+        power = plan[POWER, link]
+        least = 0.0
+        if any_reuse and reuses(cell, plan, link):
+            work[_KIND, link] = _SHARED
             if spare >= -ROUNDING:
-                levels = shared_levels(cell, block, plan, macro_cap, link)
-                notes[_FIRST, link], notes[_SECOND, link] = levels
+                signal, interference = shared_levels(cell, block, plan, macro_cap, link)
+                work[_SIGNAL, link] = signal
+                work[_INTERFERENCE, link] = interference
         elif link >= first_pair(cell) and plan[MODE, link] == CELLULAR:
-            notes[_KIND, link] = _RELAYED
-            notes[_FIRST, link] = to_mbs(cell, block, link) * power
-            notes[_SECOND, link] = from_mbs(cell, block, link) * relay_cap
+            work[_KIND, link] = _RELAYED
+            work[_UP_SNR, link] = to_mbs(cell, block, link) * power
+            work[_DOWN_SNR, link] = from_mbs(cell, block, link) * relay_cap
             if spare >= -ROUNDING:
-                least = _least_width(notes, link, cell.min_rate[link], 0.0)
+                least = _least_width(work, link, cell.min_rate[link], 0.0)
         else:
-            notes[_KIND, link], notes[_SECOND, link] = _ALONE, 0.0
-            notes[_FIRST, link] = block[link, link] * power * (macro_cap if link == 0 else 1.0)
-            least = least_share(notes[_FIRST, link], cell.min_rate[link])
-        notes[_LEAST, link] = least
+            cap = macro_cap if link == 0 else 1.0
+            work[_KIND, link] = _ALONE
+            work[_SIGNAL, link] = block[link, link] * power * cap
+            work[_INTERFERENCE, link] = 0.0
+            least = least_share(work[_SIGNAL, link], cell.min_rate[link])
+        work[_LEAST_WIDTH, link] = least
         spare -= least
     return spare
 
 
 @kernel(inline=False)
-def _is_slice(notes: Floats, link: int) -> bool:
-    return bool(link == 0 or notes[_KIND, link] != _SHARED)
+def _is_slice(work: Floats, link: int) -> bool:
+    """Tell whether a slice has this link's index: the link has its own, or is link 0."""
+    return bool(link == 0 or work[_KIND, link] != _SHARED)
 
 
 @kernel(inline=False)
-def _tangent(notes: Floats, link: int, width: float) -> tuple[float, float]:
-    """Return a link's rate on a slice, and its slope in the width."""
-    first, second = notes[_FIRST, link], notes[_SECOND, link]
-    if notes[_KIND, link] == _RELAYED:
-        up, up_slope = band_tangent(width, first)
-        down, down_slope = band_tangent(width, second)
+def _rate_and_slope(work: Floats, link: int, width: float) -> tuple[float, float]:
+    """Return a link's rate on a slice of some width, and the rate's derivative by the width."""
+    if work[_KIND, link] == _RELAYED:
+        up, up_slope = band_tangent(width, work[_UP_SNR, link])
+        down, down_slope = band_tangent(width, work[_DOWN_SNR, link])
         if up + down <= 1e-100:
             return 0.0, 0.0
-        return up * down / (up + down), (up_slope * down**2 + down_slope * up**2) / (up + down) ** 2
-    sinr = first / (second + width)
-    slope = band_tangent(1.0, sinr)[1] + LOG2E * sinr / (1.0 + sinr) * second / (second + width)
+        rate = up * down / (up + down)
+        slope = (up_slope * down**2 + down_slope * up**2) / (up + down) ** 2
+        return rate, slope
+    interference = work[_INTERFERENCE, link]
+    sinr = work[_SIGNAL, link] / (interference + width)
+    # The slope at this SINR without interference, plus a term because only the noise grows with
+    # the width, and the interference does not.
+    slope = band_tangent(1.0, sinr)[1]
+    slope += LOG2E * sinr / (1.0 + sinr) * interference / (interference + width)
     return width * capacity(sinr), slope
 
 
 @kernel(inline=False)
-def _least_width(notes: Floats, link: int, rate: float, width: float) -> float:
-    """Return the least width from `width` up that gives a link a rate, or 2 if none does.
+def _least_width(work: Floats, link: int, rate: float, width: float) -> float:
+    """Return the least width from `width` up that gives a link a rate, or `_TOO_WIDE` if none does.
 
-    On a concave curve Newton's method never passes the answer from below.
+    This is Newton's method. On a concave curve it never passes the answer from below.
     """
     if rate <= 0:
         return width
-    width = max(width, _NARROW)
+    width = max(width, _NARROWEST)
     for _ in range(200):
-        reached, slope = _tangent(notes, link, width)
+        reached, slope = _rate_and_slope(work, link, width)
         if reached >= rate * (1.0 - 1e-12):
             break
-        if rate - reached > slope * (1.0 + ROUNDING - width):
-            return 2.0
+        if rate - reached > slope * (1.0 + ROUNDING - width):  # Even the tangent falls short.
+            return _TOO_WIDE
         width += (rate - reached) / slope
     return width
 
 
 @kernel(inline=False)
-def _slice_slope(notes: Floats, links: int, first: int, width: float) -> float:
-    slope = _tangent(notes, first, width)[1]
-    if notes[_KIND, first] == _SHARED:
+def _slice_slope(work: Floats, links: int, first_link: int, width: float) -> float:
+    """Return the derivative of a slice's sum rate by its width."""
+    slope = _rate_and_slope(work, first_link, width)[1]
+    if work[_KIND, first_link] == _SHARED:
         for link in range(1, links):
-            if notes[_KIND, link] == _SHARED:
-                slope += _tangent(notes, link, width)[1]
+            if work[_KIND, link] == _SHARED:
+                slope += _rate_and_slope(work, link, width)[1]
     return max(slope, 1e-200)
 
 
 @kernel(inline=False)
-def _pour(notes: Floats, links: int, spare: float) -> None:
-    """Write the widths at which all slices above their least have the same slope."""
-    lowest = highest = 1e-200
+def _water_fill(work: Floats, links: int, spare: float) -> None:
+    """Hand out the spare band so that all slices that get some of it end with the same slope."""
+    # Bracket that slope. At the highest no slice takes any spare band, and at the lowest one slice
+    # takes it all.
+    lowest = 1e-200
+    highest = 1e-200
     for link in range(links):
-        if _is_slice(notes, link):
-            least = max(notes[_LEAST, link], _NARROW)
-            notes[_SLOPE, link] = _slice_slope(notes, links, link, least)
-            highest = max(highest, notes[_SLOPE, link])
-            lowest = max(lowest, _slice_slope(notes, links, link, least + spare))
-    # At the slope `lowest` one slice takes all the spare band; often no other wants any.
-    excess = _fill_to(notes, links, spare, lowest)
+        if _is_slice(work, link):
+            least = max(work[_LEAST_WIDTH, link], _NARROWEST)
+            work[_SLOPE, link] = _slice_slope(work, links, link, least)
+            highest = max(highest, work[_SLOPE, link])
+            lowest = max(lowest, _slice_slope(work, links, link, least + spare))
+
+    # Often no other slice wants any band at the lowest slope. Otherwise, search on a log scale.
+    excess = _widen_to_slope(work, links, spare, lowest)
     if excess > 1e-12:
         bracket = (math.log(lowest), excess, math.log(highest), -spare, 0.0)
         for iteration in range(80):
-            point = next_point(bracket, iteration)
-            excess = _fill_to(notes, links, spare, math.exp(point))
-            bracket = narrowed(bracket, point, excess)
-            if abs(excess) < 1e-9 or bracket[2] - bracket[0] < 1e-12:
+            log_slope = next_point(bracket, iteration)
+            excess = _widen_to_slope(work, links, spare, math.exp(log_slope))
+            bracket = narrowed(bracket, log_slope, excess)
+            bracket_length = bracket[2] - bracket[0]
+            if abs(excess) < 1e-9 or bracket_length < 1e-12:
                 break
+
+    # Scale what was handed out so that it is exactly the spare band.
     if excess + spare > 0:
         for link in range(links):
-            extra = notes[_WIDTH, link] - notes[_LEAST, link]
-            notes[_WIDTH, link] = notes[_LEAST, link] + extra * spare / (excess + spare)
+            extra = work[_WIDTH, link] - work[_LEAST_WIDTH, link]
+            work[_WIDTH, link] = work[_LEAST_WIDTH, link] + extra * spare / (excess + spare)
 
 
 @kernel(inline=False)
-def _fill_to(notes: Floats, links: int, spare: float, slope: float) -> float:
-    """Widen each slice until its slope falls to `slope`; return the band used beyond `spare`."""
+def _widen_to_slope(work: Floats, links: int, spare: float, slope: float) -> float:
+    """Widen each slice until its slope falls to `slope`. Return the band used beyond `spare`."""
     excess = -spare
     for link in range(links):
-        width = notes[_LEAST, link]
-        if _is_slice(notes, link) and notes[_SLOPE, link] >= slope:
-            low = max(width, _NARROW)
-            width = low + spare
-            below = math.log(_slice_slope(notes, links, link, width) / slope)
-            if below < 0:
-                above = math.log(notes[_SLOPE, link] / slope)
-                bracket = (math.log(low), above, math.log(width), below, 0.0)
+        width = work[_LEAST_WIDTH, link]
+        if _is_slice(work, link) and work[_SLOPE, link] >= slope:
+            least = max(width, _NARROWEST)
+            width = least + spare
+            # Find the root of log(the slice's slope / `slope`), as a function of log(width).
+            at_widest = math.log(_slice_slope(work, links, link, width) / slope)
+            if at_widest < 0:
+                at_least = math.log(work[_SLOPE, link] / slope)
+                bracket = (math.log(least), at_least, math.log(width), at_widest, 0.0)
                 for iteration in range(80):
-                    point = next_point(bracket, iteration)
-                    width = math.exp(point)
-                    value = math.log(_slice_slope(notes, links, link, width) / slope)
-                    bracket = narrowed(bracket, point, value)
-                    if abs(value) < 1e-11 or bracket[2] - bracket[0] < 1e-11:
+                    log_width = next_point(bracket, iteration)
+                    width = math.exp(log_width)
+                    error = math.log(_slice_slope(work, links, link, width) / slope)
+                    bracket = narrowed(bracket, log_width, error)
+                    bracket_length = bracket[2] - bracket[0]
+                    if abs(error) < 1e-11 or bracket_length < 1e-11:
                         break
-        notes[_WIDTH, link] = width
-        excess += width - notes[_LEAST, link]
+        work[_WIDTH, link] = width
+        excess += width - work[_LEAST_WIDTH, link]
     return excess
