@@ -1,4 +1,8 @@
-"""The baselines by name."""
+"""The cell's baselines by name, with the problems that each applies to.
+
+A refusal function returns the reason why a baseline does not apply to a problem, or "" if it does.
+The reason follows the baseline's name in the error message.
+"""
 
 from __future__ import annotations
 
@@ -15,22 +19,32 @@ from .optimum import best_mode, best_mode_pricing, optimal_plans, optimum_refusa
 from .reuse_first import reuse_first
 
 
-def _one_pair(problem: CellRadio) -> str:
-    reason = "is for one pair. With many pairs, use 'reuse-first' or 'mode-search'."
-    return reason if problem.scenario.multi_pair else ""
+def _needs_one_pair(problem: CellRadio) -> str:
+    if problem.scenario.multi_pair:
+        return "is for one pair. With many pairs, use 'reuse-first' or 'mode-search'."
+    return ""
 
 
-def _many_pairs(problem: CellRadio) -> str:
-    reason = "is for many pairs. Here, use 'optimal' or 'best-mode'."
-    return "" if problem.scenario.multi_pair else reason
+def _needs_many_pairs(problem: CellRadio) -> str:
+    if not problem.scenario.multi_pair:
+        return "is for many pairs. Here, use 'optimal' or 'best-mode'."
+    return ""
 
 
-def _one_pair_with(objective: str, otherwise: str) -> Callable[[CellRadio], str]:
-    reason = f"is for the objective {objective!r}. With another, use {otherwise!r}."
-    return lambda problem: _one_pair(problem) or ("" if problem.objective == objective else reason)
+def _needs_one_pair_and(objective: str, otherwise: str) -> Callable[[CellRadio], str]:
+    """Make the refusal of a baseline for one objective. It suggests the baseline `otherwise`."""
+
+    def refusal(problem: CellRadio) -> str:
+        if problem.scenario.multi_pair:
+            return _needs_one_pair(problem)
+        if problem.objective != objective:
+            return f"is for the objective {objective!r}. With another, use {otherwise!r}."
+        return ""
+
+    return refusal
 
 
-def _pays_to_switch(problem: CellRadio) -> bool:
+def _has_switching_cost(problem: CellRadio) -> bool:
     return problem.scenario.switching_cost > 0
 
 
@@ -39,26 +53,28 @@ RULES = {
         "the paper's framework: its mode rule, then its solver for that mode", paper_plans
     ),
     "best-mode": Rule(
-        "the paper's three solvers, with the best mode picked afterwards", best_mode, _one_pair
+        "the paper's three solvers, with the best mode picked afterwards",
+        best_mode,
+        refusal=_needs_one_pair,
     ),
     "best-mode-margin": Rule(
         "best-mode with a tuned safety margin, aware of the switching cost",
         best_mode_margin,
-        _one_pair,
+        refusal=_needs_one_pair,
         prepare=lambda problem: {"margin_db": tune_margin(problem)},
-        remembers=_pays_to_switch,
+        remembers=_has_switching_cost,
     ),
     "optimal": Rule(
         "the best allowed mode, with globally optimal powers or shares",
         optimal_plans,
-        optimum_refusal,
+        refusal=optimum_refusal,
         is_ceiling=True,
         sees_truth=True,
     ),
     "mode-search": Rule(
         "many pairs: a search over modes with optimised powers; the best known",
         mode_search,
-        _many_pairs,
+        refusal=_needs_many_pairs,
         is_ceiling=True,
     ),
     "distance-only": Rule(
@@ -75,37 +91,50 @@ RULES = {
         draws=True,
     ),
     "best-mode-pricing": Rule(
-        "best-mode, with reuse powers also from interference pricing", best_mode_pricing, _one_pair
+        "best-mode, with reuse powers also from interference pricing",
+        best_mode_pricing,
+        refusal=_needs_one_pair,
     ),
     "expected-utility": Rule(
         "the best plan over draws of the present channel, given the CSI so far",
         expected_utility,
-        _one_pair_with("sum-rate", otherwise="best-mode-margin"),
-        remembers=_pays_to_switch,
+        refusal=_needs_one_pair_and("sum-rate", otherwise="best-mode-margin"),
+        remembers=_has_switching_cost,
         memory_size=MEMORY_SIZE,
     ),
     "target-search": Rule(
         "energy: a coarse search over SINR targets and shares, at the least powers",
         target_search,
-        _one_pair_with("energy", otherwise="best-mode-pricing"),
+        refusal=_needs_one_pair_and("energy", otherwise="best-mode-pricing"),
     ),
     "reuse-first": Rule(
         "many pairs: all reuse but the most entangled; powers by interference pricing",
         reuse_first,
-        _many_pairs,
+        refusal=_needs_many_pairs,
     ),
 }
 
 
 def default_baselines(problem: CellRadio) -> list[str]:
-    """Return the baselines that a table shows unless others are asked for."""
+    """Return the names of the baselines that a table shows unless others are asked for.
+
+    The last is the strongest practical baseline for the problem, which an agent has to beat.
+    """
     scenario = problem.scenario
     if scenario.multi_pair:
         simple_rules = ["always-reuse", "wmmse", "full-power", "random"]
         return ["paper", "mode-search", *simple_rules, "reuse-first"]
-    margin = ["best-mode-margin"] if scenario.has_memory else []
-    optimal = [] if problem.custom else ["optimal"]
-    rival = "target-search" if problem.objective == "energy" else "best-mode-pricing"
-    if problem.objective == "sum-rate" and scenario.has_memory:
-        rival = "expected-utility"
-    return ["paper", "best-mode", *margin, *optimal, "random", rival]
+
+    names = ["paper", "best-mode"]
+    if scenario.has_memory:
+        names.append("best-mode-margin")
+    if not problem.custom:
+        names.append("optimal")
+    names.append("random")
+    if problem.objective == "energy":
+        names.append("target-search")
+    elif problem.objective == "sum-rate" and scenario.has_memory:
+        names.append("expected-utility")
+    else:
+        names.append("best-mode-pricing")
+    return names
