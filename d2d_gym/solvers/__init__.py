@@ -1,4 +1,8 @@
-"""Arrays in, arrays out: powers and shares. Linear units, any leading batch shape."""
+"""Solvers for transmit powers, shares of the band and sub-bands.
+
+They take and return arrays in linear units, with any leading batch shape, and need no scenario or
+environment. Rates are in bit/s/Hz. "The paper" is the one that docs/paper.md discusses.
+"""
 
 from .cellular import CellularSolution, cellular_shares
 from .dedicated import ShareSolution, dedicated_shares

@@ -26,11 +26,26 @@ def exhaustive_search(
     steps: int = 100,
     range_db: float = 60.0,
 ) -> PowerSolution:
-    """Return the best feasible point of a grid. `feasible` is false where the grid has none.
+    """Return the feasible point of a grid of powers with the highest weighted sum rate.
 
-    A `"linear"` grid has `steps` equal steps from 0 to each maximum. A `"db"` grid has `steps`
-    equal steps over the `range_db` below each maximum, and also 0. The other arguments are those
-    of `vertex_search`. A grid may have at most 200 million points.
+        maximise    sum_r weights[r] log2(1 + SINR_r)
+        subject to  p on the grid, and SINR_r >= min_sinr[r] for each link r,
+        where       SINR_r = gains[r, r] p[r] / (noise[r] + sum_{t != r} gains[t, r] p[t]).
+
+    Args:
+        gains: (..., n, n) linear gains; `gains[..., t, r]` is from transmitter t to receiver r.
+        max_power: each transmitter's maximum. It and the next three are a number or (..., n).
+        noise: each receiver's noise power, in the unit of `max_power`.
+        min_sinr: each receiver's minimum SINR, linear.
+        weights: each rate's weight in the sum.
+        grid: `"linear"` for equal steps from 0 to each maximum. `"db"` for equal steps in decibels
+            over the `range_db` below each maximum, and also 0.
+        steps: the number of steps for each link. The whole grid may have 200 million points.
+        range_db: the span of a `"db"` grid.
+
+    Returns:
+        The powers and their weighted sum rate in bit/s/Hz. `feasible` is false where no point of
+        the grid meets the minimums, although one between its points may.
     """
     steps = whole_number("steps", steps, 1, 10**7)
     if one_of("grid", grid, ("linear", "db")) == "linear":
@@ -46,7 +61,8 @@ def exhaustive_search(
             f"{batch.links} links makes {len(levels)}^{batch.links}. Use fewer steps, or "
             "optimal_powers."
         )
-    batch.run(_exhaustive_batch, 0.02 * points, levels, batch.feasible)
+    row_us = 0.02 * points
+    batch.run(_exhaustive_batch, row_us, levels, batch.feasible)
     return batch.solution()
 
 
@@ -55,21 +71,27 @@ def exhaustive_search(
 def _exhaustive_batch(
     snr: Floats, min_sinr: Floats, weights: Floats, powers: Floats, levels: Floats, work: Floats
 ) -> bool:
-    n, digits, trial = len(snr), work[0], work[1]
+    """Write the best point into `powers`. Return False if no point is feasible."""
+    n = len(snr)
+    level_of = work[0]  # Each link's index into `levels`.
+    trial = work[1]
     for link in range(n):
-        digits[link], trial[link] = 0, levels[0]
-    best, link = -1.0, 0
-    while link < n:
+        level_of[link] = 0
+        trial[link] = levels[0]
+    best_rate = -1.0
+    while True:
         if meets_minimums(snr, min_sinr, trial):
             rate = weighted_rate(snr, trial, weights)
-            if rate > best:
-                best = rate
+            if rate > best_rate:
+                best_rate = rate
                 copy_powers(trial, powers, n)
+        # Count on as with the digits of a number: reset those at the top, and raise the next one.
         link = 0
-        while link < n and digits[link] == len(levels) - 1:
-            digits[link], trial[link] = 0, levels[0]
+        while link < n and level_of[link] == len(levels) - 1:
+            level_of[link] = 0
+            trial[link] = levels[0]
             link += 1
-        if link < n:
-            digits[link] += 1
-            trial[link] = levels[int(digits[link])]
-    return best >= 0
+        if link == n:
+            return best_rate >= 0
+        level_of[link] += 1
+        trial[link] = levels[int(level_of[link])]

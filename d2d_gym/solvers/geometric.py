@@ -27,20 +27,37 @@ def geometric_program(
     tolerance: float = GP_TOLERANCE,
     max_iterations: int = GP_ITERATIONS,
 ) -> PowerSolution:
-    """Return a local optimum by successive approximation (single condensation).
+    """Return a local optimum of the weighted sum rate, by successive approximation.
 
-    Each iteration replaces every receiver's total received power by the monomial that touches it
-    at the current powers, and solves the resulting geometric program with the minimum SINRs. It
-    starts at full power if that is feasible, else at the minimum-power point scaled up to the
-    first maximum; if that leaves a link silent, at the optimum of the high-SINR approximation.
-    It stops when an iteration gains less than `tolerance` bit/s/Hz.
+        maximise    sum_r weights[r] log2(T_r / I_r)
+        subject to  0 <= p <= max_power, and SINR_r >= min_sinr[r] for each link r,
 
-    The arguments are those of `vertex_search`, for at most 64 links.
+    where I_r is receiver r's noise and interference, and T_r is that plus its signal. Each
+    iteration replaces every T_r by the monomial c prod_t p[t]^a[t] that touches it at the current
+    powers ("single condensation"), and solves the geometric program that results.
+
+    It starts at full power if that is feasible. Otherwise it scales up the least feasible powers
+    until one is at its maximum. If that leaves a link silent, it starts at the optimum of the
+    high-SINR approximation.
+
+    Args:
+        gains: (..., n, n) linear gains; `gains[..., t, r]` is from transmitter t to receiver r.
+            There may be at most 64 links.
+        max_power: each transmitter's maximum. It and the next three are a number or (..., n).
+        noise: each receiver's noise power, in the unit of `max_power`.
+        min_sinr: each receiver's minimum SINR, linear.
+        weights: each rate's weight in the sum.
+        tolerance: it stops when an iteration gains less than this, in bit/s/Hz.
+        max_iterations: the most geometric programs to solve after the start.
+
+    Returns:
+        The powers, their weighted sum rate in bit/s/Hz, and whether they meet the minimums.
     """
     tolerance = number("tolerance", tolerance, 0)
     max_iterations = whole_number("max_iterations", max_iterations, 1, 10**9)
     batch = Instances("geometric_program", MAX_LINKS, gains, max_power, noise, min_sinr, weights)
-    batch.run(_geometric_batch, 100.0 * batch.links**2, tolerance, max_iterations, batch.feasible)
+    row_us = 100.0 * batch.links**2
+    batch.run(_geometric_batch, row_us, tolerance, max_iterations, batch.feasible)
     return batch.solution()
 
 
@@ -54,36 +71,48 @@ def condense(
     max_iterations: int,
     work: Floats,
 ) -> bool:
-    """Write the powers that `geometric_program` describes; False if the region is empty."""
+    """Solve one instance of `geometric_program` into `powers`, in the units of `region.py`.
+
+    Returns:
+        False if no powers meet the minimums.
+    """
     n = snr.shape[1]
-    terms, trial = np.zeros((TERMS, n)), np.ones(n)
+    terms = np.zeros((TERMS, n))  # The problem that `barrier.maximise` solves.
+    trial = np.ones(n)
     if not least_powers(snr, min_sinr, powers, work):
         return False
     scale_to_cap(powers, n)
     if meets_minimums(snr, min_sinr, trial):
         copy_powers(trial, powers, n)
     if largest(weights, n) == 0 or not find_start(snr, min_sinr, terms, work):
-        return True
-    silent = False
+        return True  # There is nothing to gain, or no room to move.
+
+    # With the row LINEAR equal to the weights, the problem is the high-SINR approximation.
+    some_link_is_silent = False
     for link in range(n):
-        terms[LINEAR, link] = terms[WEIGHTS, link] = weights[link] / largest(weights, n)
-        silent = silent or powers[link] == 0
-    if silent:  # No monomial would contain that power, so it could never leave zero.
+        terms[WEIGHTS, link] = weights[link] / largest(weights, n)
+        terms[LINEAR, link] = terms[WEIGHTS, link]
+        if powers[link] == 0:
+            some_link_is_silent = True
+    if some_link_is_silent:  # No monomial would contain its power, so it could never leave zero.
         maximise(snr, min_sinr, terms, 0.0, powers)
-    best = weighted_rate(snr, powers, weights)
+
+    best_rate = weighted_rate(snr, powers, weights)
+    received = trial  # The same memory: `received` is done with before `trial` is written.
     for _ in range(max_iterations):
-        for r in range(n):
-            trial[r] = 1.0 + interference(snr, powers, r) + snr[r, r] * powers[r]
-        for t in range(n):
-            terms[LINEAR, t] = 0.0
-            for r in range(n):
-                terms[LINEAR, t] += terms[WEIGHTS, r] * snr[t, r] * powers[t] / trial[r]
+        for rx in range(n):
+            received[rx] = 1.0 + interference(snr, powers, rx) + snr[rx, rx] * powers[rx]
+        # A power's exponent in a receiver's monomial is its fraction of all that is received there.
+        for tx in range(n):
+            terms[LINEAR, tx] = 0.0
+            for rx in range(n):
+                terms[LINEAR, tx] += terms[WEIGHTS, rx] * snr[tx, rx] * powers[tx] / received[rx]
         maximise(snr, min_sinr, terms, 0.0, trial)
-        gain = weighted_rate(snr, trial, weights) - best
-        if gain > 0:
-            best += gain
+        improvement = weighted_rate(snr, trial, weights) - best_rate
+        if improvement > 0:
+            best_rate += improvement
             copy_powers(trial, powers, n)
-        if not gain > tolerance:
+        if not improvement > tolerance:
             break
     return True
 

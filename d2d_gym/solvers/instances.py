@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._jit.kernels import PER_ROW, batched
 from .._jit.threads import run_batch
 from ..arrays import Bools, Floats
 from ..errors import InputError, non_negative, require
 from ..physics.links import weighted_rate
+
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 MAX_SNR = 1e60  # Products of a few SNRs must stay finite.
 
@@ -23,7 +26,7 @@ class PowerSolution:
     """Powers for links that share the whole band.
 
     Attributes:
-        powers: (..., n), in the unit of `max_power`. The maximums where infeasible.
+        powers: (..., n), in the unit of `max_power`. An infeasible instance has the maximums.
         sum_rate: (...), the weighted sum rate of `powers` in bit/s/Hz, feasible or not.
         feasible: (...), whether `powers` meet every minimum SINR.
     """
@@ -34,9 +37,20 @@ class PowerSolution:
 
 
 class Instances:
-    """A flat batch of power-control problems in the kernels' units.
+    """A batch of power-control problems, with one row for each, in the kernels' units.
 
-    There, noise is 1 and powers run from 0 to 1. A kernel fills `powers` and `feasible`.
+    In those units the noise is 1, and powers are fractions of the maximums. A solver makes one of
+    these from its arguments, has a kernel fill `powers` and `feasible`, and returns `solution()`.
+
+    Attributes:
+        shape: the caller's batch shape, which may be ().
+        rows: the number of problems.
+        links: the number of links in each, n.
+        snr: (rows, n, n). `snr[row, t, r]` is from transmitter t at full power to receiver r.
+        min_sinr: (rows, n), linear.
+        weights: (rows, n).
+        powers: (rows, n), from 0 to 1. They start at 1.
+        feasible: (rows,). They start as true.
     """
 
     def __init__(
@@ -49,63 +63,102 @@ class Instances:
         min_sinr: ArrayLike,
         weights: ArrayLike,
     ) -> None:
+        """Check a solver's arguments. `method` is its name, for the error messages."""
         matrix = non_negative("gains", gains)
         if matrix.ndim < 2 or matrix.shape[-1] != matrix.shape[-2] or matrix.shape[-1] == 0:
             raise InputError(f"gains must end in a square matrix, but its shape is {matrix.shape}.")
-        self.links = n = matrix.shape[-1]
+        n = matrix.shape[-1]
         if n > max_links:
             raise InputError(f"{method} takes at most {max_links} links, but gains has {n}.")
         vectors = {"max_power": max_power, "noise": noise, "min_sinr": min_sinr, "weights": weights}
         shape, arrays = broadcast_per_link("gains", matrix.shape[:-1], vectors)
-        self._max_power, noises, self.min_sinr, self.weights = arrays
+        self._max_power, noise_rows, self.min_sinr, self.weights = arrays
         require("noise", np.asarray(noise), np.asarray(noise, dtype=float) > 0, "above 0")
-        self.shape, self.rows = shape[:-1], math.prod(shape[:-1])
+
+        self.links = n
+        self.shape = shape[:-1]
+        self.rows = math.prod(self.shape)
         self.snr = np.empty((self.rows, n, n))
-        flat = np.broadcast_to(matrix, (*shape, n)).reshape(-1, n, n)
-        with np.errstate(over="ignore"):
-            np.multiply(flat, self._max_power[:, :, None], out=self.snr)
-            self.snr /= noises[:, None, :]
+        gain_rows = np.broadcast_to(matrix, (*shape, n)).reshape(-1, n, n)
+        with np.errstate(over="ignore"):  # An overflow is refused just below.
+            np.multiply(gain_rows, self._max_power[:, :, None], out=self.snr)
+            self.snr /= noise_rows[:, None, :]
         if self.snr.max(initial=0) > MAX_SNR:
             raise InputError(f"gains * max_power / noise must be at most {MAX_SNR:g}.")
         self.powers = np.ones((self.rows, n))
         self.feasible = np.ones(self.rows, dtype=bool)
 
     def run(self, batch_kernel: Callable[..., None], row_us: float, *extra: object) -> None:
-        """Call `batch_kernel(start, stop, work, snr, min_sinr, weights, powers, *extra)`."""
-        arrays = (self.snr, self.min_sinr, self.weights, self.powers)
-        run_batch(batch_kernel, self.rows, self.links, row_us, *arrays, *extra)
+        """Call `batch_kernel(start, stop, work, snr, min_sinr, weights, powers, *extra)`.
+
+        `row_us` is roughly how many microseconds a row takes, which decides the use of threads.
+        """
+        run_batch(
+            batch_kernel,
+            self.rows,
+            self.links,
+            row_us,
+            self.snr,
+            self.min_sinr,
+            self.weights,
+            self.powers,
+            *extra,
+        )
 
     def solution(self) -> PowerSolution:
         """Return the kernel's powers in the caller's units and shape, with their rate."""
         self.powers[~self.feasible] = 1
         rates = np.empty(self.rows)
-        arrays = (self.snr, self.powers, self.weights, rates)
-        run_batch(_rate_batch, self.rows, self.links, 0.015 * self.links, *arrays)
-        powers = (self.powers * self._max_power).reshape(*self.shape, self.links)
+        row_us = 0.015 * self.links
+        run_batch(
+            _rate_batch, self.rows, self.links, row_us, self.snr, self.powers, self.weights, rates
+        )
         return PowerSolution(
-            powers, rates.reshape(self.shape)[()], self.feasible.reshape(self.shape)[()]
+            powers=(self.powers * self._max_power).reshape(*self.shape, self.links),
+            sum_rate=in_batch_shape(rates, self.shape),
+            feasible=in_batch_shape(self.feasible, self.shape),
         )
 
 
 def broadcast_per_link(
     owner: str, shape: tuple[int, ...], vectors: dict[str, ArrayLike]
 ) -> tuple[tuple[int, ...], list[Floats]]:
-    """Broadcast per-link arguments with `shape`, (..., n); return that shape and each (rows, n)."""
-    n, arrays = shape[-1], []
+    """Check and broadcast the arguments that have a value for each link.
+
+    Args:
+        owner: the name of the argument that `shape` comes from, for the error message.
+        shape: (..., n).
+        vectors: the arguments by name. None may be negative.
+
+    Returns:
+        The shape (..., n) to which all of them broadcast, and a copy of each as (rows, n).
+    """
+    n = shape[-1]
+    arrays = []
     for name, value in vectors.items():
         array = non_negative(name, value)
         try:
-            wider = np.broadcast_shapes(shape, array.shape)
+            joint_shape = np.broadcast_shapes(shape, array.shape)
         except ValueError:
-            wider = (0,)
-        if wider[-1] != n:
+            joint_shape = None
+        if joint_shape is None or joint_shape[-1] != n:
             raise InputError(
                 f"{name} has shape {array.shape}, which does not fit {owner}: that needs a "
                 f"number, one value a link ({n},), or shape {shape}."
             )
-        shape = wider
+        shape = joint_shape
         arrays.append(array)
-    return shape, [np.array(np.broadcast_to(a, shape), order="C").reshape(-1, n) for a in arrays]
+    return shape, [as_rows(array, shape) for array in arrays]
+
+
+def as_rows(array: Floats, shape: tuple[int, ...]) -> Floats:
+    """Broadcast an array to `shape`, (..., n), and return a contiguous copy of shape (rows, n)."""
+    return np.array(np.broadcast_to(array, shape), order="C").reshape(-1, shape[-1])
+
+
+def in_batch_shape(values: NDArray[Scalar], shape: tuple[int, ...]) -> NDArray[Scalar]:
+    """Give one value a row the caller's batch shape. If that is (), return a NumPy scalar."""
+    return values.reshape(shape)[()]
 
 
 _rate_batch = batched(PER_ROW, PER_ROW, PER_ROW, results=1)(weighted_rate)

@@ -1,4 +1,4 @@
-"""The point of the power region that is nearest to given powers, in decibels."""
+"""Move given powers to the nearest ones, in decibels, that meet every minimum SINR."""
 
 from __future__ import annotations
 
@@ -14,15 +14,24 @@ from .region import copy_powers, least_powers
 
 @allocating_kernel
 def project_powers(snr: Floats, min_sinr: Floats, powers: Floats, work: Floats) -> bool:
-    """Move powers the least Euclidean distance in dB into the region; False if it is empty."""
+    """Replace the powers q by the p in the power region with the least sum of (ln p - ln q)^2.
+
+    The arguments are in the units of `region.py`.
+
+    Returns:
+        False if no powers meet the minimums. `powers` is then unchanged.
+    """
     n = snr.shape[1]
-    terms, least = np.zeros((TERMS, n)), np.empty(n)
+    terms = np.zeros((TERMS, n))
+    least = np.empty(n)
     if not least_powers(snr, min_sinr, least, work):
         return False
     if not find_start(snr, min_sinr, terms, work):
+        # The region is too thin for the barrier method, so take the one point that we know.
         copy_powers(least, powers, n)
         return True
     for link in range(n):
-        terms[TARGET, link] = max(math.log(max(powers[link], 1e-300)), terms[FLOOR, link] + 1.0)
+        log_power = math.log(max(powers[link], 1e-300))
+        terms[TARGET, link] = max(log_power, terms[FLOOR, link] + 1.0)
     maximise(snr, min_sinr, terms, 1.0, powers)
     return True
