@@ -79,7 +79,8 @@ def _exhaustive_batch(
         level_of[link] = 0
         trial[link] = levels[0]
     best_rate = -1.0
-    while True:
+    link = 0
+    while link < n:
         if meets_minimums(snr, min_sinr, trial):
             rate = weighted_rate(snr, trial, weights)
             if rate > best_rate:
@@ -91,7 +92,7 @@ def _exhaustive_batch(
             level_of[link] = 0
             trial[link] = levels[0]
             link += 1
-        if link == n:
-            return best_rate >= 0
-        level_of[link] += 1
-        trial[link] = levels[int(level_of[link])]
+        if link < n:  # Otherwise all were at the top, and the search is over.
+            level_of[link] += 1
+            trial[link] = levels[int(level_of[link])]
+    return best_rate >= 0

@@ -20,7 +20,7 @@ def condensed_step(snr, min_sinr, weights, powers):
         for t in range(n):
             objective *= p[t] ** (-weights[r] * exponents[t])
         constraints += [min_sinr[r] * heard <= snr[r, r] * p[r], p[r] <= 1]
-    cvxpy.CellRadio(cvxpy.Minimize(objective), constraints).solve(gp=True, solver="CLARABEL")
+    cvxpy.Problem(cvxpy.Minimize(objective), constraints).solve(gp=True, solver="CLARABEL")
     return p.value
 
 
