@@ -21,7 +21,7 @@ import numpy as np
 
 from ..._jit.kernels import PER_ROW, RECORD, SCRATCH, SHARED, allocating_kernel, batched, kernel
 from ...arrays import Floats
-from ...physics.fading import fading_correlation
+from ...physics.fading import fading_correlation, scattered_fraction
 from ...physics.links import QOS_TOLERANCE
 from ...solvers.pricing import priced_powers
 from ...solvers.region import copy_plan, scale_to_cap
@@ -78,9 +78,8 @@ def _forecast(scenario: Scenario, seen_snr: Floats, memory: Floats) -> tuple[Flo
     Returns:
         The amplitude's mean and its standard deviation, both (rows, paths).
     """
-    k_factor = 10 ** (scenario.rician_k_db / 10) if scenario.fading == "rician" else 0.0
     # The fraction of a path's power that fades. The rest is the line of sight.
-    scattered = 0.0 if scenario.fading == "none" else 1 / (k_factor + 1)
+    scattered = scattered_fraction(scenario)
     error = scenario.csi_error_variance
     block_correlation = fading_correlation(scenario)
 
