@@ -30,15 +30,15 @@ class Rows(list[dict[str, Any]]):
     """A list that prints as a table, and shows as one in Jupyter."""
 
     def __str__(self) -> str:
-        from ..drawing.studies.table import Table
+        from ..drawing.studies.table import study_table
 
-        return Table.of(self).text() if self else "[]"
+        return study_table(self).text() if self else "[]"
 
     def _repr_html_(self) -> str | None:
         from ..drawing.reports.names import in_jupyter
-        from ..drawing.studies.table import Table
+        from ..drawing.studies.table import study_table
 
-        return in_jupyter(Table.of(self).html()) if self else None
+        return in_jupyter(study_table(self).html()) if self else None
 
 
 def study(
@@ -175,9 +175,7 @@ class _Output:
         if not self._claimed:
             claim_folder(self._folder)
             self._claimed = True
-        done, size = len(rows) // self._policies, len(points(self._grid))
-        short = {"unfinished": f"{done} of {size} points"} if done < size else {}
-        write_tables(self._folder, rows, self._grid, self._policies, self._details | short)
+        write_tables(self._folder, rows, self._grid, self._page_details(rows))
         self.written = len(rows)
 
     def finish(self, rows: Rows) -> None:
@@ -186,7 +184,14 @@ class _Output:
             from ..drawing.studies.files import write_figures
 
             self.write(rows)
-            write_figures(self._folder, rows, self._grid, self._policies)
+            write_figures(self._folder, rows, self._grid, self._policies, self._page_details(rows))
+
+    def _page_details(self, rows: Rows) -> dict[str, str]:
+        done = len(rows) // self._policies
+        size = len(points(self._grid))
+        if done < size:
+            return self._details | {"unfinished": f"{done} of {size} points"}
+        return self._details
 
 
 def _warn_of_idle_keys(rows: Rows, grid: Mapping[str, list[Any]]) -> None:

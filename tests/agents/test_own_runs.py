@@ -97,7 +97,7 @@ def test_a_partial_scenario_changes_a_runs_cell(small_run, tmp_path, capsys):
     assert status == 0 and re.search(r"Warning: .* dtx_power_dbm was 23.0 and is 10.0\.", errors)
     page = (tmp_path / "r" / "report.html").read_text(encoding="utf-8")
     assert "<dt>fap_power_dbm</dt><dd>20.0, in place of 21.0" in page and "1 episode," in page
-    colours = re.findall(r'stroke="(#\w+)"[^>]*><title>paper[ <]', page)
+    colours = re.findall(r"<title>paper[ <][^#]*stroke: (#\w+)", page)
     assert len(colours) >= 2 and len(set(colours)) == 1
 
 

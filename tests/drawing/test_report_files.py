@@ -1,11 +1,11 @@
 """The report's files say what the results say, and keep users' names as text."""
 
-import csv
 import dataclasses
 import os
 import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -17,12 +17,13 @@ from PIL import Image
 
 import d2d_gym
 from d2d_gym.drawing.reports.charts import Curve, policy_styles
-from d2d_gym.drawing.reports.curves import curve_lines
+from d2d_gym.drawing.reports.curves import curves_chart
 from d2d_gym.drawing.reports.files import write_report
-from d2d_gym.drawing.reports.modes import confusion, mode_counts
+from d2d_gym.drawing.reports.modes import MODE_COLOURS, confusion, mode_counts
 from d2d_gym.drawing.reports.names import for_latex
-from d2d_gym.drawing.reports.table import cells, footnote
+from d2d_gym.drawing.reports.table import scores_table
 from d2d_gym.evaluation.results import BlockSample
+from report_pages import boxes, csv_rows, legend, lines, rows, sections, text
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -44,29 +45,9 @@ def results():
     return d2d_gym.compare(["paper", "random"], episodes=4, sample_blocks=200)
 
 
-def sections(folder):
-    """Parse the page's body strictly, so that a stray tag fails, and return sections by ID."""
-    page = (folder / "report.html").read_text(encoding="utf-8")
-    body = ElementTree.fromstring(re.search("<body>.*</body>", page, re.DOTALL)[0])
-    return {section.get("id"): section for section in body.iter("section")}
-
-
-def rows(element):
-    return [[cell.text for cell in row] for row in element.iter("tr")]
-
-
-def text(element):
-    return "".join(element.itertext())
-
-
-def csv_rows(folder):
-    with open(folder / "results.csv", encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
-
-
 def test_all_three_tables_hold_the_results(tmp_path, results):
     write_report(tmp_path, "Title", results, {}, {})
-    assert rows(sections(tmp_path)["scores"])[1:] == [cells(result) for result in results]
+    assert rows(sections(tmp_path)["scores"]) == scores_table(results).rows()
     latex = (tmp_path / "results.tex").read_text()
     for row, result in zip(csv_rows(tmp_path), results, strict=True):
         assert float(row["score"]) == result.score
@@ -83,14 +64,15 @@ def test_rates_and_outage_are_the_results(tmp_path, results):
     page, random = sections(tmp_path), results[1]
     assert rows(page["rates"])[2][-3:] == [f"{rate:.2f}" for rate in random.mean_rates]
     assert float(csv_rows(tmp_path)[1]["mean_rate_FUE"]) == random.mean_rates[1]
-    bars = list(page["outage"].iter("rect"))[3:]
-    heights = np.array([float(bar.get("height")) for bar in bars])
+    bars = boxes(page["outage"].findall(".//figure")[1], "#d55e00")
+    heights = np.ptp(bars[:, :, 1], axis=1)
+    assert f"FUE: {random.outage[1]:.2%}" in text(page["outage"])
     np.testing.assert_allclose(
         heights / heights.sum(), random.outage / random.outage.sum(), atol=2e-3
     )
-    curves = list(page["rates"].iter("polyline"))
-    assert len(curves) == 2 * 4
-    x, y = np.array([p.split(",") for p in curves[1].get("points").split()], dtype=float).T
+    curves = lines(page["rates"])
+    assert [name for name, _ in curves] == ["paper", "random"] * 4
+    x, y = curves[1][1].T
     assert np.corrcoef(x, random.rate_percentiles["sum"])[0, 1] > 0.9999 and (np.diff(y) < 0).all()
 
 
@@ -114,10 +96,10 @@ def test_regret_and_modes_of_a_worked_sample(tmp_path, results):
     assert counts[-1, 0].tolist() == [0, 1, 1]
     assert counts[0, -1].tolist() == [2, 0, 0]
     # Cellular was chosen for distant pairs near the MBS: at the bottom right.
-    boxes = list(list(page["map"].iter("figure"))[1].iter("rect"))
-    (cellular,) = (box for box in boxes if box.get("class") == "cellular")
-    for axis in "xy":
-        assert float(cellular.get(axis)) == max(float(box.get(axis)) for box in boxes)
+    chosen = page["map"].findall(".//figure")[1]
+    (cellular,) = boxes(chosen, MODE_COLOURS["cellular"])
+    others = np.concatenate([boxes(chosen, MODE_COLOURS[mode]) for mode in ("reuse", "dedicated")])
+    assert (cellular.min(axis=0) > others.max(axis=(0, 1))).all()
 
 
 @pytest.mark.parametrize(
@@ -134,13 +116,11 @@ def test_one_episode_of_other_environments(tmp_path, env_id, keywords, words):
     write_report(tmp_path, env_id, found, {}, {})
     page = sections(tmp_path)
     assert words in "".join(map(text, page.values()))
-    assert footnote(found[0]) in text(page["scores"])
+    assert scores_table(found).notes[0] in text(page["scores"])
     assert csv_rows(tmp_path)[0]["score_low"] == ""
-    sizes = [
-        [box.get("width"), box.get("height")] for box in page["map"].findall(".//*[@x][@width]")
-    ]
-    assert len(sizes) >= 2
-    assert (np.array(sizes, dtype=float) > 0).all()
+    tiles = np.concatenate([boxes(page["map"], colour) for colour in MODE_COLOURS.values()])
+    assert len(tiles) >= 2
+    assert (np.ptp(tiles, axis=1) > 0).all()
 
 
 @pytest.mark.parametrize(
@@ -177,20 +157,19 @@ def test_without_samples_there_are_no_blocks_to_show(tmp_path, results):
 def test_a_sample_that_nobody_can_serve(tmp_path, results):
     sample = dataclasses.replace(SAMPLE, utility=np.zeros(5), best_utility=np.zeros(5))
     write_report(tmp_path, "", [dataclasses.replace(results[0], sample=sample)], {}, {})
-    assert rows(sections(tmp_path)["regret"])[1:] == []
+    section = sections(tmp_path)["regret"]
+    assert "no regret to show" in text(section) and not rows(section) and not lines(section)
 
 
 def test_curves_of_any_length(tmp_path, results):
     curves = {"long": CURVE, "dot": Curve([250], [0.5], {"paper": 0.8}), "empty": Curve()}
     write_report(tmp_path, "", results, curves, {})
     section = sections(tmp_path)["curves"]
-    keys = [text(key) for key in section.iter("li")]
-    assert keys == ["long", "dot", "empty (no scores yet)", "paper (0.800)"]
-    run, paper = (
-        [float(point.split(",")[1]) for point in line.get("points").split()]
-        for line in section.iter("polyline")
-    )
-    assert run[0] > float(section.find(".//circle").get("cy")) > run[1] > paper[0] > run[2]
+    assert legend(section) == ["long", "dot", "empty (no scores yet)", "paper (0.800)"]
+    drawn = dict(lines(section))
+    run = drawn["long"][:, 1]
+    assert run[0] > drawn["dot"][0, 1] > run[1] > drawn["paper (0.800)"][0, 1] > run[2]
+    assert section.find(".//g[title='dot']//use") is not None  # Its marker.
     with Image.open(tmp_path / "curve.png") as picture:
         pixels = np.array(picture.convert("RGB"))
     assert (pixels == (0, 0x9E, 0x73)).all(axis=2).sum() > 500  # "long", the third policy.
@@ -203,8 +182,8 @@ def test_only_an_empty_curve(tmp_path, results):
 
 def test_baselines_that_differ_between_runs_are_told_apart():
     curves = {"a": CURVE, "b": Curve([1], [0.1], {"paper": 0.5})}
-    lines = curve_lines(curves, policy_styles([], curves))
-    assert [line.name for line in lines[2:]] == ["paper (0.800), for a", "paper (0.500), for b"]
+    drawn = curves_chart("", curves, policy_styles([], curves), scored=True).lines
+    assert [line.name for line in drawn[2:]] == ["paper (0.800), for a", "paper (0.500), for b"]
 
 
 def test_names_stay_text(tmp_path, results, monkeypatch):
@@ -214,18 +193,21 @@ def test_names_stay_text(tmp_path, results, monkeypatch):
         Figure, "savefig", lambda self, *a, **k: (figures.append(self), save(self, *a, **k))
     )
     settings = dict(matplotlib.rcParams.copy().find_all("^(font|text)"))
-    renamed = [dataclasses.replace(results[0], policy=name) for name in names]
+    links = ("$a^$", "<b c>実", "\x00")
+    renamed = [dataclasses.replace(results[1], policy=name, link_names=links) for name in names]
     write_report(tmp_path, "$a^$", renamed, dict.fromkeys(names, CURVE), {MARKUP: MARKUP})
 
     shown = [*names[:-1], r"a,b\nc\udcff"]
     page = sections(tmp_path)
     assert [row[0] for row in rows(page["scores"])[1:]] == shown
     assert [caption.text for caption in page["map"].iter("figcaption")][1:] == shown
+    assert legend(page["rates"]) == shown
+    assert {"$a^$", "<b c>実", r"\x00"} < {label.text for label in page["outage"].iter("text")}
     assert "<b " not in (tmp_path / "report.html").read_text(encoding="utf-8")
     stored = [row["policy"] for row in csv_rows(tmp_path)]
     assert stored == [MARKUP, "'=1+1", "' @SUM(A1)", *shown[3:]]
     assert r"\_\$x\textasciicircum{}\$ & " in (tmp_path / "results.tex").read_text(encoding="utf-8")
-    labels = [label.get_text() for label in figures[0].axes[0].get_legend().get_texts()]
+    labels = [label.get_text() for label in figures[-1].legends[0].get_texts()]
     assert labels[:4] == names[:4]
     assert labels[4] in ("Жук 実験", r"Жук \u5b9f\u9a13")  # By the fonts that are installed.
     assert dict(matplotlib.rcParams.find_all("^(font|text)")) == settings
@@ -241,6 +223,26 @@ def test_names_stay_text(tmp_path, results, monkeypatch):
 )
 def test_latex_escapes(name, latex):
     assert for_latex(name) == latex
+
+
+def test_the_charts_on_a_page_share_no_ids(tmp_path, results):
+    write_report(tmp_path, "", results, {"run": CURVE, "dot": Curve([1], [0.5])}, {})
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    ids = re.findall(r' id="(\w+)"', page)
+    assert len(set(ids)) == len(ids)
+    assert set(re.findall(r'(?:href="|url\()#(\w+)', page)) < set(ids)
+
+
+def test_a_table_needs_no_matplotlib():
+    code = """
+import sys, d2d_gym
+quick = dict(episodes=2, max_episode_steps=2, progress=False)
+results = d2d_gym.compare(["paper"], **quick)
+rows = d2d_gym.study(["paper"], vary={"dtx_power_dbm": [10]}, **quick)
+print(results, results._repr_html_(), rows, rows._repr_html_())
+assert "matplotlib" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
 
 
 def test_bad_input(tmp_path, results):
@@ -271,7 +273,7 @@ def test_the_page_in_a_browser(tmp_path, results):
     command = ["chromium", *flags, (tmp_path / "report.html").as_uri()]
     dom = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
     assert '<h1>&lt;/title&gt;&lt;b id="planted"&gt;a &amp; "b"&lt;/b&gt;</h1>' in dom
-    assert not re.search(r"<script|<link|src=|href=|url\(", dom)
+    assert not re.search(r"<script|<link|src=|href=\"(?!#)|url\((?!#)", dom)
     with Image.open(tmp_path / "page.png") as picture:
         pixels = np.array(picture.convert("RGB"))
     assert (pixels == (0x00, 0x9E, 0x73)).all(axis=2).sum() > 500  # The maps' dedicated mode.

@@ -16,7 +16,7 @@ import d2d_gym
 from d2d_agents.cli import main
 from d2d_gym import InputError, study
 from d2d_gym.drawing.studies import files
-from d2d_gym.drawing.studies.figures import figure_files
+from d2d_gym.drawing.studies.files import figure_files
 from d2d_gym.drawing.studies.plots import plots
 from d2d_gym.evaluation import Contest
 
@@ -39,7 +39,8 @@ def csv_rows(folder):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes most of a small study's time."""
-    monkeypatch.setattr(files, "figure_files", lambda plot: [(f"{plot.name}.png", b"")])
+    monkeypatch.setattr(files, "figure_files", lambda plot: {f"{plot.name}.png": b""})
+    monkeypatch.setattr(files, "chart_html", lambda chart, size: "<svg/>")
 
 
 @pytest.fixture(scope="module")
@@ -164,7 +165,7 @@ def test_the_files_hold_the_rows_and_names_stay_text(written):
     body = ElementTree.fromstring(re.search("<body>.*</body>", page, re.DOTALL)[0])
     table = [[cell.text for cell in line][:3] for line in body.iter("tr")][1:]
     assert table == [[str(r["dtx_power_dbm"]), r["policy"], f"{r['score']:.3f}"] for r in rows]
-    assert ["".join(key.itertext()) for key in body.iter("li")] == NAMES
+    assert [key[0].tail for key in body.iter("li")] == NAMES
     assert "&lt;/title&gt;" in rows._repr_html_() and NAMES[2] in str(rows)
 
 
@@ -186,11 +187,11 @@ def test_the_latex_compiles(written, tmp_path):
 def test_lines_run_along_the_key_with_their_intervals(written):
     rows = written[1]
     found = {plot.name: plot for plot in plots(rows, POWERS, 3)}
-    line, own = found["mean_sum_rate"].panels[""][1], [rows[4], rows[7], rows[1]]
+    line, own = found["mean_sum_rate"].panels[0].lines[1], [rows[4], rows[7], rows[1]]
     assert (line.name, line.x) == ("=1+1", [10, 17, 23])
     assert line.y == [row["mean_sum_rate"] for row in own]
-    assert line.spans == [row["intervals"]["mean_sum_rate"] for row in own]
-    assert found["score"].x.title == "DTx power (dBm)" and "delivery_rate" not in found
+    assert line.intervals == [row["intervals"]["mean_sum_rate"] for row in own]
+    assert found["score"].panels[0].x.title == "DTx power (dBm)" and "delivery_rate" not in found
 
 
 def test_a_grid_of_names_sizes_and_ceilings(tmp_path, no_figures):
@@ -202,9 +203,10 @@ def test_a_grid_of_names_sizes_and_ceilings(tmp_path, no_figures):
         stored[0]["outage_DRx2"] == "" and float(stored[2]["outage_DRx2"]) == rows[2]["outage"][-1]
     )
     score = plots(rows, vary, 1)[0]
-    (line,) = score.panels["pairs = 2, pair_distance_m = 30"]
+    assert score.panels[3].title == "pairs = 2, pair_distance_m = 30"
+    (line,) = score.panels[3].lines
     assert not line.joined and line.y == [rows[3]["score"], rows[7]["score"]]
-    assert [*dict(figure_files(score))] == ["score.pdf", "score.png", "score-2.pdf", "score-2.png"]
+    assert list(figure_files(score)) == ["score.pdf", "score.png", "score-2.pdf", "score-2.png"]
     mixed = str(study(["paper"], vary={"switching_cost": [0, 0.5]}, **QUICK)).splitlines()
     assert "optimal" in mixed[1] and "upper bound" in mixed[2]
 

@@ -1,15 +1,18 @@
-"""Results as CSV and as LaTeX."""
+"""Results as CSV. Its columns of figures are the same for every problem, so scripts can rely on it.
+
+Only the columns of modes and links vary. A figure that a row lacks is an empty cell.
+"""
 
 from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
-from .names import for_csv, for_latex, printable
+from .columns import Row, interval_of
+from .names import for_csv
 
-_WITH_INTERVALS = (
+_FIGURES_WITH_INTERVALS = (
     "mean_sum_rate",
     "throughput_mbps",
     "fairness",
@@ -21,57 +24,48 @@ _WITH_INTERVALS = (
 
 
 def csv_table(rows: Sequence[Mapping[str, object]]) -> str:
-    """Return rows at full precision. A figure that a row lacks is an empty cell."""
-    text, names = io.StringIO(), list(dict.fromkeys(name for row in rows for name in row))
-    writer = csv.DictWriter(text, names, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    # Names are always quoted: some spreadsheets also split a bare cell at a semicolon.
-    text.write(",".join(names) + "\n")
-    writer.writerows(
-        {k: for_csv(v) if isinstance(v, str) else v for k, v in r.items()} for r in rows
-    )
+    """Return rows as CSV at full precision, with a column for each key that any of them has."""
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(for_csv(key) for key in keys)
+    # Text is always quoted, because some spreadsheets also split a bare cell at a semicolon.
+    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    for row in rows:
+        values = [row.get(key, "") for key in keys]
+        writer.writerow(for_csv(value) if isinstance(value, str) else value for value in values)
     return text.getvalue()
 
 
-def flat(row: Mapping[str, Any]) -> dict[str, object]:
-    """Return an `Evaluation.to_dict()` with one value a column."""
+def csv_row(row: Row) -> dict[str, object]:
+    """Return an `Evaluation.to_dict()` with its intervals and lists spread over columns."""
+    columns: dict[str, object] = {}
 
-    def taken(*names: str) -> dict[str, object]:
-        return {name: row[name] for name in names}
+    def add(*names: str) -> None:
+        for name in names:
+            columns[name] = row[name]
 
-    def ends(name: str) -> dict[str, object]:
-        low, high = row.get(f"{name}_interval") or row["intervals"].get(name) or (None, None)
-        return {f"{name}_low": low, f"{name}_high": high}
+    def add_interval(name: str) -> None:
+        low, high = interval_of(row, name) or (None, None)
+        columns[f"{name}_low"] = low
+        columns[f"{name}_high"] = high
 
-    columns = taken("policy", "score") | ends("score")
-    columns |= taken("vs_paper", "qos_rate", "mean_utility")
-    columns |= {f"share_{mode}": share for mode, share in row["mode_shares"].items()}
-    columns |= taken("ceiling", "episodes", "servable", "decision_ms", "ceiling_decision_ms")
-    columns |= taken("above_ceiling", "best_baseline", "minus_best_baseline")
-    columns |= ends("minus_best_baseline") | {"notes": " ".join(row["notes"])}
-    columns |= taken("published_baseline") | ends("qos_rate") | ends("mean_utility")
-    for name in _WITH_INTERVALS:
-        columns |= taken(name) | ends(name)
-    for link, rate, outage in zip(row["link_names"], row["mean_rates"], row["outage"], strict=True):
-        columns |= {f"mean_rate_{link}": rate, f"outage_{link}": outage}
+    add("policy", "score")
+    add_interval("score")
+    add("vs_paper", "qos_rate", "mean_utility")
+    for mode, share in row["mode_shares"].items():
+        columns[f"share_{mode}"] = share
+    add("ceiling", "episodes", "servable", "decision_ms", "ceiling_decision_ms")
+    add("above_ceiling", "best_baseline", "minus_best_baseline")
+    add_interval("minus_best_baseline")
+    columns["notes"] = " ".join(row["notes"])
+    add("published_baseline")
+    add_interval("qos_rate")
+    add_interval("mean_utility")
+    for name in _FIGURES_WITH_INTERVALS:
+        add(name)
+        add_interval(name)
+    for index, link in enumerate(row["link_names"]):
+        columns[f"mean_rate_{link}"] = row["mean_rates"][index]
+        if row["mean_outage"] is not None:
+            columns[f"outage_{link}"] = row["outage"][index]
     return columns
-
-
-def latex_table(
-    headings: Sequence[str],
-    rows: Iterable[Sequence[str]],
-    notes: Iterable[str],
-    text_columns: int = 1,
-) -> str:
-    """Return a tabular that needs no package, after a comment that holds the notes."""
-    heading, *body = (" & ".join(map(for_latex, row)) + r" \\" for row in [headings, *rows])
-    lines = [
-        f"% {printable(' '.join(notes))}",
-        rf"\begin{{tabular}}{{{('l' * text_columns).ljust(len(headings), 'r')}}}",
-        r"\hline",
-        heading,
-        r"\hline",
-        *body,
-        r"\hline",
-        r"\end{tabular}",
-    ]
-    return "\n".join(lines) + "\n"

@@ -1,4 +1,4 @@
-"""Write a comparison's files."""
+"""Write the files of a comparison's report."""
 
 from __future__ import annotations
 
@@ -9,17 +9,14 @@ from ...errors import InputError
 from ...evaluation.results import Evaluation
 from ...files.folders import write_whole
 from .charts import Curve, policy_styles
-from .curves import curves_png
-from .exports import csv_table, flat, latex_table
-from .page import report_page
-from .table import cells, footnotes, headings
+from .exports import csv_row, csv_table
+from .table import scores_table
 
-REPORT_FILES = CSV, LATEX, PAGE, CURVES = (
-    "results.csv",
-    "results.tex",
-    "report.html",
-    "curve.png",
-)
+CSV = "results.csv"
+LATEX = "results.tex"
+PAGE = "report.html"
+CURVES = "curve.png"
+REPORT_FILES = (CSV, LATEX, PAGE, CURVES)
 
 
 def write_report(
@@ -29,14 +26,31 @@ def write_report(
     curves: Mapping[str, Curve],
     details: Mapping[str, str],
 ) -> None:
-    """Write report.html, results.csv, results.tex and, if there are curves, curve.png."""
+    """Write results.csv, results.tex, report.html and, if there are curves, curve.png.
+
+    Args:
+        folder: an existing folder. Files of those names in it are replaced.
+        title: the page's heading.
+        results: one or more results, from the same comparison.
+        curves: the learning curves of any trained policies, by their names.
+        details: the settings to list under the heading, as text by their names.
+    """
     if not results:
         raise InputError("A report needs the result of at least one policy.")
     if not folder.is_dir():
         raise InputError(f"There is no folder {str(folder)!r} for the report.")
-    write_whole(folder / CSV, csv_table([flat(result.to_dict()) for result in results]).encode())
-    latex = latex_table(headings(results[0]), map(cells, results), footnotes(results))
-    write_whole(folder / LATEX, latex.encode())
-    write_whole(folder / PAGE, report_page(title, results, curves, details).encode())
+    write_whole(folder / CSV, csv_table([csv_row(result.to_dict()) for result in results]).encode())
+    write_whole(folder / LATEX, scores_table(results).latex().encode())
+
+    # These import Matplotlib, which is slow to load, and which printing a table does not need.
+    from .curves import curves_chart
+    from .page import report_page
+    from .print_charts import chart_files
+
+    styles = policy_styles([result.policy for result in results], curves)
+    learning = None
     if curves:
-        write_whole(folder / CURVES, curves_png(title, curves, policy_styles(results, curves)))
+        learning = curves_chart(title, curves, styles, scored=results[0].score is not None)
+    write_whole(folder / PAGE, report_page(title, results, learning, styles, details).encode())
+    if learning is not None:
+        write_whole(folder / CURVES, chart_files([learning], ["png"])["png"])

@@ -1,44 +1,49 @@
-"""Users' names in Matplotlib: never mathematics, never dropped, and in a font that has them."""
+"""Find installed fonts for users' names, so that no character in a PDF or PNG is an empty box."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from matplotlib.font_manager import fontManager, get_font
 
 from .names import escape_code, printable
 
-
-def shortened(label: str, longest: int) -> str:
-    """Return a label with its middle cut out, if it is too long."""
-    label, half = printable(label), longest // 2
-    return label if len(label) <= longest else f"{label[:half]}…{label[-half:]}"
+_DEFAULT_FAMILY = "DejaVu Sans"
 
 
-def add_legend(owner: Any, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> Any:
-    """A legend would drop a label that starts with an underscore, so labels are set afterwards."""
-    legend = owner.legend(handles, ["name"] * len(labels), frameon=False, **options)
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set_text(label)
-    return legend
+class Fonts:
+    """Collects the font families that some texts need.
 
+    Attributes:
+        families: for Matplotlib's "font.family", which takes each character from the first family
+            that has it.
+    """
 
-def legible(texts: Sequence[str]) -> tuple[Any, list[str]]:
-    """Return settings whose fonts cover the texts, and the texts with the rest as escape codes."""
-    from matplotlib.font_manager import fontManager, get_font
+    def __init__(self) -> None:
+        self.families = [_DEFAULT_FAMILY]
 
-    missing, families = set("".join(texts)), ["DejaVu Sans"]
-    for font in sorted(fontManager.ttflist, key=lambda font: font.name not in families):
-        if not missing:
-            break
-        # Last Resort has a placeholder for every character.
-        if (font.style, font.weight) != ("normal", 400) or font.name.startswith("Last Resort"):
-            continue
-        try:
-            face = get_font(font.fname)
-        except (OSError, RuntimeError):  # Removed or damaged since matplotlib listed it.
-            continue
-        if face.scalable and (found := {c for c in missing if face.get_char_index(ord(c))}):
+    def legible(self, text: str) -> str:
+        """Add the families that a text needs. Return it with escape codes for what no font has."""
+        text = printable(text)
+        missing = set(text)
+        chosen_first = sorted(fontManager.ttflist, key=lambda font: font.name not in self.families)
+        for font in chosen_first:
+            if not missing:
+                break
+            regular = font.style == "normal" and font.weight == 400
+            # The Last Resort font has only a placeholder for every character.
+            if not regular or font.name.startswith("Last Resort"):
+                continue
+            found = _characters_in_font(missing, font.fname)
             missing -= found
-            families += [] if font.name in families else [font.name]
-    settings = {"font.family": families, "text.parse_math": False, "text.usetex": False}
-    return settings, ["".join(escape_code(c) if c in missing else c for c in t) for t in texts]
+            if found and font.name not in self.families:
+                self.families.append(font.name)
+        return "".join(escape_code(char) if char in missing else char for char in text)
+
+
+def _characters_in_font(characters: set[str], path: str) -> set[str]:
+    try:
+        face = get_font(path)
+    except (OSError, RuntimeError):  # The file was removed or damaged after Matplotlib listed it.
+        return set()
+    if not face.scalable:
+        return set()
+    return {char for char in characters if face.get_char_index(ord(char))}

@@ -1,4 +1,4 @@
-"""Which modes policies choose: against the best mode, and over both distances."""
+"""The report's sections on the modes that policies choose: against the best, and over distance."""
 
 from __future__ import annotations
 
@@ -8,39 +8,51 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...evaluation.results import BlockSample
-from .charts import Axis, Chart, round_axis
+from .charts import Axis, Box, Chart
 from .names import panels
+from .page_charts import THIRD_WIDTH, chart_html, colour_legend
 
+MODE_COLOURS = {
+    "cellular": "#7b52ab",
+    "reuse": "#e69f00",
+    "dedicated": "#009e73",
+    "silent": "#b8c0c8",
+}
+_MODES = 3  # The cell and the networks each have three of those.
 _BINS = 8
-_CELL_MARGIN = 0.06
+_TILE_MARGIN = 0.06  # The share of a bin that stays blank on each side of its tile.
+_AGREE_RGB = "0,114,178"
+_DIFFER_RGB = "213,94,0"
 
 
 def confusion(sample: BlockSample) -> Floats:
     """Return the share of decisions by [best mode, chosen mode], in blocks that can be served."""
     servable = sample.best_utility > 0
-    pairs = 3 * sample.best_mode[servable] + sample.mode[servable]
-    return np.asarray(np.bincount(pairs.ravel(), minlength=9).reshape(3, 3) / max(pairs.size, 1))
+    counts = np.zeros((_MODES, _MODES))
+    np.add.at(counts, (sample.best_mode[servable], sample.mode[servable]), 1)
+    return np.asarray(counts / max(counts.sum(), 1))
 
 
 def confusion_section(
-    samples: Sequence[tuple[str, BlockSample]], best: str, names: list[str]
+    samples: Sequence[tuple[str, BlockSample]], best: str, mode_names: list[str]
 ) -> str:
-    """Return each policy's confusion matrix as HTML."""
+    """Return each policy's confusion matrix as HTML. `best` is "best" or "best known"."""
     return (
         f"<p>The share of decisions for each {best} mode (rows) and chosen mode (columns), in "
         "the blocks that can be served. On the diagonal the two agree.</p>"
-        + panels((name, _matrix(confusion(sample), names)) for name, sample in samples)
+        + panels((name, _matrix_html(confusion(sample), mode_names)) for name, sample in samples)
     )
 
 
-def _matrix(shares: Floats, names: list[str]) -> str:
-    head = "".join(f'<th scope="col">{mode}</th>' for mode in names)
+def _matrix_html(shares: Floats, mode_names: list[str]) -> str:
+    head = "".join(f'<th scope="col">{name}</th>' for name in mode_names)
     body = ""
-    for best, mode in enumerate(names):
-        body += f'<tr><th scope="row">{mode}</th>'
+    for best, name in enumerate(mode_names):
+        body += f'<tr><th scope="row">{name}</th>'
         for chosen, share in enumerate(shares[best]):
-            tint = "0,114,178" if chosen == best else "213,94,0"
-            body += f'<td style="background:rgba({tint},{0.6 * share**0.5:.2f})">{share:.1%}</td>'
+            rgb = _AGREE_RGB if chosen == best else _DIFFER_RGB
+            opacity = 0.6 * share**0.5  # The root keeps small shares visible.
+            body += f'<td style="background:rgba({rgb},{opacity:.2f})">{share:.1%}</td>'
         body += "</tr>"
     return (
         f'<table class="matrix"><tr><th>best ↓</th>{head}</tr>{body}</table>'
@@ -49,61 +61,84 @@ def _matrix(shares: Floats, names: list[str]) -> str:
 
 
 def mode_counts(sample: BlockSample, modes: Ints) -> tuple[Floats, Floats, Floats]:
-    """Return counts by [DRx distance, pair distance, mode], and the edges of the first two axes.
+    """Count decisions by their distances and their mode.
 
-    A distance that is unknown or never varies gets one bin.
+    Args:
+        sample: the blocks, for their distances.
+        modes: the mode of each pair in each block, (blocks, pairs).
+
+    Returns:
+        The counts by [DRx distance, pair distance, mode], and the edges of the bins of those two
+        distances in metres. A distance that is unknown or never varies has one bin.
     """
-    drx_m = sample.drx_distance_m if _placed(sample) else np.zeros(modes.shape)
-    distances = [np.nan_to_num(d).ravel() for d in (drx_m, sample.pair_distance_m)]
-    edges = [
-        np.linspace(d.min(), d.max(), _BINS + 1)
-        if np.ptp(d) > 0.01
-        else np.array([d.min() - 1, d.max() + 1])
-        for d in distances
-    ]
-    counts, _ = np.histogramdd(np.c_[*distances, modes.ravel()], [*edges, np.arange(4)])
-    return counts, edges[0], edges[1]
+    drx_m = sample.drx_distance_m.ravel() if _has_drx_distance(sample) else np.zeros(modes.size)
+    pair_m = np.nan_to_num(sample.pair_distance_m).ravel()
+    drx_edges = _bin_edges(drx_m)
+    pair_edges = _bin_edges(pair_m)
+    decisions = np.column_stack([drx_m, pair_m, modes.ravel()])
+    counts, _ = np.histogramdd(decisions, [drx_edges, pair_edges, np.arange(_MODES + 1)])
+    return counts, drx_edges, pair_edges
 
 
-def map_section(samples: Sequence[tuple[str, BlockSample]], best: str, names: list[str]) -> str:
-    """Return the map of the best modes, then each policy's, as HTML."""
-    first = samples[0][1]
-    maps = [(f"The {best} modes", first, first.best_mode)]
-    maps += [(name, sample, sample.mode) for name, sample in samples]
-    keys = "".join(
-        f'<li><svg width="14" height="14"><rect class="{mode}" width="14" height="14"/></svg>'
-        f"{mode}</li>"
-        for mode in names
-    )
-    note = "" if _placed(first) else " Only the link's length is known, or applies."
-    return (
-        "<p>Each tile is split by how often each mode is chosen at its distances. A blank has no "
-        f'blocks.{note}</p><ul class="legend">{keys}</ul>'
-        + panels((name, _map(name, sample, modes, names)) for name, sample, modes in maps)
-    )
+def _bin_edges(distances_m: Floats) -> Floats:
+    if np.ptp(distances_m) > 0.01:
+        return np.linspace(distances_m.min(), distances_m.max(), _BINS + 1)
+    return np.array([distances_m.min() - 1, distances_m.max() + 1])
 
 
-def _placed(sample: BlockSample) -> bool:
-    """Tell whether there is a second distance: not in a trace, without an MBS, or from it."""
+def _has_drx_distance(sample: BlockSample) -> bool:
+    """Tell whether the distance from the MBS to the DRx is worth an axis.
+
+    It is unknown in a trace and without an MBS. If the MBS is the sender, it is the link's length.
+    """
     drx_m = sample.drx_distance_m
     return not (np.isnan(drx_m).any() or np.array_equal(drx_m, sample.pair_distance_m))
 
 
-def _map(name: str, sample: BlockSample, modes: Ints, names: list[str]) -> str:
-    counts, drx_m, pair_m = mode_counts(sample, modes)
-    x = round_axis(
-        "DTx to DRx (m)" if _placed(sample) else "link length (m)", pair_m[0], pair_m[-1]
+def map_section(
+    samples: Sequence[tuple[str, BlockSample]], best: str, mode_names: list[str]
+) -> str:
+    """Return a map of the best modes over distance, and then each policy's map, as HTML."""
+    first = samples[0][1]
+    maps = [mode_map(f"The {best} modes", first, first.best_mode, mode_names)]
+    maps += [mode_map(name, sample, sample.mode, mode_names) for name, sample in samples]
+    note = "" if _has_drx_distance(first) else " Only the link's length is known, or applies."
+    return (
+        "<p>Each tile is split by how often each mode is chosen at its distances. A blank has no "
+        f"blocks.{note}</p>"
+        + colour_legend({name: MODE_COLOURS[name] for name in mode_names})
+        + panels((chart.title, chart_html(chart, THIRD_WIDTH)) for chart in maps)
     )
-    y = round_axis("MBS to DRx (m)", drx_m[0], drx_m[-1])
-    if not _placed(sample):
-        y = Axis("share of decisions", y.low, y.high, {y.low: "0%", y.high: "100%"})
-    chart = Chart(f"Modes over distance: {name}", x, y, 310, 270)
+
+
+def mode_map(title: str, sample: BlockSample, modes: Ints, mode_names: list[str]) -> Chart:
+    """Return a chart with a tile for each bin of distances, split by the shares of the modes."""
+    counts, drx_edges, pair_edges = mode_counts(sample, modes)
+    # A single row of tiles fills the chart's height, so that the y axis reads as a share.
+    vertical_margin = _TILE_MARGIN if len(counts) > 1 else 0
+    boxes = []
     for row, column in np.argwhere(counts.any(axis=2)):
-        across = np.interp([_CELL_MARGIN, 1 - _CELL_MARGIN], [0, 1], pair_m[column : column + 2])
-        margin = _CELL_MARGIN if len(counts) > 1 else 0
+        left, right = _inset(pair_edges[column], pair_edges[column + 1], _TILE_MARGIN)
+        bottom, top = _inset(drx_edges[row], drx_edges[row + 1], vertical_margin)
         tile = counts[row, column]
-        levels = margin + (1 - 2 * margin) * np.r_[0, tile.cumsum()] / tile.sum()
-        up = np.interp(levels, [0, 1], drx_m[row : row + 2]).tolist()
+        height_per_decision = (top - bottom) / tile.sum()
         for mode in np.flatnonzero(tile):
-            chart.box(across.tolist(), up[mode : mode + 2], names[mode])
-    return chart.svg()
+            height = tile[mode] * height_per_decision
+            boxes.append(Box(left, right, bottom, bottom + height, MODE_COLOURS[mode_names[mode]]))
+            bottom += height
+
+    low = drx_edges[0]
+    high = drx_edges[-1]
+    if _has_drx_distance(sample):
+        x_title = "DTx to DRx (m)"
+        y_axis = Axis("MBS to DRx (m)", low, high)
+    else:
+        x_title = "link length (m)"
+        y_axis = Axis("share of decisions", low, high, {low: "0%", high: "100%"})
+    return Chart(title, Axis(x_title, pair_edges[0], pair_edges[-1]), y_axis, boxes=boxes)
+
+
+def _inset(low: float, high: float, share: float) -> tuple[float, float]:
+    """Return a range with a share of its length taken off each end."""
+    margin = share * (high - low)
+    return low + margin, high - margin

@@ -1,4 +1,4 @@
-"""Users' names as plain text in each format, and the HTML tables and panels that hold them."""
+"""Keep users' names plain text in each format, and build the pieces of HTML that hold them."""
 
 from __future__ import annotations
 
@@ -26,7 +26,16 @@ def escape_code(character: str) -> str:
 
 def printable(name: str) -> str:
     """Spell out control characters, and the bytes of a file name that is not UTF-8."""
-    return "".join(c if c.isprintable() else escape_code(c) for c in name)
+    return "".join(char if char.isprintable() else escape_code(char) for char in name)
+
+
+def shortened(name: str, longest: int) -> str:
+    """Return a printable name, with its middle cut out if it has more than `longest` characters."""
+    name = printable(name)
+    if len(name) <= longest:
+        return name
+    half = longest // 2
+    return f"{name[:half]}…{name[-half:]}"
 
 
 def for_html(name: str) -> str:
@@ -42,26 +51,24 @@ def for_csv(name: str) -> str:
 
 def for_latex(name: str) -> str:
     """Return a name for a cell of a tabular."""
-    escaped = "".join(_LATEX.get(c, c) for c in printable(name))
-    return escaped.replace("--", "-{}-").replace("--", "-{}-")  # Twice, for runs of three.
+    escaped = "".join(_LATEX.get(char, char) for char in printable(name))
+    # LaTeX would join hyphens into a dash. A run of three needs the second pass.
+    return escaped.replace("--", "-{}-").replace("--", "-{}-")
 
 
 def html_table(
     headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
 ) -> str:
-    """Return a table whose first columns name its rows."""
-    kinds = [' class="text"' * (i < text_columns) for i in range(len(headings))]
-    head = "".join(
-        f'<th scope="col"{kind}>{for_html(heading)}</th>'
-        for heading, kind in zip(headings, kinds, strict=True)
-    )
-    body = "".join(
-        "<tr>"
-        + "".join(f'<th scope="row">{for_html(name)}</th>' for name in row[:text_columns])
-        + "".join(f"<td>{for_html(cell)}</td>" for cell in row[text_columns:])
-        + "</tr>"
-        for row in rows
-    )
+    """Return a table. Its first `text_columns` columns name the rows, and the rest are figures."""
+    head = ""
+    for column, heading in enumerate(headings):
+        alignment = ' class="text"' if column < text_columns else ""
+        head += f'<th scope="col"{alignment}>{for_html(heading)}</th>'
+    body = ""
+    for row in rows:
+        names = "".join(f'<th scope="row">{for_html(name)}</th>' for name in row[:text_columns])
+        figures = "".join(f"<td>{for_html(cell)}</td>" for cell in row[text_columns:])
+        body += f"<tr>{names}{figures}</tr>"
     table = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
     return f'<div class="wide">{table}</div>'
 
@@ -72,15 +79,21 @@ def html_notes(notes: Iterable[str]) -> str:
 
 
 def in_jupyter(content: str) -> str:
-    """Return HTML for a notebook, which would set what lies between dollar signs as a formula."""
+    """Wrap HTML for a notebook, so that text between dollar signs is not set as a formula."""
     style = "<style>.d2d-gym td { white-space: nowrap }</style>"
     return f'<div class="d2d-gym tex2jax_ignore mathjax_ignore">{style}{content}</div>'
 
 
 def panels(captioned: Iterable[tuple[str, str]], halves: bool = False) -> str:
-    """Return a grid of figures, from their captions as text and their contents as HTML."""
+    """Return a grid of figures.
+
+    Args:
+        captioned: each figure's caption as text, and its content as HTML.
+        halves: whether a figure takes half of the page's width, and not a third.
+    """
     figures = "".join(
         f"<figure><figcaption>{for_html(caption)}</figcaption>{content}</figure>"
         for caption, content in captioned
     )
-    return f'<div class="panels{" halves" * halves}">{figures}</div>'
+    classes = "panels halves" if halves else "panels"
+    return f'<div class="{classes}">{figures}</div>'

@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import counted
 from ...evaluation.results import Evaluation
-from .charts import Curve, Styles, policy_styles
+from .charts import Chart, Styles
 from .curves import curves_section
 from .modes import confusion_section, map_section
-from .names import for_html
+from .names import for_html, html_notes
 from .rates import outage_section, rates_section
 from .regret import regret_section
 from .table import scores_html
@@ -39,46 +40,70 @@ _PAGE = """\
 """
 
 
+class Section(NamedTuple):
+    """A part of a page: its ID for links, its heading, and its content as HTML."""
+
+    anchor: str
+    heading: str
+    content: str
+
+
 def report_page(
     title: str,
     results: Sequence[Evaluation],
-    curves: Mapping[str, Curve],
+    learning: Chart | None,
+    styles: Styles,
     details: Mapping[str, str],
 ) -> str:
-    """Return the page. A section for which there are no data is left out."""
-    sections = [("scores", "Scores", scores_html(results))]
-    styles = policy_styles(results, curves)
-    if curves:
-        sections.append(("curves", "Learning curves", curves_section(curves, styles)))
-    sections.append(("rates", "Rates", rates_section(results, styles)))
-    # Packets come with no minimums, and their ceiling bounds an episode but plays no block.
-    if results[0].cue_mbps is None:
-        sections.append(("outage", "Outage by link", outage_section(results, styles)))
-        sections += _block_sections(results, styles)
+    """Return a comparison's page. A section that has nothing to show is left out.
+
+    Args:
+        title: the page's heading.
+        results: one or more results, from the same comparison.
+        learning: the chart of learning curves, if there are any.
+        styles: each policy's style, by its name.
+        details: the settings to list under the heading.
+    """
+    first = results[0]
+    heading = "Utility" if first.score is None else "Scores"
+    sections = [Section("scores", heading, scores_html(results))]
+    if learning is not None:
+        sections.append(Section("curves", "Learning curves", curves_section(learning)))
+    if first.mean_sum_rate is not None:
+        sections.append(Section("rates", "Rates", rates_section(results, styles)))
+    # With packets there are no minimums, and the ceiling bounds an episode but plays no block.
+    if first.cue_mbps is None:
+        if first.mean_outage is not None:
+            sections.append(Section("outage", "Outage by link", outage_section(results, styles)))
+        if first.score is not None:
+            sections += _sections_against_ceiling(results, styles)
     return html_page(title, details, sections)
 
 
-def _block_sections(results: Sequence[Evaluation], styles: Styles) -> list[tuple[str, str, str]]:
+def _sections_against_ceiling(results: Sequence[Evaluation], styles: Styles) -> list[Section]:
+    """Return the sections that compare each policy with the ceiling, on the sampled blocks."""
     samples = [(result.policy, result.sample) for result in results if result.sample is not None]
     if not samples:
         return []
+    first_sample = samples[0][1]
+    modes = list(results[0].mode_shares)
     best = "best known" if results[0].ceiling == "best known" else "best"
-    first, names = samples[0][1], list(results[0].mode_shares)
-    blocks = counted(len(first.utility), "block")
-    extent = f'<p class="note">From here on: a sample of {blocks}.</p>'
-    sections = [
-        ("regret", "Regret", extent + regret_section(samples, best, styles)),
-        ("modes", f"Chosen mode against {best} mode", confusion_section(samples, best, names)),
-    ]
-    if not np.isnan(first.pair_distance_m).all():
-        sections.append(("map", "Modes over distance", map_section(samples, best, names)))
+
+    blocks = counted(len(first_sample.utility), "block")
+    regret = html_notes([f"From here on: a sample of {blocks}."])
+    regret += regret_section(samples, best, styles, built_in=bool(modes))
+    sections = [Section("regret", "Regret", regret)]
+    if not modes:
+        return sections
+    confusion = confusion_section(samples, best, modes)
+    sections.append(Section("modes", f"Chosen mode against {best} mode", confusion))
+    if not np.isnan(first_sample.pair_distance_m).all():
+        sections.append(Section("map", "Modes over distance", map_section(samples, best, modes)))
     return sections
 
 
-def html_page(
-    title: str, details: Mapping[str, str], sections: Sequence[tuple[str, str, str]]
-) -> str:
-    """Return a page of sections, each an anchor, a heading and its content as HTML."""
+def html_page(title: str, details: Mapping[str, str], sections: Sequence[Section]) -> str:
+    """Return a whole page: its title, a list of settings, and the sections."""
     return _PAGE.format(
         title=for_html(title),
         style=Path(__file__).with_name("report.css").read_text(encoding="utf-8"),

@@ -1,154 +1,111 @@
-"""The results table: as cells of text, for a terminal and as HTML."""
+"""The table of a comparison: a row for each policy, and the notes that explain it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
-
-import numpy as np
+import dataclasses
+from collections.abc import Sequence
 
 from ...errors import counted
 from ...evaluation.results import Evaluation
-from .names import html_notes, html_table, printable
-
-PACKET_HEADINGS = ("delivery", "delay ms", "CUE Mbit/s")
-
-
-def headings(result: Evaluation) -> list[str]:
-    """Return the columns' names for a table that holds this result."""
-    lead = [f"minus {result.best_baseline}"] if result.best_baseline else []
-    return [
-        "policy",
-        "score",
-        "95% interval",
-        *lead,
-        f"vs {result.published_baseline}",
-        *(["QoS rate"] if result.cue_mbps is None else PACKET_HEADINGS),
-        "ms",
-        *result.mode_shares,
-    ]
-
-
-def cells(result: Evaluation) -> list[str]:
-    """Return one row, under `headings`. A star marks a policy that passed the best known."""
-    return [
-        result.policy,
-        f"{result.score:.3f}{'*' if result.above_ceiling else ''}",
-        interval_text(result.score_interval),
-        *([_lead_text(result)] if result.best_baseline else []),
-        figure_text(result.vs_paper),
-        *(
-            [figure_text(result.qos_rate)]
-            if result.cue_mbps is None
-            else packet_cells(vars(result))
-        ),
-        milliseconds(result.decision_ms),
-        *(f"{share:.1%}" for share in result.mode_shares.values()),
-    ]
-
-
-def figure_text(value: float | None, form: str = ".3f") -> str:
-    """Return a figure as a cell, or a dash where there is none."""
-    return "-" if value is None else format(value, form)
-
-
-def packet_cells(row: Mapping[str, Any]) -> list[str]:
-    """Return the cells under `PACKET_HEADINGS`."""
-    delay_ms = row["mean_delay_s"] and 1e3 * row["mean_delay_s"]
-    return [
-        figure_text(row["delivery_rate"]),
-        figure_text(delay_ms, ".1f"),
-        figure_text(row["cue_mbps"], ".2f"),
-    ]
-
-
-def _lead_text(result: Evaluation) -> str:
-    lead, interval = result.minus_best_baseline, result.minus_best_baseline_interval
-    if lead is None or (lead == 0 and result.policy == result.best_baseline):
-        return "-"
-    return f"{lead:+.4f}" + (
-        "" if interval is None else f" [{interval[0]:+.4f}, {interval[1]:+.4f}]"
-    )
-
-
-def milliseconds(time_ms: float | None) -> str:
-    """Return a time to two digits, with no exponent."""
-    return (
-        "-"
-        if time_ms is None
-        else np.format_float_positional(time_ms, 2, fractional=False, trim="-")
-    )
-
-
-def interval_text(interval: Sequence[float] | None) -> str:
-    """Return a score's interval as a cell."""
-    return "-" if interval is None else f"[{interval[0]:.3f}, {interval[1]:.3f}]"
-
-
-def ceiling_text(ceiling: str, packets: bool) -> str:
-    """Return the words that follow "total utility over"."""
-    bound = (
-        "in which the CUEs are alone and every packet is delivered"
-        if packets
-        else "which knows the true episode in advance"
-    )
-    return {
-        "optimal": "the optimum's",
-        "upper bound": f"that of an upper bound, {bound}",
-        "best known": "that of the best known allocation, which is not certified",
-    }[ceiling]
-
-
-def footnote(result: Evaluation) -> str:
-    """Return the sentence that says what the scores are."""
-    packets = result.cue_mbps is not None  # They come with no minimums.
-    served = "are known to be servable" if result.ceiling == "best known" else "can be served"
-    servable = "" if packets else f", in which {result.servable:.1%} of the blocks {served}"
-    cost = "" if packets else f"; the ceiling takes {milliseconds(result.ceiling_decision_ms)}"
-    return (
-        f"Score: total utility over {ceiling_text(result.ceiling, packets)}; "
-        f"{counted(result.episodes, 'episode')}{servable}. ms: the time to decide one block{cost}."
-    )
-
-
-def footnotes(results: Sequence[Evaluation]) -> list[str]:
-    """Return all that a table's reader must be told."""
-    passed = [
-        f"* {result.policy} passes the best known in {_share(result.above_ceiling)} of the blocks."
-        for result in results
-        if result.above_ceiling
-    ]
-    notes = dict.fromkeys(f"Note: {note}" for result in results for note in result.notes)
-    modes = "Reuse is on a CUE's sub-band, and dedicated on one that no CUE owns."
-    return [footnote(results[0]), *[modes] * ("silent" in results[0].mode_shares), *passed, *notes]
-
-
-def _share(share: float) -> str:
-    return "under 0.01%" if share < 1e-4 else f"{share:.2%}"
-
-
-def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> str:
-    """Return rows in columns. Control characters in users' names are shown, not sent."""
-    rows = [[*map(printable, row)] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(width) if i < text_columns else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in rows
-    )
+from .cells import MISSING, figure_text, milliseconds, utility_text
+from .columns import Column, Row, ceiling_text, has_packets, leading_columns, packet_columns
+from .layout import Table
 
 
 def format_table(results: Sequence[Evaluation]) -> str:
-    """Return the table for a terminal, with its footnote."""
-    table = aligned([headings(results[0]), *map(cells, results)])
-    return "\n".join([table, "", *map(printable, footnotes(results))])
+    """Return the table of one or more results for a terminal, with its notes."""
+    return scores_table(results).text()
 
 
 def scores_html(results: Sequence[Evaluation]) -> str:
-    """Return the table as HTML, with its footnotes."""
-    first, *others = footnotes(results)
-    first += " The QoS rate is over the servable blocks." * (results[0].cue_mbps is None)
-    first += " Intervals resample whole episodes."
-    return html_table(headings(results[0]), map(cells, results)) + html_notes([first, *others])
+    """Return the table as HTML. There is more room than in a terminal, so its notes say more."""
+    table = scores_table(results)
+    explanation, *other_notes = table.notes
+    first = results[0]
+    if first.qos_rate is not None and first.cue_mbps is None:
+        blocks = "all blocks" if first.servable is None else "the servable blocks"
+        explanation += f" The QoS rate is over {blocks}."
+    explanation += " Intervals resample whole episodes."
+    return dataclasses.replace(table, notes=[explanation, *other_notes]).html()
+
+
+def scores_table(results: Sequence[Evaluation]) -> Table:
+    """Return the table of one or more results. It leaves out the figures that they all lack."""
+    rows = [result.to_dict() for result in results]
+    qos_rates = [None if has_packets(row) else row["qos_rate"] for row in rows]
+    figures = [
+        *leading_columns(rows),
+        *_baseline_columns(rows),
+        Column("QoS rate", [figure_text(rate) for rate in qos_rates]),
+        *packet_columns(rows),
+        Column("ms", [milliseconds(row["decision_ms"]) for row in rows]),
+    ]
+    for mode in dict.fromkeys(mode for row in rows for mode in row["mode_shares"]):
+        shares = [figure_text(row["mode_shares"].get(mode), ".1%") for row in rows]
+        figures.append(Column(mode, shares))
+    return Table([Column("policy", [row["policy"] for row in rows])], figures, _notes(rows))
+
+
+def _baseline_columns(rows: Sequence[Row]) -> list[Column]:
+    """Return the lead over the best baseline, and the ratio to the published one.
+
+    Rows from different comparisons may name different baselines. Each then has its own column.
+    """
+    columns = []
+    for name in dict.fromkeys(row["best_baseline"] for row in rows):
+        leads = [_lead_cell(row) if row["best_baseline"] == name else MISSING for row in rows]
+        columns.append(Column(f"minus {name}", leads))
+    for name in dict.fromkeys(row["published_baseline"] for row in rows):
+        ratios = [row["vs_paper"] if row["published_baseline"] == name else None for row in rows]
+        columns.append(Column(f"vs {name}", [figure_text(ratio) for ratio in ratios]))
+    return columns
+
+
+def _lead_cell(row: Row) -> str:
+    """Return the lead over the best baseline and its interval, in score or else in utility."""
+    lead = row["minus_best_baseline"]
+    is_that_baseline = lead == 0 and row["policy"] == row["best_baseline"]
+    if lead is None or is_that_baseline:
+        return MISSING
+
+    def signed(value: float) -> str:
+        return utility_text(value, "+") if row["score"] is None else f"{value:+.4f}"
+
+    if row["minus_best_baseline_interval"] is None:
+        return signed(lead)
+    low, high = row["minus_best_baseline_interval"]
+    return f"{signed(lead)} [{signed(low)}, {signed(high)}]"
+
+
+def _notes(rows: Sequence[Row]) -> list[str]:
+    """Return all that a table's reader must be told."""
+    notes = [_explanation(rows[0])]
+    if "silent" in rows[0]["mode_shares"]:  # Only networks have this mode.
+        notes.append("Reuse is on a CUE's sub-band, and dedicated on one that no CUE owns.")
+    for row in rows:
+        share = row["above_ceiling"]
+        if share:
+            percent = "under 0.01%" if share < 1e-4 else f"{share:.2%}"
+            notes.append(f"* {row['policy']} passes the best known in {percent} of the blocks.")
+    notes.extend(dict.fromkeys(f"Note: {note}" for row in rows for note in row["notes"]))
+    return notes
+
+
+def _explanation(row: Row) -> str:
+    """Return the sentences that say what the leading figure and the times are."""
+    episodes = counted(row["episodes"], "episode")
+    if row["score"] is None:
+        leading = f"Utility: the mean in a block, with no ceiling to score it by; {episodes}"
+    else:
+        leading = f"Score: total utility over {ceiling_text(row)}; {episodes}"
+    timing = "ms: the time to decide one block"
+
+    # With packets there are no minimums to serve, and the ceiling is a bound that decides nothing.
+    if not has_packets(row):
+        if row["servable"] is not None:
+            certain = row["ceiling"] != "best known"
+            served = "can be served" if certain else "are known to be servable"
+            leading += f", in which {row['servable']:.1%} of the blocks {served}"
+        if row["ceiling_decision_ms"] is not None:
+            timing += f"; the ceiling takes {milliseconds(row['ceiling_decision_ms'])}"
+    return f"{leading}. {timing}."

@@ -1,1 +1,1 @@
-"""A study as tables, a page and figures."""
+"""Turn the rows of a study into tables, a page and figures."""

@@ -1,0 +1,87 @@
+"""The columns that a comparison's table and a study's table have in common.
+
+A row is an `Evaluation.to_dict()`, and a column is its heading with a cell for each row.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from .cells import MISSING, figure_text, interval_text, utility_text
+
+Row = Mapping[str, Any]
+
+
+class Column(NamedTuple):
+    """A heading, and a cell of text for each row."""
+
+    heading: str
+    cells: list[str]
+
+
+def interval_of(row: Row, figure: str) -> Sequence[float] | None:
+    """Return the 95% interval of one of a row's figures, or None if it has none."""
+    field = "utility_interval" if figure == "mean_utility" else f"{figure}_interval"
+    interval: Sequence[float] | None = row.get(field) or row["intervals"].get(figure)
+    return interval
+
+
+def has_packets(row: Row) -> bool:
+    """Tell whether the row's problem has queues of packets. Its links then have no minimums."""
+    return row["cue_mbps"] is not None
+
+
+def figure_column(heading: str, rows: Sequence[Row], figure: str, form: str = ".3f") -> Column:
+    """Return the column of the field `figure`, in the format `form`."""
+    return Column(heading, [figure_text(row[figure], form) for row in rows])
+
+
+def leading_columns(rows: Sequence[Row]) -> list[Column]:
+    """Return the score and its interval, and the mean utility if any row has no score."""
+    columns = [
+        Column("score", [_score_cell(row) for row in rows]),
+        Column("95% interval", [interval_text(row["score_interval"]) for row in rows]),
+    ]
+    if any(row["score"] is None for row in rows):
+        columns.append(Column("utility", [utility_text(row["mean_utility"]) for row in rows]))
+        columns.append(Column("95% interval", [_utility_interval_cell(row) for row in rows]))
+    return columns
+
+
+def packet_columns(rows: Sequence[Row]) -> list[Column]:
+    """Return the delivery rate, the delay and the CUEs' rate."""
+    delays_s = [row["mean_delay_s"] for row in rows]
+    delays = [MISSING if delay_s is None else f"{1e3 * delay_s:.1f}" for delay_s in delays_s]
+    return [
+        figure_column("delivery", rows, "delivery_rate"),
+        Column("delay ms", delays),
+        figure_column("CUE Mbit/s", rows, "cue_mbps", ".2f"),
+    ]
+
+
+def ceiling_text(row: Row) -> str:
+    """Return what a row's score is measured by, as the words after "total utility over"."""
+    if row["ceiling"] == "optimal":
+        return "the optimum's"
+    if row["ceiling"] == "best known":
+        return "that of the best known allocation, which is not certified"
+    if has_packets(row):
+        return "that of an upper bound, in which the CUEs are alone and every packet is delivered"
+    if row["mode_shares"]:
+        return "that of an upper bound, which knows the true episode in advance"
+    # Only the built-in problems have modes. How a user's bound is found is not known here.
+    return f"that of the problem's {row['ceiling']}"
+
+
+def _score_cell(row: Row) -> str:
+    """A star marks a policy that passed the best known allocation in some blocks."""
+    star = "*" if row["above_ceiling"] else ""
+    return figure_text(row["score"]) + star
+
+
+def _utility_interval_cell(row: Row) -> str:
+    interval = interval_of(row, "mean_utility")
+    if interval is None:
+        return MISSING
+    return f"[{utility_text(interval[0])}, {utility_text(interval[1])}]"
