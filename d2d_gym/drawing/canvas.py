@@ -1,10 +1,14 @@
-"""Smooth shapes and text on a Pillow image. A point is the complex number x + iy, y downward."""
+"""Draw smooth shapes and text with Pillow, for the frames that an environment renders.
+
+Sizes are in pixels. A point is the complex number x + iy, with y downward.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import matplotlib
 import numpy as np
@@ -12,28 +16,36 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 from ..core.scene import SUBBAND
+from .reports.charts import MODE_COLOURS
 
-WHITE, INK, GREY, FAINT, RED = "#ffffff", "#1f2933", "#66717d", "#f1f3f6", "#d62728"
-_ROLE_COLOURS = {
-    "macro": "#0072b2",
-    "femto": "#56b4e9",
-    "pair": GREY,
-    "cellular": "#7b52ab",
-    "reuse": "#e69f00",
-    "dedicated": "#009e73",
-    "silent": "#c9cfd6",
-}
+WHITE = "#ffffff"
+INK = "#1f2933"
+GREY = "#66717d"
+FAINT = "#f1f3f6"
+RED = "#d62728"
+_ROLE_COLOURS = {"macro": "#0072b2", "femto": "#56b4e9", "pair": GREY, **MODE_COLOURS}
 _SUBBAND_COLOURS = (
-    *("#0072b2", "#e69f00", "#009e73", "#7b52ab", "#56b4e9"),
-    *("#8c564b", "#e377c2", "#9fae1b", "#1b3a4b", "#d55e00"),
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#7b52ab",
+    "#56b4e9",
+    "#8c564b",
+    "#e377c2",
+    "#9fae1b",
+    "#1b3a4b",
+    "#d55e00",
 )
 
 _ZOOM = 2  # Pillow does not smooth edges, so shapes are drawn large and then reduced.
-_DASH = 5
+_DASH_LENGTH = 5
 
 
 def role_colour(role: str) -> str:
-    """Return a role's colour. Those of sub-bands repeat after ten."""
+    """Return the colour of a link's role, such as "reuse" or "sub-band 3".
+
+    The colours of sub-bands repeat after ten.
+    """
     if role.startswith(SUBBAND):
         return _SUBBAND_COLOURS[int(role.split()[-1]) % len(_SUBBAND_COLOURS)]
     return _ROLE_COLOURS[role]
@@ -47,7 +59,7 @@ def _font(size: int) -> ImageFont.FreeTypeFont:
 
 
 def text_width(text: str, size: int = 12) -> float:
-    """Return how many pixels a text takes."""
+    """Return how many pixels wide a text is at this font size."""
     return _font(size).getlength(text)
 
 
@@ -55,13 +67,25 @@ def _zoomed(points: Sequence[complex]) -> list[tuple[float, float]]:
     return [(_ZOOM * point.real, _ZOOM * point.imag) for point in points]
 
 
+class _Text(NamedTuple):
+    """The arguments of a call of `Canvas.text`."""
+
+    at: complex
+    text: str
+    size: int
+    colour: str
+    anchor: str
+    halo: bool
+
+
 class Canvas:
     """A white picture. Text always lies above the shapes."""
 
     def __init__(self, width: int, height: int) -> None:
+        self.width = width
         self._image = Image.new("RGB", (_ZOOM * width, _ZOOM * height), WHITE)
         self._pen = ImageDraw.Draw(self._image)
-        self._texts: list[tuple[complex, str, int, str, str, bool]] = []
+        self._texts: list[_Text] = []
 
     def box(self, start: complex, end: complex, fill: str | None, edge: str | None = None) -> None:
         """Draw a rectangle from its top left to its bottom right corner."""
@@ -82,7 +106,8 @@ class Canvas:
 
     def dashes(self, start: complex, end: complex, colour: str, width: float = 1) -> None:
         """Draw a dashed line."""
-        ends = np.linspace(start, end, 2 * int(abs(end - start) / _DASH / 2) + 2).tolist()
+        dash_count = int(abs(end - start) / _DASH_LENGTH / 2) + 1
+        ends = np.linspace(start, end, 2 * dash_count).tolist()
         for first, second in zip(ends[::2], ends[1::2], strict=True):
             self.line(first, second, colour, width)
 
@@ -90,11 +115,13 @@ class Canvas:
         """Draw an arrow that stops `gap` pixels short of its end."""
         if abs(end - start) <= gap:
             return
-        along, head = (end - start) / abs(end - start), 3 + 2.5 * width
-        tip = end - gap * along
-        base = tip - head * along
+        direction = (end - start) / abs(end - start)
+        head_length = 3 + 2.5 * width
+        tip = end - gap * direction
+        base = tip - head_length * direction
+        sideways = 0.45j * head_length * direction
         self.line(start, base, colour, width)
-        self.polygon([tip, base + 0.45j * head * along, base - 0.45j * head * along], colour)
+        self.polygon([tip, base + sideways, base - sideways], colour)
 
     def text(
         self,
@@ -109,10 +136,10 @@ class Canvas:
 
         A halo keeps it legible where lines of the map pass behind it.
         """
-        self._texts.append((at, text, size, colour, anchor, halo))
+        self._texts.append(_Text(at, text, size, colour, anchor, halo))
 
     def pixels(self) -> NDArray[np.uint8]:
-        """Return the picture, (height, width, 3)."""
+        """Return the picture as RGB, (height, width, 3)."""
         image = self._image.reduce(_ZOOM)
         pen = ImageDraw.Draw(image)
         for at, text, size, colour, anchor, halo in self._texts:
@@ -122,7 +149,7 @@ class Canvas:
                 colour,
                 _font(size),
                 anchor,
-                stroke_width=2 * halo,
+                stroke_width=2 if halo else 0,
                 stroke_fill=FAINT,
             )
         return np.array(image)

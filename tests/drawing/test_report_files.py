@@ -16,10 +16,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import d2d_gym
-from d2d_gym.drawing.reports.charts import Curve, policy_styles
+from d2d_gym.drawing.reports.charts import MODE_COLOURS, Curve, policy_styles
 from d2d_gym.drawing.reports.curves import curves_chart
 from d2d_gym.drawing.reports.files import write_report
-from d2d_gym.drawing.reports.modes import MODE_COLOURS, confusion, mode_counts
+from d2d_gym.drawing.reports.modes import confusion, mode_counts
 from d2d_gym.drawing.reports.names import for_latex
 from d2d_gym.drawing.reports.table import scores_table
 from d2d_gym.evaluation.results import BlockSample
@@ -99,7 +99,8 @@ def test_regret_and_modes_of_a_worked_sample(tmp_path, results):
     chosen = page["map"].findall(".//figure")[1]
     (cellular,) = boxes(chosen, MODE_COLOURS["cellular"])
     others = np.concatenate([boxes(chosen, MODE_COLOURS[mode]) for mode in ("reuse", "dedicated")])
-    assert (cellular.min(axis=0) > others.max(axis=(0, 1))).all()
+    assert cellular[:, 0].max() == others[:, :, 0].max() > 2 * others[:, :, 0].min()
+    assert cellular[:, 1].min() > others[:, :, 1].max()
 
 
 @pytest.mark.parametrize(

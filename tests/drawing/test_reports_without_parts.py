@@ -59,7 +59,7 @@ def test_the_files_lead_with_the_utility(tmp_path, results):
     assert [row[:-1] for row in rows(page["scores"])] == expected
     assert "Mbit/s" not in rows(page["rates"])[0]
     assert legend(page["curves"]) == ["run", "paper (-2.500)"]
-    assert "utility on the tuning episodes" in text(page["curves"])
+    assert "utility on tuning episodes" in text(page["curves"])
 
     terminal = format_table(own)
     assert [re.split("  +", line)[:-1] for line in terminal.splitlines()[:3]] == expected

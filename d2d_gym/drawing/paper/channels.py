@@ -1,4 +1,4 @@
-"""Channels with the pair at chosen distances on the line x = y."""
+"""Draw channels with the D2D pair at chosen distances, on the line x = y as in the paper."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ...errors import InputError
 
 
 def check_scenario(scenario: Scenario) -> None:
-    """Refuse a scenario in which the figures cannot move the pair."""
+    """Raise `InputError` if the figures cannot move the scenario's pair along the paper's line."""
     for key, needed in (
         ("multi_pair", False),
         ("layout", "paper"),
@@ -28,13 +28,26 @@ def check_scenario(scenario: Scenario) -> None:
 def draw_blocks(
     scenario: Scenario, drx_m: float, pair_m: float | None, count: int, seed: int
 ) -> Floats:
-    """Return independent packed blocks, (count, 5, 3). With no `pair_m`, each draws its own.
+    """Draw independent blocks of the cell's true channel.
 
     One seed gives the same fading at every distance, so a curve's points differ by geometry alone.
+
+    Args:
+        scenario: the cell.
+        drx_m: the distance from the MBS to the DRx.
+        pair_m: the distance from the DTx to the DRx. With None, the scenario's own setting holds,
+            which may give each block another distance.
+        count: the number of blocks.
+        seed: the seed of the random draws.
+
+    Returns:
+        Blocks as `cell.packed` lays them out, (count, 5, 3). The first three rows of a block are
+        its SNRs at full power, by sender and receiver.
     """
     span_m = scenario.pair_distance_m if pair_m is None else pair_m
     simulator = Simulator(scenario.replace(drx_distance_m=drx_m, pair_distance_m=span_m), count)
-    rows, rngs = np.arange(count), [np.random.default_rng(seed)] * count
+    rows = np.arange(count)
+    rngs = [np.random.default_rng(seed)] * count  # All the rows draw from one generator.
     simulator.start(rows, rngs, [None] * count, np.zeros_like(rows))
     return simulator.draw(rows, rngs, 1).true[:, 0]
 

@@ -1,17 +1,18 @@
-"""The figures by name, and their files."""
+"""List the paper's figures, and write the files of each."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
 
-import matplotlib
 from matplotlib.figure import Figure
 
 from ...cell.scenario import Scenario
+from ..reports.plotting import chart_settings, file_content
 from . import mode_selection, orthogonal, power_region, reuse, sharing
 from .tables import Table, write_csv
 
+# Each figure has a function that measures it from a scenario and a seed, and one that draws it.
 FIGURES: dict[str, tuple[Callable[[Scenario, int], Table], Callable[[Table], Figure]]] = {
     "figure-3": (lambda scenario, seed: power_region.measure_regions(), power_region.draw_regions),
     "figure-5": (mode_selection.measure_dedicated_entry, mode_selection.draw_dedicated_entry),
@@ -24,13 +25,25 @@ FIGURES: dict[str, tuple[Callable[[Scenario, int], Table], Callable[[Table], Fig
 
 
 def write_figure(folder: Path, name: str, scenario: Scenario, seed: int) -> list[Path]:
-    """Measure and draw a figure; return the paths of its PNG, PDF and CSV."""
+    """Measure a figure, draw it, and save it with its numbers.
+
+    Args:
+        folder: an existing folder.
+        name: a key of `FIGURES`, which also names the files.
+        scenario: the cell, which must pass `check_scenario`.
+        seed: the seed of the channels.
+
+    Returns:
+        The paths of the PNG, the PDF and the CSV.
+    """
     measure, draw = FIGURES[name]
     table = measure(scenario, seed)
-    png, pdf, numbers = paths = [folder / f"{name}.{kind}" for kind in ("png", "pdf", "csv")]
-    write_csv(numbers, table)
-    figure = draw(table)
-    figure.savefig(png, dpi=200)
-    with matplotlib.rc_context({"pdf.fonttype": 42}):  # Publishers refuse the default, Type 3.
-        figure.savefig(pdf, metadata={"CreationDate": None})
-    return paths
+    png = folder / f"{name}.png"
+    pdf = folder / f"{name}.pdf"
+    csv = folder / f"{name}.csv"
+    write_csv(csv, table)
+    with chart_settings({}):
+        figure = draw(table)
+        png.write_bytes(file_content(figure, "png", dpi=200))
+        pdf.write_bytes(file_content(figure, "pdf"))
+    return [png, pdf, csv]

@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from ... import solvers
@@ -19,10 +20,12 @@ from ..._jit.threads import scratch
 from ...arrays import Floats
 from ...physics.links import link_sinr
 from ...solvers.region import meets_minimums, solve_planes
-from .style import COLOURS
+from ..reports.charts import COLOURS
 from .tables import Table, column
 
+# The SNRs at full power, by sender and receiver.
 SNR = np.array([[12.0, 1.0, 1.0], [1.0, 12.0, 1.0], [1.0, 1.0, 12.0]])
+# Each panel's minimum SINRs, by how many of them full power meets.
 MIN_SINRS = {3: (2.0, 2.0, 2.0), 2: (1.0, 4.3, 1.0), 1: (4.05, 4.3, 0.6)}
 
 _SENDERS = ("mbs", "fap", "dtx")
@@ -46,64 +49,85 @@ def measure_regions() -> Table:
 
 
 def draw_regions(table: Table) -> Figure:
-    """Draw Figure 3."""
+    """Draw Figure 3: a panel in three dimensions for each power region."""
     figure = Figure(figsize=(10.5, 4.1))
     figure.subplots_adjust(left=0.0, right=0.96, bottom=0.16, top=0.95, wspace=0.12)
-    titles = ("(a) Full power meets all minimums", "(b) It meets two", "(c) It meets one")
-    for index, (met, title) in enumerate(zip(MIN_SINRS, titles, strict=True), start=1):
-        rows = [row for row in table if row["minimums_met_at_full_power"] == met]
-        points = np.column_stack([column(rows, f"power_{name}") for name in _SENDERS])
+    titles = {3: "(a) Full power meets all minimums", 2: "(b) It meets two", 1: "(c) It meets one"}
+    for index, (met, title) in enumerate(titles.items(), start=1):
         axes = figure.add_subplot(1, 3, index, projection="3d", computed_zorder=False)
-        for link, user in enumerate(_USERS):
-            on_plane = np.isclose(column(rows, f"sinr_{user}"), column(rows, f"min_sinr_{user}"))
-            at_cap = np.isclose(points[:, link], 1)
-            for on_face, colour in ((at_cap, "0.7"), (on_plane, COLOURS[link])):
-                if on_face.sum() >= 3:
-                    face = Poly3DCollection([_in_turn(points[on_face])], linewidth=0.8)
-                    face.set_facecolor((colour, 0.35))
-                    face.set_edgecolor("0.2")
-                    axes.add_collection3d(face)
-        axes.plot(*points.T, "ko", markersize=3)
-        axes.plot(*points[column(rows, "best") > 0].T, "k*", markersize=13, markerfacecolor="gold")
-        axes.text(*(points[points.sum(axis=1).argmin()] - (0.04, 0.04, 0.12)), "Q")
-        axes.set(xlim=(0, 1), ylim=(0, 1), zlim=(0, 1))
-        for axis in (axes.xaxis, axes.yaxis, axes.zaxis):
-            axis.set_ticks((0, 0.5, 1), labels=("0", "0.5", "1"))
-        axes.set(
-            xlabel="MBS power / maximum", ylabel="FAP power / maximum", zlabel="DTx power / maximum"
-        )
+        _draw_region(axes, [row for row in table if row["minimums_met_at_full_power"] == met])
         axes.set_title(title, fontsize=11)
-        axes.set_box_aspect((1, 1, 1), zoom=0.9)
-        axes.view_init(elev=20, azim=-62)
-    handles = [
-        *(
-            Patch(color=COLOURS[link], alpha=0.45, label=f"{user} at its minimum")
-            for link, user in enumerate(_USER_NAMES)
-        ),
-        Patch(color="0.7", alpha=0.45, label="A power at its maximum"),
-        Line2D([], [], color="k", marker="*", ms=12, mfc="gold", ls="", label="Best vertex"),
+
+    handles: list[Patch | Line2D] = [
+        Patch(color=COLOURS[link], alpha=0.45, label=f"{user} at its minimum")
+        for link, user in enumerate(_USER_NAMES)
     ]
+    handles.append(Patch(color="0.7", alpha=0.45, label="A power at its maximum"))
+    handles.append(
+        Line2D([], [], color="k", marker="*", ms=12, mfc="gold", ls="", label="Best vertex")
+    )
     figure.legend(handles=handles, loc="lower center", ncols=5, fontsize=9, frameon=False)
     return figure
 
 
+def _draw_region(axes: Axes3D, vertices: Table) -> None:
+    """Draw one region's faces and vertices, and mark its best vertex and its least powers, Q."""
+    points = np.column_stack([column(vertices, f"power_{name}") for name in _SENDERS])
+    for link, user in enumerate(_USERS):
+        at_full_power = np.isclose(points[:, link], 1)
+        sinr = column(vertices, f"sinr_{user}")
+        at_minimum = np.isclose(sinr, column(vertices, f"min_sinr_{user}"))
+        _draw_face(axes, points[at_full_power], "0.7")
+        _draw_face(axes, points[at_minimum], COLOURS[link])
+
+    axes.plot(*points.T, "ko", markersize=3)
+    best = points[column(vertices, "best") > 0]
+    axes.plot(*best.T, "k*", markersize=13, markerfacecolor="gold")
+    x, y, z = points[points.sum(axis=1).argmin()]
+    axes.text(x - 0.04, y - 0.04, z - 0.12, "Q")
+
+    axes.set(xlim=(0, 1), ylim=(0, 1), zlim=(0, 1))
+    for axis, sender in zip(
+        (axes.xaxis, axes.yaxis, axes.zaxis), ("MBS", "FAP", "DTx"), strict=True
+    ):
+        axis.set_ticks((0, 0.5, 1), labels=("0", "0.5", "1"))
+        axis.set_label_text(f"{sender} power / maximum")
+    axes.set_box_aspect((1, 1, 1), zoom=0.9)
+    axes.view_init(elev=20, azim=-62)
+
+
+def _draw_face(axes: Axes3D, corners: Floats, colour: str) -> None:
+    """Draw the flat face that has these corners, (corners, 3), if they are enough for one."""
+    if len(corners) < 3:
+        return
+    face = Poly3DCollection([_ordered_around_centre(corners)], linewidth=0.8)
+    face.set_facecolor((colour, 0.35))
+    face.set_edgecolor("0.2")
+    axes.add_collection3d(face)
+
+
 def _vertices(min_sinr: Floats) -> list[Floats]:
-    """Return the feasible points among Table I's candidates and the minimum-power point Q."""
+    """Return the feasible points among the paper's Table I, and the minimum-power point Q.
+
+    At a vertex, some links are exactly at their minimum SINRs. As many powers are free to make
+    that so, and the others are at their maximums. Both sets are bit masks over the three links.
+    """
     points: list[Floats] = []
-    for planes, free in itertools.product(range(8), repeat=2):
+    for at_minimum, free in itertools.product(range(8), repeat=2):
+        if at_minimum.bit_count() != free.bit_count():
+            continue
         powers = np.ones(3)
-        if (
-            planes.bit_count() == free.bit_count()
-            and solve_planes(SNR, min_sinr, planes, free, powers, scratch(3))
-            and ((powers >= 0) & (powers <= 1)).all()
-            and meets_minimums(SNR, min_sinr, powers)
-        ):
+        if not solve_planes(SNR, min_sinr, at_minimum, free, powers, scratch(3)):
+            continue
+        within_limits = ((powers >= 0) & (powers <= 1)).all()
+        if within_limits and meets_minimums(SNR, min_sinr, powers):
             points.append(powers)
     return points
 
 
-def _in_turn(corners: Floats) -> Floats:
+def _ordered_around_centre(corners: Floats) -> Floats:
     """Order the corners of a flat convex face around its centre."""
     offsets = corners - corners.mean(axis=0)
-    x, y = np.linalg.svd(offsets)[2][:2] @ offsets.T
+    plane_directions = np.linalg.svd(offsets).Vh[:2]
+    x, y = plane_directions @ offsets.T
     return np.asarray(corners[np.argsort(np.arctan2(y, x))])

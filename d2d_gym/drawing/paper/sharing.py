@@ -6,30 +6,32 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ... import solvers
+from ...arrays import Ints
 from ...cell.scenario import Scenario
 from ...physics.links import QOS_TOLERANCE
 from .channels import draw_blocks
-from .style import PAIR_LABEL, SUM_RATE_LABEL, legend, line, panels
+from .style import PAIR_LABEL, SUM_RATE_LABEL, legend, line_style, panels
 from .tables import Table, column, mean
 
 DRX_M = 600
-SLOTS, SUBBANDS = 20, 100  # One LTE frame in 20 MHz.
+# The resource blocks of one LTE frame in 20 MHz.
+SLOTS = 20
+SUBBANDS = 100
 
 
 def measure_sharing(scenario: Scenario, seed: int, count: int = 1000) -> Table:
-    """Return dedicated mode's results, over the blocks that whole subbands can serve."""
-    table, rng = [], np.random.default_rng([seed, 1])
+    """Return dedicated mode's sum rate and QoS for each way of sharing, at each pair distance.
+
+    Of the `count` blocks at a distance, only those that whole sub-bands can serve are used.
+    """
+    table = []
+    rng = np.random.default_rng([seed, 1])
     for pair_m in range(10, 151, 20):
-        snr = draw_blocks(scenario, DRX_M, pair_m, count, seed)[:, :3].diagonal(axis1=1, axis2=2)
+        blocks = draw_blocks(scenario, DRX_M, pair_m, count, seed)
+        snr = blocks[:, :3].diagonal(axis1=1, axis2=2)
         best = solvers.resource_grid_shares(snr, scenario.min_rate, subbands=SUBBANDS)
-        snr, ends = snr[best.feasible], SLOTS * best.counts[best.feasible].cumsum(axis=1)
-        in_order = (np.arange(SLOTS * SUBBANDS) >= ends[:, :, None]).sum(axis=1)
-        grids = {
-            "frequency": in_order.reshape(-1, SUBBANDS, SLOTS).transpose(0, 2, 1),
-            "random": rng.permuted(in_order, axis=1).reshape(-1, SLOTS, SUBBANDS),
-            "time": in_order.reshape(-1, SLOTS, SUBBANDS),
-        }
-        for sharing, grid in grids.items():
+        snr = snr[best.feasible]
+        for sharing, grid in _resource_grids(best.counts[best.feasible], rng).items():
             rates = solvers.resource_grid_rates(snr, grid)
             met = (rates >= scenario.min_rate * (1 - QOS_TOLERANCE)).all(axis=1)
             table.append(
@@ -44,13 +46,38 @@ def measure_sharing(scenario: Scenario, seed: int, count: int = 1000) -> Table:
     return table
 
 
+def _resource_grids(subband_counts: Ints, rng: np.random.Generator) -> dict[str, Ints]:
+    """Lay out each link's resource blocks in three ways.
+
+    Args:
+        subband_counts: how many sub-bands' worth of resource blocks each link has, (blocks, links).
+        rng: the generator for the random layout.
+
+    Returns:
+        For each way, the link that owns each resource block, (blocks, SLOTS, SUBBANDS).
+    """
+    # List the resource blocks link after link. One's owner is the number of links that end before.
+    ends = SLOTS * subband_counts.cumsum(axis=1)
+    owners = (np.arange(SLOTS * SUBBANDS) >= ends[:, :, None]).sum(axis=1)
+    return {
+        "frequency": owners.reshape(-1, SUBBANDS, SLOTS).transpose(0, 2, 1),
+        "random": rng.permuted(owners, axis=1).reshape(-1, SLOTS, SUBBANDS),
+        "time": owners.reshape(-1, SLOTS, SUBBANDS),
+    }
+
+
 def draw_sharing(table: Table) -> Figure:
     """Draw the sum rate and how often every minimum is met."""
-    figure, both = panels((PAIR_LABEL, SUM_RATE_LABEL), (PAIR_LABEL, "Every minimum met (%)"))
-    for axes, key in zip(both, ("sum_rate", "qos_percent"), strict=True):
-        for index, sharing in enumerate(("frequency", "random", "time")):
-            pair_m, values = (column(table, k, sharing=sharing) for k in ("pair_distance_m", key))
-            axes.plot(pair_m, values, label=f"{sharing.capitalize()} sharing", **line(index))
-    both[1].set_ylim(-4, 104)
-    legend(both[0], f"DRx {DRX_M} m from the MBS")
+    figure, (rate_axes, qos_axes) = panels(
+        (PAIR_LABEL, SUM_RATE_LABEL), (PAIR_LABEL, "Every minimum met (%)")
+    )
+    for index, sharing in enumerate(("frequency", "random", "time")):
+        pair_m = column(table, "pair_distance_m", sharing=sharing)
+        sum_rate = column(table, "sum_rate", sharing=sharing)
+        qos_percent = column(table, "qos_percent", sharing=sharing)
+        label = f"{sharing.capitalize()} sharing"
+        rate_axes.plot(pair_m, sum_rate, label=label, **line_style(index))
+        qos_axes.plot(pair_m, qos_percent, **line_style(index))
+    qos_axes.set_ylim(-4, 104)
+    legend(rate_axes, f"DRx {DRX_M} m from the MBS")
     return figure

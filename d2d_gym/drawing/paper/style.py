@@ -1,4 +1,4 @@
-"""One look for all figures, which survives print in grey and colour blindness."""
+"""The panels, labels and legends that the paper's figures share."""
 
 from __future__ import annotations
 
@@ -7,25 +7,17 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..reports.charts import nth_style
+from ..reports.plotting import style_keywords
+
 DRX_LABEL = "Distance from the MBS to the DRx (m)"
 PAIR_LABEL = "Distance from the DTx to the DRx (m)"
 SUM_RATE_LABEL = "Mean sum rate (bit/s/Hz)"
 
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000")
-_MARKERS = "os^vx"
-_DASHES = ("-", "--", "-.", (0, (4, 1, 1, 1, 1, 1)), ":")
 
-
-def line(index: int) -> dict[str, Any]:
-    """Return the keywords of a plot's line number `index`."""
-    return {
-        "color": COLOURS[index],
-        "marker": _MARKERS[index],
-        "linestyle": _DASHES[index],
-        "markersize": 4.5,
-        "markerfacecolor": "none",
-        "linewidth": 1.4,
-    }
+def line_style(index: int) -> dict[str, Any]:
+    """Return Matplotlib's keywords for a panel's line number `index`, counted from 0."""
+    return style_keywords(nth_style(index))
 
 
 def panels(*labels: tuple[str, str]) -> tuple[Figure, list[Axes]]:
@@ -33,13 +25,12 @@ def panels(*labels: tuple[str, str]) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(0.4 + 4.6 * len(labels), 3.7), layout="constrained")
     for index, (x_label, y_label) in enumerate(labels, start=1):
         axes = figure.add_subplot(1, len(labels), index, xlabel=x_label, ylabel=y_label)
-        axes.grid(color="0.9", linewidth=0.6)
-        axes.set_axisbelow(True)
+        axes.grid()
     return figure, figure.axes
 
 
 def legend(axes: Axes, title: str | None = None) -> None:
-    """Add a legend where it hides least."""
+    """Add a legend inside a panel, where it hides the least."""
     axes.legend(title=title, fontsize=9, title_fontsize=9, handlelength=2.8, framealpha=0.95)
 
 

@@ -15,11 +15,12 @@ Table: TypeAlias = list[dict[str, Any]]
 
 def column(table: Table, name: str, **where: object) -> NDArray[Any]:
     """Return a column, from the rows that have the values in `where`."""
-    return np.array([row[name] for row in table if all(row[k] == v for k, v in where.items())])
+    rows = [row for row in table if all(row[key] == value for key, value in where.items())]
+    return np.array([row[name] for row in rows])
 
 
-def mean(values: NDArray[Any]) -> float:
-    """Return the mean, or NaN of no values."""
+def mean(values: NDArray[np.floating] | NDArray[np.bool_]) -> float:
+    """Return the mean, or NaN if there are no values."""
     return float(values.mean()) if values.size else math.nan
 
 

@@ -10,6 +10,12 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6
 # There are 8 colours, 7 dash patterns and 11 markers, so their combinations are slow to repeat.
 _DASHES = ((), (5, 2), (1, 2), (6, 2, 1, 2), (3, 3), (9, 3), (4, 2, 1, 2, 1, 2))
 _MARKERS = "os^vDPX<>ph"
+MODE_COLOURS = {
+    "cellular": "#7b52ab",
+    "reuse": "#e69f00",
+    "dedicated": "#009e73",
+    "silent": "#c9cfd6",
+}
 
 
 @dataclass

@@ -28,9 +28,9 @@ def curves_chart(title: str, curves: Mapping[str, Curve], styles: Styles, scored
 
     values = [value for line in lines for value in line.y] or [0]
     if scored:
-        y_axis = fitted_axis("score on the tuning episodes", [*values, 1])
+        y_axis = fitted_axis("score on tuning episodes", [*values, 1])
     else:
-        y_axis = fitted_axis("utility on the tuning episodes", values)
+        y_axis = fitted_axis("utility on tuning episodes", values)
     return Chart(title, Axis("training steps", 0, last_step), y_axis, lines)
 
 

@@ -8,17 +8,11 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...evaluation.results import BlockSample
-from .charts import Axis, Box, Chart
+from .charts import MODE_COLOURS, Axis, Box, Chart
 from .names import panels
 from .page_charts import THIRD_WIDTH, chart_html, colour_legend
 
-MODE_COLOURS = {
-    "cellular": "#7b52ab",
-    "reuse": "#e69f00",
-    "dedicated": "#009e73",
-    "silent": "#b8c0c8",
-}
-_MODES = 3  # The cell and the networks each have three of those.
+_MODES = 3  # The cell and the networks each have three modes.
 _BINS = 8
 _TILE_MARGIN = 0.06  # The share of a bin that stays blank on each side of its tile.
 _AGREE_RGB = "0,114,178"
