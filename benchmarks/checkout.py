@@ -1,5 +1,11 @@
-"""Time one checkout for `against.py`: a line of JSON is printed for each that is read."""
+"""The process that times one checkout for `against.py`.
 
+Its arguments are the checkout's folder and the time at which it was launched. Each line that it
+reads is a JSON list: the name of a function below, and its arguments. It prints the result as a
+line of JSON. It must use only what every release of the package has.
+"""
+
+import functools
 import json
 import os
 import sys
@@ -11,40 +17,52 @@ import gymnasium as gym
 import d2d_gym
 
 FOLDER, LAUNCHED = sys.argv[1:]
-timers = {}
+
+# The functions import `contenders` themselves, because a first step must not wait for its imports.
 
 
 def first_step(env_id):
-    """Return the seconds since this process was launched."""
+    """Make an environment and step it. Return the seconds since this process was launched."""
     env = gym.make(env_id)
     env.reset(seed=0)
     env.step(env.action_space.sample())
-    by_processor = os.environ.get("BENCH_CLOCK") == "process_time"
-    return time.process_time() if by_processor else time.time() - float(LAUNCHED)
+    if os.environ.get("BENCH_CLOCK") == "process_time":
+        return time.process_time()
+    return time.time() - float(LAUNCHED)
 
 
-def score(env_id, episodes, seed):
-    """Return the seconds, and the ceiling's mean utility."""
-    from contenders import clock  # Not above: a first step must not wait for its imports.
+def score(env_id, policy, episodes, seed):
+    """Score a baseline. Return the seconds that it took, and the ceiling's mean utility."""
+    from contenders import clock
 
     start = clock()
-    result = d2d_gym.evaluate("paper", env_id, episodes=episodes, seed=seed)
-    return clock() - start, result.mean_utility / result.score
+    result = d2d_gym.evaluate(policy, env_id, episodes=episodes, seed=seed)
+    return {"seconds": clock() - start, "ceiling": result.mean_utility / result.score}
 
 
 def rate(name):
-    from contenders import CELL_ROWS
+    """Run one of the rows in `contenders` once, and return its rate per second."""
+    return warm_timer(name)()
 
-    if name not in timers:
-        timers.clear()
-        timers[name] = CELL_ROWS[name]()
-        timers[name]()
-    return timers[name]()
+
+@functools.lru_cache(maxsize=1)  # Only the latest, since a large batch takes much memory.
+def warm_timer(name):
+    """Make a row's timer, and run it once so that its kernels are compiled."""
+    from contenders import CELL_ROWS, EVERY_NETWORK_ROWS
+
+    timer = (CELL_ROWS | EVERY_NETWORK_ROWS)[name]()
+    timer()
+    return timer
+
+
+def main():
+    if not Path(d2d_gym.__file__).is_relative_to(FOLDER):
+        sys.exit(f"d2d_gym came from {d2d_gym.__file__}, and not from {FOLDER}.")
+    functions = {"first_step": first_step, "score": score, "rate": rate}
+    for line in sys.stdin:
+        name, *arguments = json.loads(line)
+        print(json.dumps(functions[name](*arguments)), flush=True)
 
 
 if __name__ == "__main__":
-    if not Path(d2d_gym.__file__).is_relative_to(FOLDER):
-        sys.exit(f"d2d_gym came from {d2d_gym.__file__}, and not from {FOLDER}.")
-    for line in sys.stdin:
-        function, *arguments = json.loads(line)
-        print(json.dumps(globals()[function](*arguments)), flush=True)
+    main()

@@ -1,4 +1,9 @@
-"""Time a peer environment in its own interpreter: one rate printed for each line read."""
+"""Time another project's environment, in the interpreter that has it installed.
+
+The argument is a key of `PEERS`. For each line that it reads, this script plays the same random
+actions and prints the steps per second. Each peer's function returns the environment, the actions,
+and a function that tells from a step's result whether the episode has ended.
+"""
 
 import os
 import sys
@@ -13,8 +18,14 @@ def gym_d2d(config, steps):
 
     env = gym.make("D2DEnv-v0", env_config=config)
     agents = list(env.reset())
+    # The first three letters of an agent's name are its kind, and each kind has an action space.
     actions = [{name: env.action_space[name[:3]].sample() for name in agents} for _ in range(steps)]
-    return env, actions, lambda result: result[2]["__all__"]
+
+    def ended(result):
+        _, _, dones, _ = result
+        return dones["__all__"]
+
+    return env, actions, ended
 
 
 def mobile_env():
@@ -23,7 +34,13 @@ def mobile_env():
 
     env = gymnasium.make("mobile-small-central-v0")
     env.reset(seed=0)
-    return env, [env.action_space.sample() for _ in range(100)], lambda result: any(result[2:4])
+    actions = [env.action_space.sample() for _ in range(100)]
+
+    def ended(result):
+        _, _, terminated, truncated, _ = result
+        return terminated or truncated
+
+    return env, actions, ended
 
 
 PEERS = {

@@ -1,13 +1,14 @@
-"""Score the shipped agents, PPO and their rivals; rewrite docs/benchmark.md's figures.
+"""Score the shipped agents, PPO and their rivals, and rewrite the figures in docs/benchmark.md.
 
-The first run trains PPO on every ID. Run nothing else meanwhile: decision times are measured too.
+The first run trains PPO on every ID. Run nothing else meanwhile, because the time of each
+policy's decisions is measured too.
 """
 
 # ruff: noqa: E402
 import os
 
 for variable in ("D2D_GYM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-    os.environ[variable] = "1"  # Before NumPy loads. Every policy gets one core.
+    os.environ[variable] = "1"  # Every policy gets one core. NumPy reads this when it loads.
 
 import argparse
 import json
@@ -28,7 +29,7 @@ from d2d_gym.evaluation import SHIELD
 
 DOCS = Path(__file__).parents[1] / "docs"
 
-# The baselines that may be the strongest. The ceiling is none of them.
+# For each ID, the baselines that may be the strongest, apart from the one that is the ceiling.
 RIVALS = {
     "D2D/Mobile-v0": ["expected-utility"],
     "D2D/Energy-v0": ["target-search"],
@@ -39,7 +40,10 @@ RIVALS = {
     "D2D/V2X-v0": ["slack-weight", "max-weight"],
     "D2D/Traffic-v0": ["slack-weight", "max-weight"],
 }
-# The same agents on more links. Ceilings are slow there, so they take fewer or shorter episodes.
+DEFAULT_RIVALS = ["best-mode-pricing"]
+
+# The same agents are also scored on more links. Each entry is a label for the size, and keywords
+# for `compare`. Ceilings are slow there, so these take fewer or shorter episodes.
 LARGER = {
     "D2D/MultiPair-v0": ("16 pairs", {"pairs": 16, "episodes": 400, "max_episode_steps": 5}),
     "D2D/Underlay-v0": ("twice", {"cues": 16, "pairs": 32, "subbands": 20, "episodes": 20}),
@@ -51,7 +55,7 @@ LARGER = {
 
 
 def ppo_run(env_id, runs):
-    """Return PPO's run with its tuned settings, after training what is left of it."""
+    """Return the run of PPO with its tuned settings. Train it, or finish it, if that is needed."""
     folder = runs / env_id.rpartition("/")[2] / "ppo"
     begun = (folder / "run.json").exists()
     if not begun or Run.open(folder).record["status"] != "finished":
@@ -60,32 +64,49 @@ def ppo_run(env_id, runs):
 
 
 def score(env_id, learners, size="", **keywords):
-    """Return a row of the table."""
+    """Score the learners and the baselines on the same episodes, and return a row of the table.
+
+    Args:
+        env_id: the environment.
+        learners: the trained runs, by the name that the table gives them.
+        size: a label such as "twice", if the keywords make the problem larger than in training.
+            Such a row leaves out the weaker baselines.
+        keywords: for `compare`.
+    """
     environment = RunEnvironment(env_id, {})
-    model = environment.problem
-    published, rivals = model.published_baseline, RIVALS.get(env_id, ["best-mode-pricing"])
-    others = [name for name in model.default_baselines if not model.baselines[name].is_ceiling]
-    policies = {name: name for name in (published, *rivals, *(() if size else others))}
+    problem = environment.problem
+    published = problem.published_baseline
+    rivals = RIVALS.get(env_id, DEFAULT_RIVALS)
+    baselines = [published, *rivals]
+    if not size:
+        baselines += [
+            name for name in problem.default_baselines if not problem.baselines[name].is_ceiling
+        ]
+    policies = {name: name for name in baselines}
     policies |= {name: run.agent() for name, run in learners.items()}
     if environment.has_shield():
         policies[AGENT + SHIELD] = policies[AGENT]
     with warnings.catch_warnings():
         if size:
             warnings.filterwarnings("ignore", ".* was trained on other settings")
-        results = {r.policy: r for r in d2d_gym.compare(policies, env_id, **keywords)}
-    rivals = sorted(rivals, key=lambda name: -results[name].score)
+        compared = d2d_gym.compare(policies, env_id, **keywords)
+    results = {result.policy: result for result in compared}
+    rivals = sorted(rivals, key=lambda name: -results[name].score)  # The strongest first.
     return {
         "id": env_id,
         "size": size,
         "published": published,
         "rivals": rivals,
         "lead": results[AGENT].minus(results[rivals[0]]),
-        "training": {k: [run.record["algo"], run.record["steps"]] for k, run in learners.items()},
+        "training": {
+            name: [run.record["algo"], run.record["steps"]] for name, run in learners.items()
+        },
         "results": {name: result.to_dict() for name, result in results.items()},
     }
 
 
 def rows_for(env_id, runs):
+    """Return an ID's row at its own size, and its row at a larger size if it has one."""
     agent = {AGENT: pretrained_run(env_id)}
     rows = [score(env_id, {PPO: ppo_run(env_id, runs)} | agent)]
     if env_id in LARGER:
@@ -105,7 +126,9 @@ def main():
         default=Path(tempfile.gettempdir(), "bench-runs"),
         help="where PPO's runs and all results are kept (default: %(default)s)",
     )
-    args, rows = parser.parse_args(), []
+    args = parser.parse_args()
+
+    rows = []
     for env_id in BUILT_IN:
         stored = args.runs / env_id.rpartition("/")[2] / "scores.json"
         if args.env is None or env_id in args.env or not stored.exists():
