@@ -20,16 +20,20 @@ import d2d_gym
 
 
 def make_env(keywords):
+    """Make the environment on an env runner. RLlib passes `env_config` as the keywords."""
     return ParallelPettingZooEnv(d2d_gym.parallel_env(**keywords))
 
 
-def kind_of(agent, episode=None, **_):
-    """Agents of one kind share a policy: "pair_3" plays "pair"."""
+def policy_of(agent, episode=None, **_):
+    """Return an agent's policy. Agents of one kind share one, so "pair_3" plays "pair"."""
     return agent.partition("_")[0]
 
 
 def log_episode(*, episode, env_runner, metrics_logger, **_):
-    """Runs on an env runner. Every agent has the team's reward and QoS flag, so one will do."""
+    """Log a finished episode's mean reward and QoS rate, and which env runner played it.
+
+    All agents get the team's reward and QoS flag, so we read those of the macro base station.
+    """
     mbs = episode.agent_episodes["mbs"]
     served = [info["qos_met"] for info in mbs.get_infos()[1:]]  # The first info is the reset's.
     metrics_logger.log_value("block_reward", np.mean(mbs.get_rewards()), reduce="mean")
@@ -37,7 +41,7 @@ def log_episode(*, episode, env_runner, metrics_logger, **_):
     metrics_logger.log_value(("episodes_by", str(env_runner.worker_index)), 1, reduce="sum")
 
 
-def main():
+def parse_arguments():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--address", help="a Ray cluster's address (default: start a local Ray)")
     parser.add_argument("--iterations", type=int, default=20, help="default: %(default)s")
@@ -45,7 +49,11 @@ def main():
     args = parser.parse_args()
     if min(args.iterations, args.runners) < 1:
         parser.error("--iterations and --runners must be at least 1")
+    return args
 
+
+def main():
+    args = parse_arguments()
     if args.address:
         ray.init(args.address)
     else:
@@ -54,7 +62,7 @@ def main():
     config = (
         PPOConfig()
         .environment("d2d", env_config={"pairs": 4, "femtocells": 2, "reward": "team"})
-        .multi_agent(policies={"mbs", "fap", "pair"}, policy_mapping_fn=kind_of)
+        .multi_agent(policies={"mbs", "fap", "pair"}, policy_mapping_fn=policy_of)
         .rl_module(model_config=DefaultModelConfig(fcnet_hiddens=[64, 64]))
         # The long timeout lets a runner compile the kernels the first time.
         .env_runners(
@@ -74,7 +82,8 @@ def main():
     algorithm = config.build_algo()
     for iteration in range(1, args.iterations + 1):
         sampled = algorithm.train()["env_runners"]
-        episodes = " ".join(f"{i}:{n:.0f}" for i, n in sorted(sampled["episodes_by"].items()))
+        by_runner = sorted(sampled["episodes_by"].items())
+        episodes = " ".join(f"{runner}:{count:.0f}" for runner, count in by_runner)
         print(
             f"iteration {iteration}: mean reward {sampled['block_reward']:.3f}, "
             f"QoS rate {sampled['served']:.3f} of all blocks, episodes by runner {episodes}",

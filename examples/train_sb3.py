@@ -1,4 +1,7 @@
-"""Train with plain Stable-Baselines3, and score the model. Usage: train_sb3.py [STEPS]"""
+"""Train PPO with plain Stable-Baselines3, and compare it with two baselines.
+
+Usage: python train_sb3.py [STEPS]
+"""
 
 import sys
 
@@ -17,5 +20,7 @@ model = PPO(
 )
 model.learn(steps)
 
-for result in d2d_gym.compare({"ppo": model, "random": "random", "paper": "paper"}, episodes=50):
+# All three play the same episodes. A score is a policy's utility as a fraction of the optimum's.
+policies = {"ppo": model, "random": "random", "paper": "paper"}
+for result in d2d_gym.compare(policies, episodes=50):
     print(f"{result.policy}: {result.score:.3f}")

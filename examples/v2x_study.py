@@ -1,6 +1,10 @@
-"""Liang, Ye and Li's two main figures, on fresh drops. Usage: v2x_study.py [FOLDER] [EPISODES]
+"""Draw the two main figures of Liang, Ye and Li (2019) for our baselines, on random drops.
 
-FOLDER gets cue_mbps.pdf, the V2I rate, and delivery_rate.pdf, both against the payload.
+Usage: python v2x_study.py [FOLDER] [EPISODES]
+
+FOLDER gets two plots against the size of the payload. cue_mbps.pdf shows the sum rate of the
+vehicle-to-infrastructure (V2I) links, and delivery_rate.pdf the share of the vehicle-to-vehicle
+payloads that arrive in time.
 """
 
 import sys
@@ -10,10 +14,13 @@ import d2d_gym
 folder = sys.argv[1] if len(sys.argv) > 1 else "v2x-study"
 episodes = int(sys.argv[2]) if len(sys.argv) > 2 else None
 
+# With "silent" no vehicle sends to another, so its V2I rate is an upper bound for the rest.
+baselines = ["slack-weight", "max-weight", "best-subband", "random", "silent"]
+payloads_bytes = [1060 * multiple for multiple in range(1, 7)]
 rows = d2d_gym.study(
-    ["slack-weight", "max-weight", "best-subband", "random", "silent"],  # The last bounds V2I.
+    baselines,
     "D2D/V2X-v0",
-    vary={"packet_bytes": [1060 * size for size in range(1, 7)]},
+    vary={"packet_bytes": payloads_bytes},
     out=folder,
     episodes=episodes,
 )
