@@ -1,3 +1,5 @@
+"""The cell's observations, rewards and kinds of action, as an agent meets them."""
+
 import itertools
 
 import gymnasium as gym
@@ -20,7 +22,8 @@ def make(actions="powers", **keywords):
 def test_the_observation_has_its_documented_scaling():
     env = gym.make_vec("D2D/RandomDrop-v0", 500)
     observations, _ = env.reset(seed=0)
-    channel, to_mbs_w = env.channel, np.r_[model.CUE_POWER, model.MAX_POWER[1:]]
+    channel = env.channel
+    to_mbs_w = np.r_[model.CUE_POWER, model.MAX_POWER[1:]]
     received = np.c_[
         (channel.gains * model.MAX_POWER[:, None]).reshape(-1, 9), channel.reverse_gains * to_mbs_w
     ]
@@ -34,16 +37,20 @@ def test_the_reward_is_credit_less_the_references(reference):
     def credit(rates):
         return model.utility(rates) or np.minimum(rates, model.MIN_RATE).sum()
 
-    env, rng = make(reference=reference), np.random.default_rng(0)
+    env = make(reference=reference)
+    rng = np.random.default_rng(0)
     for _ in range(100):
-        channel, levels = env.unwrapped.channel, rng.uniform(-1, 1, 3)
+        channel = env.unwrapped.channel
+        levels = rng.uniform(-1, 1, 3)
         _, reward, _, _, info = env.step(np.r_[0, 1, 0, levels])
         powers = model.MAX_POWER * 10 ** (3 * (levels - 1))
-        rates, theirs = model.rates(1, channel.gains, None, powers, None, None), np.zeros(3)
+        rates = model.rates(1, channel.gains, None, powers, None, None)
+        theirs = np.zeros(3)
         if reference:
             a = decide(reference, channel)
-            arguments = (channel.gains, channel.reverse_gains, a.powers, a.shares, a.uplink_time)
-            theirs = model.rates(a.mode, *arguments)
+            theirs = model.rates(
+                a.mode, channel.gains, channel.reverse_gains, a.powers, a.shares, a.uplink_time
+            )
         np.testing.assert_allclose(info["rates"], rates, atol=1e-9)
         assert info["reference_utility"] == pytest.approx(model.utility(theirs), abs=2e-4)
         assert reward == pytest.approx((credit(rates) - credit(theirs)) / 10, abs=2e-5)
@@ -62,19 +69,16 @@ def test_missing_a_minimum_never_pays_more_than_meeting_them(keywords):
     env = gym.make_vec("D2D/TwoTier-v0", 200, actions="full", reference=None, **keywords)
     env.reset(seed=0)
     steps = model.rollout(env, 50)
-    rewards, met = np.array([s[1] for s in steps]), np.array([s[4]["qos_met"] for s in steps])
+    rewards = np.array([step[1] for step in steps])
+    met = np.array([step[4]["qos_met"] for step in steps])
     assert rewards[~met].max() <= rewards[met].min()
-    assert len(set(rewards[~met])) > 1000  # It still points somewhere.
+    assert len(set(rewards[~met])) > 1000  # Failures differ, so the reward still guides.
 
 
 def test_the_highest_allowed_score_wins_and_ties_go_to_the_first():
     env = make()
-    for scores, with_resources, without in itertools.islice(
-        itertools.cycle(
-            [((0, 0.5, 1), 2, 1), ((0.5, 0, 1), 2, 0), ((1, 1, 1), 0, 0), ((-1, 3, 9), 1, 1)]
-        ),
-        60,
-    ):
+    cases = [((0, 0.5, 1), 2, 1), ((0.5, 0, 1), 2, 0), ((1, 1, 1), 0, 0), ((-1, 3, 9), 1, 1)]
+    for scores, with_resources, without in cases * 15:
         expected = with_resources if env.unwrapped.channel.orthogonal else without
         assert env.step(np.r_[scores, 0, 0, 0])[4]["mode"] == expected
 
@@ -107,7 +111,8 @@ def test_helpers_work_through_wrappers(actions):
     env = gym.wrappers.RecordEpisodeStatistics(gym.wrappers.NormalizeObservation(make(actions)))
     env.reset(seed=0)
     for _ in range(20):
-        channel, masks = env.get_wrapper_attr("channel"), env.get_wrapper_attr("action_masks")()
+        channel = env.get_wrapper_attr("channel")
+        masks = env.get_wrapper_attr("action_masks")()
         assert (~masks).sum() == (not channel.orthogonal)
         assert masks[-1 if actions == "discrete" else 2] == channel.orthogonal
         action = env.get_wrapper_attr("encode")(Allocation(Mode.DEDICATED))
@@ -133,7 +138,7 @@ def test_levels_and_their_flat_form_are_the_same_actions_without_duplicates():
 
 @pytest.mark.parametrize("actions", ACTION_KINDS)
 @pytest.mark.parametrize("scenario", ["mobile", "multi-pair"])
-def test_interfaces_combine_with_scenarios(actions, scenario):
+def test_every_kind_of_action_works_in_other_scenarios(actions, scenario):
     keywords = {"actions": actions, "scenario": scenario, "max_episode_steps": 5}
     if (actions, scenario) == ("discrete", "multi-pair"):
         with pytest.raises(InputError, match="use 'levels'"):

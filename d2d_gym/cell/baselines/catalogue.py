@@ -118,7 +118,7 @@ RULES = {
 def default_baselines(problem: CellRadio) -> list[str]:
     """Return the names of the baselines that a table shows unless others are asked for.
 
-    The last is the strongest practical baseline for the problem, which an agent has to beat.
+    The last is a practical baseline that suits the objective and the CSI, for an agent to beat.
     """
     scenario = problem.scenario
     if scenario.multi_pair:

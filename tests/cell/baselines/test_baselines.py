@@ -1,3 +1,5 @@
+"""The one-pair baselines against stored cases, against each other and against random samples."""
+
 import numpy as np
 import pytest
 
@@ -13,7 +15,7 @@ def utility_of(name, channel, scenario=None):
 
 
 @pytest.mark.parametrize("case", ["paper-cell", "scattered"])
-def test_the_cases(case):
+def test_utilities_and_modes_match_the_stored_cases(case):
     channel, expected = model.read_case(case)
     columns = {
         "paper": "paper",
@@ -29,7 +31,7 @@ def test_the_cases(case):
 
 
 @pytest.mark.parametrize("scenario", ["paper", "random-drop", {"reuse": "uplink"}])
-def test_the_baselines_are_in_order(scenario):
+def test_optimal_beats_best_mode_which_beats_the_paper(scenario):
     channel = model.channels(1500, scenario=scenario)
     utility = {name: utility_of(name, channel, scenario) for name in ONE_PAIR}
     assert (utility["best-mode"] >= utility["paper"]).all()
@@ -41,19 +43,22 @@ def test_the_baselines_are_in_order(scenario):
 
 @pytest.mark.parametrize("env_id", ["D2D/TwoTier-v0", "D2D/RandomDrop-v0"])
 def test_no_sampled_allocation_beats_optimal(env_id):
-    channel, rng = model.channels(60, env_id, seed=7), np.random.default_rng(0)
-    best, close = utility_of("optimal", channel), 0
+    channel = model.channels(60, env_id, seed=7)
+    rng = np.random.default_rng(0)
+    best = utility_of("optimal", channel)
+    close = 0
     for i in range(60):
         powers, shares, time = model.random_allocations(rng, 20_000)
         found = 0
         for mode in range(3 if channel.orthogonal[i] else 2):
-            sent = powers if mode == 1 else np.tile(model.MAX_POWER, (20_000, 1))
+            sent = powers if mode == Mode.REUSE else np.tile(model.MAX_POWER, (20_000, 1))
             rates = model.rates(
                 mode, channel.gains[i], channel.reverse_gains[i], sent, shares, time
             )
             found = max(found, model.utility(rates).max())
         assert found <= best[i] + 1e-4
-        close += found > 0.98 * best[i]
+        if found > 0.98 * best[i]:
+            close += 1
     assert close > 40  # The sample is dense enough to mean something.
 
 
@@ -63,20 +68,24 @@ def test_allocations_respect_caps_shares_and_resources(name):
     allocation = decide(name, channel)
     assert ((allocation.powers >= 0) & (allocation.powers <= model.MAX_POWER * (1 + 1e-12))).all()
     assert (allocation.shares >= 0).all()
-    np.testing.assert_allclose(allocation.shares.sum(axis=1), np.where(allocation.mode == 1, 3, 1))
+    np.testing.assert_allclose(
+        allocation.shares.sum(axis=1), np.where(allocation.mode == Mode.REUSE, 3, 1)
+    )
     assert ((allocation.uplink_time >= 0) & (allocation.uplink_time <= 1)).all()
     assert channel.orthogonal[allocation.mode == Mode.DEDICATED].all()
 
 
 def test_distance_only_looks_at_the_distance_alone():
     channel = model.channels(300)
-    expected = np.where(channel.distance_m <= 50, 1 + channel.orthogonal, 0)
+    direct = np.where(channel.orthogonal, Mode.DEDICATED, Mode.REUSE)
+    expected = np.where(channel.distance_m <= 50, direct, Mode.CELLULAR)
     np.testing.assert_array_equal(decide("distance-only", channel).mode, expected)
 
 
 def test_one_block_needs_no_batch():
     channel = model.channels(3)
-    one, batch = decide("optimal", channel[1]), decide("optimal", channel)
+    one = decide("optimal", channel[1])
+    batch = decide("optimal", channel)
     assert one.mode == batch.mode[1]
     np.testing.assert_array_equal(one.powers, batch.powers[1])
 

@@ -1,3 +1,5 @@
+"""The cell's ceilings, for several objectives, against random actions, SLSQP and brute force."""
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -30,8 +32,12 @@ DETERMINISTIC = (
 
 
 def ceiling(cell, objective, channel):
-    """Each choice's utility, (choices, rows), through the public checks of an allocation."""
-    problem, blocks = CellProblem(cell, objective), pack_channel(channel, cell)
+    """Return the utility of each plan that the ceiling chooses from, (choices, rows).
+
+    The plans go through the public checks of an allocation, so an invalid one fails the test.
+    """
+    problem = CellProblem(cell, objective)
+    blocks = pack_channel(channel, cell)
     candidates = problem.ceiling(blocks)[0]
     if not cell.multi_pair:
         candidates[DEDICATED, ~channel.orthogonal] = candidates[0, ~channel.orthogonal]
@@ -52,34 +58,32 @@ def ceiling(cell, objective, channel):
 )
 def test_random_actions_gain_under_half_a_percent(cell, objective):
     keywords = {"scenario": cell, "objective": OBJECTIVES[objective], "reference": None}
-    rng, best = np.random.default_rng(0), None
+    rng = np.random.default_rng(0)
+    best = None
     for actions in ("powers", "levels", "full"):
         env = gym.make_vec("D2D/TwoTier-v0", 16, actions=actions, **keywords)
         env.reset(seed=0)
         space = env.single_action_space
         shape = (1500, 16, *space.shape)
-        tries = (
-            rng.uniform(-1, 1, shape)
-            if actions != "levels"
-            else rng.integers(space.nvec, size=shape)
-        )
+        if actions == "levels":
+            tries = rng.integers(space.nvec, size=shape)
+        else:
+            tries = rng.uniform(-1, 1, shape)
         if best is None:
             best = ceiling(cell, OBJECTIVES[objective], env.channel).max(axis=0)
-        found = 10 * env.preview(tries).max(axis=0)
+        found = 10 * env.preview(tries).max(axis=0)  # A reward is a tenth of the credit.
         assert (found > 0).any()
         assert np.maximum(found, best).sum() < 1.005 * best.sum()
 
 
 @pytest.mark.parametrize("mode", [0, 1, 2])
 def test_each_modes_highest_minimum_rate_matches_slsqp(mode):
-    channel, rng = (
-        model.channels(12, scenario={"orthogonal_probability": 1}),
-        np.random.default_rng(0),
-    )
+    channel = model.channels(12, scenario={"orthogonal_probability": 1})
+    rng = np.random.default_rng(0)
     found = ceiling(load_scenario("paper"), OBJECTIVES["minimum"], channel)[mode]
     expected = np.zeros(12)
     for i in np.flatnonzero(found):
-
+        # x holds three log powers, three shares, the uplink time, and the rate that all must reach.
         def rates(x, i=i):
             gains = channel.gains[i], channel.reverse_gains[i]
             return model.rates(
@@ -97,7 +101,8 @@ def test_each_modes_highest_minimum_rate_matches_slsqp(mode):
                     "fun": lambda x: np.r_[rates(x) - x[7], rates(x) - model.MIN_RATE],
                 },
             ).x
-            expected[i] = max(expected[i], rates(x).min() * (model.utility(rates(x)) > 0))
+            if model.utility(rates(x)) > 0:
+                expected[i] = max(expected[i], rates(x).min())
     assert (expected > 0).sum() >= 3
     assert found[expected > 0].sum() == pytest.approx(expected.sum(), rel=1e-3)
 
@@ -116,12 +121,11 @@ def test_mode_search_is_never_below_a_baseline_whatever_the_batch(pairs, objecti
 
 def test_annealing_earns_what_trying_all_modes_does():
     cell = MANY.replace(pairs=7)
-    channel, problem, work = (
-        model.channels(25, scenario=cell),
-        CellProblem(cell),
-        scratch(cell.links),
-    )
-    plans, exhaustive = new_plans(problem, 3**7, list(np.ndindex(*[3] * 7))), []
+    channel = model.channels(25, scenario=cell)
+    problem = CellProblem(cell)
+    work = scratch(cell.links)
+    plans = new_plans(problem, 3**7, list(np.ndindex((3,) * 7)))
+    exhaustive = []
     for block in pack_channel(channel, cell):
         served = plans[[solve_by_pricing(problem.cell[0], block, plan, work) for plan in plans]]
         outcomes = problem.outcomes(np.tile(block, (len(served), 1, 1)), served)

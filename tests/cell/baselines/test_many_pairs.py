@@ -1,3 +1,5 @@
+"""The many-pairs model: its division of the band, its mode search and its largest size."""
+
 import itertools
 
 import gymnasium as gym
@@ -48,10 +50,12 @@ def test_water_filling_matches_slsqp(min_rate):
     env = gym.make(
         "D2D/MultiPair-v0", scenario=minimums, actions="hybrid", reference=None
     ).unwrapped
-    rng, compared = np.random.default_rng(0), 0
+    rng = np.random.default_rng(0)
+    compared = 0
     for seed in range(40):
         env.reset(seed=seed)
-        channel, levels = env.channel, rng.uniform(0.3, 1, 7)
+        channel = env.channel
+        levels = rng.uniform(0.3, 1, 7)
         info = env.step({"mode": rng.integers(3, size=4), "powers": levels})[4]
         shared = np.r_[[1 in info["mode"]] * 3, info["mode"] == 1]
         powers = env.scenario.max_power_w * np.where(shared, 10 ** (3 * (levels - 1)), 1)
@@ -70,7 +74,8 @@ def test_with_one_pair_reuse_and_dedicated_equal_the_papers_cell():
     modes = set()
     for _ in range(100):
         action = one.action_space.sample()
-        first, second = one.step(action)[4], many.step(action)[4]
+        first = one.step(action)[4]
+        second = many.step(action)[4]
         assert [first["mode"]] == second["mode"].tolist()
         if first["mode"] != Mode.CELLULAR:
             np.testing.assert_allclose(first["rates"], second["rates"], rtol=1e-6)
@@ -102,7 +107,8 @@ def test_the_search_serves_whatever_some_modes_can():
 @pytest.mark.parametrize(("pairs", "share"), [(6, 1.0), (7, 0.98)])
 def test_beyond_four_pairs_the_search_serves_what_some_modes_can(pairs, share):
     cell = CELL.replace(pairs=pairs)
-    channel, problem = model.channels(400, scenario=cell), CellRadio(cell)
+    channel = model.channels(400, scenario=cell)
+    problem = CellRadio(cell)
     found = price(decide("mode-search", channel, cell), channel, cell).qos_met
     plans = new_plans(problem, 3**pairs, list(itertools.product(range(3), repeat=pairs)))
     work = scratch(cell.links)

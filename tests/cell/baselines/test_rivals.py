@@ -1,3 +1,5 @@
+"""The strongest practical baselines, which an agent has to beat: their quality and refusals."""
+
 import numpy as np
 import pytest
 
@@ -14,6 +16,7 @@ from d2d_gym.physics.fading import fading_correlation
 
 MOBILE = load_scenario("mobile")
 NO_MINIMUMS = {f"{user}_min_rate": 0 for user in ("cue", "fue", "drx")}
+# The preset and the objective that each baseline is made for.
 RIVALS = {
     "best-mode-pricing": ("paper", "sum-rate"),
     "expected-utility": ("mobile", "sum-rate"),
@@ -27,12 +30,15 @@ def utility_of(name, channel, cell, objective="sum-rate"):
 
 
 def played(name, cell, episodes=20, length=50, remember=True):
-    """A baseline's mean utility over episodes, on the CSI that agents see."""
-    problem, rows, simulator = CellProblem(cell), np.arange(episodes), Simulator(cell, episodes)
+    """Return a baseline's mean utility over episodes, deciding on the CSI that agents see."""
+    problem = CellProblem(cell)
+    rows = np.arange(episodes)
+    simulator = Simulator(cell, episodes)
     rngs = [np.random.default_rng(row) for row in rows]
     simulator.start(rows, rngs, [], rows)
     true, seen = (blocks.swapaxes(0, 1).copy() for blocks in simulator.draw(rows, rngs, length))
-    baseline, last_modes = Baseline(name, problem), np.full((episodes, cell.links), -1.0)
+    baseline = Baseline(name, problem)
+    last_modes = np.full((episodes, cell.links), -1.0)
     memory = np.zeros((episodes, baseline.memory_size)) if remember else None
     outcomes = [
         problem.outcomes(blocks, baseline(csi, last_modes, memory), last_modes)
@@ -56,7 +62,8 @@ def test_with_perfect_csi_a_rival_is_near_the_ceiling_and_never_above(
     preset, objective = RIVALS[name]
     cell = load_scenario(preset).replace(**changes)
     channel = model.channels(300, scenario=cell)
-    found, best = (utility_of(which, channel, cell, objective) for which in (name, ceiling))
+    found = utility_of(name, channel, cell, objective)
+    best = utility_of(ceiling, channel, cell, objective)
     assert (found <= best).all()
     assert found.sum() >= least * best.sum()
 
@@ -65,18 +72,27 @@ def test_priced_powers_earn_what_a_dense_grid_does():
     channel = model.channels(60, scenario={"orthogonal_probability": 0})
     grid = np.stack(np.meshgrid(*[np.geomspace(1e-6, 1, 41)] * 3), axis=-1) * model.MAX_POWER
     best = [model.utility(model.rates(1, g, None, grid, None, None)).max() for g in channel.gains]
-    allocation, earned = decide("best-mode-pricing", channel), 0
+    allocation = decide("best-mode-pricing", channel)
+    earned = 0
     for i in np.flatnonzero(best):
-        chosen = allocation.powers[i], allocation.shares[i], allocation.uplink_time[i]
-        gains = channel.gains[i], channel.reverse_gains[i]
-        earned += model.utility(model.rates(allocation.mode[i], *gains, *chosen))
+        rates = model.rates(
+            allocation.mode[i],
+            channel.gains[i],
+            channel.reverse_gains[i],
+            allocation.powers[i],
+            allocation.shares[i],
+            allocation.uplink_time[i],
+        )
+        earned += model.utility(rates)
     assert earned >= sum(best) > 0
 
 
 def test_expected_utility_earns_what_brute_force_does_on_the_true_posterior():
-    """Long after the start, when it has learnt the means of a cell whose users do not get far."""
+    """The users barely move, and the baseline has 60 blocks to learn their mean gains."""
     cell = MOBILE.replace(switching_cost=0, walk_radius_m=0.1)
-    rho, error, rng = fading_correlation(cell), cell.csi_error_variance, np.random.default_rng(0)
+    rho = fading_correlation(cell)
+    error = cell.csi_error_variance
+    rng = np.random.default_rng(0)
     means = model.channels(12, scenario={"fading": "none"})
     mean = np.concatenate([means.gains, means.reverse_gains[:, None]], axis=1)
     baseline = Baseline("expected-utility", CellProblem(cell))
@@ -129,7 +145,7 @@ def test_expected_utility_beats_a_tuned_margin(changes):
     assert played("expected-utility", cell) > played("best-mode-margin", cell)
 
 
-def test_the_memory_helps():
+def test_expected_utility_earns_more_with_its_memory():
     assert played("expected-utility", MOBILE) > played("expected-utility", MOBILE, remember=False)
 
 
@@ -138,7 +154,8 @@ def test_a_plan_depends_on_its_own_block_alone(name, monkeypatch):
     preset, objective = RIVALS[name]
     cell = load_scenario(preset)
     blocks = pack_channel(model.channels(200, scenario=cell), cell)
-    blocks[0, :-1], blocks[1, :-1] = 0, 1e30
+    blocks[0, :-1] = 0  # The extremes: no signal at all, and enormous SNRs.
+    blocks[1, :-1] = 1e30
     baseline = Baseline(name, CellProblem(cell, objective))
     plans = baseline(blocks)
     assert np.isfinite(plans).all()

@@ -1,3 +1,5 @@
+"""The cell's QoS shield: it meets the minimums, and changes no more than it has to."""
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ from d2d_gym import Channel, QoSShield, Trace
 
 
 class Spy(gym.Wrapper):
+    """Keeps the last action that reached the environment."""
+
     def step(self, action):
         self.action = action
         return self.env.step(action)
@@ -35,7 +39,8 @@ def test_with_perfect_csi_the_qos_rate_is_exactly_one(keywords):
 
 
 def test_an_action_that_meets_the_minimums_is_left_alone():
-    bare, spy = gym.make("D2D/TwoTier-v0"), Spy(gym.make("D2D/TwoTier-v0"))
+    bare = gym.make("D2D/TwoTier-v0")
+    spy = Spy(gym.make("D2D/TwoTier-v0"))
     shielded = QoSShield(gym.wrappers.RecordEpisodeStatistics(spy))
     bare.reset(seed=0)
     assert shielded.reset(seed=0)[1]["shielded"] is False
@@ -43,7 +48,8 @@ def test_an_action_that_meets_the_minimums_is_left_alone():
     seen = set()
     for _ in range(99):
         action = bare.action_space.sample()
-        before, after = bare.step(action)[4], shielded.step(action)[4]
+        before = bare.step(action)[4]
+        after = shielded.step(action)[4]
         assert after["shielded"] == (spy.action is not action)
         assert after["shielded"] == (after["qos_met"] and not before["qos_met"])
         seen.add(after["shielded"])
@@ -52,14 +58,18 @@ def test_an_action_that_meets_the_minimums_is_left_alone():
 
 def test_powers_move_the_least_way_in_decibels():
     spy = Spy(gym.make("D2D/TwoTier-v0"))
-    env, rng, compared = QoSShield(spy), np.random.default_rng(0), 0
+    env = QoSShield(spy)
+    rng = np.random.default_rng(0)
+    compared = 0
     for seed in range(60):
         env.reset(seed=seed)
-        gains, levels = env.unwrapped.channel.gains, rng.uniform(-1, 1, 3)
+        gains = env.unwrapped.channel.gains
+        levels = rng.uniform(-1, 1, 3)
         info = env.step(np.r_[-1, 1, -1, levels])[4]
         if not (info["shielded"] and info["mode"] == 1):
             continue
-        asked, moved = 30 * (levels - 1), 10 * np.log10(spy.action.powers / model.MAX_POWER)
+        asked = 30 * (levels - 1)  # Both in dB, relative to the maximum powers.
+        moved = 10 * np.log10(spy.action.powers / model.MAX_POWER)
 
         def spare_db(x, gains=gains):
             rates = model.rates(1, gains, None, model.MAX_POWER * 10 ** (x / 10), None, None)
@@ -79,7 +89,8 @@ def test_powers_move_the_least_way_in_decibels():
 
 
 def test_the_shield_goes_by_the_csi_that_the_agent_sees():
-    seen, other = model.channels(50), model.channels(50, seed=99)
+    seen = model.channels(50)
+    other = model.channels(50, seed=99)
     decisions = []
     for gains in (seen.gains, other.gains):
         true = Channel(gains, seen.reverse_gains, seen.distance_m, seen.orthogonal)
