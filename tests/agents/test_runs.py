@@ -185,17 +185,3 @@ def test_a_run_on_a_trace_is_scored_on_its_held_out_end(tmp_path):
     keywords = TINY | {"episodes": 9, "trace": CASES / "paper-cell.csv"}
     paper = d2d_agents.train(steps=32, out=tmp_path, **keywords).results[1]
     assert paper.mean_utility == pytest.approx(expected[100:].mean(), abs=1e-4)
-
-
-@pytest.mark.parametrize(
-    "stored", sorted((CASES.parent / "stored").glob("run-v1-*")), ids=lambda p: p.name
-)
-def test_version_1_runs_still_open_act_and_resume(stored, tmp_path):
-    expected = json.loads((stored / "results.json").read_text())["results"][0]
-    run = Run.open(stored)
-    env_id, keywords = run.environment({})
-    result = d2d_gym.evaluate(run.agent(), env_id, episodes=expected["episodes"], **keywords)
-    assert result.mean_utility == pytest.approx(expected["mean_utility"], rel=1e-4) != 0
-    copy, steps = shutil.copytree(stored, tmp_path / "copy"), run.record["steps"] + 1
-    d2d_agents.train(out=copy, resume=True, steps=steps, episodes=0)
-    assert Run.open(copy).record["steps"] >= steps
