@@ -13,8 +13,9 @@ if TYPE_CHECKING:
 
 __all__ = ["Agent", "load_agent", "make_sb3_env", "train"]
 
-# Imported on first use, so that `d2d-gym --help` starts at once and only training needs torch.
-_HOMES = {
+# The module of each public name. It is imported on first use, so that `d2d-gym --help` starts at
+# once and only training needs torch.
+_MODULES = {
     "Agent": "agent",
     "load_agent": "runs.shipped",
     "make_sb3_env": "vec_env",
@@ -23,6 +24,6 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    return getattr(importlib.import_module(f".{_MODULES[name]}", __name__), name)

@@ -17,14 +17,17 @@ from .runs.training import train
 
 
 def recipes() -> dict[str, Any]:
-    """Return recipes.toml."""
+    """Return each built-in ID's algorithm and changed settings, from recipes.toml."""
     return tomllib.loads((Path(__file__).parent / "recipes.toml").read_text(encoding="utf-8"))
 
 
 def retrain(env_ids: Sequence[str]) -> None:
-    """Replace each ID's agent, once its training has finished."""
-    for env_id in [one_of("ID", name, recipes()) for name in env_ids or recipes()]:
-        settings = recipes()[env_id]
+    """Train an agent for each ID, or with none for all, and replace the shipped one with it."""
+    all_recipes = recipes()
+    for env_id in env_ids:  # Refuse a misspelt ID before any training.
+        one_of("ID", env_id, all_recipes)
+    for env_id in env_ids or all_recipes:
+        settings = dict(all_recipes[env_id])
         algo = settings.pop("algo")
         print(f"{env_id}: {algo}", file=sys.stderr)
         with tempfile.TemporaryDirectory() as run:

@@ -1,4 +1,4 @@
-"""A Stable-Baselines3 VecEnv over the native vector environment."""
+"""`make_sb3_env`: our vector environments behind Stable-Baselines3's `VecEnv` interface."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ try:
 except ImportError as error:
     raise missing_extra("train", "A Stable-Baselines3 environment") from error
 
+# These have a row for each sub-environment. All share the batch's other members.
 _PER_ENV_METHODS = ("action_masks", "render")
 _PER_ENV_ATTRIBUTES = ("channel", "seen_channel", "positions")
 
@@ -34,38 +35,50 @@ def make_sb3_env(
     per_link: bool = False,
     **keywords: Any,
 ) -> VecEnv:
-    """Return `num_envs` environments for Stable-Baselines3, stepped as one batch.
+    """Make environments for Stable-Baselines3 that step as one batch.
 
-    Other keywords go to the environment. An ID with a subclass or wrappers of its own gets SB3's
-    slower `DummyVecEnv`, so that they take part.
+    Args:
+        env_id: any registered ID. One with a subclass or wrappers of its own gets SB3's slower
+            `DummyVecEnv`, so that they take part.
+        num_envs: how many environments run side by side.
+        seed: the seed for the first reset, as `VecEnv.seed` takes it.
+        per_link: make every link of every environment a row with its own observation, action and
+            reward, as in `parallel_env`. The learner then trains one policy that all links share,
+            which `d2d_gym.per_agent` scores. The keyword `reward` is by default "difference" on a
+            network and "own" in the cell.
+        **keywords: the environment's keywords.
 
-    With `per_link`, every link of the `num_envs` environments is a row with its own observation,
-    action and `reward`, as in `parallel_env`. The learner then trains one policy that all links
-    share, which `d2d_gym.per_agent` scores. The reward is by default "difference" on a network and
-    "own" in the cell.
+    Returns:
+        A `VecEnv` with `num_envs` rows, or with `per_link`, `num_envs` x links rows.
     """
-    env: VecEnv
+    batch: D2DVectorEnv | LinkBatch | None
     if per_link:
-        env = BatchedVecEnv(LinkBatch(env_id, num_envs, **keywords))
-    elif (batch := make_batch(env_id, num_envs, **keywords)) is not None:
+        batch = LinkBatch(env_id, num_envs, **keywords)
+    else:
+        batch = make_batch(env_id, num_envs, **keywords)
+    env: VecEnv
+    if batch is not None:
         env = BatchedVecEnv(batch)
     else:
         make = partial(make_env, env_id, **keywords)
-        env = _OneByOne([lambda: Monitor(make())] * whole_number("num_envs", num_envs, 1))
+        env = _SequentialVecEnv([lambda: Monitor(make())] * whole_number("num_envs", num_envs, 1))
     if seed is not None:
         env.seed(seed)
     return env
 
 
-class _OneByOne(DummyVecEnv):
+class _SequentialVecEnv(DummyVecEnv):
+    """Steps single environments one after another."""
+
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        """Set it where it is read. SB3 would set it on the outermost wrapper."""
+        """Set an attribute on the wrapper that has it. SB3 would set it on the outermost one."""
         if not self.has_attr(attr_name):
             _check_new_attribute(attr_name)
         self.env_method("set_wrapper_attr", attr_name, value, indices=indices)
 
 
 def _check_new_attribute(name: str) -> None:
+    """Refuse to set a scenario's key on a running environment, and warn of any other new name."""
     refuse_setting(name)
     warnings.warn(
         f"The environment has no attribute {name!r}, so setting it changes nothing.", stacklevel=3
@@ -73,22 +86,24 @@ def _check_new_attribute(name: str) -> None:
 
 
 class BatchedVecEnv(VecEnv):
-    """Speaks SB3's protocol for a `D2DVectorEnv` that resets in the same step."""
+    """SB3's interface for a batch that starts the next episode in the step that ends one."""
 
     def __init__(self, batch: D2DVectorEnv | LinkBatch) -> None:
         self.batch = batch
         self._actions: Any = None
-        self._returns, self._lengths = np.zeros(batch.num_envs), np.zeros(batch.num_envs, int)
+        self._returns = np.zeros(batch.num_envs)
+        self._lengths = np.zeros(batch.num_envs, int)
         super().__init__(batch.num_envs, batch.single_observation_space, batch.single_action_space)
         self.metadata["render_fps"] = batch.metadata["render_fps"]
 
     def reset(self) -> np.ndarray:
-        """Start every episode, with the seeds from `seed` if it was called since."""
+        """Start every episode, with any seeds that `seed()` has set since the last reset."""
         if not all(data_equivalence(options, self._options[0]) for options in self._options):
             raise InputError("All sub-environments take the same reset options.")
         observations, infos = self.batch.reset(seed=self._seeds, options=self._options[0])
-        self.reset_infos = _listed(infos)
-        self._returns[:], self._lengths[:] = 0, 0
+        self.reset_infos = _info_per_env(infos)
+        self._returns[:] = 0
+        self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -97,25 +112,27 @@ class BatchedVecEnv(VecEnv):
         """Keep the actions for `step_wait`."""
         self._actions = actions
         if isinstance(self.action_space, gym.spaces.Dict) and not isinstance(actions, Mapping):
-            self._actions = {key: [one[key] for one in actions] for key in self.action_space}
+            self._actions = {key: [action[key] for action in actions] for key in self.action_space}
 
     def step_wait(self) -> VecEnvStepReturn:
-        """Step. An ended episode's info is its last step's, with Monitor's `episode`."""
-        observations, rewards, _, truncated, batched = self.batch.step(self._actions)
-        infos = _listed(batched)
+        """Take a step. Where an episode ends, the info is its last step's, as `Monitor` has it."""
+        observations, rewards, _, truncated, batch_infos = self.batch.step(self._actions)
+        infos = _info_per_env(batch_infos)
         self._returns += rewards
         self._lengths += 1
         if truncated.any():
-            last = _listed(batched["final_info"])
+            last_infos = _info_per_env(batch_infos["final_info"])
             for row in np.flatnonzero(truncated):
-                self.reset_infos[row], infos[row] = infos[row], last[row]
-                infos[row]["terminal_observation"] = batched["final_obs"][row]
+                self.reset_infos[row] = infos[row]
+                infos[row] = last_infos[row]
+                infos[row]["terminal_observation"] = batch_infos["final_obs"][row]
                 infos[row]["TimeLimit.truncated"] = True
                 infos[row]["episode"] = {
                     "r": float(self._returns[row]),
                     "l": int(self._lengths[row]),
                 }
-            self._returns[truncated], self._lengths[truncated] = 0, 0
+            self._returns[truncated] = 0
+            self._lengths[truncated] = 0
         return observations, rewards.astype(np.float32), truncated, infos
 
     def close(self) -> None:
@@ -130,14 +147,12 @@ class BatchedVecEnv(VecEnv):
         """Return an attribute for each chosen sub-environment."""
         single = f"single_{attr_name}"
         value = getattr(self.batch, single if hasattr(self.batch, single) else attr_name)
-        own = attr_name in _PER_ENV_ATTRIBUTES
-        if own and isinstance(value, dict):
-            value = [
-                dict(zip(value, row, strict=True)) for row in zip(*value.values(), strict=True)
-            ]
-        return [
-            value[row] if own and value is not None else value for row in self._get_indices(indices)
-        ]
+        rows = self._get_indices(indices)
+        if attr_name not in _PER_ENV_ATTRIBUTES or value is None:
+            return [value for _ in rows]
+        if isinstance(value, dict):
+            return [{key: array[row] for key, array in value.items()} for row in rows]
+        return [value[row] for row in rows]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         """Set an attribute of the batch, which all sub-environments share."""
@@ -163,19 +178,22 @@ class BatchedVecEnv(VecEnv):
         if method_name not in (*_PER_ENV_METHODS, "encode"):
             raise AttributeError(f"The batched sub-environments have no method {method_name!r}.")
         result = getattr(self.batch, method_name)(*arguments, **keywords)
-        own = method_name in _PER_ENV_METHODS and result is not None
-        return [result[row] if own else result for row in self._get_indices(indices)]
+        rows = self._get_indices(indices)
+        if method_name not in _PER_ENV_METHODS or result is None:
+            return [result for _ in rows]
+        return [result[row] for row in rows]
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
-        """There are no wrappers, but episodes are reported as `Monitor` reports them."""
+        """Answer True only for `Monitor`. There is no wrapper, but episodes are reported alike."""
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
 
-def _listed(infos: dict[str, Any]) -> list[dict[str, Any]]:
+def _info_per_env(infos: dict[str, Any]) -> list[dict[str, Any]]:
     """Turn arrays into a dict for each sub-environment, with the single environment's types."""
     keys = [key for key in infos if not key.startswith(("_", "final_"))]
-    columns = (infos[key].tolist() if infos[key].ndim == 1 else infos[key] for key in keys)
+    # `tolist` turns a column of scalars into Python's own numbers and booleans.
+    columns = [infos[key].tolist() if infos[key].ndim == 1 else infos[key] for key in keys]
     names = [*keys, "TimeLimit.truncated"]
     return [dict(zip(names, (*row, False), strict=True)) for row in zip(*columns, strict=True)]

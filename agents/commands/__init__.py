@@ -1,1 +1,5 @@
-"""One module a command: `add_arguments(parser)`, and `run(args)`, which does the imports."""
+"""The commands of `d2d-gym`, and the modules that they share.
+
+A command's module has `add_arguments(parser)` and `run(args)`. It imports `d2d_gym` only inside
+`run`, so that `--help` does not wait for Numba.
+"""

@@ -1,4 +1,4 @@
-"""`d2d-gym compare`."""
+"""`d2d-gym compare`: score baselines and trained agents on the same channels."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_env_options(parser)
 
 
-def add_scoring_options(parser: argparse.ArgumentParser, written: str) -> None:
-    """Add the flags that `study` has too."""
+def add_scoring_options(parser: argparse.ArgumentParser, output_files: str) -> None:
+    """Add the flags that `study` has too. The help of --out lists `output_files`."""
     parser.add_argument(
         "--policy",
         action="extend",
@@ -29,13 +29,13 @@ def add_scoring_options(parser: argparse.ArgumentParser, written: str) -> None:
     add_episodes_option(parser)
     add_count(parser, "--seed", 0, "which evaluation episodes")
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
-    parser.add_argument("--out", metavar="DIR", help=f"a new folder for {written}")
+    parser.add_argument("--out", metavar="DIR", help=f"a new folder for {output_files}")
 
 
 def run(args: argparse.Namespace) -> None:
     """Score the policies, and print the table."""
     from d2d_gym.drawing import format_table, write_report
-    from d2d_gym.evaluation import SAMPLE_BLOCKS, Contest, make_entry
+    from d2d_gym.evaluation import SAMPLE_BLOCKS, SHIELD, Contest, make_entry
     from d2d_gym.files import claim_folder
     from d2d_gym.seeds import evaluation_seed
 
@@ -43,23 +43,27 @@ def run(args: argparse.Namespace) -> None:
 
     found = [find_policy(text, args) for text in args.policy]
     runs = {entry.name: run for entry, run in found if run is not None}
-    title, env_id, keywords = chosen_env(args, *runs.values())
+    title, env_id, keywords = chosen_env(args, runs.values())
     out = None if args.out is None else claim_folder(Path(args.out), create=False)
-    contest = Contest(env_id, keywords)
-    curves = {name: run.curve() for name, run in runs.items() if not name.endswith("+shield")}
-    for name, source in runs.items():
-        trained_on = source.record["env"]["keywords"].get("trace")
-        if trained_on and trained_on == str(Path(keywords.get("trace", "")).resolve()):
+    evaluator = Contest(env_id, keywords)
+    curves = {name: run.curve() for name, run in runs.items() if not name.endswith(SHIELD)}
+    for name, trained_run in runs.items():
+        training_trace = trained_run.record["env"]["keywords"].get("trace")
+        if training_trace and training_trace == str(Path(keywords.get("trace", "")).resolve()):
             print(f"Warning: {name} was trained on most of this trace.", file=sys.stderr)
 
-    entries = [entry for entry, _ in found] or [*map(make_entry, contest.model.default_baselines)]
-    sample = SAMPLE_BLOCKS if out else 0
-    results = contest.run(entries, evaluation_seed(args.seed), args.episodes, sample, True)
+    entries = [entry for entry, _ in found]
+    if not entries:
+        entries = [make_entry(name) for name in evaluator.model.default_baselines]
+    sampled_blocks = SAMPLE_BLOCKS if out else 0  # Only the report's figures need them.
+    results = evaluator.run(
+        entries, evaluation_seed(args.seed), args.episodes, sampled_blocks, True
+    )
     try:
         if out:
-            details = contest.details(args.seed, title)
+            details = evaluator.details(args.seed, title)
             write_report(claim_folder(out), title, results, curves, details)
             print(f"Saved {out / 'report.html'}", file=sys.stderr)
-    finally:
+    finally:  # The results are printed even if the report cannot be written.
         rows = [result.to_dict() for result in results]
         print(json.dumps(rows, indent=2) if args.json else format_table(results))

@@ -43,13 +43,15 @@ def run(args: argparse.Namespace) -> None:
 
     episodes = whole_number("--episodes", args.episodes, 1, MAX_EPISODES)
     seed = whole_number("--seed", args.seed, 0, MAX_SEED)
-    entry, source = find_policy(args.policy, args)
-    if source is not None:  # Named without its path.
-        entry = make_entry(entry.policy, source.folder.resolve().name, entry.shield)
-    title, env_id, keywords = chosen_env(args, source)
+    entry, trained_run = find_policy(args.policy, args)
+    if trained_run is not None:  # The dataset names the run's folder, but not the path to it.
+        entry = make_entry(entry.policy, trained_run.folder.resolve().name, entry.shield)
+    title, env_id, keywords = chosen_env(args, [trained_run])
     rollouts = Rollouts(entry, env_id, keywords, episodes, seed)
-    env_name = re.sub(r".*/|-v\d+$", "", title)
-    name = f"d2d/{_slug(env_name)}/{_slug(rollouts.label)}-v0" if args.name is None else args.name
+    name = args.name
+    if name is None:
+        env_name = re.sub(r".*/|-v\d+$", "", title)  # Without its namespace and version.
+        name = f"d2d/{_slug(env_name)}/{_slug(rollouts.label)}-v0"
     folder = write_dataset(name, args.out, rollouts)
     print(
         f"Wrote {counted(rollouts.episodes, 'episode')}, {counted(rollouts.steps, 'step')}, to "
@@ -60,4 +62,5 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _slug(text: str) -> str:
+    """Return a text in the characters that a Minari ID allows."""
     return re.sub(r"\W+", "-", text.lower()).strip("-") or "policy"

@@ -1,4 +1,4 @@
-"""Store rollouts as a local Minari dataset, never over another."""
+"""Store rollouts as a local Minari dataset. An existing dataset is never overwritten."""
 
 from __future__ import annotations
 
@@ -27,10 +27,19 @@ _ROOT_VARIABLE = "MINARI_DATASETS_PATH"
 
 
 def write_dataset(name: str, root: Path | None, rollouts: Rollouts) -> Path:
-    """Write a new dataset and return its folder. A failure leaves no part of it."""
+    """Write a new dataset. A failure leaves no part of it behind.
+
+    Args:
+        name: its Minari ID.
+        root: the folder of datasets, or None for Minari's own.
+        rollouts: the episodes to play and record.
+
+    Returns:
+        The dataset's folder.
+    """
     try:
         parse_dataset_id(name)
-    except (ValueError, TypeError):  # The second is Minari's answer to a missing version.
+    except (ValueError, TypeError):  # Minari raises TypeError if the version is missing.
         raise InputError(
             f"--name must be a Minari ID that ends in a version, such as d2d/mine-v0, not {name!r}."
         ) from None
@@ -43,16 +52,18 @@ def write_dataset(name: str, root: Path | None, rollouts: Rollouts) -> Path:
     if rollouts.trace is not None:  # The dataset gets a copy, so that it outlives the original.
         copy = folder / f"trace{''.join(rollouts.trace.suffixes)}"
         spec = dataclasses.replace(spec, kwargs=spec.kwargs | {"trace": str(copy)})
-    # Given a spec, Minari would make the environment, before the trace's copy exists.
-    described = gym.Env[Any, Any]()
-    described.spec = spec
-    # Minari makes the folder, and refuses one that exists. From then on it is ours to remove.
+    # Given a spec, Minari would make the environment before the trace's copy exists. So it gets an
+    # empty environment that only carries the spec.
+    spec_carrier = gym.Env[Any, Any]()
+    spec_carrier.spec = spec
+    # Minari creates the folder, and refuses one that exists. Only after that may we remove it.
     with _datasets_in(root), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"`\w+` is set to None")  # An author, a permalink.
+        # Minari warns of each optional field that is left out, such as the author.
+        warnings.filterwarnings("ignore", r"`\w+` is set to None")
         dataset = minari.create_dataset_from_buffers(
             name,
             [],
-            env=described,
+            env=spec_carrier,
             observation_space=rollouts.env.observation_space,
             action_space=rollouts.env.action_space,
             algorithm_name=rollouts.label,
@@ -73,7 +84,7 @@ def write_dataset(name: str, root: Path | None, rollouts: Rollouts) -> Path:
 
 @contextlib.contextmanager
 def _datasets_in(root: Path) -> Iterator[None]:
-    """Minari takes its folder from the environment alone."""
+    """Point Minari at a folder for a while. It reads that only from an environment variable."""
     before = os.environ.get(_ROOT_VARIABLE)
     os.environ[_ROOT_VARIABLE] = str(root)
     try:

@@ -1,15 +1,17 @@
-"""The flags that choose an environment, shared by the commands."""
+"""The flags that several commands share, and the environment that they choose."""
 
 from __future__ import annotations
 
 import argparse
 import contextlib
 import tomllib
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..runs.folder import Run
 
+# The flags that set a size, with their help.
 _SIZES = {
     "pairs": "in the many-pairs cell, or on a network",
     "femtocells": "in the many-pairs cell",
@@ -40,7 +42,7 @@ def add_env_options(parser: argparse.ArgumentParser, several: bool = False) -> N
     group.add_argument("--objective", help="sum-rate, energy or module:function")
     group.add_argument("--observation", help="on a network: links or gains")
     for size, meaning in _SIZES.items():
-        group.add_argument(f"--{size}", type=whole, metavar="N", help=meaning)
+        group.add_argument(f"--{size}", type=parse_whole_number, metavar="N", help=meaning)
 
 
 def add_policy_option(parser: argparse.ArgumentParser) -> None:
@@ -56,7 +58,7 @@ def add_episodes_option(parser: argparse.ArgumentParser) -> None:
     """Add --episodes, for a command that scores."""
     parser.add_argument(
         "--episodes",
-        type=whole,
+        type=parse_whole_number,
         metavar="N",
         help="how many to score on (default: 500; 100 on the larger networks)",
     )
@@ -65,18 +67,25 @@ def add_episodes_option(parser: argparse.ArgumentParser) -> None:
 def add_count(parser: argparse.ArgumentParser, flag: str, default: int, meaning: str) -> None:
     """Add a flag that takes a whole number."""
     parser.add_argument(
-        flag, type=whole, default=default, metavar="N", help=f"{meaning} (default: {default})"
+        flag,
+        type=parse_whole_number,
+        default=default,
+        metavar="N",
+        help=f"{meaning} (default: {default})",
     )
 
 
 def add_training_options(parser: argparse.ArgumentParser) -> None:
     """Add --steps, --set and --episodes."""
     parser.add_argument(
-        "--steps", type=whole, metavar="N", help="environment steps in all (default: as tuned)"
+        "--steps",
+        type=parse_whole_number,
+        metavar="N",
+        help="environment steps in all (default: as tuned)",
     )
     parser.add_argument(
         "--set",
-        type=_setting,
+        type=_parse_setting,
         action="append",
         default=[],
         metavar="KEY=VALUE",
@@ -85,8 +94,8 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
     add_episodes_option(parser)
 
 
-def whole(text: str) -> int:
-    """Read a whole number, however it is written."""
+def parse_whole_number(text: str) -> int:
+    """Read a whole number, written as 200000 or as 2e5."""
     with contextlib.suppress(ValueError):
         return int(text)
     with contextlib.suppress(ValueError):
@@ -95,17 +104,17 @@ def whole(text: str) -> int:
     raise argparse.ArgumentTypeError(f"{text!r} is not a whole number such as 200000 or 2e5")
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def _parse_setting(text: str) -> tuple[str, object]:
+    """Read KEY=VALUE. The value is TOML, or else a number such as .5, or else text."""
     key, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form KEY=VALUE")
-    try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        try:
-            return key.strip(), float(value)
-        except ValueError:
-            return key.strip(), value  # The setting's own check says what it takes.
+    key = key.strip()
+    with contextlib.suppress(tomllib.TOMLDecodeError):
+        return key, tomllib.loads(f"value = {value}")["value"]
+    with contextlib.suppress(ValueError):
+        return key, float(value)
+    return key, value  # The setting's own check will say what it takes.
 
 
 def env_keywords(args: argparse.Namespace) -> dict[str, Any]:
@@ -113,17 +122,28 @@ def env_keywords(args: argparse.Namespace) -> dict[str, Any]:
     return {key: getattr(args, key) for key in _KEYWORDS if getattr(args, key, None) is not None}
 
 
-def chosen_env(args: argparse.Namespace, *found: Run | None) -> tuple[str, str, dict[str, Any]]:
-    """Return the ID as its user knows it, the ID to make, and its keywords.
+def chosen_env(
+    args: argparse.Namespace, policy_runs: Iterable[Run | None]
+) -> tuple[str, str, dict[str, Any]]:
+    """Return the environment that a command is to play.
 
-    Without --env, the first run folder brings its own environment, whose ID need not be registered.
+    Without --env, it is that of the first run folder, whose ID need not be registered.
+
+    Args:
+        args: the command's flags.
+        policy_runs: each policy's run, or None for a policy that has none.
+
+    Returns:
+        The ID to show to the user, the ID to make, and its keywords.
     """
     from d2d_gym.envs import DEFAULT_ID
 
-    runs = [run for run in found if run is not None]
+    runs = [run for run in policy_runs if run is not None]
     if args.env is None and runs:
         for run in runs[1:]:
             run.require_unwrapped()
-        return runs[0].record["env"]["id"], *runs[0].environment(env_keywords(args))
+        env_id, keywords = runs[0].environment(env_keywords(args))
+        return runs[0].record["env"]["id"], env_id, keywords
     env_id = args.env or DEFAULT_ID
-    return env_id.rpartition(":")[2], env_id, env_keywords(args)
+    id_without_module = env_id.rpartition(":")[2]
+    return id_without_module, env_id, env_keywords(args)

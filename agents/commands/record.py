@@ -43,11 +43,12 @@ def run(args: argparse.Namespace) -> None:
 
     from .policies import find_policy
 
-    steps, seed = whole_number("--steps", args.steps, 1), whole_number("--seed", args.seed, 0)
+    steps = whole_number("--steps", args.steps, 1)
+    seed = whole_number("--seed", args.seed, 0)
     fps = number("--fps", args.fps, 0.1, 50)
     check_film(args.out, steps)
-    entry, source = find_policy(args.policy, args)
-    _, env_id, keywords = chosen_env(args, source)
+    entry, trained_run = find_policy(args.policy, args)
+    _, env_id, keywords = chosen_env(args, [trained_run])
     with make_env(env_id, **keywords | {"render_mode": "rgb_array"}) as env:
         frames = _frames(Pilot(entry, env, seed), seed, steps)
         with tqdm(frames, "filming", steps, unit="frame", disable=not sys.stderr.isatty()) as shown:
@@ -56,6 +57,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _frames(pilot: Pilot, seed: int, steps: int) -> Iterator[Any]:
+    """Play some steps, through as many episodes as they take, and yield a picture of each."""
     observation, _ = pilot.reset(seed)
     for _ in range(steps):
         observation, _, terminated, truncated, _ = pilot.seat.step(pilot.act(observation))

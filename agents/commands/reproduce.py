@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--scenario", metavar="FILE", help="a TOML file that changes the paper's cell"
     )
-    add_count(parser, "--seed", 0, "of the fading")
+    add_count(parser, "--seed", 0, "the seed of the fading")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -34,10 +34,12 @@ def run(args: argparse.Namespace) -> None:
     from d2d_gym.files import claim_folder
     from d2d_gym.seeds import MAX_SEED
 
-    scenario, seed = load_scenario(args.scenario), whole_number("--seed", args.seed, 0, MAX_SEED)
+    scenario = load_scenario(args.scenario)
+    seed = whole_number("--seed", args.seed, 0, MAX_SEED)
     check_scenario(scenario)
     folder = claim_folder(args.out)
-    # No estimate of the time left: the figures differ too much, and a first run compiles.
+    # The bar shows no time left, since the figures take very different times and a first run
+    # also compiles.
     layout = "{desc:<13} {bar} {n}/{total} [{elapsed}]"
     with tqdm(total=len(FIGURES), bar_format=layout, file=sys.stderr) as progress:
         for name in FIGURES:

@@ -6,7 +6,7 @@ import argparse
 import sys
 from typing import Any
 
-from .options import add_policy_option, whole
+from .options import add_policy_option, parse_whole_number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--variable", metavar="NAME", help="the variable or column that holds them")
     group.add_argument("--axes", help="their order, from block, subband, tx and rx: block,rx,tx")
     group.add_argument("--unit", help="power, amplitude, db or loss_db")
-    group.add_argument("--cues", type=whole, metavar="N", help="how many first links are CUEs")
+    group.add_argument(
+        "--cues", type=parse_whole_number, metavar="N", help="how many first links are CUEs"
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -40,17 +42,18 @@ def run(args: argparse.Namespace) -> None:
 
     from .policies import find_policy
 
-    entry, source = find_policy(args.policy, args)
+    entry, trained_run = find_policy(args.policy, args)
     flags = {"scenario": args.scenario, "objective": args.objective}
     keywords: dict[str, Any] = {key: value for key, value in flags.items() if value is not None}
-    if source is not None:
-        if source.record["env"].get("wrapped"):
+    if trained_run is not None:
+        if trained_run.record["env"].get("wrapped"):
             raise InputError(
                 f"{entry.name} was trained behind wrappers or a subclass, which solve would skip. "
                 "Score it on the file with: d2d-gym compare --env module:ID --trace FILE."
             )
         if args.env is None:
-            _, keywords = source.environment(keywords)
+            _, keywords = trained_run.environment(keywords)
             keywords.pop("max_episode_steps", None)
     keywords |= {key: getattr(args, key) for key in ("variable", "axes", "unit", "cues")}
-    write_allocations(sys.stdout, *solve_file(entry, args.channels, args.env, **keywords))
+    problem, decisions, outcomes = solve_file(entry, args.channels, args.env, **keywords)
+    write_allocations(sys.stdout, problem, decisions, outcomes)

@@ -1,4 +1,4 @@
-"""`d2d-gym study`."""
+"""`d2d-gym study`: score policies over a grid of settings."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     parser.add_argument(
         "--vary",
-        type=_varied,
+        type=_parse_vary,
         action="append",
         required=True,
         metavar="KEY=V1,V2,...",
@@ -27,12 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_env_options(parser)
 
 
-def _varied(text: str) -> tuple[str, list[Any]]:
+def _parse_vary(text: str) -> tuple[str, list[Any]]:
+    """Read KEY=V1,V2,... as the key and its values."""
     key, equals, values = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form KEY=V1,V2,...")
     try:
-        return key.strip(), tomllib.loads(f"values = [{_quoted(values)}]")["values"]
+        return key.strip(), tomllib.loads(f"values = [{_quote_words(values)}]")["values"]
     except tomllib.TOMLDecodeError as error:
         raise argparse.ArgumentTypeError(
             f"the values of {key} must be a TOML array without its brackets, such as 0.5,1,2 or "
@@ -40,15 +41,16 @@ def _varied(text: str) -> tuple[str, list[Any]]:
         ) from None
 
 
-def _quoted(values: str) -> str:
-    """Put back the quotes that a shell takes from text."""
-    if {*values} & {*"[]{}'\""}:
+def _quote_words(values: str) -> str:
+    """Quote bare words, as TOML requires, since a shell removes the user's own quotes."""
+    if any(character in values for character in "[]{}'\""):
         return values
-    words = (word.strip() for word in values.split(","))
-    return ",".join(
-        f"'{word}'" if word[:1].isalpha() and word not in ("true", "false") else word
-        for word in words
-    )
+    items = []
+    for item in values.split(","):
+        item = item.strip()
+        is_text = item[:1].isalpha() and item not in ("true", "false")
+        items.append(f"'{item}'" if is_text else item)
+    return ",".join(items)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -58,13 +60,14 @@ def run(args: argparse.Namespace) -> None:
     from .policies import find_policy
 
     keys = [key for key, _ in args.vary]
-    if twice := [key for key in keys if keys.count(key) > 1]:
-        raise InputError(f"--vary names {twice[0]} twice. List all its values at once.")
+    for key in keys:
+        if keys.count(key) > 1:
+            raise InputError(f"--vary names {key} twice. List all its values at once.")
     found = [find_policy(text, args) for text in args.policy]
-    _, env_id, keywords = chosen_env(args, *(run for _, run in found))
+    _, env_id, keywords = chosen_env(args, [run for _, run in found])
     for key in keys:
         if getattr(args, key, None) is None:
-            keywords.pop(key, None)  # A run folder's own setting gives way.
+            keywords.pop(key, None)  # A varied key replaces a run folder's own setting.
     policies = {entry.name: entry.policy for entry, _ in found} or None
     rows: list[dict[str, Any]] = []
     try:
@@ -73,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
         if args.out is not None:
             print(f"Saved the tables and figures in {args.out}", file=sys.stderr)
     except BaseException as error:
-        rows = getattr(error, "rows", [])
+        rows = getattr(error, "rows", [])  # A study that stops early keeps its finished points.
         raise
     finally:
         if rows:

@@ -1,4 +1,4 @@
-"""`d2d-gym sweep`."""
+"""`d2d-gym sweep`: train several algorithms, seeds and environments, and report over the seeds."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import json
 import sys
 from pathlib import Path
 
-from .options import add_env_options, add_training_options, env_keywords, whole
+from .options import add_env_options, add_training_options, env_keywords, parse_whole_number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,10 +15,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--algo", action="extend", nargs="+", help="one or more (default: ppo)")
     seeds = parser.add_mutually_exclusive_group()
     seeds.add_argument(
-        "--seeds", type=whole, default=3, metavar="N", help="use the seeds 0 to N - 1 (default: 3)"
+        "--seeds",
+        type=parse_whole_number,
+        default=3,
+        metavar="N",
+        help="use the seeds 0 to N - 1 (default: 3)",
     )
     seeds.add_argument(
-        "--seed", type=whole, action="extend", nargs="+", metavar="S", help="use just these seeds"
+        "--seed",
+        type=parse_whole_number,
+        action="extend",
+        nargs="+",
+        metavar="S",
+        help="use just these seeds",
     )
     parser.add_argument(
         "--out",
@@ -28,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
-        "--jobs", type=whole, metavar="N", help="local processes (default: one a core)"
+        "--jobs", type=parse_whole_number, metavar="N", help="local processes (default: one a core)"
     )
     where.add_argument("--ray", metavar="ADDRESS", help="run on the Ray cluster at this address")
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
@@ -45,12 +54,15 @@ def run(args: argparse.Namespace) -> int:
     from ..sweeps.summary import format_summary
     from ..sweeps.sweep import sweep
 
+    settings = dict(args.set)
+    if args.steps is not None:
+        settings["steps"] = args.steps
     rows, failed = sweep(
         args.env or [DEFAULT_ID],
         args.algo or ["ppo"],
         args.seed or range(whole_number("--seeds", args.seeds, 1, 10_000)),
         keywords=env_keywords(args),
-        settings=dict(args.set) | ({} if args.steps is None else {"steps": args.steps}),
+        settings=settings,
         out=Path(args.out),
         episodes=args.episodes,
         workers=thread_count() if args.jobs is None else args.jobs,

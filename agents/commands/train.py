@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 
-from .options import add_env_options, add_training_options, env_keywords, whole
+from .options import add_env_options, add_training_options, env_keywords, parse_whole_number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,7 +13,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--algo", help="ppo (the default), or another algorithm that `d2d-gym list` shows"
     )
-    parser.add_argument("--seed", type=whole, metavar="S", help="the run's seed (default: 0)")
+    parser.add_argument(
+        "--seed", type=parse_whole_number, metavar="S", help="the run's seed (default: 0)"
+    )
     parser.add_argument("--out", metavar="DIR", help="a new folder (default: one under runs/)")
     parser.add_argument(
         "--resume",

@@ -20,7 +20,7 @@ from ..runs.training import train
 
 @dataclass(frozen=True)
 class SweepJob:
-    """One run of a sweep."""
+    """One run of a sweep: the arguments of `train`, in a form that another process can take."""
 
     env_id: str
     keywords: dict[str, Any]
@@ -30,7 +30,7 @@ class SweepJob:
     folder: Path
 
     def train(self) -> None:
-        """Start the run, or finish it. For a finished run this only checks that it is the same."""
+        """Start or resume the run. If it is finished, only check that it matches this job."""
         train(
             self.env_id,
             algo=self.algo,
@@ -43,13 +43,13 @@ class SweepJob:
         )
 
 
-Ending = tuple[SweepJob, Exception | None]
+JobOutcome = tuple[SweepJob, Exception | None]  # A job that has ended, and its error if it failed.
 
 
-def run_locally(jobs: Sequence[SweepJob], workers: int) -> Iterator[Ending]:
-    """Yield each job as it ends, with its error if it failed.
+def run_locally(jobs: Sequence[SweepJob], workers: int) -> Iterator[JobOutcome]:
+    """Run up to `workers` jobs at once, and yield each as it ends.
 
-    Each has a process to itself: in a shared pool, one crash would fail all the others.
+    Each job has a process to itself. In a shared pool, one crash would fail all the others.
     """
 
     def in_own_process(job: SweepJob) -> None:
@@ -70,8 +70,12 @@ def run_locally(jobs: Sequence[SweepJob], workers: int) -> Iterator[Ending]:
         threads.shutdown(cancel_futures=True)
 
 
-def run_on_ray(jobs: Sequence[SweepJob], address: str) -> Iterator[Ending]:
-    """Like `run_locally`. Folders travel with the tasks, so the nodes need no shared disk."""
+def run_on_ray(jobs: Sequence[SweepJob], address: str) -> Iterator[JobOutcome]:
+    """Run jobs on a Ray cluster, and yield each as it ends.
+
+    A run's files travel with its task and come back with the result, so the nodes need no shared
+    disk.
+    """
     try:
         import ray
     except ImportError:
@@ -81,15 +85,16 @@ def run_on_ray(jobs: Sequence[SweepJob], address: str) -> Iterator[Ending]:
     except (ConnectionError, ValueError, RuntimeError) as error:
         raise InputError(f"Cannot reach a Ray cluster at {address!r}: {error}") from None
     try:
-        task: Any = ray.remote(num_cpus=1)(_train_elsewhere)
+        task: Any = ray.remote(num_cpus=1)(_train_on_ray_node)
         waiting = {task.remote(job, _read_folder(job.folder)): job for job in jobs}
         while waiting:
-            (ended,), _ = ray.wait(list(waiting))
+            ready, _ = ray.wait(list(waiting))
+            ended = ready[0]
             job = waiting.pop(ended)
             try:
                 _write_folder(job.folder, ray.get(ended))
             except Exception as error:
-                yield job, getattr(error, "cause", error)
+                yield job, getattr(error, "cause", error)  # Ray wraps the task's own error.
             else:
                 yield job, None
     finally:
@@ -101,7 +106,8 @@ def _train_on_one_core(job: SweepJob) -> None:
     job.train()
 
 
-def _train_elsewhere(job: SweepJob, files: dict[str, bytes]) -> dict[str, bytes]:
+def _train_on_ray_node(job: SweepJob, files: dict[str, bytes]) -> dict[str, bytes]:
+    """Train in a temporary copy of the run's folder, and return the files that it then has."""
     with tempfile.TemporaryDirectory() as folder:
         _write_folder(Path(folder), files)
         _train_on_one_core(replace(job, folder=Path(folder)))
@@ -114,6 +120,7 @@ def _read_folder(folder: Path) -> dict[str, bytes]:
 
 
 def _write_folder(folder: Path, files: dict[str, bytes]) -> None:
-    for name in sorted(files, key=lambda name: name == "run.json"):  # Last: it marks the run done.
+    # run.json is written last, since it tells that the run is finished.
+    for name in sorted(files, key=lambda name: name == "run.json"):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         write_whole(folder / name, files[name])
