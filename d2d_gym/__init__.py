@@ -5,12 +5,16 @@ Importing the package registers the `D2D/...` IDs.
 
 from importlib.metadata import version
 
-from . import baselines, radio, solvers
+from . import baselines, physics, radio, solvers
+from .built_in.blocks import Outcome, price
+from .built_in.scenarios import load_scenario
+from .built_in.traces import load_gains, load_trace, save_trace
+from .core.problem import Problem, Step
 from .envs import D2DEnv, D2DVectorEnv, QoSShield, parallel_env, register
 from .envs.registry import register_built_in as _register_built_in
+from .envs.sampling import sample_channels
 from .errors import InputError
-from .evaluation import Evaluation, compare, evaluate, on_channel, per_agent, study
-from .models import Outcome, load_gains, load_scenario, load_trace, price, save_trace
+from .evaluation import Evaluation, Policy, View, compare, evaluate, on_channel, per_agent, study
 from .network import Assignment, NetworkChannel, NetworkScenario
 from .radio import Allocation, Channel, Mode, PathLoss, Scenario, Trace
 
@@ -29,9 +33,13 @@ __all__ = [
     "NetworkScenario",
     "Outcome",
     "PathLoss",
+    "Policy",
+    "Problem",
     "QoSShield",
     "Scenario",
+    "Step",
     "Trace",
+    "View",
     "baselines",
     "compare",
     "evaluate",
@@ -41,9 +49,11 @@ __all__ = [
     "on_channel",
     "parallel_env",
     "per_agent",
+    "physics",
     "price",
     "radio",
     "register",
+    "sample_channels",
     "save_trace",
     "solvers",
     "study",

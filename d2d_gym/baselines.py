@@ -4,8 +4,8 @@
 cell's baselines to a one-line summary.
 """
 
+from .built_in.blocks import decide
 from .cell.baselines.catalogue import RULES as _RULES
-from .models import decide
 
 BASELINES = {name: rule.summary for name, rule in _RULES.items()}
 

@@ -9,6 +9,8 @@ from __future__ import annotations
 import difflib
 import math
 import numbers
+import sys
+import warnings
 from collections.abc import Collection
 from typing import Any, cast
 
@@ -19,6 +21,8 @@ from numpy.typing import ArrayLike, NDArray
 _MAX_LISTED_CHOICES = 14
 # Numbers are compared with this, since math.isfinite raises on an integer too large for a float.
 _MAX_FINITE = 1e308
+
+_LIBRARIES = ("d2d_gym.", "d2d_agents.", "gymnasium.")
 
 
 class InputError(ValueError):
@@ -150,3 +154,13 @@ def missing_extra(extra: str, purpose: str) -> ImportError:
         f"{purpose} needs the {extra!r} extra. Install it with: "
         f'pip install "d2d-gym[{extra}]" (in a clone: pip install ".[{extra}]").'
     )
+
+
+def warn_user(message: str) -> None:
+    """Give a warning that points at the first caller outside our packages and Gymnasium."""
+    level = 1
+    frame: Any = sys._getframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, stacklevel=level)

@@ -5,11 +5,13 @@ Nothing is defined here. New code imports these names from `d2d_gym`.
 
 import sys
 
+from .built_in.blocks import Outcome, price
+from .built_in.scenarios import load_scenario
+from .built_in.traces import load_trace, save_trace
 from .cell.allocation import Allocation, Mode
 from .cell.channel import Channel
 from .cell.scenario import Scenario
 from .core.sources import Trace
-from .models import Outcome, load_scenario, load_trace, price, save_trace
 from .physics.loss_laws import PathLoss
 
 __all__ = [

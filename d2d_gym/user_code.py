@@ -10,7 +10,7 @@ from .errors import InputError
 
 
 @contextlib.contextmanager
-def blaming(name: str) -> Iterator[None]:
+def naming_policy(name: str) -> Iterator[None]:
     """Add a policy's name to an `InputError` that is raised while its actions are checked."""
     try:
         yield

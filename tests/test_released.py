@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import d2d_gym
-from d2d_gym.envs.task import KEYWORDS
+from d2d_gym.envs.keywords import KEYWORDS
 
 STORED = Path(__file__).parent / "stored"
 THEN = json.loads((STORED / "names-0.1.0.json").read_text())

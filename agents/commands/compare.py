@@ -34,36 +34,37 @@ def add_scoring_options(parser: argparse.ArgumentParser, output_files: str) -> N
 
 def run(args: argparse.Namespace) -> None:
     """Score the policies, and print the table."""
-    from d2d_gym.drawing import format_table, write_report
-    from d2d_gym.evaluation import SAMPLE_BLOCKS, SHIELD, Contest, make_entry
-    from d2d_gym.files import claim_folder
-    from d2d_gym.seeds import evaluation_seed
+    from d2d_gym import compare
 
     from .policies import find_policy
 
     found = [find_policy(text, args) for text in args.policy]
     runs = {entry.name: run for entry, run in found if run is not None}
     title, env_id, keywords = chosen_env(args, runs.values())
-    out = None if args.out is None else claim_folder(Path(args.out), create=False)
-    evaluator = Contest(env_id, keywords)
-    curves = {name: run.curve() for name, run in runs.items() if not name.endswith(SHIELD)}
     for name, trained_run in runs.items():
         training_trace = trained_run.record["env"]["keywords"].get("trace")
         if training_trace and training_trace == str(Path(keywords.get("trace", "")).resolve()):
             print(f"Warning: {name} was trained on most of this trace.", file=sys.stderr)
 
-    entries = [entry for entry, _ in found]
-    if not entries:
-        entries = [make_entry(name) for name in evaluator.model.default_baselines]
-    sampled_blocks = SAMPLE_BLOCKS if out else 0  # Only the report's figures need them.
-    results = evaluator.run(
-        entries, evaluation_seed(args.seed), args.episodes, sampled_blocks, True
-    )
+    entries = [entry for entry, _ in found] or None
+    results = []
     try:
-        if out:
-            details = evaluator.details(args.seed, title)
-            write_report(claim_folder(out), title, results, curves, details)
-            print(f"Saved {out / 'report.html'}", file=sys.stderr)
-    finally:  # The results are printed even if the report cannot be written.
-        rows = [result.to_dict() for result in results]
-        print(json.dumps(rows, indent=2) if args.json else format_table(results))
+        results = compare(
+            entries,
+            env_id,
+            episodes=args.episodes,
+            seed=args.seed,
+            progress=True,
+            out=args.out,
+            title=title,
+            **keywords,
+        )
+        if args.out is not None:
+            print(f"Saved {Path(args.out) / 'report.html'}", file=sys.stderr)
+    except BaseException as error:
+        results = getattr(error, "results", [])  # They are there if only the report has failed.
+        raise
+    finally:
+        if results:
+            rows = [result.to_dict() for result in results]
+            print(json.dumps(rows, indent=2) if args.json else results)

@@ -21,23 +21,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print what there is to choose from."""
+    from d2d_gym.built_in.scenarios import PRESETS, PROBLEMS, preset_file
     from d2d_gym.drawing import aligned
     from d2d_gym.envs import BUILT_IN
-    from d2d_gym.models import MODELS, PRESETS, preset_file
 
     from ..algorithms.table import ALGORITHMS
 
     if args.preset is not None:
         print(preset_file(args.preset).read_text(encoding="utf-8"), end="")
         return
-    cell, network = MODELS
+    cell, network = PROBLEMS
     sections = {
         "Environments (--env)": {name: summary for name, (summary, _) in BUILT_IN.items()},
         "Baselines of the cell (--policy)": {
-            name: baseline.summary for name, baseline in cell.baselines.items()
+            name: baseline.summary for name, baseline in cell.catalogue.items()
         },
         "Baselines of the networks (--policy)": {
-            name: baseline.summary for name, baseline in network.baselines.items()
+            name: baseline.summary for name, baseline in network.catalogue.items()
         },
         "Other policies (--policy)": _OTHER_POLICIES,
         "Algorithms (--algo)": {

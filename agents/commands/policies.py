@@ -13,11 +13,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from d2d_gym import load_scenario
+from d2d_gym.built_in.scenarios import load_scenario, problem_type
+from d2d_gym.core.radio_problem import RadioProblem
 from d2d_gym.envs import DEFAULT_ID, make_env
+from d2d_gym.envs.registry import bare_task
+from d2d_gym.envs.task import Task
 from d2d_gym.errors import InputError, unknown
 from d2d_gym.evaluation import BASELINE_NAMES, SHIELD, Entry, make_entry, users_code
-from d2d_gym.models import model_type
 from d2d_gym.plugins import is_plugin
 
 from ..runs.folder import Run
@@ -46,7 +48,7 @@ def find_policy(
         return make_entry(_published_baseline(flags)), None
     name = text.removesuffix(SHIELD)
     is_path = os.path.exists(name)
-    if name in BASELINE_NAMES and (not is_path or name in _baseline_names(flags)):
+    if _is_baseline(name, is_path, flags):
         return make_entry(text), None
     if name == "pretrained" or is_path:
         run = pretrained_run(_env_id(flags)) if name == "pretrained" else Run.open(Path(name))
@@ -72,18 +74,36 @@ def _env_id(flags: Flags) -> str:
     return DEFAULT_ID
 
 
+def _is_baseline(name: str, is_path: bool, flags: Flags) -> bool:
+    if name in BASELINE_NAMES and not is_path:
+        return True
+    # A user's problem has baselines of its own, and only --env can name one.
+    may_be_baseline = name in BASELINE_NAMES or flags.get("env")
+    return bool(may_be_baseline) and name in _baseline_names(flags)
+
+
 def _published_baseline(flags: Flags) -> str:
-    keywords = {"scenario": flags["scenario"]} if flags.get("scenario") else {}
-    with make_env(flags.get("env") or DEFAULT_ID, **keywords) as env:
-        problem = env.get_wrapper_attr("model")
-    return str(problem.published_baseline)
+    task = _chosen_task(flags.get("env") or DEFAULT_ID, flags)
+    if task.baselines.published_baseline is None:
+        raise InputError(f"{task.name} has no baselines, so name a policy with --policy.")
+    return task.baselines.published_baseline
 
 
 def _baseline_names(flags: Flags) -> list[str]:
     """Return the baselines of the environment that the flags choose."""
     with make_env(_env_id(flags)) as env:
-        scenario = load_scenario(flags.get("scenario"), env.get_wrapper_attr("scenario"))
-    return list(model_type(scenario).baselines)
+        task = bare_task(env)
+    if not isinstance(task.problem, RadioProblem):
+        return list(task.baselines.catalogue)
+    scenario = load_scenario(flags.get("scenario"), task.problem.scenario)
+    return list(problem_type(scenario).catalogue)
+
+
+def _chosen_task(env_id: str, flags: Flags) -> Task:
+    keywords = {"scenario": flags["scenario"]} if flags.get("scenario") else {}
+    with make_env(env_id, **keywords) as env:
+        task = bare_task(env)
+    return task
 
 
 def _import_policy(text: str) -> object:

@@ -4,14 +4,9 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from .options import add_count, add_env_options, add_policy_option, chosen_env
-
-if TYPE_CHECKING:
-    from d2d_gym.evaluation import Pilot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +34,7 @@ def run(args: argparse.Namespace) -> None:
     from d2d_gym.drawing import check_film, write_film
     from d2d_gym.envs import make_env
     from d2d_gym.errors import number, whole_number
-    from d2d_gym.evaluation import Pilot
+    from d2d_gym.evaluation.single_env import film_frames
 
     from .policies import find_policy
 
@@ -50,17 +45,7 @@ def run(args: argparse.Namespace) -> None:
     entry, trained_run = find_policy(args.policy, args)
     _, env_id, keywords = chosen_env(args, [trained_run])
     with make_env(env_id, **keywords | {"render_mode": "rgb_array"}) as env:
-        frames = _frames(Pilot(entry, env, seed), seed, steps)
+        frames = film_frames(entry, env, seed, steps)
         with tqdm(frames, "filming", steps, unit="frame", disable=not sys.stderr.isatty()) as shown:
             write_film(args.out, iter(shown), fps)
     print(args.out)
-
-
-def _frames(pilot: Pilot, seed: int, steps: int) -> Iterator[Any]:
-    """Play some steps, through as many episodes as they take, and yield a picture of each."""
-    observation, _ = pilot.reset(seed)
-    for _ in range(steps):
-        observation, _, terminated, truncated, _ = pilot.seat.step(pilot.act(observation))
-        yield pilot.env.render()
-        if terminated or truncated:
-            observation, _ = pilot.reset()

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from tqdm import tqdm
 
-from d2d_gym import InputError
+from d2d_gym import Evaluation, InputError
 from d2d_gym.drawing import REPORT_FILES
 from d2d_gym.seeds import MAX_SEED, training_seed
 
@@ -116,7 +116,8 @@ class Trainer:
     def _score_baselines(self) -> None:
         """Put the baselines' scores beside the learning curve."""
         results = self._environment.score_for_curve(self._environment.default_baselines)
-        self._run.record["curve"]["baselines"] = {result.policy: result.score for result in results}
+        values = {result.policy: _curve_value(result) for result in results}
+        self._run.record["curve"]["baselines"] = values
 
     def _on_progress(self, steps: int) -> bool:
         """Move the bar, save a checkpoint if one is due, and tell the learner whether to go on."""
@@ -156,9 +157,11 @@ class Trainer:
         if self._steps not in curve.steps:
             (result,) = self._environment.score_for_curve([agent])
             curve.steps.append(self._steps)
-            curve.scores.append(result.score)
-            self._writer.add_scalar("tuning/score", result.score, self._steps)
-            self._bar.set_postfix_str(f"score {result.score:.3f}")
+            value = _curve_value(result)
+            name = "utility" if result.score is None else "score"
+            curve.scores.append(value)
+            self._writer.add_scalar(f"tuning/{name}", value, self._steps)
+            self._bar.set_postfix_str(f"{name} {value:.3f}")
         self._run.record["curve"] = dataclasses.asdict(curve)
 
     @contextlib.contextmanager
@@ -177,3 +180,8 @@ class Trainer:
             yield
         finally:
             signal.signal(signal.SIGINT, previous_handler)
+
+
+def _curve_value(result: Evaluation) -> float:
+    """Return what a learning curve shows: the score, or without a ceiling the mean utility."""
+    return result.mean_utility if result.score is None else result.score

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from d2d_gym import Evaluation, InputError, Trace
-from d2d_gym.evaluation import SAMPLE_BLOCKS, Contest, make_entry
+from d2d_gym.core.episodes import episode_starts
+from d2d_gym.evaluation import SAMPLE_BLOCKS, make_entry
+from d2d_gym.evaluation.evaluator import Evaluator
 from d2d_gym.seeds import TUNING_SEED, evaluation_seed
 
 from ..agent import Agent
@@ -38,7 +40,7 @@ class RunEnvironment:
     """
 
     def __init__(self, env_id: str, keywords: Mapping[str, Any]) -> None:
-        evaluator = Contest(env_id, keywords)
+        evaluator = Evaluator(env_id, keywords)
         self.env_id = env_id
         self.problem = evaluator.model
         self.has_native_env = evaluator.plain
@@ -55,10 +57,10 @@ class RunEnvironment:
         if self._task.trace is not None:
             if not isinstance(self._all_keywords.get("trace"), str | os.PathLike):
                 raise InputError("A run records its trace by name: save it, and pass the path.")
-            training_part, held_out_part = _split_trace(self._task.trace)
+            training_part, held_out_part = _split_trace(self._task.trace, self._task.episode_length)
             self.training_keywords["trace"] = training_part
-            self._curve_evaluator = Contest(env_id, self.training_keywords)
-            self._final_evaluator = Contest(env_id, {**keywords, "trace": held_out_part})
+            self._curve_evaluator = Evaluator(env_id, self.training_keywords)
+            self._final_evaluator = Evaluator(env_id, {**keywords, "trace": held_out_part})
         self.most_episodes = self._final_evaluator.most_episodes
 
     @functools.cached_property
@@ -125,9 +127,9 @@ class RunEnvironment:
         return self._final_evaluator.run(entries, seed, episodes, SAMPLE_BLOCKS, progress)
 
 
-def _split_trace(trace: Trace) -> tuple[Trace, Trace]:
+def _split_trace(trace: Trace, episode_length: int | None) -> tuple[Trace, Trace]:
     """Return the episodes to train on, and those that are held out."""
-    starts = trace.starts
+    starts = episode_starts(trace, episode_length)
     if len(starts) < 2:
         raise InputError("Training needs a trace of two or more episodes, to hold some out.")
     held_out_episodes = max(1, round(HELD_OUT * len(starts)))

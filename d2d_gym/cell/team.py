@@ -1,4 +1,4 @@
-"""The cell's links as agents. Their observations' size does not depend on their number."""
+"""The cell's links as agents. The size of an observation does not depend on their number."""
 
 from __future__ import annotations
 
@@ -21,105 +21,178 @@ from .radio import CellRadio
 from .rates import first_pair, from_mbs, link_count, to_mbs
 from .stepping import REWARD_UNIT
 
+# The entries of a link's observation. `parallel_env`'s docstring explains them.
 OWN, TO_MBS, FROM_MBS, CUE, MOST_HEARD, ALL_HEARD, MOST_CAUSED, ALL_CAUSED = range(8)
-DISTANCE, RESOURCES, LAST_MODE, LAST_RATE, KIND, LOCAL_SIZE = 8, 9, 10, 13, 14, 17
+DISTANCE = 8
+RESOURCES = 9
+LAST_MODE = 10  # Three entries, one-hot.
+LAST_RATE = 13
+KIND = 14  # Three entries, one-hot.
+LOCAL_SIZE = 17
+
+_KINDS = ("mbs", "fap", "pair")
+_MODES = 3
 
 
 class CellTeam(Team):
-    """The MBS, the FAPs and the pairs. With `same_spaces`, the first two give an idle mode too."""
+    """The macro base station (MBS), the femto access points (FAPs) and the D2D pairs.
 
-    name, rewards, other_kinds = "multi_pair", ("own",), ("fap",)
+    A pair chooses a mode and a power, and a station only a power. With `same_spaces` a station
+    gives a mode too, which is dropped.
+    """
 
-    def __init__(self, problem: CellRadio, actions: ActionCodec, same_spaces: bool) -> None:
+    name = "multi_pair"
+    rewards = ("own",)
+    shared_policy_reward = "own"
+    other_kinds = ("fap",)
+
+    def __init__(self, radio: CellRadio, actions: ActionCodec, same_spaces: bool) -> None:
         if actions.name not in ("powers", "levels"):
             raise InputError(
                 f"parallel_env takes actions='powers' or 'levels', not {actions.name!r}. "
                 "The other interfaces need one central agent: use D2D/MultiPair-v0."
             )
-        low, high = np.zeros(LOCAL_SIZE, np.float32), np.ones(LOCAL_SIZE, np.float32)
-        low[:RESOURCES], high[:RESOURCES], high[LAST_RATE] = -LIMIT, LIMIT, LIMIT
-        self._problem, self.observation_space = problem, spaces.Box(low, high, dtype=np.float32)
-        scenario, scored, levels = problem.scenario, actions.scored, actions.levels
-        width = 3 if scored else 1  # Of one pair's mode.
-        self.size, self.spaces, self.places = width * scenario.pairs + scenario.links, {}, {}
+        scenario = radio.scenario
+        self._radio = radio
+        self._actions = actions
+        self.observation_space = _observation_space()
+
         stations = ["mbs", *(f"fap_{i}" for i in range(scenario.femtocells))]
-        modes = {agent: self.size + width * i for i, agent in enumerate(stations)}
-        modes |= {f"pair_{i}": width * i for i in range(scenario.pairs)}
-        self.kinds, self._actions = [agent.partition("_")[0] for agent in modes], actions
-        for power, (agent, mode) in enumerate(modes.items(), width * scenario.pairs):
-            if agent in stations and not same_spaces:
-                self.spaces[agent] = unit_box(1) if scored else spaces.Discrete(levels)
-                self.places[agent] = np.full(self.spaces[agent].shape, power)
+        pairs = [f"pair_{i}" for i in range(scenario.pairs)]
+        self.kinds = ["mbs"] + ["fap"] * scenario.femtocells + ["pair"] * scenario.pairs
+
+        # The central action has every pair's mode, and then every link's power. A mode is three
+        # scores, or one whole number.
+        mode_width = _MODES if actions.scored else 1
+        first_power = mode_width * scenario.pairs
+        self.size = first_power + scenario.links
+        self.spaces = {}
+        self.places = {}
+        for link, agent in enumerate(stations + pairs):
+            power_place = first_power + link
+            is_station = link < len(stations)
+            if is_station and not same_spaces:
+                self.spaces[agent] = self._power_space()
+                self.places[agent] = np.full(self.spaces[agent].shape, power_place)
+                continue
+            if is_station:
+                first_mode = self.size + mode_width * link
             else:
-                self.spaces[agent] = unit_box(4) if scored else spaces.MultiDiscrete([3, levels])
-                self.places[agent] = np.array([*range(mode, mode + width), power])
+                first_mode = mode_width * (link - len(stations))
+            self.spaces[agent] = self._mode_and_power_space()
+            self.places[agent] = np.r_[first_mode : first_mode + mode_width, power_place]
+
+    def _power_space(self) -> spaces.Space[Any]:
+        if self._actions.scored:
+            return unit_box(1)
+        return spaces.Discrete(self._actions.levels)
+
+    def _mode_and_power_space(self) -> spaces.Space[Any]:
+        if self._actions.scored:
+            return unit_box(_MODES + 1)
+        return spaces.MultiDiscrete([_MODES, self._actions.levels])
 
     def observe(self, buffers: Buffers) -> Singles:
-        out = np.zeros((*buffers.state.shape, LOCAL_SIZE), dtype=np.float32)
-        for row in zip(
-            buffers.present, buffers.state, buffers.results[:, RATES:], out, strict=True
-        ):
-            observe_links(self._problem.cell, *row)
-        return out
+        observations = np.zeros((*buffers.state.shape, LOCAL_SIZE), dtype=np.float32)
+        for row, out in enumerate(observations):
+            last_rates = buffers.results[row, RATES:]
+            observe_links(
+                self._radio.cell, buffers.present[row], buffers.state[row], last_rates, out
+            )
+        return observations
 
     def example(self, agent: str) -> Singles:
         observation = super().example(agent)
-        observation[KIND + ("mbs", "fap", "pair").index(agent.partition("_")[0])] = 1
+        kind = agent.partition("_")[0]
+        observation[KIND + _KINDS.index(kind)] = 1
         return observation
 
     def masks(self, buffers: Buffers) -> Bools:
-        """The modes, and then any levels. An agent without a mode takes the last entries."""
-        actions, pairs, rows = self._actions, self._problem.scenario.pairs, len(buffers.state)
-        masks = np.ones((rows, len(self.kinds), 3 + actions.levels * (not actions.scored)), bool)
-        modes = actions.masks(buffers.present, buffers.state)[:, : 3 * pairs]
-        masks[:, -pairs:, :3] = modes.reshape(rows, pairs, 3)
+        """Return the masks of the modes, and then those of any power levels."""
+        actions = self._actions
+        pairs = self._radio.scenario.pairs
+        rows = len(buffers.state)
+        choices = _MODES if actions.scored else _MODES + actions.levels
+        masks = np.ones((rows, len(self.kinds), choices), dtype=bool)
+        modes = actions.masks(buffers.present, buffers.state)[:, : _MODES * pairs]
+        masks[:, -pairs:, :_MODES] = modes.reshape(rows, pairs, _MODES)
         return masks
 
     def reward(self, kind: str, true: Floats, before: Floats, buffers: Buffers) -> Floats:
-        return np.array([_own_rewards(r, self._problem.scenario.min_rate) for r in buffers.results])
+        min_rate = self._radio.scenario.min_rate
+        return np.array([_own_rewards(result, min_rate) for result in buffers.results])
 
     def info(self, buffers: Buffers) -> dict[str, NDArray[Any]]:
         return {"mode": buffers.state.astype(np.int64)}
 
 
+def _observation_space() -> spaces.Box:
+    low = np.zeros(LOCAL_SIZE, np.float32)
+    high = np.ones(LOCAL_SIZE, np.float32)
+    low[:RESOURCES] = -LIMIT
+    high[:RESOURCES] = LIMIT
+    high[LAST_RATE] = LIMIT
+    return spaces.Box(low, high, dtype=np.float32)
+
+
 def _own_rewards(result: Floats, min_rate: Floats) -> Floats:
-    """Split a result's reward, (n,): the credit by who earned it, the reference's equally."""
-    credit, weights = result[CREDIT], result[RATES:REFERENCE_UTILITY]
-    if not result[QOS_MET]:
-        reached = np.minimum(weights, min_rate)
-        # Where utility is not a rate, a failed block's credit is minus its shortfall.
-        weights = reached if credit >= 0 else min_rate - reached
+    """Split one step's reward among the links, (links,).
+
+    The credit is split by who earned it, and the reference's credit equally.
+    """
+    credit = result[CREDIT]
+    rates = result[RATES:REFERENCE_UTILITY]
+    links = len(rates)
+    if result[QOS_MET]:
+        weights = rates
+    elif credit >= 0:
+        weights = np.minimum(rates, min_rate)
+    else:
+        # Where the utility is not a rate, a block that fails has minus its shortfall as credit.
+        weights = min_rate - np.minimum(rates, min_rate)
     total = weights.sum()
-    parts = weights / total if total > 0 else np.full(len(weights), 1 / len(weights))
+    shares = weights / total if total > 0 else np.full(links, 1 / links)
     reference = credit / REWARD_UNIT - result[REWARD]
-    return np.asarray(parts * (credit / REWARD_UNIT) - reference / len(weights))
+    return np.asarray(shares * (credit / REWARD_UNIT) - reference / links)
 
 
 @kernel
 def observe_links(
     cells: Cell, block: Floats, last_modes: Floats, last_rates: Floats, out: NDArray[np.float32]
 ) -> None:
-    """Write every link's observation of a block into `out`, (n, LOCAL_SIZE), which holds zeros."""
+    """Write each link's observation of a block into `out`, (links, LOCAL_SIZE), which holds 0s."""
     cell = cells[0]
-    n, first = link_count(cell), first_pair(cell)
-    for link in range(n):
-        row = out[link]
-        most_heard = all_heard = most_caused = all_caused = 0.0
-        for other in range(n):
+    links = link_count(cell)
+    first = first_pair(cell)
+    for link in range(links):
+        most_heard = 0.0
+        all_heard = 0.0
+        most_caused = 0.0
+        all_caused = 0.0
+        for other in range(links):
             if other != link:
-                heard, caused = block[other, link], block[link, other]
-                most_heard, all_heard = max(most_heard, heard), all_heard + heard
-                most_caused, all_caused = max(most_caused, caused), all_caused + caused
+                most_heard = max(most_heard, block[other, link])
+                all_heard += block[other, link]
+                most_caused = max(most_caused, block[link, other])
+                all_caused += block[link, other]
+
+        row = out[link]
         row[OWN] = scaled_snr(block[link, link])
         row[TO_MBS] = scaled_snr(to_mbs(cell, block, link))
         row[FROM_MBS] = scaled_snr(from_mbs(cell, block, link))
         row[CUE] = scaled_snr(block[0, link] if cell.uplink else block[link, 0])
-        row[MOST_HEARD], row[ALL_HEARD] = scaled_snr(most_heard), scaled_snr(all_heard)
-        row[MOST_CAUSED], row[ALL_CAUSED] = scaled_snr(most_caused), scaled_snr(all_caused)
-        row[RESOURCES] = block[FACTS, 0] / (n - first)
+        row[MOST_HEARD] = scaled_snr(most_heard)
+        row[ALL_HEARD] = scaled_snr(all_heard)
+        row[MOST_CAUSED] = scaled_snr(most_caused)
+        row[ALL_CAUSED] = scaled_snr(all_caused)
+        row[RESOURCES] = block[FACTS, 0] / (links - first)
         row[LAST_RATE] = min(last_rates[link] / RATE_UNIT, LIMIT)
-        row[KIND + (0 if link == 0 else 1 if link < first else 2)] = 1.0
-        if link >= first:
+        if link == 0:
+            row[KIND] = 1.0
+        elif link < first:
+            row[KIND + 1] = 1.0
+        else:
+            row[KIND + 2] = 1.0
             row[DISTANCE] = scaled_distance(block[FACTS, link])
             if last_modes[link] >= 0:
                 row[LAST_MODE + int(last_modes[link])] = 1.0

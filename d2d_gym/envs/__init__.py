@@ -1,12 +1,13 @@
-"""The environments, over any model: single, vector and multi-agent."""
+"""The environments, over any problem: single, vector and multi-agent."""
 
 from .engine import MAX_ENVS
+from .ids import BUILT_IN, DEFAULT_ID
+from .keywords import differences, refuse_setting
 from .links import LinkBatch
 from .multi_agent import parallel_env
-from .registry import BUILT_IN, DEFAULT_ID, make_batch, make_env, register
+from .registry import make_batch, make_env, register
 from .shield import QoSShield
 from .single import D2DEnv
-from .task import differences, refuse_setting
 from .vector import D2DVectorEnv
 
 __all__ = [

@@ -1,54 +1,143 @@
-"""What the single and the vector environment share. Their settings are never swallowed."""
+"""What the single and the vector environment share: their settings, properties and pictures."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from ..arrays import Bools, Floats
-from ..core.buffers import CURSOR, PLAYED
-from ..core.outcomes import REFERENCE_UTILITY, UTILITY
+from ..built_in.scenarios import is_scenario_key, load_scenario
+from ..core.buffers import PLAYED
 from ..core.placement import Pins
+from ..core.problem import Problem
 from ..core.radio_problem import RadioProblem
-from ..core.scene import Play, Scene
 from ..errors import InputError, one_of
-from ..models import load_scenario
 from .engine import Engine
-from .task import Task, is_scenario_key, refuse_setting
+from .frames import frame_of
+from .keywords import fixed_setting, refuse_setting
+from .released import Model
+from .task import Task
 
-RENDER_MODES, RENDER_FPS = ("rgb_array", "human"), 4
+if TYPE_CHECKING:
+    from ..drawing.window import Window
+
+RENDER_MODES = ("rgb_array", "human")
+RENDER_FPS = 4
 
 
 class Environment:
-    """An environment's task and engine. `_rows` picks its part of the engine's batch."""
+    """An environment's task and engine.
 
-    _rows: ClassVar[Any]
-    _window: Any = None
+    A setting that is changed after the environment is made would have no effect, so every way of
+    changing one raises an error.
+    """
+
+    # What the environment shows of the engine's batch: row 0, or all rows.
+    _rows: ClassVar[int | slice]
+    _window: Window | None = None
+    _player_title = "Agent"
     render_mode: str | None
+
+    def _configure(
+        self, keywords: Mapping[str, Any], count: int, render_mode: str | None, truncates: bool
+    ) -> None:
+        """Make the task from its keywords, and an engine for `count` episodes."""
+        if render_mode is not None:
+            one_of("render_mode", render_mode, RENDER_MODES)
+        self.render_mode = render_mode
+        self._keywords = keywords
+        self._truncates = truncates
+        self._task = Task(**keywords)
+        if render_mode is not None:
+            self._task.pictures()
+        self._engine = Engine(self._task, count, truncates=truncates)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_window": None}  # A copy opens a window of its own.
 
+    @property
+    def problem(self) -> Problem:
+        """The problem that the environment poses."""
+        return self._task.problem
+
+    @property
+    def scenario(self) -> Any:
+        """The cell's or the network's scenario. For a user's problem, it is the problem itself."""
+        problem = self._task.problem
+        return problem.scenario if isinstance(problem, RadioProblem) else problem
+
+    @property
+    def model(self) -> Model:
+        """The problem as earlier releases showed it."""
+        return self._task.model
+
+    @property
+    def channel(self) -> Any:
+        """A copy of the true channel of the block about to be decided."""
+        self._require_channels("channel")
+        return self._task.channels("channel").unpack(self._engine.true_blocks()[self._rows])
+
+    @property
+    def seen_channel(self) -> Any:
+        """A copy of that block's channel as the agent sees it, which may be late or noisy."""
+        self._require_channels("seen_channel")
+        return self._task.channels("seen_channel").unpack(self._engine.seen_blocks()[self._rows])
+
+    def _require_channels(self, name: str) -> None:
+        """Raise an `AttributeError` for a missing part, since `hasattr` lets any other through."""
+        try:
+            self._task.channels(name)
+        except InputError as error:
+            raise MissingAttribute(str(error)) from None
+
+    @property
+    def positions(self) -> dict[str, Floats] | None:
+        """A copy of each kind of node's (x, y) in metres, in the block about to be decided.
+
+        `reset(options={"positions": ...})` takes all or part of it. A trace has none.
+        """
+        engine = self._engine
+        engine.require_started()
+        if engine.source.kinds is None:
+            return None
+        blocks = engine.buffers.clocks[:, PLAYED].tolist()
+        positions = [engine.source.positions(row, block) for row, block in enumerate(blocks)]
+        return engine.source.kinds.by_kind(np.array(positions)[self._rows])
+
+    def action_masks(self) -> Bools:
+        """Return which choices of a discrete action are allowed, or else which modes are."""
+        return np.asarray(self._engine.masks()[self._rows])
+
+    def encode(self, allocation: Any) -> Any:
+        """Return the action nearest to an `Allocation` or an `Assignment`."""
+        decisions = self._task.decisions("encode")
+        return decisions.encode(decisions.pack(allocation))
+
+    # Pictures.
+
     def _draw(self, row: int) -> Any:
-        """Return a picture in `rgb_array` mode; update the window in `human` mode."""
+        """Return a row's picture in `rgb_array` mode, or show it in the window in `human` mode."""
         if self.render_mode is None:
             gym.logger.warn(
                 "render() draws nothing without a render mode. Pass render_mode='rgb_array'."
             )
-        elif self._window is None or self._window.is_open:
-            from ..drawing.picture import draw_frame
-            from ..drawing.window import Window
+            return None
+        if self._window is not None and not self._window.is_open:
+            return None  # The user has closed it.
+        from ..drawing.picture import draw_frame
+        from ..drawing.window import Window
 
-            pixels = draw_frame(*frame_of(self._engine, row))
-            if self.render_mode == "rgb_array":
-                return pixels
-            self._window = self._window or Window(RENDER_FPS)
-            if self._window.is_open:
-                self._window.show(pixels)
+        pixels = draw_frame(*frame_of(self._engine, row, self._player_title))
+        if self.render_mode == "rgb_array":
+            return pixels
+        if self._window is None:
+            self._window = Window(RENDER_FPS)
+        if self._window.is_open:
+            self._window.show(pixels)
         return None
 
     def close_extras(self, **kwargs: Any) -> None:
@@ -57,116 +146,89 @@ class Environment:
             self._window.close()
             self._window = None
 
-    def _configure(self, keywords: Mapping[str, Any], count: int, mode: str | None) -> None:
-        self.render_mode = None if mode is None else one_of("render_mode", mode, RENDER_MODES)
-        self._keywords, self._task = keywords, Task(**keywords)
-        self._engine = Engine(self._task, count)
-
-    @property
-    def scenario(self) -> Any:
-        """The cell or the network."""
-        return self._task.scenario
-
-    @property
-    def model(self) -> RadioProblem:
-        """The scenario with its objective and its action space."""
-        return self._task.model
-
-    @property
-    def channel(self) -> Any:
-        """The true channel of the block about to be decided."""
-        return self.model.unpack_channel(self._engine.true_blocks()[self._rows])
-
-    @property
-    def seen_channel(self) -> Any:
-        """That block's channel as the agent sees it: late or noisy if the scenario says so."""
-        return self.model.unpack_channel(self._engine.seen_blocks()[self._rows])
-
-    @property
-    def positions(self) -> dict[str, Floats] | None:
-        """Each kind of node's (x, y) in metres, in the block about to be decided.
-
-        `reset(options={"positions": ...})` takes all or part of it. A trace has none.
-        """
-        engine = self._engine
-        engine.seen_blocks()
-        if engine.source.kinds is None:
-            return None
-        rows = [engine.source.positions(*at) for at in enumerate(engine.clocks[:, PLAYED].tolist())]
-        return engine.source.kinds.by_kind(np.array(rows)[self._rows])
-
-    def action_masks(self) -> Bools:
-        """Return which choices of a discrete action are allowed; for other actions, which modes."""
-        return np.asarray(self._engine.masks()[self._rows])
-
-    def encode(self, allocation: Any) -> Any:
-        """Return the action nearest to an allocation."""
-        return self.model.actions.encode(self.model.pack_decision(allocation))
+    # Settings.
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "spec" and value is not None:
-            self._keep_registered_cell(value)
-        elif is_scenario_key(name) and type(self).__module__.startswith("d2d_gym."):
-            refuse_setting(name)  # A subclass may have an attribute of that name.
+            self._keep_registered_scenario(value)
+        elif name[0] != "_" and self._is_our_class():
+            if is_scenario_key(name):
+                refuse_setting(name)
+            self._refuse_field(name)
         super().__setattr__(name, value)
 
     def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
-        """Set an attribute. A setting is refused: nothing would read it."""
-        if name == "scenario" or not hasattr(self, name):
+        """Set an attribute, and tell whether it was set. A setting is refused."""
+        exists = hasattr(self, name)
+        if name in ("scenario", "problem") or not exists:
             refuse_setting(name)
-        if settable := force or hasattr(self, name):
+            self._refuse_field(name)
+        if force or exists:
             setattr(self, name, value)
-        return settable
+        return force or exists
+
+    def _is_our_class(self) -> bool:
+        """A user's subclass may have attributes and reset options of its own, under any name."""
+        return type(self).__module__.startswith("d2d_gym.")
+
+    def _refuse_field(self, name: str) -> None:
+        """Raise an error if `name` is a field of a user's problem."""
+        task = vars(self).get("_task")
+        if task is not None and name in task.field_names and name not in _GYMNASIUM_ATTRIBUTES:
+            raise fixed_setting(name, f"{name}=...")
 
     def _pins(self, options: Mapping[str, Any] | None) -> Pins | None:
         """Check a reset's options, and return the positions that they ask for."""
-        if options and type(self).__module__.startswith("d2d_gym."):
+        if not options:
+            return None
+        if self._is_our_class():
             for name in options:
                 if name == "scenario" or is_scenario_key(name):
                     refuse_setting(name)
-        if not options or options.get("positions") is None:
+                self._refuse_field(name)
+        if options.get("positions") is None:
             return None
-        if (kinds := self._engine.source.kinds) is None:
+        kinds = self._engine.source.kinds
+        if kinds is None:
+            self._task.built_in("The option positions")
             raise InputError("positions cannot be set with a trace, whose gains are given.")
         return kinds.pins("positions", options["positions"], self._engine.count)
 
-    def _keep_registered_cell(self, spec: EnvSpec) -> None:
-        """Apply a partial `scenario` to the one that `gymnasium.register` was given.
+    def _keep_registered_scenario(self, spec: EnvSpec) -> None:
+        """Apply a partial `scenario` to the one that was given to `gymnasium.register`.
 
-        `gymnasium.make` replaces that keyword whole, and names the ID only now.
+        `gymnasium.make` replaces the registered keyword whole. It says which ID it has made only
+        when it sets `spec`, so the task is made again here if that has lost anything.
         """
-        own = gym.registry[spec.id].kwargs if spec.id in gym.registry else {}
-        given, base = self._keywords.get("scenario"), self._keywords.get("preset", "paper")
-        if None in (own.get("scenario"), given) or isinstance(base, list):
+        registered = gym.registry[spec.id].kwargs if spec.id in gym.registry else {}
+        given = self._keywords.get("scenario")
+        preset = self._keywords.get("preset", "paper")
+        if registered.get("scenario") is None or given is None or "problem" in self._keywords:
             return
-        if base != own.get("preset", "paper") or given is not spec.kwargs.get("scenario"):
+        # `d2d_gym.register` keeps its scenario in a list of presets, which `make` does not lose.
+        if isinstance(preset, list) or preset != registered.get("preset", "paper"):
             return
-        cell, old = load_scenario(own["scenario"], base), self._task
-        if load_scenario(given, cell) != load_scenario(given, base):
-            self._configure(
-                {**self._keywords, "preset": cell}, self._engine.count, self.render_mode
+        if given is not spec.kwargs.get("scenario"):
+            return  # The ID's own code has chosen this scenario.
+        base = load_scenario(registered["scenario"], preset)
+        if load_scenario(given, base) == load_scenario(given, preset):
+            return
+
+        before = self._task.dynamics
+        keywords = {**self._keywords, "preset": base}
+        self._configure(keywords, self._engine.count, self.render_mode, self._truncates)
+        after = self._task.dynamics
+        same_observations = before.observation_space == after.observation_space
+        if not same_observations or before.action_space != after.action_space:
+            raise InputError(
+                f"gymnasium.make replaced the scenario of {spec.id} whole. Register the ID "
+                "with d2d_gym.register, or pass its cell as `preset` in place of `scenario`."
             )
-            spaces = [(t.model.observation_space, t.model.actions.space) for t in (old, self._task)]
-            if spaces[0] != spaces[1]:
-                raise InputError(
-                    f"gymnasium.make replaced the scenario of {spec.id} whole. Register the ID "
-                    "with d2d_gym.register, or pass its cell as `preset` in place of `scenario`."
-                )
 
 
-def frame_of(engine: Engine, row: int) -> tuple[int, Scene, dict[str, Play | None]]:
-    """Describe the block that a row played last. Right after a reset, the first, with no plays."""
-    model, true, result = engine.model, engine.true_blocks()[row], engine.results[row]
-    played, names = int(engine.clocks[row, PLAYED]), ["Agent"]
-    names += [f"Reference ({engine.task.reference})"] if engine.reference else []
-    plays: dict[str, Play | None] = dict.fromkeys(names)
-    if played:
-        true, seen = engine.last_block(row)
-        plays["Agent"] = model.describe(true, engine.plans[row], result[:REFERENCE_UTILITY])
-        if engine.reference is not None:
-            plan = engine.reference.last_plan(row, engine.clocks[row, CURSOR], true, seen)
-            outcome = model.outcomes(true[None], plan[None])[0]
-            outcome[UTILITY] = result[REFERENCE_UTILITY]
-            plays[names[1]] = model.describe(true, plan, outcome)
-    positions = (engine.source.positions(row, block) for block in (max(played - 1, 0), 0))
-    return played, model.scene(true, *positions), plays
+# A problem may declare its spaces as fields. The environment has attributes of the same names.
+_GYMNASIUM_ATTRIBUTES = ("observation_space", "action_space", "metadata")
+
+
+class MissingAttribute(InputError, AttributeError):
+    """A property of the environment needs a part that its problem lacks."""

@@ -10,91 +10,134 @@ from gymnasium.vector import AutoresetMode
 
 from ..arrays import Bools, Floats, Singles
 from ..core.outcomes import RATES
+from ..core.problem import Problem
 from ..core.spaces import shaped_floats
-from ..errors import InputError, one_of
-from .registry import plain_keywords
+from ..errors import one_of
+from .registry import per_link_keywords
 from .vector import D2DVectorEnv
 
-_SHARED = ("sum_rate", "qos_met", "utility", "reference_utility")
+# The entries of the central info that every link's info repeats.
+SHARED_INFO = ("sum_rate", "qos_met", "utility", "reference_utility")
 
 
 class LinkBatch:
-    """`count` environments' links, one environment after another. It resets in the same step.
+    """The links of `count` environments, one environment after another.
 
-    `reward` is one of `parallel_env`'s: by default "difference" on a network, "own" in the cell.
+    An episode is reset in the step that ends it.
+
+    Args:
+        env_id: an ID without wrappers or code of its own.
+        count: the number of environments.
+        reward: one of `parallel_env`'s. By default it is "difference" on a network, "own" in the
+            cell, and "team" on a user's problem.
+        keywords: those of `D2DVectorEnv`.
     """
 
     def __init__(self, env_id: str, count: int, reward: str | None = None, **keywords: Any) -> None:
-        if (own := plain_keywords(env_id)) is None:
-            raise InputError(
-                f"{env_id} has wrappers or code of its own, which work on the central action. Give "
-                "per_link an ID without them."
-            )
-        self._batch = D2DVectorEnv(count, autoreset_mode=AutoresetMode.DISABLED, **own | keywords)
-        self._engine, self._team = self._batch._engine, self._batch.model.team(True)
-        kinds = ("team", *self._team.rewards)
-        self._reward = kinds[-1] if reward is None else one_of("reward", reward, kinds)
+        keywords = per_link_keywords(env_id, "per_link") | keywords
+        self._batch = D2DVectorEnv(count, autoreset_mode=AutoresetMode.DISABLED, **keywords)
+        self._engine = self._batch._engine
+        self._team = self._engine.task.team("per_link")
+        if reward is None:
+            reward = self._team.shared_policy_reward
+        self._reward = one_of("reward", reward, ("team", *self._team.rewards))
         self._links = len(self._team.spaces)
-        self._owner = np.arange(self._batch.num_envs).repeat(self._links)
-        self.num_envs, self.metadata = len(self._owner), self._batch.metadata
+        self._env_of_row = np.arange(self._batch.num_envs).repeat(self._links)
+
+        self.num_envs = len(self._env_of_row)
+        self.metadata = self._batch.metadata
         self.single_observation_space = self._team.observation_space
         self.single_action_space = next(iter(self._team.spaces.values()))
 
-    scenario = property(lambda self: self._batch.scenario)
-    render_mode = property(lambda self: self._batch.render_mode)
-    channel = property(lambda self: self._batch.channel[self._owner])
-    seen_channel = property(lambda self: self._batch.seen_channel[self._owner])
+    @property
+    def problem(self) -> Problem:
+        """The problem that the environments pose."""
+        return self._batch.problem
+
+    @property
+    def scenario(self) -> Any:
+        """The cell's or the network's scenario."""
+        return self._batch.scenario
+
+    @property
+    def render_mode(self) -> str | None:
+        """The environments' render mode."""
+        return self._batch.render_mode
+
+    @property
+    def channel(self) -> Any:
+        """The true channel of each row's environment."""
+        return self._batch.channel[self._env_of_row]
+
+    @property
+    def seen_channel(self) -> Any:
+        """The channel of each row's environment, as agents see it."""
+        return self._batch.seen_channel[self._env_of_row]
 
     def reset(self, *, seed: Sequence[int | None], options: Any) -> tuple[Singles, dict[str, Any]]:
-        """Start all episodes. The first seeds are the environments'."""
-        _, info = self._batch.reset(seed=list(seed[: self._batch.num_envs]), options=options)
+        """Start all episodes. The first of the seeds go to the environments."""
+        seeds = list(seed[: self._batch.num_envs])
+        _, info = self._batch.reset(seed=seeds, options=options)
         return self._observations(), self._infos(info)
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Bools, Bools, dict[str, Any]]:
         """Play every link's action."""
-        engine, team, shape = self._engine, self._team, self.single_action_space.shape
-        own = shaped_floats("actions", actions, (self.num_envs, *shape))
-        own = own.reshape(engine.count, self._links, *shape).swapaxes(0, 1)
-        joint = team.join(dict(zip(team.spaces, own, strict=True)), (engine.count,))
-        before = (engine.true_blocks(), engine.state.copy()) if self._reward != "team" else ()
-        _, rewards, _, ended, info = self._batch.step(joint)
-        rewards = (
-            team.reward(self._reward, *before, engine.buffers).ravel()
-            if before
-            else rewards[self._owner]
-        )
+        engine = self._engine
+        joint_actions = self._joined(actions)
+        if self._reward == "team":
+            _, team_rewards, _, ended, info = self._batch.step(joint_actions)
+            rewards = team_rewards[self._env_of_row]
+        else:
+            true = engine.true_blocks()
+            state_before = engine.buffers.state.copy()
+            _, _, _, ended, info = self._batch.step(joint_actions)
+            rewards = self._team.reward(self._reward, true, state_before, engine.buffers).ravel()
+
         infos = self._infos(info)
+        truncated = ended[self._env_of_row]
         if ended.any():
-            infos = {"final_obs": self._observations(), "final_info": infos}
-            infos |= self._infos(info | self._batch.reset(options={"reset_mask": ended})[1])
-            for key, last in infos["final_info"].items():
-                infos[key] = np.where(ended[self._owner], infos[key], last)
-        return (
-            self._observations(),
-            rewards,
-            np.zeros(self.num_envs, bool),
-            ended[self._owner],
-            infos,
-        )
+            infos = self._restart(ended, infos)
+        terminated = np.zeros(self.num_envs, dtype=bool)
+        return self._observations(), rewards, terminated, truncated, infos
+
+    def _joined(self, actions: Any) -> Floats:
+        """Return the central actions, (count, size)."""
+        count = self._engine.count
+        shape = self.single_action_space.shape
+        by_row = shaped_floats("actions", actions, (self.num_envs, *shape))
+        by_link = by_row.reshape(count, self._links, *shape).swapaxes(0, 1)
+        return self._team.join(dict(zip(self._team.spaces, by_link, strict=True)), (count,))
+
+    def _restart(self, ended: Bools, last_infos: dict[str, Any]) -> dict[str, Any]:
+        """Reset the environments that have ended. Return infos that keep their last step."""
+        infos = {"final_obs": self._observations(), "final_info": last_infos}
+        _, reset_info = self._batch.reset(options={"reset_mask": ended})
+        for name, after_reset in self._infos(reset_info).items():
+            infos[name] = np.where(ended[self._env_of_row], after_reset, last_infos[name])
+        return infos
 
     def _observations(self) -> Singles:
-        return self._team.observe(self._engine.buffers).reshape(self.num_envs, -1)
+        observations = self._team.observe(self._engine.buffers)
+        return observations.reshape(self.num_envs, *self.single_observation_space.shape)
 
     def _infos(self, central: dict[str, Any]) -> dict[str, Any]:
-        own = self._team.info(self._engine.buffers)
-        own["rate"] = self._engine.results[:, RATES : RATES + self._links]
-        shared = {key: central[key][self._owner] for key in _SHARED}
-        return {key: values.flatten() for key, values in own.items()} | shared
+        by_link = self._team.info(self._engine.buffers)
+        by_link["rate"] = self._engine.buffers.results[:, RATES : RATES + self._links]
+        shared = {name: central[name][self._env_of_row] for name in SHARED_INFO}
+        return {name: values.flatten() for name, values in by_link.items()} | shared
 
     def action_masks(self) -> Bools:
         """Return which of its choices each link may take."""
-        self._engine.seen_blocks()
-        return self._team.masks(self._engine.buffers).reshape(self.num_envs, -1)
+        self._engine.require_started()
+        masks = self._team.masks(self._engine.buffers)
+        return masks.reshape(self.num_envs, masks.shape[2])
 
     def render(self) -> Any:
-        """Return each link's environment's picture in `rgb_array` mode."""
+        """Return the picture of each row's environment in `rgb_array` mode."""
         pictures = self._batch.render()
-        return pictures and tuple(pictures[row] for row in self._owner)
+        if pictures is None:
+            return None
+        return tuple(pictures[env] for env in self._env_of_row)
 
     def set_wrapper_attr(self, name: str, value: Any) -> bool:
         """Set an attribute of the environments. A setting is refused."""

@@ -5,8 +5,8 @@ from __future__ import annotations
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, missing_extra
-from .registry import plain_keywords
+from ..errors import missing_extra
+from .registry import per_link_keywords
 
 if TYPE_CHECKING:
     from .parallel import D2DParallelEnv
@@ -19,8 +19,11 @@ def parallel_env(env_id: str = "D2D/MultiPair-v0", **keywords: Any) -> D2DParall
 
     **On a network** the agents are `link_0`, `link_1`, ... Each has its own part of the central
     action and observation, and all have the same spaces. `reward` is `"team"`, `"own"` or
-    `"difference"`: the utility less what the others would earn without the link, over n. The
-    rest of this page is about the cell.
+    `"difference"`: the utility less what the others would earn without the link, over n.
+
+    **On a user's problem** with `per_link`, the agents have those names too, and the problem's
+    spaces. `reward` is `"team"`, or `"own"` for the link's rate over n. The rest of this page is
+    about the cell.
 
     **Agents.** `mbs`, then `fap_0`, `fap_1`, ..., then `pair_0`, `pair_1`, ...
 
@@ -45,11 +48,7 @@ def parallel_env(env_id: str = "D2D/MultiPair-v0", **keywords: Any) -> D2DParall
         raise missing_extra("multiagent", "parallel_env")
     from .parallel import D2DParallelEnv
 
-    if (own := plain_keywords(env_id)) is None:
-        raise InputError(
-            f"{env_id} has wrappers or code of its own, which work on the central action. Give "
-            "parallel_env an ID without them."
-        )
+    own = per_link_keywords(env_id, "parallel_env")
     if keywords.get("max_episode_steps") is None:
         keywords.pop("max_episode_steps", None)
     return D2DParallelEnv(**own | keywords)

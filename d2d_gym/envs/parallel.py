@@ -11,21 +11,20 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from pettingzoo import ParallelEnv
 
-from ..arrays import Bools, Singles
-from ..core.buffers import PLAYED
+from ..arrays import Bools, Floats, Singles
+from ..core.problem import Problem
 from ..core.sources import EPISODE_BLOCKS
-from ..errors import InputError, one_of, unknown_keyword, whole_number
+from ..errors import InputError, one_of
+from .keywords import check_keywords
+from .links import SHARED_INFO
 from .single import D2DEnv
-from .task import KEYWORDS, is_scenario_key
-
-_OWN_KEYWORDS = ("reward", "same_spaces", "max_episode_steps", "render_mode")
 
 Observations = dict[str, Singles]
 Infos = dict[str, dict[str, Any]]
 
 
 class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
-    """One agent a link. `parallel_env` makes it, and explains it."""
+    """One agent for each link. `parallel_env` makes it, and explains it."""
 
     metadata: dict[str, Any] = D2DEnv.metadata | {"name": "d2d_multi_pair_v0"}
 
@@ -38,16 +37,13 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
         render_mode: str | None = None,
         **keywords: Any,
     ) -> None:
-        for name in keywords.keys() - KEYWORDS:
-            if not is_scenario_key(name):  # The central env says where such a key belongs.
-                raise unknown_keyword(name, (*KEYWORDS, *_OWN_KEYWORDS))
+        check_keywords(keywords, also=("reward", "same_spaces"))
         if not isinstance(same_spaces, bool | np.bool_):
             raise InputError(f"same_spaces must be True or False, not {same_spaces!r}.")
-        steps = EPISODE_BLOCKS if max_episode_steps is None else max_episode_steps
-        self._max_steps = whole_number("max_episode_steps", steps, 1)
-        self._central = D2DEnv(render_mode=render_mode, **keywords)
+        limit = EPISODE_BLOCKS if max_episode_steps is None else max_episode_steps
+        self._central = D2DEnv(render_mode=render_mode, max_episode_steps=limit, **keywords)
         self._engine = self._central._engine
-        self._team = self._central.model.team(same_spaces)
+        self._team = self._engine.task.team("parallel_env", same_spaces)
         self._reward = one_of("reward", reward, ("team", *self._team.rewards))
 
         self.render_mode = render_mode
@@ -61,7 +57,7 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
         self.state_space = self._central.observation_space
 
     def observation_space(self, agent: str) -> spaces.Box:
-        """Return an agent's observation space. All are equal, whatever the cell."""
+        """Return an agent's observation space. All agents' are equal."""
         return self.observation_spaces[one_of("agent", agent, self.observation_spaces)]
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
@@ -72,7 +68,7 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
-        """Start an episode. Its infos have a step's keys, with mode -1 and zeros."""
+        """Start an episode. Its infos have a step's keys, with -1 for the mode and zeros."""
         _, info = self._central.reset(seed=seed, options=options)
         self.agents = self.possible_agents.copy()
         return self._observations(), self._infos(info)
@@ -83,57 +79,78 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
         """Decide one block. A bad action raises `InputError` and changes nothing."""
         if not self.agents:
             raise ResetNeeded("No episode is running. Call reset() before step().")
-        engine, agents = self._engine, self.possible_agents
-        before = (engine.true_blocks(), engine.state.copy()) if self._reward != "team" else ()
-        _, reward, _, ended, info = self._central.step(self._team.join(actions))
-        rewards = dict.fromkeys(agents, reward)
-        if before:
-            parts = self._team.reward(self._reward, *before, engine.buffers)[0]
-            rewards = dict(zip(agents, parts.tolist(), strict=True))
-        ended = ended or self._engine.clocks.item(PLAYED) >= self._max_steps
+        engine = self._engine
+        agents = self.possible_agents
+        joint_action = self._team.join(actions)
+
+        if self._reward == "team":
+            _, reward, _, ended, info = self._central.step(joint_action)
+            rewards = dict.fromkeys(agents, reward)
+        else:
+            true = engine.true_blocks()
+            state_before = engine.buffers.state.copy()
+            _, _, _, ended, info = self._central.step(joint_action)
+            own = self._team.reward(self._reward, true, state_before, engine.buffers)[0]
+            rewards = dict(zip(agents, own.tolist(), strict=True))
+
         if ended:
             self.agents = []
-        terminated, truncated = dict.fromkeys(agents, False), dict.fromkeys(agents, ended)
+        terminated = dict.fromkeys(agents, False)
+        truncated = dict.fromkeys(agents, ended)
         return self._observations(), rewards, terminated, truncated, self._infos(info)
 
     def _observations(self) -> Observations:
-        rows = self._team.observe(self._engine.buffers)[0]
-        return dict(zip(self.possible_agents, rows, strict=True))
+        observations = self._team.observe(self._engine.buffers)[0]
+        return dict(zip(self.possible_agents, observations, strict=True))
 
     def _infos(self, central: dict[str, Any]) -> Infos:
-        own = {
-            key: values[0].tolist() for key, values in self._team.info(self._engine.buffers).items()
-        }
-        own["rate"] = central["rates"].tolist()
-        team = {
-            key: central[key] for key in ("sum_rate", "qos_met", "utility", "reference_utility")
-        }
+        team_info = self._team.info(self._engine.buffers)
+        by_link = {name: values[0].tolist() for name, values in team_info.items()}
+        by_link["rate"] = central["rates"].tolist()
+        shared = {name: central[name] for name in SHARED_INFO}
         return {
-            agent: {key: values[link] for key, values in own.items()} | team
+            agent: {name: values[link] for name, values in by_link.items()} | shared
             for link, agent in enumerate(self.possible_agents)
         }
 
     def state(self) -> Singles:
         """Return the central environment's observation, for a central critic."""
-        self._engine.seen_blocks()
-        return np.array(self._engine.observations[0])
+        self._engine.require_started()
+        return np.array(self._engine.buffers.observations[0])
 
-    scenario = property(lambda self: self._central.scenario, doc=D2DEnv.scenario.__doc__)
-    channel = property(lambda self: self._central.channel, doc=D2DEnv.channel.__doc__)
-    positions = property(lambda self: self._central.positions, doc=D2DEnv.positions.__doc__)
-    seen_channel = property(
-        lambda self: self._central.seen_channel, doc=D2DEnv.seen_channel.__doc__
-    )
+    @property
+    def problem(self) -> Problem:
+        """The problem that the environment poses."""
+        return self._central.problem
+
+    @property
+    def scenario(self) -> Any:
+        """The cell's or the network's scenario."""
+        return self._central.scenario
+
+    @property
+    def channel(self) -> Any:
+        """A copy of the true channel of the block about to be decided."""
+        return self._central.channel
+
+    @property
+    def seen_channel(self) -> Any:
+        """A copy of that block's channel as the agents see it, which may be late or noisy."""
+        return self._central.seen_channel
+
+    @property
+    def positions(self) -> dict[str, Floats] | None:
+        """A copy of each kind of node's (x, y) in metres. A trace has none."""
+        return self._central.positions
 
     def action_masks(self) -> dict[str, Bools]:
         """Return which of its choices each agent may take, in the central masks' order."""
-        self._engine.seen_blocks()
-        return {
-            agent: own[0] for agent, own in self._team.masks_by_agent(self._engine.buffers).items()
-        }
+        self._engine.require_started()
+        masks = self._team.masks_by_agent(self._engine.buffers)
+        return {agent: own[0] for agent, own in masks.items()}
 
     def encode(self, allocation: Any) -> dict[str, Any]:
-        """Return the agents' actions nearest to an allocation."""
+        """Return the agents' actions nearest to an `Allocation` or an `Assignment`."""
         return self._team.split(self._central.encode(allocation))
 
     def render(self) -> Any:

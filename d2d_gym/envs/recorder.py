@@ -1,4 +1,8 @@
-"""A hold on the bare environment, under whatever wrappers and subclasses a user has put on it."""
+"""A recorder on the bare environment, under whatever wrappers and subclasses a user has added.
+
+Such code may change seeds, actions, rewards and infos. Scoring and the QoS shield work below it, on
+what the bare environment really plays.
+"""
 
 from __future__ import annotations
 
@@ -15,27 +19,39 @@ from ..core.outcomes import REFERENCE_UTILITY
 from .engine import Engine, Plans
 
 
-class Played(NamedTuple):
-    """A block as the bare environment played it. `first` marks one that followed a reset."""
+class PlayedBlock(NamedTuple):
+    """One block as the bare environment played it, in packed arrays.
+
+    Attributes:
+        first: whether it followed a reset.
+        true, seen: the block.
+        asked: the plan that the environment was asked to play.
+        plan: that plan as it was played. On a network, a pair with nothing to send stays silent.
+        outcome: what it achieved.
+        positions: where the nodes were, if that was to be recorded.
+    """
 
     first: bool
     true: Floats
     seen: Floats
     asked: Floats
-    plan: Floats  # As the model played what was asked.
+    plan: Floats
     outcome: Floats
     positions: Positions | None
 
 
 @dataclass
-class Tap:
-    """Stands between the bare environment's methods and its engine.
+class StepRecorder:
+    """Takes each step of a bare environment in place of its engine, and can change or note it.
 
     Attributes:
-        seed: for the next reset, if none arrives.
-        plan: to play in place of the actions that arrive.
-        shield: whether to mend what misses a minimum. `mended` then tells if that was done.
-        log: where to note the blocks; the first `placed` of them with their positions.
+        seed: the seed for the next reset, if none arrives there.
+        plan: a plan to play in place of the actions that arrive.
+        shield: whether to mend a plan that misses a minimum rate.
+        mended: whether the shield has changed a plan.
+        shield_s: the time that the shield has taken.
+        log: the list to which played blocks are added, if they are to be noted.
+        positioned_blocks: how many of the log's first blocks also get their positions.
     """
 
     seed: int | None = None
@@ -43,50 +59,70 @@ class Tap:
     shield: bool = False
     mended: bool = False
     shield_s: float = 0.0
-    log: list[Played] | None = None
-    placed: int = 0
+    log: list[PlayedBlock] | None = None
+    positioned_blocks: int = 0
 
-    def begin(self, seed: int | None) -> int | None:
-        """Return the seed for a reset."""
-        seed, self.seed = self.seed if seed is None else seed, None
+    def seed_for_reset(self, seed: int | None) -> int | None:
+        """Return the seed that a reset is to use, given the one that has arrived."""
+        if seed is None:
+            seed = self.seed
+        self.seed = None
         return seed
 
     def decode(self, engine: Engine, action: Any) -> Floats:
-        """Return the plans for the present block."""
-        given = action if self.plan is None else Plans(self.plan[None])
-        plans = engine.decode(given, ()).copy()
-        if self.shield:
-            began, asked = work_clock(), plans
-            plans = engine.decode(given, (), shield=True)
-            self.shield_s += work_clock() - began
-            self.mended |= not np.array_equal(plans, asked)
-        return plans
+        """Return the plan for the present block, (1, ...)."""
+        if self.plan is not None:
+            action = Plans(self.plan[None])
+        plans = engine.decode(action, ()).copy()
+        if not self.shield:
+            return plans
+        began = work_clock()
+        mended_plans = engine.decode(action, (), shield=True)
+        self.shield_s += work_clock() - began
+        if not np.array_equal(mended_plans, plans):
+            self.mended = True
+        return mended_plans
 
-    def play(self, engine: Engine, action: Any) -> None:
+    def step(self, engine: Engine, action: Any) -> None:
         """Play the present block."""
         plans = self.decode(engine, action)
         if self.log is None:
-            return engine.play(plans)
-        played, blocks = (
-            engine.clocks.item(PLAYED),
-            (engine.true_blocks()[0], engine.seen[0].copy()),
-        )
-        positions = engine.source.positions(0, played) if len(self.log) < self.placed else None
+            engine.play(plans)
+            return
+
+        buffers = engine.buffers
+        played = buffers.clocks.item(PLAYED)
+        true = engine.true_blocks()[0]
+        seen = buffers.present[0].copy() if engine.source.imperfect else true
+        positions = None
+        if len(self.log) < self.positioned_blocks:
+            positions = engine.source.positions(0, played)
         engine.play(plans)
-        outcome = engine.results[0, :REFERENCE_UTILITY].copy()
-        self.log.append(
-            Played(played == 0, *blocks, plans[0], engine.plans[0].copy(), outcome, positions)
+        block = PlayedBlock(
+            first=played == 0,
+            true=true,
+            seen=seen,
+            asked=plans[0],
+            plan=buffers.plans[0].copy(),
+            outcome=buffers.results[0, :REFERENCE_UTILITY].copy(),
+            positions=positions,
         )
+        self.log.append(block)
 
 
-def tap_of(env: gym.Env[Any, Any]) -> Tap:
-    """Return the tap of a d2d-gym environment, after fitting one if it has none."""
+def recorder_of(env: gym.Env[Any, Any]) -> StepRecorder:
+    """Return the recorder of a d2d-gym environment. If it has none yet, attach one."""
     bare: Any = env.unwrapped
-    if bare._tap is None:
-        bare._tap = Tap()
-    return bare._tap  # type: ignore[no-any-return]
+    if bare._recorder is None:
+        bare._recorder = StepRecorder()
+    recorder: StepRecorder = bare._recorder
+    return recorder
 
 
 def layers(env: Any) -> list[Any]:
     """Return an environment's wrappers, the outermost first."""
-    return [env, *layers(env.env)] if isinstance(env, gym.Wrapper) else []
+    wrappers = []
+    while isinstance(env, gym.Wrapper):
+        wrappers.append(env)
+        env = env.env
+    return wrappers

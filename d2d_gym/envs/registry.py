@@ -1,4 +1,4 @@
-"""Environment IDs: the built-in ones, users' own, and finding one by name."""
+"""Environment IDs: registering them, finding one by its name, and making its environment."""
 
 from __future__ import annotations
 
@@ -10,57 +10,18 @@ from typing import Any, cast
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
+from ..built_in.scenarios import load_scenario
+from ..core.radio_problem import RadioProblem
 from ..core.sources import EPISODE_BLOCKS
 from ..errors import InputError, unknown, whole_number
-from ..models import load_scenario
+from .ids import BUILT_IN, DEFAULT_ID
+from .keywords import KEYWORDS, SIZES, check_keywords
 from .single import D2DEnv
-from .task import KEYWORDS, SIZES, Task, check_keywords
+from .task import Task
 from .vector import D2DVectorEnv
 
-DEFAULT_ID = "D2D/TwoTier-v0"
-
-BUILT_IN: dict[str, tuple[str, dict[str, Any]]] = {
-    DEFAULT_ID: ("the paper's cell; mode scores and reuse powers", {"actions": "powers"}),
-    "D2D/TwoTierDiscrete-v0": ("the paper's cell; mode and power levels", {"actions": "levels"}),
-    "D2D/ModeSelection-v0": ("the paper's cell; the mode alone", {"actions": "mode"}),
-    "D2D/FullControl-v0": ("the paper's cell; no solver helps", {"actions": "full"}),
-    "D2D/RandomDrop-v0": (
-        "nodes dropped in a 500 m cell, with walls and shadowing",
-        {"preset": "random-drop", "actions": "powers"},
-    ),
-    "D2D/Mobile-v0": (
-        "walking users, late and noisy CSI, a switching cost",
-        {"preset": "mobile", "actions": "full"},
-    ),
-    "D2D/Energy-v0": ("bits per joule", {"objective": "energy", "actions": "full"}),
-    "D2D/MultiPair-v0": (
-        "4 pairs and 2 femtocells",
-        {"preset": "multi-pair", "actions": "powers"},
-    ),
-    "D2D/Underlay-v0": (
-        "8 CUEs and 16 pairs on 10 sub-bands",
-        {"preset": "underlay", "actions": "levels", "max_episode_steps": 50},
-    ),
-    "D2D/Dense-v0": (
-        "50 pairs on one band",
-        {"preset": "dense", "actions": "levels", "max_episode_steps": 10},
-    ),
-    "D2D/ManyCells-v0": (
-        "the downlinks of 5 cells on 4 sub-bands",
-        {"preset": "many-cells", "actions": "levels", "max_episode_steps": 50},
-    ),
-    "D2D/V2X-v0": (
-        "4 vehicles, each with a packet and a deadline",
-        {"preset": "v2x", "actions": "levels"},
-    ),
-    "D2D/Traffic-v0": (
-        "Underlay with Poisson packets and deadlines",
-        {"preset": "traffic", "actions": "levels"},
-    ),
-}
-
-_CELL_KEYWORDS = {"scenario", *SIZES}
-# The env itself refuses a step before a reset, and the tests run the full checkers.
+# What an ID is made from if it is like no other. It needs no wrappers: the environment itself
+# refuses a step before a reset, and the tests run Gymnasium's full checker on it.
 BARE = EnvSpec(
     "D2D/Bare-v0",
     "d2d_gym:D2DEnv",
@@ -73,18 +34,22 @@ BARE = EnvSpec(
 def register(
     env_id: str, *, like: str | None = None, max_episode_steps: int | None = None, **keywords: Any
 ) -> None:
-    """Register an ID, with its native vector environment, as a preset of `D2DEnv`'s keywords.
+    """Register an ID with Gymnasium, together with its native vector environment.
 
-    With `like`, it has that ID's code and wrappers, and the keywords change that ID's.
+    Args:
+        env_id: the new ID, such as "Lab/Battery-v0".
+        like: an ID to start from. The new one has its code and wrappers, and `keywords` change its.
+        max_episode_steps: the length of an episode. By default it is that of `like`, or 100.
+        keywords: those of `D2DEnv`. For a problem of your own, `problem=YourClass` and its fields.
     """
     parent = BARE if like is None else find_spec(like)
-    if _is_ours(parent):
-        check_keywords(keywords)
-        inherited = _layered(parent.kwargs) if "preset" not in keywords else parent.kwargs
-        keywords = _layered(inherited | keywords)
+    if not _is_our_class(parent):
+        with make_env(parent.id) as env:  # The parent's own code may hold a scenario.
+            keywords = parent.kwargs | _with_whole_scenario(bare_task(env), keywords)
     else:
-        with make_env(parent.id) as env:  # Its own code may hold a cell.
-            keywords = parent.kwargs | _on_cell(bare_task(env).scenario, keywords)
+        inherited = parent.kwargs if "preset" in keywords else _layered(parent.kwargs)
+        check_keywords(inherited | keywords)
+        keywords = _layered(inherited | keywords)
     if max_episode_steps is None:
         max_episode_steps = parent.max_episode_steps or EPISODE_BLOCKS
     gym.register(
@@ -100,22 +65,31 @@ def register(
 
 
 def _layered(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """Put the whole cell under `preset`, so that a later `scenario` changes it."""
-    result, preset = dict(keywords), keywords.get("preset", "paper")
-    sizes = {key: result.pop(key) for key in SIZES if result.get(key) is not None}
-    changes = [layer for layer in (result.get("scenario"), sizes) if layer]
+    """Move an ID's scenario and sizes into its list of presets.
+
+    `gymnasium.make` replaces a keyword whole. In the list they survive, so that a `scenario` that
+    is given later changes the ID's own in place of replacing it.
+    """
+    layered = dict(keywords)
+    if layered.get("problem") is not None:
+        return layered
+    sizes = {key: layered.pop(key) for key in SIZES if layered.get(key) is not None}
+    changes = [layer for layer in (layered.get("scenario"), sizes) if layer]
     if changes:
-        result["preset"] = [*(preset if isinstance(preset, list) else [preset]), *changes]
+        preset = layered.get("preset", "paper")
+        presets = preset if isinstance(preset, list) else [preset]
+        layered["preset"] = [*presets, *changes]
     if sizes:
-        result.pop("scenario", None)  # It would come last, and undo them.
-    return result
+        layered.pop("scenario", None)  # It would be applied after the sizes, and undo them.
+    return layered
 
 
-def _on_cell(cell: Any, keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the keywords with a partial `scenario` made whole."""
-    if keywords.get("scenario") is None or "preset" in keywords:
+def _with_whole_scenario(task: Task, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keywords, with a partial `scenario` applied to the task's."""
+    is_partial = keywords.get("scenario") is not None and "preset" not in keywords
+    if not is_partial or not isinstance(task.problem, RadioProblem):
         return dict(keywords)
-    return {**keywords, "scenario": load_scenario(keywords["scenario"], cell)}
+    return {**keywords, "scenario": load_scenario(keywords["scenario"], task.problem.scenario)}
 
 
 def register_built_in() -> None:
@@ -135,7 +109,7 @@ def registered_ids() -> list[str]:
 
 
 def find_spec(env_id: str) -> EnvSpec:
-    """Return an ID's spec. "module:ID" imports the module that registers it."""
+    """Return an ID's spec. "module:ID" first imports the module that registers it."""
     if not isinstance(env_id, str):
         raise InputError(f"An environment ID is text, such as {DEFAULT_ID!r}, not {env_id!r}.")
     module, _, name = env_id.rpartition(":")
@@ -153,11 +127,11 @@ def find_spec(env_id: str) -> EnvSpec:
 
 
 def is_plain(spec: EnvSpec) -> bool:
-    """Tell whether an ID is `D2DEnv` itself, with no subclass or wrapper to respect."""
-    return _is_ours(spec) and not spec.additional_wrappers
+    """Tell whether an ID is `D2DEnv` itself, with no subclass or wrapper that must take part."""
+    return _is_our_class(spec) and not spec.additional_wrappers
 
 
-def _is_ours(spec: EnvSpec) -> bool:
+def _is_our_class(spec: EnvSpec) -> bool:
     creator: Any = spec.entry_point
     if isinstance(creator, str) and creator != BARE.entry_point:
         creator = load_env_creator(creator)
@@ -165,53 +139,67 @@ def _is_ours(spec: EnvSpec) -> bool:
 
 
 def plain_keywords(env_id: str) -> dict[str, Any] | None:
-    """Return an ID's keywords and its episodes' length, unless it has its own code."""
+    """Return an ID's keywords with its `max_episode_steps`, or None if it has code of its own."""
     spec = find_spec(env_id)
-    own = {"max_episode_steps": spec.max_episode_steps, **_layered(spec.kwargs)}
-    return own if is_plain(spec) else None
+    if not is_plain(spec):
+        return None
+    return {"max_episode_steps": spec.max_episode_steps, **_layered(spec.kwargs)}
+
+
+def per_link_keywords(env_id: str, feature: str) -> dict[str, Any]:
+    """Return `plain_keywords` for a feature in which each link acts on its own."""
+    keywords = plain_keywords(env_id)
+    if keywords is None:
+        raise InputError(
+            f"{env_id} has wrappers or code of its own, which work on the central action. Give "
+            f"{feature} an ID without them."
+        )
+    return keywords
 
 
 def make_batch(env_id: str, count: int, **keywords: Any) -> D2DVectorEnv | None:
-    """Return an ID's native batch, which resets in the same step, unless it has its own code."""
+    """Return an ID's native batch, which resets in the same step, or None if it has own code."""
     own = plain_keywords(env_id)
-    return None if own is None else D2DVectorEnv(count, autoreset_mode="SameStep", **own | keywords)
+    if own is None:
+        return None
+    return D2DVectorEnv(count, autoreset_mode="SameStep", **own | keywords)
 
 
 def bare_task(env: gym.Env[Any, Any]) -> Task:
-    """Return what the environment under all wrappers was made with."""
+    """Return the task of the environment under all wrappers."""
     return cast(D2DEnv, env.unwrapped)._task
 
 
 def make_env(env_id: str, **keywords: Any) -> gym.Env[Any, Any]:
-    """Return `gymnasium.make` of one of this package's IDs, where every keyword took effect."""
+    """Return `gymnasium.make` of one of our IDs, in which every keyword has taken effect."""
     spec = find_spec(env_id)
     if keywords.get("max_episode_steps") is not None:
         whole_number("max_episode_steps", keywords["max_episode_steps"], 1)
-    if _is_ours(spec):
-        check_keywords(keywords.keys() - {"max_episode_steps"})
-        return gym.make(dataclasses.replace(spec, kwargs=_layered(spec.kwargs)), **keywords)
-    own = None
+    if not _is_our_class(spec):
+        return _make_through_own_code(spec, keywords)
+    check_keywords(spec.kwargs | keywords)
+    return gym.make(dataclasses.replace(spec, kwargs=_layered(spec.kwargs)), **keywords)
+
+
+def _make_through_own_code(spec: EnvSpec, keywords: Mapping[str, Any]) -> gym.Env[Any, Any]:
+    """Make an ID whose entry point is a user's subclass or function."""
+    unchanged = None
     if keywords.get("scenario") is not None:
-        with _make_own(spec, {k: v for k, v in keywords.items() if k not in _CELL_KEYWORDS}) as env:
-            own = bare_task(env).scenario
-            keywords = _on_cell(own, keywords)
-    env = _make_own(spec, keywords)
-    task = bare_task(env)
-    made = task.settings() | task.scenario.to_dict() | {"objective": task.model.objective}
-    asked = {key: keywords[key] for key in keywords.keys() & made.keys() & {*KEYWORDS}}
-    if own is not None:
-        wanted = load_scenario(asked.pop("scenario"), keywords.get("preset", own)).to_dict()
-        asked = {k: v for k, v in wanted.items() if v != own.to_dict().get(k)} | asked
-    lost = [key for key, value in asked.items() if value is not None and made.get(key) != value]
-    if lost or (keywords.get("trace") is not None and task.trace is None):
+        others = {key: keywords[key] for key in keywords if key not in ("scenario", *SIZES)}
+        with _call_entry_point(spec, others) as env:
+            unchanged = bare_task(env)
+            keywords = _with_whole_scenario(unchanged, keywords)
+    env = _call_entry_point(spec, keywords)
+    lost = _lost_keywords(bare_task(env), keywords, unchanged)
+    if lost:
         raise InputError(
-            f"The code of {spec.id} does not pass {(lost or ['trace'])[0]} on to D2DEnv. Let it "
-            "take **keywords, and hand them on."
+            f"The code of {spec.id} does not pass {lost[0]} on to D2DEnv. Let it take **keywords, "
+            "and hand them on."
         )
     return env
 
 
-def _make_own(spec: EnvSpec, keywords: Mapping[str, Any]) -> gym.Env[Any, Any]:
+def _call_entry_point(spec: EnvSpec, keywords: Mapping[str, Any]) -> gym.Env[Any, Any]:
     try:
         env = gym.make(spec, **keywords)
     except TypeError as error:
@@ -221,3 +209,25 @@ def _make_own(spec: EnvSpec, keywords: Mapping[str, Any]) -> gym.Env[Any, Any]:
     if not isinstance(env.unwrapped, D2DEnv):
         raise InputError(f"{spec.id!r} is not a d2d-gym environment. Try {DEFAULT_ID!r}.")
     return env
+
+
+def _lost_keywords(task: Task, keywords: Mapping[str, Any], unchanged: Task | None) -> list[str]:
+    """Return the keywords and scenario keys that were asked for, but did not reach the task.
+
+    `unchanged` is the ID's task without the keyword `scenario`, if that was given.
+    """
+    problem = task.problem
+    if not isinstance(problem, RadioProblem):
+        return [name for name in keywords if name in task.field_names and name not in task.fields]
+    made = task.settings() | problem.scenario.to_dict() | {"objective": problem.objective}
+    asked = {key: value for key, value in keywords.items() if key in KEYWORDS and key in made}
+    if unchanged is not None:
+        base = unchanged.built_in("scenario").scenario
+        before = base.to_dict()
+        wanted = load_scenario(asked.pop("scenario"), keywords.get("preset", base)).to_dict()
+        changed = {key: value for key, value in wanted.items() if value != before.get(key)}
+        asked = changed | asked
+    lost = [key for key, value in asked.items() if value is not None and made.get(key) != value]
+    if keywords.get("trace") is not None and task.trace is None:
+        lost.append("trace")
+    return lost

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
@@ -10,30 +10,33 @@ import numpy as np
 from ..arrays import Singles
 from ..core.buffers import LENGTH, PLAYED
 from ..core.outcomes import QOS_MET, REFERENCE_UTILITY, REWARD, SUM_RATE, UTILITY
-from ..core.sources import EPISODE_BLOCKS, Trace
+from ..core.sources import EPISODE_BLOCKS, Trace, read_blocks
 from ..errors import whole_number
 from .base import RENDER_FPS, RENDER_MODES, Environment
-from .recorder import Tap
+from .recorder import StepRecorder
+from .time_limit import limit_of_running_make
 
-_ROW = np.zeros(1, dtype=np.int64)
+_ONLY_ROW = np.zeros(1, dtype=np.int64)
 
 
 class D2DEnv(Environment, gym.Env[Singles, Any]):
     """Device-to-device links in a two-tier cell. Each step decides one fading block.
 
     With a network's preset or scenario it is links on sub-bands, whose actions, observations and
-    reward docs/networks.md describes. What follows is about the cell.
+    reward docs/networks.md describes. With `problem=`, it is that `Problem`, and the other keywords
+    are its fields. What follows is about the cell.
 
     **Keywords**
 
     - `scenario`: a `Scenario`, a preset's name, or a dict or TOML file of changes to `preset`.
     - `preset`: `"paper"`, `"random-drop"`, `"mobile"` or `"multi-pair"`.
-    - `pairs`, `femtocells`: their numbers, in the many-pairs model.
+    - `pairs`, `femtocells`: their numbers, in the cell with many pairs.
     - `trace`: a channel file, a `Trace` or a channel to replay in place of the simulation.
     - `actions`: the interface, below. `power_levels` (13) sets the discrete ones' resolution.
     - `objective`: `"sum-rate"`, `"energy"`, or a function of the rates and the allocation.
     - `reference`: the baseline whose credit the reward subtracts (`"paper"`), or None.
     - `render_mode`: `"rgb_array"` or `"human"`.
+    - `max_episode_steps`: where to truncate episodes. `gymnasium.make` takes this keyword itself.
 
     **Actions.** The paper's solvers fill in what an interface leaves open. `step` also takes an
     `Allocation`.
@@ -58,70 +61,103 @@ class D2DEnv(Environment, gym.Env[Singles, Any]):
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
     _rows = 0
 
-    def __init__(self, *, render_mode: str | None = None, **keywords: Any) -> None:
-        self._configure(keywords, 1, render_mode)
-        self._tap: Tap | None = None
-        self._episode_start: tuple[Any, Any] = (None, None)
-        self.observation_space = self.model.observation_space
-        self.action_space = self.model.actions.space
+    def __init__(
+        self,
+        *,
+        render_mode: str | None = None,
+        max_episode_steps: int | None = None,
+        **keywords: Any,
+    ) -> None:
+        if max_episode_steps is None:
+            limit = limit_of_running_make()
+        else:
+            limit = whole_number("max_episode_steps", max_episode_steps, 1)
+        # Under gymnasium.make, the TimeLimit around this environment truncates its episodes.
+        truncates = max_episode_steps is not None
+        self._configure(keywords | {"max_episode_steps": limit}, 1, render_mode, truncates)
+        self.observation_space = cast(Any, self._task.dynamics.observation_space)
+        self.action_space = self._task.dynamics.action_space
+
+        # Scoring and the QoS shield attach one of these, to see or to mend what is played.
+        self._recorder: StepRecorder | None = None
+        # The class and the state of the bit generator when the episode began.
+        self._rng_at_start: tuple[Any, Any] = (None, None)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Singles, dict[str, Any]]:
-        """Start an episode, with any nodes in `options["positions"]` at those points.
+        """Start an episode.
 
-        Its info has a step's keys, with -1 for the mode or the sub-bands, and zeros.
+        Args:
+            seed: seeds this episode and those that follow. With a trace, it picks the episode.
+            options: `{"positions": ...}` puts some nodes at given points.
+
+        Returns:
+            The first observation, and an info with a step's keys. It has -1 for the mode or the
+            sub-bands, and zeros for the rest.
         """
-        seed = None if seed is None else whole_number("seed", seed, 0)
+        if seed is not None:
+            seed = whole_number("seed", seed, 0)
         pins = self._pins(options)
-        if self._tap is not None:
-            seed = self._tap.begin(seed)
+        if self._recorder is not None:
+            seed = self._recorder.seed_for_reset(seed)
         super().reset(seed=seed)
-        bits = self.np_random.bit_generator
-        self._engine.rngs[0], self._episode_start = self.np_random, (type(bits), bits.state)
-        self._engine.start(_ROW, (seed,), pins)
-        observation, _, _, _, info = self._answer()
+        bit_generator = self.np_random.bit_generator
+        self._rng_at_start = (type(bit_generator), bit_generator.state)
+        self._engine.rngs[0] = self.np_random
+        self._engine.start(_ONLY_ROW, (seed,), pins)
+        observation, _, _, _, info = self._step_result()
         return observation, info
 
     def step(self, action: Any) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
         """Decide one block. A bad action raises `InputError` and changes nothing."""
-        if self._tap is None:
+        if self._recorder is None:
             self._engine.step(action, ())
         else:
-            self._tap.play(self._engine, action)
-        return self._answer()
+            self._recorder.step(self._engine, action)
+        return self._step_result()
 
-    def _answer(self) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
+    def _step_result(self) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
+        """Read what `step` returns from the engine's arrays."""
         engine = self._engine
-        observation, results, rates, clocks = engine.first_row
-        result, clock = results.tolist(), clocks.tolist()
-        info = engine.model.info(engine.buffers, True)
-        info["rates"], info["sum_rate"] = rates.copy(), result[SUM_RATE]
-        info["qos_met"], info["utility"] = result[QOS_MET] > 0, result[UTILITY]
+        observation, result_row, rates, clocks_row = engine.first_row
+        result = result_row.tolist()
+        clocks = clocks_row.tolist()
+        info = engine.dynamics.info(engine.buffers, True)
+        info["rates"] = rates.copy()
+        info["sum_rate"] = result[SUM_RATE]
+        info["qos_met"] = result[QOS_MET] > 0
+        info["utility"] = result[UTILITY]
         info["reference_utility"] = result[REFERENCE_UTILITY]
         if self.render_mode == "human":
             self.render()
-        return observation.copy(), result[REWARD], False, clock[PLAYED] >= clock[LENGTH], info
+        truncated = clocks[PLAYED] >= clocks[LENGTH]
+        return observation.copy(), result[REWARD], False, truncated, info
 
     def episode_trace(self, blocks: int | None = None) -> Trace:
-        """Return the current episode from its first block, to save or to replay.
+        """Return the current episode's channels from its first block, to save or to replay.
 
-        By default it covers 100 blocks, or as many as have been played if that is more.
+        Args:
+            blocks: how many. By default as many as an episode has, or as have been played if that
+                is more.
         """
-        self._engine.true_blocks()
-        played, length = self._engine.clocks[0, [PLAYED, LENGTH]].tolist()
-        count = max(played, EPISODE_BLOCKS) if blocks is None else whole_number("blocks", blocks, 1)
-        count, chunk = min(count, length), self.model.chunk_length
-        kind, state = self._episode_start
-        rngs = [np.random.Generator(kind())]
-        rngs[0].bit_generator.state = state
-        source = self._engine.source.rewound(0, rngs[0])
-        chunks = [source.draw(_ROW, rngs, chunk) for _ in range(0, count, chunk)]
-        true, seen = (np.concatenate(part, axis=1)[0, :count] for part in zip(*chunks, strict=True))
+        engine = self._engine
+        channels = self._task.channels("episode_trace")
+        engine.require_started()
+        if blocks is None:
+            played = int(engine.buffers.clocks[0, PLAYED])
+            blocks = max(played, self._task.episode_length or EPISODE_BLOCKS)
+        blocks = min(whole_number("blocks", blocks, 1), int(engine.buffers.clocks[0, LENGTH]))
+
+        generator_type, state = self._rng_at_start
+        rng = np.random.Generator(generator_type())
+        rng.bit_generator.state = state
+        source = engine.source.rewound(0, rng)
+        true, seen = read_blocks(source, [rng], blocks, engine.dynamics.chunk_length)
         return Trace(
-            self.model.unpack_channel(true),
-            self.model.unpack_channel(seen) if source.imperfect else None,
-            np.zeros(count, dtype=np.int64),
+            channels.unpack(true[0]),
+            channels.unpack(seen[0]) if source.imperfect else None,
+            np.zeros(blocks, dtype=np.int64),
         )
 
     def render(self) -> Any:

@@ -1,75 +1,173 @@
-"""An environment's keywords, checked and resolved."""
+"""A task: the problem that an environment's keywords describe, with its parts and its episodes."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
-from ..errors import InputError, KeywordError, one_of, unknown_keyword
-from ..models import MODELS, Base, ScenarioLike, as_trace, load_scenario, make_model, model_type
+from .._jit.kernels import work_clock
+from ..arrays import Ints
+from ..built_in.scenarios import Preset, ScenarioLike, load_scenario, problem_type
+from ..built_in.traces import as_trace
+from ..core.episodes import episode_length, episode_starts
+from ..core.parts import Channels, Decisions, Pictures, Shield
+from ..core.plain import completed_parts
+from ..core.problem import Problem
+from ..core.radio_problem import RadioProblem
+from ..core.sources import EPISODE_BLOCKS, Source, Trace
+from ..core.team import Team
+from ..errors import InputError, one_of, unknown_keyword
+from .keywords import SIZES, check_keywords
+from .own_problem import field_names, make_problem, problem_settings
+from .released import Model
 
-SIZES = tuple(dict.fromkeys(key for model in MODELS for key in model.sizes))
-_OPTIONS = dict.fromkeys(key for model in MODELS for key in model.options)
-KEYWORDS = ("scenario", "preset", *SIZES, "trace", *_OPTIONS, "reference")
+Part = TypeVar("Part")
 
-
-def is_scenario_key(name: str) -> bool:
-    """Tell whether a name is one of a scenario's settings."""
-    return any(name in model.scenario_type.__dataclass_fields__ for model in MODELS)
-
-
-def check_keywords(names: Iterable[str]) -> None:
-    """Raise the error for the first name that is not an environment's keyword."""
-    for name in names:
-        if name not in KEYWORDS and name != "render_mode":
-            if is_scenario_key(name):
-                raise KeywordError(
-                    f"Got an unexpected keyword argument {name!r}, which is a scenario key: pass "
-                    f"scenario={{{name!r}: ...}}."
-                )
-            raise unknown_keyword(name, (*KEYWORDS, "render_mode", "max_episode_steps"))
-
-
-def refuse_setting(name: str) -> None:
-    """Raise the error for an attempt to change a keyword or a scenario key after the fact."""
-    if is_scenario_key(name) or name in (*KEYWORDS, "max_episode_steps"):
-        how = f"scenario={{{name!r}: ...}}" if is_scenario_key(name) else f"{name}=..."
-        raise InputError(
-            f"{name!r} is fixed when an environment is made. Make a new one with {how}; for a "
-            "curriculum, one for each stage, and hand it to the model with set_env."
-        )
-
-
-def differences(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
-    """Return the settings that two `Task.settings` both have and disagree on, with both values."""
-    one, other = ({**settings, **settings.get("scenario", {})} for settings in (first, second))
-    shared = (key for key in one if key in other and key != "scenario")
-    return {key: (one[key], other[key]) for key in shared if one[key] != other[key]}
+_BUILT_IN_HAVE_IT = "The cell and the network have it."
 
 
 class Task:
-    """What all the environments made from one set of keywords share. `D2DEnv` explains them."""
+    """What all the environments that are made from one set of keywords share.
+
+    Args:
+        problem: a user's problem. Without one, the keywords choose a built-in problem.
+        max_episode_steps: the environment's limit on an episode, if it has one.
+        keywords: the problem's fields, or those that `D2DEnv` lists.
+
+    Attributes:
+        problem: the `Problem`.
+        parts: all of its parts. `dynamics`, `figures` and `baselines` are always there. For the
+            others, call the method of that name, whose error says that the part is missing.
+        field_names, fields: the keywords that a user's problem takes, and those that it was given.
+        reference: the name of the baseline whose credit the reward subtracts, if any.
+        trace: the recorded channels that are played in place of simulated ones, if any.
+    """
 
     def __init__(
-        self,
-        *,
-        scenario: ScenarioLike = None,
-        preset: Base = "paper",
-        trace: Any = None,
-        **others: Any,
+        self, *, problem: Any = None, max_episode_steps: int | None = None, **keywords: Any
     ) -> None:
-        check_keywords(others)
-        sizes = {key: size for key in SIZES if (size := others.pop(key, None)) is not None}
-        self.scenario = load_scenario(scenario, preset).replace(**sizes)
-        kind = model_type(self.scenario)
-        self.reference = others.pop("reference", kind.default_reference)
-        for name in others.keys() - kind.options:
-            raise unknown_keyword(name, kind.options)
-        self.model = make_model(self.scenario, **others)
-        if self.reference is not None:
-            one_of("reference", self.reference, self.model.baselines)
-        self.trace = None if trace is None else as_trace(trace, self.scenario)
+        self.max_episode_steps = max_episode_steps
+        self.reference: str | None = None
+        self.trace: Trace | None = None
+        self.field_names: list[str] = []
+        self.fields: dict[str, Any] = {}
+        self.problem: Problem
+        if problem is None:
+            check_keywords(keywords)
+            self._make_built_in(**keywords)
+        else:
+            self.problem = make_problem(problem, keywords)
+            self.field_names = field_names(problem)
+            self.fields = keywords
+
+        self.parts = completed_parts(self.problem, max_episode_steps or EPISODE_BLOCKS)
+        self.dynamics = self._required(self.parts.dynamics, "dynamics", "An environment")
+        self.figures = self._required(self.parts.figures, "figures", "An environment")
+        self.baselines = self._required(self.parts.baselines, "baselines", "An environment")
+
+    def _make_built_in(
+        self,
+        scenario: ScenarioLike = None,
+        preset: Preset = "paper",
+        trace: Any = None,
+        **options: Any,
+    ) -> None:
+        sizes = {key: options.pop(key, None) for key in SIZES}
+        given_sizes = {key: size for key, size in sizes.items() if size is not None}
+        loaded = load_scenario(scenario, preset).replace(**given_sizes)
+        kind = problem_type(loaded)
+        reference = options.pop("reference", kind.default_reference)
+        for name in options:
+            if name not in kind.options:
+                raise unknown_keyword(name, kind.options)
+        problem = kind(loaded, **options)
+        self.problem = problem
+        if reference is not None:
+            self.reference = one_of("reference", reference, problem.catalogue)
+        if trace is not None:
+            self.trace = as_trace(trace, loaded)
+
+    @property
+    def name(self) -> str:
+        """What a message calls the problem."""
+        if not isinstance(self.problem, RadioProblem):
+            return type(self.problem).__name__
+        return "a network" if self.problem.kind == "network" else "the cell"
+
+    @property
+    def model(self) -> Model:
+        """The problem as earlier releases showed it."""
+        return Model(self)
 
     def settings(self) -> dict[str, Any]:
-        """Return the keywords that make this task again, as JSON. The trace is left out."""
-        return self.model.settings() | {"reference": self.reference}
+        """Return the keywords that make this task again, as JSON. A trace is left out."""
+        if isinstance(self.problem, RadioProblem):
+            return self.problem.settings() | {"reference": self.reference}
+        return problem_settings(self.problem, self.fields)
+
+    def clock(self) -> float:
+        """Return a time in seconds, as if nothing were compiled and no plan were remembered."""
+        return work_clock() + self.baselines.saved_s
+
+    # Episodes.
+
+    @property
+    def episode_length(self) -> int | None:
+        """The most blocks that an episode has, if anything limits them."""
+        return episode_length(self.max_episode_steps, self.dynamics.episode_blocks)
+
+    def trace_starts(self) -> Ints | None:
+        """Return the blocks at which the trace's episodes begin, if there is a trace."""
+        return None if self.trace is None else episode_starts(self.trace, self.episode_length)
+
+    def source(self, count: int) -> Source:
+        """Return a source of blocks for `count` episodes: the simulator, or the trace."""
+        if self.trace is None:
+            return self.dynamics.simulator(count)
+        starts = episode_starts(self.trace, self.episode_length)
+        return self.channels("A trace").replay(self.trace, starts, count)
+
+    # The optional parts. `feature` is what an error names as needing the part.
+
+    def channels(self, feature: str) -> Channels:
+        """Return the part that packs channel objects."""
+        return self._required(self.parts.channels, "channels", feature, _BUILT_IN_HAVE_IT)
+
+    def decisions(self, feature: str) -> Decisions:
+        """Return the part that packs decision objects."""
+        return self._required(self.parts.decisions, "decisions", feature, _BUILT_IN_HAVE_IT)
+
+    def pictures(self) -> Pictures:
+        """Return the part that describes a block for a picture."""
+        return self._required(self.parts.pictures, "pictures", "Rendering", _BUILT_IN_HAVE_IT)
+
+    def shield(self) -> Shield:
+        """Return the QoS shield."""
+        advice = "It belongs to the two-tier cell."
+        if isinstance(self.problem, RadioProblem):
+            advice += " A network has none."
+        return self._required(self.parts.shield, "shield", "The QoS shield", advice)
+
+    def team(self, feature: str, same_spaces: bool = True) -> Team:
+        """Return the links as agents."""
+        advice = "Set per_link = True, and give the problem one link's spaces."
+        return self._required(self.parts.team, "team", feature, advice)(same_spaces)
+
+    def built_in(self, feature: str) -> RadioProblem:
+        """Return the problem, if it is the cell or a network."""
+        if not isinstance(self.problem, RadioProblem):
+            raise InputError(
+                f"{feature} needs a problem with a scenario, such as the cell or a network. "
+                f"{self.name} has none."
+            )
+        return self.problem
+
+    def is_decision(self, value: Any) -> bool:
+        """Tell whether a value is one of the problem's decisions, such as an `Allocation`."""
+        decisions = self.parts.decisions
+        return decisions is not None and isinstance(value, decisions.decision_type)
+
+    def _required(self, part: Part | None, name: str, feature: str, advice: str = "") -> Part:
+        if part is None:
+            message = f"{feature} needs the part `{name}`, which {self.name} lacks. {advice}"
+            raise InputError(message.strip())
+        return part

@@ -15,7 +15,6 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Singles
-from ..core.buffers import LENGTH, PLAYED
 from ..core.outcomes import QOS_MET, RATES, REFERENCE_UTILITY, REWARD, SUM_RATE, UTILITY
 from ..core.sources import EPISODE_BLOCKS
 from ..core.spaces import shaped_floats
@@ -28,8 +27,12 @@ from .single import D2DEnv
 class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `D2DEnv` in one set of arrays, equal to them step for step.
 
-    It takes `D2DEnv`'s keywords, `max_episode_steps` and an `autoreset_mode`. Sub-environment i is
-    seeded with seed + i. In `human` mode the window shows the first.
+    Args:
+        num_envs: the number of sub-environments. Sub-environment i is seeded with seed + i.
+        max_episode_steps: where episodes are truncated. As in `gymnasium.make`, -1 means nowhere.
+        autoreset_mode: one of Gymnasium's `AutoresetMode`s, or its value.
+        render_mode: "rgb_array", or "human" for a window that shows the first sub-environment.
+        keywords: those of `D2DEnv`.
     """
 
     _rows = slice(None)
@@ -46,17 +49,17 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
         if not isinstance(autoreset_mode, AutoresetMode):
             names = [mode.value for mode in AutoresetMode]
             autoreset_mode = AutoresetMode(one_of("autoreset_mode", autoreset_mode, names))
-        steps = EPISODE_BLOCKS if max_episode_steps is None else max_episode_steps
-        # As in gymnasium.make, -1 means no limit.
-        self._limit = 2**62 if steps == -1 else whole_number("max_episode_steps", steps, 1)
-        self._configure(keywords, num_envs, render_mode)
-        self._ended = np.zeros(num_envs, dtype=bool)
-        self.num_envs, self.autoreset_mode = self._engine.count, autoreset_mode
+        keywords["max_episode_steps"] = _checked_limit(max_episode_steps)
+        self._configure(keywords, num_envs, render_mode, truncates=True)
+        self.num_envs = self._engine.count
+        self.autoreset_mode = autoreset_mode
         self.metadata = D2DEnv.metadata | {"autoreset_mode": autoreset_mode}
-        self.single_observation_space = self.model.observation_space
-        self.single_action_space = self.model.actions.space
+        self.single_observation_space = self._task.dynamics.observation_space
+        self.single_action_space = self._task.dynamics.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(copy.deepcopy(self.single_action_space), self.num_envs)
+        # The rows whose episode has ended, and has not been reset yet.
+        self._ended = np.zeros(self.num_envs, dtype=bool)
 
     def reset(
         self,
@@ -64,16 +67,19 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Singles, dict[str, Any]]:
-        """Start episodes: all, or those in `options["reset_mask"]`."""
+        """Start new episodes.
+
+        Args:
+            seed: the first sub-environment's seed, or a list with one for each.
+            options: "reset_mask" picks the sub-environments to reset, and "positions" puts some
+                nodes at given points.
+        """
         seeds = self._seeds(seed)
         pins = self._pins(options)
-        mask = np.array((options or {}).get("reset_mask", np.ones(self.num_envs, dtype=bool)))
-        if mask.shape != (self.num_envs,) or mask.dtype != bool:
-            raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask!r:.80}.")
-        if not (self._engine.started or mask.all()):
-            raise ResetNeeded("The first reset() must reset every sub-environment.")
+        mask = self._reset_mask(options)
         super().reset(seed=seeds[0])
-        rows, rngs = np.flatnonzero(mask), self._engine.rngs
+        rows = np.flatnonzero(mask)
+        rngs = self._engine.rngs
         for row in rows.tolist():
             if seeds[row] is not None or rngs[row] is None:
                 rngs[row] = seeding.np_random(seeds[row])[0]
@@ -91,60 +97,91 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
             raise InputError(f"seed must list {self.num_envs} seeds, not {len(seed)}.")
         return [None if one is None else whole_number("seed", one, 0) for one in seed]
 
+    def _reset_mask(self, options: Mapping[str, Any] | None) -> Bools:
+        if not options or "reset_mask" not in options:
+            return np.ones(self.num_envs, dtype=bool)
+        mask = np.array(options["reset_mask"])
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask!r:.80}.")
+        if not self._engine.started and not mask.all():
+            raise ResetNeeded("The first reset() must reset every sub-environment.")
+        return mask
+
     def step(self, actions: Any) -> tuple[Singles, Floats, Bools, Bools, dict[str, Any]]:
         """Decide one block in each. A bad action raises `InputError` and changes nothing."""
-        engine, waiting = self._engine, self._ended
-        if not waiting.any():
-            engine.step(actions, (self.num_envs,))
+        engine = self._engine
+        batch = (self.num_envs,)
+        if not self._ended.any():
+            engine.step(actions, batch)
         elif self.autoreset_mode == AutoresetMode.DISABLED:
-            raise ResetNeeded(f"Reset sub-environments {np.flatnonzero(waiting)} before step().")
+            raise ResetNeeded(
+                f"Reset sub-environments {np.flatnonzero(self._ended)} before step()."
+            )
         else:
-            engine.step(actions, (self.num_envs,), ~waiting)
-            engine.start(np.flatnonzero(waiting), ())
-        rewards, infos = engine.results[:, REWARD].copy(), self._infos()
-        self._ended = engine.clocks[:, PLAYED] >= np.minimum(engine.clocks[:, LENGTH], self._limit)
+            # The episodes that ended in the last step spend this one on their reset.
+            engine.step(actions, batch, active=~self._ended)
+            engine.start(np.flatnonzero(self._ended), ())
+
+        rewards = engine.buffers.results[:, REWARD].copy()
+        infos = self._infos()
+        self._ended = engine.ended()
         truncated = self._ended.copy()
         if self.autoreset_mode == AutoresetMode.SAME_STEP and truncated.any():
             infos = self._restart(truncated)
-        return self._observations(), rewards, np.zeros(self.num_envs, bool), truncated, infos
+        terminated = np.zeros(self.num_envs, dtype=bool)
+        return self._observations(), rewards, terminated, truncated, infos
 
     def _restart(self, ended: Bools) -> dict[str, Any]:
-        """Reset in the same step; return the infos with the episodes' last step under `final_`."""
+        """Reset episodes in the step that ended them. Return infos that keep their last step."""
         rows = np.flatnonzero(ended)
-        final_obs = np.full(self.num_envs, None, dtype=object)
-        for row, observation in zip(rows, self._engine.observations[rows], strict=True):
-            final_obs[row] = observation
-        final = {"final_obs": final_obs, "final_info": self._infos(ended)}
+        final_observations = np.full(self.num_envs, None, dtype=object)
+        for row, observation in zip(rows, self._engine.buffers.observations[rows], strict=True):
+            final_observations[row] = observation
+        final = {
+            "final_obs": final_observations,
+            "final_info": self._infos(ended),
+            "_final_obs": ended.copy(),
+            "_final_info": ended.copy(),
+        }
         self._engine.start(rows, ())
         self._ended[:] = False
-        return self._infos() | final | {"_final_obs": ended.copy(), "_final_info": ended.copy()}
+        return self._infos() | final
 
     def _observations(self) -> Singles:
         if self.render_mode == "human":
             self.render()
-        return self._engine.observations.copy()
+        return self._engine.buffers.observations.copy()
 
     def _infos(self, mask: Bools | None = None) -> dict[str, Any]:
-        results = self._engine.results
-        rates = results[:, RATES : RATES + self.scenario.links]
-        infos = self.model.info(self._engine.buffers, False) | {
-            "rates": rates.view(f"V{rates[0].nbytes}").copy().view(float),  # A row at a time.
-            "sum_rate": results[:, SUM_RATE].copy(),
-            "qos_met": results[:, QOS_MET] > 0,
-            "utility": results[:, UTILITY].copy(),
-            "reference_utility": results[:, REFERENCE_UTILITY].copy(),
-        }
-        for values in infos.values() if mask is not None else ():
-            values[~mask] = 0  # type: ignore[operator]
-        masks = np.empty((len(infos), self.num_envs), dtype=bool)
-        masks[:] = True if mask is None else mask
-        return infos | {f"_{key}": masks[i] for i, key in enumerate(infos)}
+        """Return the infos of all rows, or of those in `mask`, in Gymnasium's batched form."""
+        engine = self._engine
+        results = engine.buffers.results
+        infos = engine.dynamics.info(engine.buffers, False)
+        infos["rates"] = _copy_by_rows(results[:, RATES : RATES + engine.dynamics.links])
+        infos["sum_rate"] = results[:, SUM_RATE].copy()
+        infos["qos_met"] = results[:, QOS_MET] > 0
+        infos["utility"] = results[:, UTILITY].copy()
+        infos["reference_utility"] = results[:, REFERENCE_UTILITY].copy()
+
+        # Beside each entry, "_name" says which rows have it.
+        present = np.ones((len(infos), self.num_envs), dtype=bool)
+        if mask is not None:
+            present[:] = mask
+            for values in infos.values():
+                values[~mask] = 0
+        return infos | {f"_{name}": present[i] for i, name in enumerate(infos)}
 
     def preview(self, actions: Any) -> Floats:
-        """Return the rewards, (tries, num_envs), of a stack of actions, without taking any.
+        """Return the rewards that several actions would earn, without taking any of them.
 
-        The actions have a leading axis of tries. All tries meet the same channels, so the
-        differences between their rewards are free of the channel's noise.
+        All tries meet the same channels, so the differences between their rewards are free of the
+        channel's noise.
+
+        Args:
+            actions: a batch of actions for each try, (tries, num_envs, ...).
+
+        Returns:
+            The rewards, (tries, num_envs).
         """
         stack = actions.get("mode", ()) if isinstance(actions, Mapping) else actions
         if not hasattr(stack, "__len__") or len(stack) == 0:
@@ -156,27 +193,55 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
     ) -> tuple[Floats, Floats]:
         """On a network, return what each link would earn with each of its own choices.
 
-        The others keep to `actions`, and nothing is played. The results are the difference rewards
-        and the link's own rates, (num_envs, n, choices), in the order of `actions="discrete"`.
-        With `weights` or `caps`, (num_envs, n), the sum of weight x min(rate, cap) over the links
-        stands in for the utility.
+        Nothing is played.
+
+        Args:
+            actions: a batch of actions, to which the other links keep.
+            weights, caps: (num_envs, links). With either, the sum of weight x min(rate, cap) over
+                the links stands in for the utility.
+
+        Returns:
+            The difference rewards and the link's own rates, each (num_envs, links, choices). The
+            choices are in the order of `actions="discrete"`.
         """
         engine = self._engine
         plans = engine.decode(actions, (self.num_envs,))
-        terms = np.ones((self.num_envs, 2, self.scenario.links)) * [[1], [np.inf]]
-        for i, (name, given) in enumerate({"weights": weights, "caps": caps}.items()):
-            if given is not None:
-                terms[:, i] = shaped_floats(name, given, terms[:, i].shape)
-                require(name, terms[:, i], terms[:, i] >= 0, "at least 0")
-        terms = terms[:, :0].copy() if weights is None and caps is None else terms
-        return self._team.alternatives(engine.true_blocks(), plans, engine.state, terms)
+        shape = (self.num_envs, engine.dynamics.links)
+        if weights is None and caps is None:
+            terms = np.zeros((self.num_envs, 0, engine.dynamics.links))
+        else:
+            weights = (
+                np.ones(shape) if weights is None else _not_negative("weights", weights, shape)
+            )
+            caps = np.full(shape, np.inf) if caps is None else _not_negative("caps", caps, shape)
+            terms = np.stack([weights, caps], axis=1, dtype=np.float64)
+        return self._team.alternatives(engine.true_blocks(), plans, engine.buffers.state, terms)
 
     @functools.cached_property
     def _team(self) -> Team:
-        return self.model.team(True)
+        return self._task.team("preview_links")
 
     def render(self) -> Any:
         """Return a picture of each sub-environment in `rgb_array` mode."""
         if self.render_mode != "rgb_array":
             return self._draw(0)
         return tuple(self._draw(row) for row in range(self.num_envs))
+
+
+def _checked_limit(max_episode_steps: int | None) -> int | None:
+    if max_episode_steps is None:
+        return EPISODE_BLOCKS
+    if max_episode_steps == -1:
+        return None
+    return whole_number("max_episode_steps", max_episode_steps, 1)
+
+
+def _not_negative(name: str, given: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    values = shaped_floats(name, given, shape)
+    require(name, values, values >= 0, "at least 0")
+    return values
+
+
+def _copy_by_rows(columns: Floats) -> Floats:
+    """Copy a few columns of a wider array. Taking each row as one item is several times faster."""
+    return columns.view(f"V{columns[0].nbytes}").copy().view(float)

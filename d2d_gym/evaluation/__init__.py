@@ -1,14 +1,15 @@
-"""Policies, scores and intervals, over any model."""
+"""Policies, scores and intervals, over any problem."""
 
 from ..user_code import users_code
 from .api import EPISODES, SAMPLE_BLOCKS, compare, evaluate
 from .datasets import Rollouts
 from .entries import BASELINE_NAMES, SHIELD, Entry, make_entry
-from .evaluator import Contest
 from .intervals import interquartile_mean, seed_interval
-from .link_policies import on_channel, per_agent
 from .normalisation import set_statistics, statistics_of
-from .pilot import Pilot
+from .policies.channel import on_channel
+from .policies.links import per_agent
+from .policy import Policy, View
+from .released import Contest, Pilot
 from .results import BlockSample, Evaluation
 from .studies import study
 from .trace_solver import solve_file
@@ -23,7 +24,9 @@ __all__ = [
     "Entry",
     "Evaluation",
     "Pilot",
+    "Policy",
     "Rollouts",
+    "View",
     "compare",
     "evaluate",
     "interquartile_mean",

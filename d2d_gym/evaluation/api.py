@@ -7,18 +7,21 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..envs.registry import DEFAULT_ID
+from ..core.key_checks import flag
+from ..envs.ids import DEFAULT_ID
 from ..errors import InputError, whole_number
 from ..files.folders import claim_folder
 from ..seeds import evaluation_seed
-from .entries import is_run, make_entries, make_entry
-from .evaluator import Contest
+from .entries import Entry, is_run, make_entries, make_entry
+from .evaluator import Evaluator
 from .normalisation import with_statistics
 from .results import Evaluation
 from .wrapped import Wrapper
 
-EPISODES = 500  # The cell's. Each model has its own number.
-SAMPLE_BLOCKS = 20_000  # For a report.
+# How many episodes the cell scores by default. Each problem has its own number.
+EPISODES = 500
+# About how many blocks a report's plots are drawn from.
+SAMPLE_BLOCKS = 20_000
 
 
 def evaluate(
@@ -32,14 +35,15 @@ def evaluate(
     progress: bool = False,
     normalize: Any = None,
     wrappers: Iterable[Wrapper] = (),
+    ceiling: bool = True,
     **keywords: Any,
 ) -> Evaluation:
     """Score one policy.
 
     Args:
         policy: a baseline's name, a model with `predict` (Stable-Baselines3's, or a loaded run),
-            or a function from an observation to an action. Episodes run side by side, so a
-            function must keep no state between calls.
+            a function from an observation to an action, or a `Policy`. Episodes run side by side,
+            so a function must keep no state between calls. A `Policy` may.
         env_id: any registered ID. Other keywords go to the environment.
         episodes: how many, by default the ID's own number; with a trace, at most those that it has.
         seed: which set of evaluation episodes. None of them overlaps a training seed's.
@@ -51,14 +55,16 @@ def evaluate(
             its `NormalizeObservation`. A live model's are found. False says that there was none.
         wrappers: functions from an environment to an environment, the first innermost. Models and
             functions of observations play through them, and baselines without them.
+        ceiling: whether to compute the ceiling, which is most of a network's scoring time. Without
+            it there is no `score`, and `mean_utility` is the figure to compare.
     """
     entries = with_statistics([make_entry(policy, shield=shield)], normalize)
-    contest = Contest(env_id, keywords, batched, wrappers)
-    return contest.run(entries, evaluation_seed(seed), episodes, 0, progress)[0]
+    evaluator = Evaluator(env_id, keywords, batched, wrappers, flag("ceiling", ceiling))
+    return evaluator.run(entries, evaluation_seed(seed), episodes, bar=progress)[0]
 
 
 def compare(
-    policies: Iterable[Any] | Mapping[str, Any],
+    policies: Iterable[Any] | Mapping[str, Any] | None,
     env_id: str = DEFAULT_ID,
     *,
     episodes: int | None = None,
@@ -68,31 +74,59 @@ def compare(
     progress: bool = False,
     normalize: Any = None,
     wrappers: Iterable[Wrapper] = (),
+    ceiling: bool = True,
     out: str | os.PathLike[str] | None = None,
+    title: str | None = None,
     **keywords: Any,
 ) -> list[Evaluation]:
-    """Score several policies on the same channels, as `evaluate` does one.
+    """Score several policies on the same episodes. `evaluate` explains the other arguments.
 
-    A dict gives the policies' names; a name that ends in "+shield" adds the QoS shield. Each
-    result keeps about `sample_blocks` blocks in detail. `normalize` may be a dict by name.
-    `out` is a new or empty folder for the report, as HTML, CSV and LaTeX.
+    Args:
+        policies: a list, or a dict by the rows' names. A name that ends in "+shield" adds the QoS
+            shield. None takes the problem's main baselines.
+        sample_blocks: about how many blocks each result keeps in detail.
+        normalize: as in `evaluate`, or a dict of those by the rows' names.
+        out: a new or empty folder for the report, as HTML, CSV and LaTeX. If it cannot be written
+            in the end, the error has the results as its attribute `results`.
+        title: what the report calls the environment. By default it is the ID.
 
-    The list prints as a table, and shows as one in Jupyter.
+    Returns:
+        A result for each policy. The list prints as a table, and shows as one in Jupyter.
     """
-    folder, entries = free_folder(out), with_statistics(make_entries(policies), normalize)
+    folder = free_folder(out)
     sample_blocks = whole_number("sample_blocks", sample_blocks, 0)
+    if folder is not None and sample_blocks == 0:
+        sample_blocks = SAMPLE_BLOCKS
+    entries = None if policies is None else make_entries(policies)
+    evaluator = Evaluator(env_id, keywords, batched, wrappers, flag("ceiling", ceiling))
+    if entries is None:
+        entries = make_entries(evaluator.default_baselines())
+    entries = with_statistics(entries, normalize)
     if folder is not None and not entries:
         raise InputError("A report needs at least one policy.")
-    contest = Contest(env_id, keywords, batched, wrappers)
-    sample_blocks = sample_blocks or (0 if folder is None else SAMPLE_BLOCKS)
-    results = contest.run(entries, evaluation_seed(seed), episodes, sample_blocks, progress)
-    if folder is not None:
-        from ..drawing.reports.files import write_report
 
-        runs = (entry for entry in entries if is_run(entry.policy) and not entry.shield)
-        curves = {run.name: curve for run in runs if (curve := getattr(run.policy, "curve", None))}
-        write_report(claim_folder(folder), contest.spec.id, results, curves, contest.details(seed))
+    results = evaluator.run(entries, evaluation_seed(seed), episodes, sample_blocks, progress)
+    if folder is not None:
+        _write_report(folder, results, entries, evaluator.details(seed, title))
     return results
+
+
+def _write_report(
+    folder: Path, results: list[Evaluation], entries: list[Entry], details: dict[str, str]
+) -> None:
+    """Write the report. An error on the way carries the results, so that they are not lost."""
+    from ..drawing.reports.files import write_report
+
+    curves = {}
+    for entry in entries:
+        if is_run(entry.policy) and not entry.shield and getattr(entry.policy, "curve", None):
+            curves[entry.name] = entry.policy.curve
+    try:
+        write_report(claim_folder(folder), details["environment"], results, curves, details)
+    except BaseException as error:
+        vars(error)["results"] = results
+        error.add_note(f"The report was not written. The error's `results` are:\n{results}")
+        raise
 
 
 def free_folder(out: object) -> Path | None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,40 +10,62 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
+from ..envs.keywords import differences
 from ..envs.registry import bare_task
-from ..envs.task import Task, differences
-from ..errors import InputError
+from ..envs.task import Task
+from ..errors import InputError, warn_user
 from .entries import Entry, is_run
 
 
-def check_spaces(entry: Entry, env: gym.Env[Any, Any], rescaled: bool) -> list[str]:
-    """Refuse a model that was made for other spaces; return notes on one that may have been."""
+def check_spaces(entry: Entry, env: gym.Env[Any, Any], range_is_explained: bool) -> list[str]:
+    """Refuse a model that was made for other spaces, and return notes on one that may have been.
+
+    Args:
+        entry: the policy.
+        env: the environment, with its wrappers.
+        range_is_explained: whether the user has said how the observations were normalised.
+    """
     for kind in ("observation", "action"):
-        space = getattr(env, f"{kind}_space")
-        own = getattr(entry.policy, f"{kind}_space", space)
-        if isinstance(own, spaces.Space) and (made := _outline(own, kind)) != _outline(space, kind):
+        offered = getattr(env, f"{kind}_space")
+        own = getattr(entry.policy, f"{kind}_space", None)
+        if isinstance(own, spaces.Space) and _outline(own, kind) != _outline(offered, kind):
             raise InputError(
-                f"{entry.name!r} was made for the {kind} space {made}, but this environment has "
-                f"{_outline(space, kind)}. Use the ID and the wrappers that it was trained with."
+                f"{entry.name!r} was made for the {kind} space {_outline(own, kind)}, but this "
+                f"environment has {_outline(offered, kind)}. Use the ID and the wrappers that it "
+                "was trained with."
             )
-    own, space = getattr(entry.policy, "observation_space", None), env.observation_space
-    boxes = isinstance(own, spaces.Box) and isinstance(space, spaces.Box)
-    if boxes and hasattr(entry.policy, "get_env") and not rescaled and _range(own) != _range(space):
-        return [
-            f"{entry.name!r} was made for observations {_range(own)}, but these run "
-            f"{_range(space)}. If it was trained behind normalisation or other wrappers, its "
-            "score is wrong without them."
-        ]
-    return []
+
+    own = getattr(entry.policy, "observation_space", None)
+    offered = env.observation_space
+    is_stable_baselines = hasattr(entry.policy, "get_env")
+    if range_is_explained or not is_stable_baselines:
+        return []
+    are_boxes = isinstance(own, spaces.Box) and isinstance(offered, spaces.Box)
+    if not are_boxes or _range(own) == _range(offered):
+        return []
+    return [
+        f"{entry.name!r} was made for observations {_range(own)}, but these run "
+        f"{_range(offered)}. If it was trained behind normalisation or other wrappers, its "
+        "score is wrong without them."
+    ]
 
 
 def check_training(entry: Entry, task: Task, wrapped_id: str | None) -> list[str]:
-    """Return notes on how a run's training differs from a task, and from its ID's code."""
+    """Return notes on how a run's training differs from where it is scored.
+
+    Args:
+        entry: the policy. There are no notes unless it is a run folder's agent.
+        task: where it is scored.
+        wrapped_id: the ID that it is scored on, if wrappers or a subclass take part.
+    """
     trained = entry.policy.trained_on if is_run(entry.policy) else None
     if trained is None:
         return []
-    name, notes = repr(entry.name), []
-    if trained.get("wrapped") and not trained.get("transparent") and trained["id"] != wrapped_id:
+    name = repr(entry.name)
+    notes = []
+
+    needs_its_code = trained.get("wrapped") and not trained.get("transparent")
+    if needs_its_code and trained["id"] != wrapped_id:
         fault = f"{name} was trained behind the wrappers or subclass of {trained['id']}"
         if wrapped_id is None:
             raise InputError(
@@ -52,13 +73,15 @@ def check_training(entry: Entry, task: Task, wrapped_id: str | None) -> list[str
                 f"module:{trained['id']}."
             )
         notes.append(f"{fault}, not those of {wrapped_id}.")
+
     changed = differences(trained["keywords"], task.settings())
-    changed.pop("reference", None)  # It shifts the reward, and no score.
+    changed.pop("reference", None)  # It shifts the reward, and changes no score.
     if changed:
-        listed = (
+        listed = "; ".join(
             f"{key} was {shown(old)} and is {shown(new)}" for key, (old, new) in changed.items()
         )
-        notes.append(f"{name} was trained on other settings: {'; '.join(listed)}.")
+        notes.append(f"{name} was trained on other settings: {listed}.")
+
     if "unfinished" in trained:
         done, planned = trained["unfinished"]
         notes.append(
@@ -68,26 +91,27 @@ def check_training(entry: Entry, task: Task, wrapped_id: str | None) -> list[str
     return notes
 
 
-def shown(value: Any) -> str:
-    """Return a setting's value as a scenario file would hold it."""
-    text = value if isinstance(value, str) else json.dumps(value)
-    return "none" if value is None else text
-
-
-def warn(notes: Iterable[str]) -> None:
-    """Give each note as a warning."""
-    for note in dict.fromkeys(notes):
-        warnings.warn(note, stacklevel=4)
-
-
 def check_task(env: gym.Env[Any, Any], task: Task) -> None:
-    """Refuse an environment whose code has given it other settings than its twins have."""
-    own = bare_task(env)
-    if changed := differences(task.settings(), own.settings()):
+    """Refuse an environment to which its ID's code has given other settings than the task's."""
+    changed = differences(task.settings(), bare_task(env).settings())
+    if changed:
         raise InputError(
             f"The ID's code changes {', '.join(changed)} from one environment or episode to the "
             "next, so no one ceiling fits. Score each setting on its own."
         )
+
+
+def shown(value: Any) -> str:
+    """Return a setting's value as a scenario file would hold it."""
+    if value is None:
+        return "none"
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Give each different note as a warning."""
+    for note in dict.fromkeys(notes):
+        warn_user(note)
 
 
 def _range(box: Any) -> str:
@@ -97,7 +121,8 @@ def _range(box: Any) -> str:
 def _outline(space: spaces.Space[Any], kind: str) -> str:
     """Describe a space by what decides whether a policy fits it."""
     if isinstance(space, spaces.Box):
-        return f"Box{space.shape}" + (f" {_range(space)}" if kind == "action" else "")
+        # A Box of actions sets their scale, whereas one of observations only bounds them.
+        return f"Box{space.shape} {_range(space)}" if kind == "action" else f"Box{space.shape}"
     if isinstance(space, spaces.MultiDiscrete):
         return f"MultiDiscrete({np.asarray(space.nvec).tolist()})"
     if isinstance(space, spaces.Dict):

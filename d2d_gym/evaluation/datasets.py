@@ -3,37 +3,43 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.envs.registration import EnvSpec, WrapperSpec
 from gymnasium.utils.env_checker import data_equivalence
 
+from ..arrays import Floats
 from ..core.outcomes import QOS_MET, UTILITY
 from ..envs.recorder import layers
-from ..envs.registry import bare_task, is_plain, make_env
+from ..envs.registry import bare_task, make_env
 from ..envs.shield import QoSShield
-from ..envs.single import D2DEnv
-from ..errors import InputError
-from ..plugins import load_plugin, plugin_name
+from ..errors import InputError, warn_user
 from ..seeds import training_seed
-from .checks import warn
 from .entries import Entry
-from .observation_policy import stacked
-from .pilot import Pilot
+from .nested import OnePerEpisode, stacked
+from .policies.base import NamedPolicy
+from .policy import View
+from .portable_spec import portable_spec
+from .rollout import play
+from .single_env import PolicyInEnv
+from .wrapped import WrappedBatch
 
 
 class Rollouts:
     """Plays episodes when iterated. Each is a dict of the fields of Minari's `EpisodeBuffer`.
 
-    The environment that is stepped is itself made from JSON, so `spec` cannot differ from it. A
-    baseline's allocation is encoded, and that action is stepped. The shield is part of the
-    environment: the stored action is the one that it was given.
+    The environment that is played is itself made from JSON, so `spec` cannot differ from it. A
+    baseline's decision is encoded as an action, and that action is played. The shield is part of
+    the environment: the stored action is the one that it was given.
+
+    Args:
+        entry: the policy.
+        env_id, keywords: the environment.
+        episodes: how many to play. Of a trace, no episode is played twice.
+        seed: picks a range of training seeds.
 
     Attributes:
         label: the policy's name.
@@ -44,54 +50,70 @@ class Rollouts:
     def __init__(
         self, entry: Entry, env_id: str, keywords: Mapping[str, Any], episodes: int, seed: int
     ) -> None:
-        spec = _portable_spec(make_env(env_id, **keywords), entry.shield)
+        with make_env(env_id, **keywords) as env:
+            spec = portable_spec(env, entry.shield)
+        self._player = PolicyInEnv(entry, gym.make(spec), seed)
         self._first_seed = training_seed(seed)
-        self._pilot = Pilot(entry, gym.make(spec), seed)
-        self.env, self.label = self._pilot.env, entry.name
-        shield = (QoSShield.wrapper_spec(),) * entry.shield
-        self.spec = dataclasses.replace(spec, additional_wrappers=spec.additional_wrappers + shield)
-        self._cell = cast(D2DEnv, self.env.unwrapped)
-        self.trace = Path(spec.kwargs["trace"]) if spec.kwargs.get("trace") else None
-        trace = bare_task(self.env).trace
-        available = episodes if trace is None else len(trace.starts)  # No repeats.
-        self.episodes = min(episodes, available)
-        self.steps = self.served = 0
-        self._meant: np.ndarray | None = None  # The plan that a baseline's action must lead to.
-        self._rescalers = [w for w in layers(self.env) if isinstance(w, gym.ActionWrapper)]
+        self.env = self._player.env
+        self.label = entry.name
+        self.spec = spec
+        if entry.shield:
+            wrappers = (*spec.additional_wrappers, QoSShield.wrapper_spec())
+            self.spec = dataclasses.replace(spec, additional_wrappers=wrappers)
+
+        task = bare_task(self.env)
+        starts = task.trace_starts()
+        is_file = task.trace is not None and spec.kwargs.get("trace")
+        self.trace = Path(spec.kwargs["trace"]) if is_file else None
+        self.episodes = episodes if starts is None else min(episodes, len(starts))
+        self.has_qos = task.figures.has_qos
+        self.steps = 0
+        self.served = 0
+
+        self._action_wrappers = [
+            layer for layer in layers(self.env) if isinstance(layer, gym.ActionWrapper)
+        ]
+        # The plan to which the last action must lead, if it was encoded from a decision.
+        self._intended_plan: Floats | None = None
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
-        return map(self._episode, range(self._first_seed, self._first_seed + self.episodes))
+        for seed in range(self._first_seed, self._first_seed + self.episodes):
+            yield self._episode(seed)
 
     def _episode(self, seed: int) -> dict[str, Any]:
-        seat, (observation, info) = self._pilot.seat, self._pilot.reset(seed)
-        observations, infos, actions, outcomes = [observation], [info], [], []
-        terminated = truncated = False
-        while not (terminated or truncated):
-            actions.append(self._action(observation))
-            observation, reward, terminated, truncated, info = seat.step(actions[-1])
+        batch, first_info = self._player.new_episode(seed)
+        first_observation = batch.transitions[0].observation
+        policy = _StoredActions(self._player.policy, lambda chosen: self._action(batch, chosen))
+        transitions = []
+        for _ in play(policy, batch):
             self._check_played()
-            observations.append(observation)
-            infos.append(info)
-            outcomes.append((reward, terminated, truncated))
-        self.steps += len(seat.log)
-        self.served += sum(block.outcome[QOS_MET] > 0 for block in seat.log)
+            transitions.append(batch.transitions[0])
+
+        log = self._player.recorded.log
+        self.steps += len(log)
+        self.served += sum(block.outcome[QOS_MET] > 0 for block in log)
         if seed == self._first_seed:
-            self._check_replay(seed, observations[0])
-        rewards, terminations, truncations = map(np.array, zip(*outcomes, strict=True))
+            self._check_replay(seed, first_observation)
         return {
             "seed": seed,
-            "observations": stacked(observations),
-            "actions": stacked(actions),
-            "rewards": rewards,
-            "terminations": terminations,
-            "truncations": truncations,
-            "infos": stacked(infos),
+            "observations": stacked([first_observation, *(t.observation for t in transitions)]),
+            "actions": stacked(policy.actions),
+            "rewards": np.array([t.reward for t in transitions]),
+            "terminations": np.array([t.terminated for t in transitions]),
+            "truncations": np.array([t.truncated for t in transitions]),
+            "infos": stacked([first_info, *(t.info for t in transitions)]),
         }
 
-    def _action(self, observation: Any) -> Any:
-        action, self._meant = self._pilot.act(observation), None
-        if isinstance(action, self._cell.model.decision_type):
-            action = self._encoded(action)
+    def _action(self, batch: WrappedBatch, chosen: Any) -> Any:
+        """Return the action to play and to store for what the policy chose."""
+        task = batch.task
+        action = self._player.single_choice(batch, chosen)
+        self._intended_plan = None
+        if task.is_decision(action):
+            decisions = task.decisions("A decision")
+            action = self._outer_action(decisions.encode(decisions.pack(action)))
+        elif not self._player.policy.through_wrappers:
+            action = self._outer_action(action)
         if not self.env.action_space.contains(action):
             raise InputError(
                 f"{self.label!r} gave the action {action}, which is not in this environment's "
@@ -99,102 +121,86 @@ class Rollouts:
             )
         return action
 
-    def _encoded(self, allocation: Any) -> Any:
-        """Return the action that the ID's wrappers turn into the nearest bare one.
+    def _outer_action(self, bare_action: Any) -> Any:
+        """Return the action that the ID's wrappers turn into one of the bare environment's.
 
-        Only rescaling can be undone. It rounds, which may leave a rate a hair under its minimum, so
-        the neighbouring numbers are tried too.
+        Only a rescaling can be undone. It rounds, which may leave a rate a hair under its minimum,
+        so the neighbouring numbers are tried too.
         """
-        engine, bare = self._pilot.seat.engine, self._cell.encode(allocation)
-        self._meant = engine.decode(bare, ())[0].copy()
-        if not self._rescalers or not isinstance(self.env.action_space, gym.spaces.Box):
-            return bare
-
-        def inward(action: Any) -> Any:
-            return functools.reduce(lambda a, wrapper: wrapper.action(a), self._rescalers, action)
-
-        def utility(action: Any) -> float:
-            plans = engine.decode(action, ())
-            return float(engine.model.outcomes(engine.seen, plans)[0, UTILITY])
-
+        self._intended_plan = self._player.recorded.engine.decode(bare_action, ())[0].copy()
         space = self.env.action_space
-        low, high = (np.nan_to_num(end, posinf=1, neginf=-1) for end in (space.low, space.high))
-        first, last = (np.asarray(inward(end), dtype=float) for end in (low, high))
-        if not first.shape == low.shape == np.shape(bare) or (first == last).any():
-            raise self._unmappable()
-        exact = low + (bare - first) / (last - first) * (high - low)
-        ulp, wanted = np.spacing(np.maximum(abs(low), abs(high))), utility(bare)
-        for i, shift in enumerate(np.random.default_rng(0).uniform(-3, 3, (200, *low.shape))):
-            action = (exact + (i > 0) * shift * ulp).clip(low, high).astype(space.dtype)
-            if utility(inward(action)) >= wanted * 0.999:
+        if not self._action_wrappers or not isinstance(space, gym.spaces.Box):
+            return bare_action
+
+        low = np.nan_to_num(space.low, posinf=1, neginf=-1)
+        high = np.nan_to_num(space.high, posinf=1, neginf=-1)
+        bare_low = np.asarray(self._inward(low), dtype=float)
+        bare_high = np.asarray(self._inward(high), dtype=float)
+        same_shapes = bare_low.shape == low.shape == np.shape(bare_action)
+        if not same_shapes or (bare_low == bare_high).any():
+            raise self._cannot_be_undone()
+
+        exact = low + (bare_action - bare_low) / (bare_high - bare_low) * (high - low)
+        rounding_step = np.spacing(np.maximum(abs(low), abs(high)))
+        wanted = self._utility(bare_action)
+        shifts = np.random.default_rng(0).uniform(-3, 3, (200, *low.shape))
+        shifts[0] = 0
+        for shift in shifts:
+            action = (exact + shift * rounding_step).clip(low, high).astype(space.dtype)
+            if self._utility(self._inward(action)) >= wanted - 0.001 * abs(wanted):
                 break
         return action
 
-    def _check_played(self) -> None:
-        seat = self._pilot.seat
-        if self._meant is None or seat.tap.mended:
-            return
-        if not (seat.log and np.allclose(seat.log[-1].asked, self._meant, rtol=1e-3, atol=1e-4)):
-            raise self._unmappable()
+    def _inward(self, action: Any) -> Any:
+        """Return what the ID's wrappers make of an action."""
+        for wrapper in self._action_wrappers:
+            action = wrapper.action(action)
+        return action
 
-    def _unmappable(self) -> InputError:
+    def _utility(self, bare_action: Any) -> float:
+        """Return an action's utility on the block as the policy sees it."""
+        engine = self._player.recorded.engine
+        plans = engine.decode(bare_action, ())
+        state = engine.buffers.state.copy()
+        return float(engine.dynamics.outcomes(engine.buffers.present, plans, state)[0, UTILITY])
+
+    def _check_played(self) -> None:
+        """Refuse to go on if the last action did not lead to the plan that it was encoded from."""
+        recorded = self._player.recorded
+        if self._intended_plan is None or recorded.recorder.mended:
+            return
+        if not recorded.log:
+            raise self._cannot_be_undone()
+        if not np.allclose(recorded.log[-1].asked, self._intended_plan, rtol=1e-3, atol=1e-4):
+            raise self._cannot_be_undone()
+
+    def _cannot_be_undone(self) -> InputError:
         return InputError(
             f"{self.spec.id} maps actions in a way that cannot be undone, so there is no action to "
             f"store for what {self.label!r} decides. Record it on the ID without that mapping."
         )
 
-    def _check_replay(self, seed: int, first: Any) -> None:
+    def _check_replay(self, seed: int, first_observation: Any) -> None:
         with gym.make(self.spec) as env:
-            if not data_equivalence(env.reset(seed=seed)[0], first):
-                fault = "keeps state or drops its seed"
-                warn([f"{self.spec.id} {fault}, so it will not replay this dataset exactly."])
+            if not data_equivalence(env.reset(seed=seed)[0], first_observation):
+                warn_user(
+                    f"{self.spec.id} keeps state or drops its seed, so it will not replay this "
+                    "dataset exactly."
+                )
 
 
-def _portable_spec(env: gym.Env[Any, Any], shield: bool) -> EnvSpec:
-    """Return an environment's spec after a trip through JSON, with the scenario written out."""
-    spec = env.spec
-    assert spec is not None
-    if spec.max_episode_steps is None:
-        raise InputError(f"{spec.id} has no max_episode_steps, so its episodes would never end.")
-    keywords = {key: _by_name(key, value) for key, value in spec.kwargs.items()}
-    if "scenario" in keywords or is_plain(dataclasses.replace(spec, additional_wrappers=())):
-        scenario = env.get_wrapper_attr("scenario")
-        keywords["scenario"] = scenario.to_dict()
-        if not isinstance(keywords.get("preset", ""), str):  # The scenario is whole without it.
-            del keywords["preset"]
-    if isinstance(keywords.get("trace"), str | os.PathLike):
-        keywords["trace"] = os.path.abspath(keywords["trace"])
-    # An entry point puts its own wrappers on again. Gymnasium wants them listed only before others.
-    wrappers = tuple(map(_with_plain_numbers, spec.additional_wrappers))
-    if not (shield or gym.registry[spec.id].additional_wrappers):
-        wrappers = ()
-    spec = dataclasses.replace(
-        spec,
-        kwargs=keywords,
-        additional_wrappers=wrappers,
-        entry_point=_by_name("entry_point", spec.entry_point),
-        vector_entry_point=_by_name("vector_entry_point", spec.vector_entry_point),
-    )
-    try:
-        return EnvSpec.from_json(spec.to_json())
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"A dataset stores its environment as JSON, which {spec.id} does not fit: {error}. "
-            "Register it with plain values, and with a trace as a file's path."
-        ) from None
+class _StoredActions(NamedPolicy):
+    """Plays another policy through actions of the environment's space, and keeps them."""
 
+    def __init__(self, policy: NamedPolicy, to_action: Callable[[Any], Any]) -> None:
+        super().__init__(policy.name)
+        self.actions: list[Any] = []
+        self._policy = policy
+        self._to_action = to_action
 
-def _with_plain_numbers(wrapper: WrapperSpec) -> WrapperSpec:
-    items = (wrapper.kwargs or {}).items()
-    plain = {key: value.item() if isinstance(value, np.generic) else value for key, value in items}
-    return dataclasses.replace(wrapper, kwargs=wrapper.kwargs and plain)
+    def start(self, episodes: int) -> None:
+        self._policy.start(episodes)
 
-
-def _by_name(key: str, value: Any) -> Any:
-    """Return a function as "module:function", if that name leads back to it."""
-    if not callable(value):
-        return value
-    name = plugin_name(value)
-    if load_plugin(key, name) is not value:
-        raise InputError(f"A dataset stores {key} by name, so it must be a top-level function.")
-    return name
+    def act(self, view: View) -> Any:
+        self.actions.append(self._to_action(self._policy.act(view)))
+        return OnePerEpisode(self.actions[-1:])

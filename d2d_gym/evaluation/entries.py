@@ -1,26 +1,35 @@
-"""The rows of a comparison: policies, checked and named."""
+"""The rows of a comparison: what users give as policies, checked and named."""
 
 from __future__ import annotations
 
 import os
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, one_of
-from ..models import MODELS
+from ..built_in.scenarios import PROBLEMS
+from ..envs.task import Task
+from ..errors import InputError
+from .policy import Policy
 
+if TYPE_CHECKING:
+    from .policies.base import NamedPolicy
+
+# A name with this ending asks for the QoS shield behind its policy.
 SHIELD = "+shield"
-BASELINE_NAMES = dict.fromkeys(name for model in MODELS for name in model.baselines)
+# Those of the built-in problems.
+BASELINE_NAMES = dict.fromkeys(name for problem in PROBLEMS for name in problem.catalogue)
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A baseline's name or a user's agent, perhaps behind the shield.
+    """One row of a comparison, before it has been fitted to an environment.
 
     Attributes:
-        normalize: what the user gave as its observations' statistics; False for "there are none".
+        name: the row's name.
+        policy: what the user gave: a baseline's name, a function, a model or a `Policy`.
+        shield: whether the QoS shield mends its decisions.
+        normalize: what holds its observations' statistics. False says that there are none.
     """
 
     name: str
@@ -29,42 +38,22 @@ class Entry:
     normalize: Any = None
 
 
-class Planner(ABC):
-    """Decides from a bare engine's arrays, around all wrappers.
+@dataclass(frozen=True, eq=False)
+class PolicyMaker:
+    """What `on_channel` and `per_agent` return. It becomes a policy once the task is known.
 
     Attributes:
-        notes: what its user must be told.
-        own_s: how much of the last call was its user's code, if not all.
+        name: the row's name, if the user gives none.
+        make: `make(entry, task, batched)` returns that policy.
     """
 
     name: str
-    notes: list[str]
-    own_s: float | None = None
-
-    def start(self) -> None:  # noqa: B027
-        """Begin new episodes."""
-
-    @abstractmethod
-    def __call__(self, engine: Any) -> Any:
-        """Return `Plans` or central actions, for each row."""
-
-
-@dataclass(frozen=True, eq=False)
-class Adapter:
-    """A policy from `on_channel` or `per_agent`."""
-
-    name: str
-    _planner: Callable[..., Planner] = field(repr=False)
-    _arguments: tuple[Any, ...] = field(repr=False)
-
-    def bind(self, entry: Entry, task: Any, batched: bool | None) -> Planner:
-        """Return what plays it on a task."""
-        return self._planner(entry, task, batched, *self._arguments)
+    make: Callable[[Entry, Task, bool | None], NamedPolicy] = field(repr=False)
 
 
 def name_of(policy: Any) -> str:
     """Return what a policy is called if its user gives no name."""
-    if isinstance(policy, Adapter):
+    if isinstance(policy, PolicyMaker):
         return policy.name
     return str(getattr(policy, "__name__", type(policy).__name__))
 
@@ -74,36 +63,53 @@ def is_run(policy: Any) -> bool:
     return hasattr(policy, "trained_on") and hasattr(policy, "fitted")
 
 
+def is_policy(value: Any) -> bool:
+    """Tell whether a value is a user's `Policy`. A model or a function is played as such first."""
+    return isinstance(value, Policy) and not hasattr(value, "predict") and not callable(value)
+
+
 def make_entry(policy: Any, name: str | None = None, shield: bool = False) -> Entry:
-    """Check a policy and name it. A name that ends in "+shield" asks for the shield."""
+    """Check a policy and name it.
+
+    Args:
+        policy: anything that `evaluate` takes. Whether a baseline's name exists is checked only
+            when the environment is known.
+        name: the row's name. By default it is the policy's own.
+        shield: whether the QoS shield mends its decisions. A name that ends in "+shield" says so
+            too.
+    """
+    if isinstance(policy, Entry):
+        return make_entry(policy.policy, name or policy.name, shield or policy.shield)
     if isinstance(policy, os.PathLike):
         policy = os.fspath(policy)
     if isinstance(policy, str):
-        shield, policy = shield or policy.endswith(SHIELD), policy.removesuffix(SHIELD)
-        if policy not in BASELINE_NAMES and (policy == "pretrained" or os.path.exists(policy)):
-            raise InputError(
-                f"{policy!r} is no baseline. Load a trained agent first, and pass that: "
-                f"d2d_agents.load_agent({policy!r})."
-            )
+        shield = shield or policy.endswith(SHIELD)
+        policy = policy.removesuffix(SHIELD)
         name = name or policy
-        one_of("policy", policy, BASELINE_NAMES)
     elif getattr(policy, "__name__", "") == "predict" and hasattr(policy, "__self__"):
-        policy = policy.__self__
-    elif isinstance(policy, type) or not (
-        hasattr(policy, "predict") or callable(policy) or isinstance(policy, Adapter)
-    ):
+        policy = policy.__self__  # `model.predict` stands for the model.
+    elif not _can_decide(policy):
         raise InputError(
-            "A policy is a baseline's name, a model with predict() or a function from "
-            f"observations to actions, not {policy!r:.80}."
+            "A policy is a baseline's name, a model with predict(), a function from observations "
+            f"to actions, or an object with start() and act(), not {policy!r:.80}."
         )
     name = name or name_of(policy)
     shield = shield or name.endswith(SHIELD)
-    return Entry(name.removesuffix(SHIELD) + (SHIELD if shield else ""), policy, shield)
+    name = name.removesuffix(SHIELD)
+    return Entry(name + SHIELD if shield else name, policy, shield)
+
+
+def _can_decide(policy: Any) -> bool:
+    if isinstance(policy, type):
+        return False
+    is_model_or_function = hasattr(policy, "predict") or callable(policy)
+    return is_model_or_function or isinstance(policy, PolicyMaker) or is_policy(policy)
 
 
 def make_entries(policies: Iterable[Any] | Mapping[str, Any] | Callable[..., Any]) -> list[Entry]:
-    """Return the entries of a list, of a dict by name, or of one policy."""
+    """Return the entries of a list of policies, of a dict of them by name, or of one policy."""
     if isinstance(policies, Mapping):
         return [make_entry(policy, str(name)) for name, policy in policies.items()]
-    alone = isinstance(policies, str) or not isinstance(policies, Iterable)
-    return [make_entry(policy) for policy in ([policies] if alone else policies)]  # type: ignore[union-attr]
+    if isinstance(policies, str) or not isinstance(policies, Iterable):
+        return [make_entry(policies)]
+    return [make_entry(policy) for policy in policies]

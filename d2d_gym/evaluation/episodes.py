@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import itertools
 import zlib
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any, cast
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..core.buffers import LENGTH
-from ..core.sources import Chunk, Replay
+from ..arrays import Floats, Ints, Positions
+from ..core.sources import Chunk, Replay, Source, read_blocks
 from ..envs.engine import Engine
-from ..envs.recorder import Played
+from ..envs.recorder import PlayedBlock
 from ..envs.task import Task
 
+# How many episodes are played side by side.
 BATCH = 250
 
 
-def started_engine(task: Task, seeds: Sequence[int], source: Replay | None = None) -> Engine:
+def started_engine(task: Task, seeds: Sequence[int], source: Source | None = None) -> Engine:
     """Return an engine at the start of the episodes that `reset(seed=...)` gives."""
     engine = Engine(task, len(seeds), with_reference=False, source=source)
     engine.rngs = [np.random.default_rng(seed) for seed in seeds]
@@ -27,76 +27,130 @@ def started_engine(task: Task, seeds: Sequence[int], source: Replay | None = Non
     return engine
 
 
-class Episodes:
-    """Blocks in stretches that each begin with a reset of the bare environment.
+def _start_source(
+    source: Source, seeds: range, steps: int
+) -> tuple[list[np.random.Generator], Ints]:
+    """Start a source's episodes. Return their generators, and how many blocks each will play."""
+    rngs = [np.random.default_rng(seed) for seed in seeds]
+    rows = np.arange(len(seeds))
+    lengths = source.start(rows, rngs, seeds, np.zeros_like(rows))
+    return rngs, np.minimum(lengths, steps)
 
-    An episode is one stretch, unless a wrapper resets the environment behind the policy's back.
+
+class Episodes(ABC):
+    """Blocks in runs, each of which begins with a reset of the bare environment.
+
+    An episode is one run, unless a wrapper resets the environment in the middle of it. All blocks
+    are numbered in one sequence, run after run.
 
     Attributes:
-        lengths, starts: each stretch's number of blocks, and the place of its first among all.
-        firsts: each episode's first stretch.
-        key: equal for equal blocks.
+        lengths: each run's number of blocks.
+        starts: the number of each run's first block.
+        first_runs: each episode's first run.
+        key: a value that is equal for equal blocks.
     """
 
+    def __init__(self, task: Task, lengths: Ints, first_runs: Ints, key: object) -> None:
+        self.task = task
+        self.lengths = lengths
+        self.starts = np.cumsum(lengths) - lengths
+        self.first_runs = first_runs
+        self.key = key
+
+    @abstractmethod
+    def engines(self) -> Iterator[tuple[Engine, slice]]:
+        """Yield an engine at the start of some runs, and which those are, until all had one."""
+
+    def by_episode(self, by_run: Floats) -> Floats:
+        """Add up the values of each episode's runs."""
+        return np.add.reduceat(by_run, self.first_runs)
+
+    def blocks_before(self) -> Ints:
+        """Return how many blocks of its episode come before each run."""
+        episode_starts = self.starts[self.first_runs]
+        episode_of_run = np.searchsorted(episode_starts, self.starts, side="right") - 1
+        return np.asarray(self.starts - episode_starts[episode_of_run])
+
+
+class SeededEpisodes(Episodes):
+    """Episodes that are drawn again from their seeds for each policy, and so take no memory."""
+
     def __init__(self, task: Task, seeds: range, steps: int) -> None:
-        """These are drawn again from their seeds for each policy, and so need no memory."""
-        lengths = np.minimum(started_engine(task, seeds).clocks[:, LENGTH], steps)
-        self.task, self._seeds, self.lengths, self.firsts = (
-            task,
-            seeds,
-            lengths,
-            np.arange(len(seeds)),
-        )
-        self.starts, self.key = np.cumsum(lengths) - lengths, cast(object, seeds)
+        _, lengths = _start_source(task.source(len(seeds)), seeds, steps)
+        super().__init__(task, lengths, np.arange(len(seeds)), key=seeds)
+        self._seeds = seeds
 
     def engines(self) -> Iterator[tuple[Engine, slice]]:
-        """Yield engines at the start of some stretches, until all have had one."""
         yield started_engine(self.task, self._seeds), slice(None)
 
-    def summed(self, by_stretch: Floats) -> Floats:
-        """Add up each episode's stretches."""
-        return np.add.reduceat(by_stretch, self.firsts)
 
-    def drawn_once(self, placed: int) -> Recorded:
-        """Return the episodes as a recording, with the positions in their first blocks."""
-        engine, length = started_engine(self.task, self._seeds), int(self.lengths.max())
-        true, seen = np.empty((2, engine.count, length, *engine.seen.shape[1:]))
-        for step in range(length):
-            true[:, step], seen[:, step] = engine.true_blocks(), engine.seen
-            engine.skip()
-        live = np.arange(length) < self.lengths[:, None]
-        positions = [
-            engine.source.positions(row, step) if step < placed else None
-            for row, step in np.argwhere(live).tolist()
-        ]
-        return Recorded(
-            self.task, Chunk(true[live], seen[live]), positions, self.lengths, self.firsts
-        )
+class _KeptBlocks:
+    """A `Recording` of packed blocks."""
+
+    def __init__(self, blocks: Chunk, positions: Sequence[Positions | None]) -> None:
+        self.length = len(blocks.true)
+        self.imperfect = not np.array_equal(blocks.true, blocks.seen)
+        self._blocks = blocks
+        self._positions = positions
+
+    def read(self, places: Ints) -> Chunk:
+        true = self._blocks.true[places]
+        return Chunk(true, self._blocks.seen[places] if self.imperfect else true)
+
+    def positions(self, place: int) -> Positions | None:
+        return self._positions[place]
 
 
-class Recorded(Episodes):
-    """Episodes whose blocks are kept."""
+class RecordedEpisodes(Episodes):
+    """Episodes whose blocks are kept, because a seed might not give the same ones again."""
 
     def __init__(
-        self, task: Task, blocks: Chunk, positions: Sequence[Any], lengths: Ints, firsts: Ints
+        self,
+        task: Task,
+        blocks: Chunk,
+        positions: Sequence[Positions | None],
+        lengths: Ints,
+        first_runs: Ints,
     ) -> None:
-        self.task, self._positions, self.lengths, self.firsts = task, positions, lengths, firsts
-        self.starts = np.cumsum(lengths) - lengths
-        self.key = [zlib.crc32(array.data) for array in (*blocks, lengths, firsts)]
-        self._blocks = Chunk(blocks.true, blocks.true) if np.array_equal(*blocks) else blocks
+        key = [zlib.crc32(array.data) for array in (*blocks, lengths, first_runs)]
+        super().__init__(task, lengths, first_runs, key)
+        self._recording = _KeptBlocks(blocks, positions)
 
     @classmethod
-    def of(cls, task: Task, logs: Sequence[Sequence[Played]]) -> Recorded:
-        """Return the episodes that bare environments played."""
-        first, true, seen, *_, positions = zip(*itertools.chain(*logs), strict=True)
-        begins = np.cumsum([0, *map(len, logs[:-1])])
-        starts = np.union1d(begins, np.flatnonzero(first))
-        lengths, firsts = np.diff(starts, append=len(true)), np.searchsorted(starts, begins)
-        return cls(task, Chunk(np.array(true), np.array(seen)), positions, lengths, firsts)
+    def drawn(cls, task: Task, seeds: range, steps: int, positioned: int) -> RecordedEpisodes:
+        """Draw episodes once. The first `positioned` blocks of each keep their positions."""
+        source = task.source(len(seeds))
+        rngs, lengths = _start_source(source, seeds, steps)
+        longest = int(lengths.max())
+        true, seen = read_blocks(source, rngs, longest, task.dynamics.chunk_length)
+        is_played = np.arange(longest) < lengths[:, None]
+        positions = [
+            source.positions(row, block) if block < positioned else None
+            for row, block in np.argwhere(is_played).tolist()
+        ]
+        true = true[is_played]
+        seen = seen[is_played] if source.imperfect else true
+        return cls(task, Chunk(true, seen), positions, lengths, np.arange(len(seeds)))
+
+    @classmethod
+    def logged(cls, task: Task, logs: Sequence[Sequence[PlayedBlock]]) -> RecordedEpisodes:
+        """Return the episodes that some bare environments have played, from a log of each."""
+        played = list(itertools.chain(*logs))
+        episode_starts = np.cumsum([0, *(len(log) for log in logs[:-1])])
+        resets = np.flatnonzero([block.first for block in played])
+        run_starts = np.union1d(episode_starts, resets)
+        lengths = np.diff(run_starts, append=len(played))
+        first_runs = np.searchsorted(run_starts, episode_starts)
+
+        true = np.array([block.true for block in played])
+        is_perfect = all(block.seen is block.true for block in played)
+        seen = true if is_perfect else np.array([block.seen for block in played])
+        positions = [block.positions for block in played]
+        return cls(task, Chunk(true, seen), positions, lengths, first_runs)
 
     def engines(self) -> Iterator[tuple[Engine, slice]]:
-        """Yield an engine for each batch of stretches."""
         for first in range(0, len(self.starts), BATCH):
-            which = range(first, min(first + BATCH, len(self.starts)))
-            source = Replay(self._blocks, self.starts, len(which), positions=self._positions)
-            yield started_engine(self.task, which, source), slice(first, first + BATCH)
+            runs = range(first, min(first + BATCH, len(self.starts)))
+            source = Replay(self._recording, self.starts, len(runs), breaks=self.starts)
+            # A replay takes each seed as the number of a run.
+            yield started_engine(self.task, runs, source), slice(runs.start, runs.stop)

@@ -1,4 +1,13 @@
-"""An environment on which policies and the ceiling play the same episodes."""
+"""Scores policies on common episodes of one environment.
+
+`Evaluator.run` takes the episodes a batch at a time. In each batch:
+
+1. The blocks are fixed, so that every policy meets the same ones (`episodes.py`).
+2. The ceiling and the published baseline play them (`ceiling.py`).
+3. Each policy plays them (`scoring.py`, with the loop in `rollout.py`).
+
+Each policy's batches are then summed into an `Evaluation` (`metrics.py`).
+"""
 
 from __future__ import annotations
 
@@ -6,44 +15,44 @@ import contextlib
 import copy
 import dataclasses
 import math
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
-from ..core.baseline import Baseline
-from ..core.sources import EPISODE_BLOCKS
-from ..envs.engine import Engine
-from ..envs.registry import bare_task, find_spec, is_plain, make_env
-from ..envs.task import differences
+from ..envs.engine import row_bytes
+from ..envs.released import Model
 from ..errors import InputError, whole_number
-from ..plugins import is_plugin
 from ..seeds import MAX_EPISODES, TUNING_SEED
-from .checks import check_training, shown, warn
-from .entries import Entry, Planner
-from .episodes import BATCH, Episodes
-from .metrics import Account, Ledger, Yardsticks
-from .observation_policy import Actor
-from .progress import Progress, counting
+from .ceiling import score_ceiling
+from .checks import check_training, warn
+from .entries import Entry
+from .episodes import BATCH, Episodes, RecordedEpisodes, SeededEpisodes
+from .metrics import PolicyResults
+from .notes import Row, against_best_baseline, note_all, note_broken_bound, note_unequal_blocks
+from .policies import make_policy
+from .policies.baseline import BaselinePolicy
+from .progress import counting
 from .results import Evaluation, Results
-from .rollout import Decider, make_decider, play, play_ceiling
-from .standings import against_best_baseline, note_blocks
-from .wrapped import Wrapper, checked_wrappers, is_transparent, play_wrapped, wrap
+from .scoring import Round, score_on_engine, score_through_wrappers
+from .setting import Setting
+from .stats import EpisodeStats, ReferenceStats
+from .wrapped import Wrapper, checked_wrappers, is_transparent, wrap
 
-_RECORDED_BYTES, _CHUNK_BYTES = 2 * 10**8, 10**9
+# What one batch may take: in running episodes, and in blocks that are kept.
+_RUNNING_BYTES = 10**9
+_RECORDED_BYTES = 2 * 10**8
 
 
-class Contest:
+class Evaluator(Setting):
     """Scores entries on an ID with keywords.
 
-    Attributes:
-        task, steps: what the environment was made with, and its episodes' greatest length.
-        plain: whether the ID is the bare environment, which plays as a batch.
-        episodes, most_episodes: how many are scored by default, and how many different ones
-            there are.
+    Args:
+        env_id: any registered ID.
+        keywords: the environment's.
+        batched: whether users' functions take batches of observations. With None, a trial tells.
+        wrappers: functions from an environment to an environment, the first innermost.
+        ceiling: whether to compute the ceiling, if the problem has one.
     """
 
     def __init__(
@@ -52,80 +61,18 @@ class Contest:
         keywords: Mapping[str, Any],
         batched: bool | None = None,
         wrappers: Iterable[Wrapper] | None = (),
+        ceiling: bool = True,
     ) -> None:
-        self.spec, self._batched = find_spec(env_id), batched
-        self.plain, self._make = is_plain(self.spec), partial(make_env, env_id, **keywords)
-        self._wrappers, self._trace = checked_wrappers(wrappers), keywords.get("trace")
-        env = self._make()
-        env.close()
-        if "max_episode_steps" not in keywords and (whole := _lengthened(env)):
-            self._make = partial(self._make, max_episode_steps=whole)
-            (env := self._make()).close()
-        self._env = self._wrapped() if self._wrappers else env  # For its spaces and wrappers.
-        self._env.close()
-        self.steps = (env.spec and env.spec.max_episode_steps) or EPISODE_BLOCKS
-        self.task, self.most_episodes = copy.copy(bare_task(env)), MAX_EPISODES
-        imperfect = Engine(self.task, 1, with_reference=False).source.imperfect
-        self.model, self._label = self.task.model, self.task.model.ceiling_label(imperfect)
-        self.episodes = self.model.scored_episodes
-        # These baselines are the ceiling's own play, which need not be computed twice.
-        exact = not (imperfect or self.model.switching_cost or self._label == "upper bound")
-        exact &= self.model.episode_blocks is None  # With queues, it counts every packet.
-        rules = self.model.baselines.items()
-        self._at_ceiling = [
-            n for n, rule in rules if rule.is_ceiling and (exact or rule.sees_truth)
-        ]
-        self._known: tuple[object, Yardsticks] | None = None
-        if (trace := self.task.trace) is not None:
-            if trace.episode is None and ("trace" in keywords or self.plain):
-                labels = np.arange(trace.channel.shape[0]) // self.steps
-                self.task.trace = trace = dataclasses.replace(trace, episode=labels)
-                self._make = partial(self._make, trace=trace)
-            self.most_episodes = len(trace.starts)
-
-    def _wrapped(self) -> gym.Env[Any, Any]:
-        """Return a new environment as agents meet it."""
-        return wrap(self._make(), self._wrappers)
-
-    def changes(self) -> dict[str, str]:
-        """Return the settings that differ from the ID's own, for a report."""
-        with make_env(self.spec.id) as env:
-            own = bare_task(env).settings()
-            own["max_episode_steps"] = (env.spec and env.spec.max_episode_steps) or EPISODE_BLOCKS
-        changed = differences(own, self.task.settings() | {"max_episode_steps": self.steps})
-        return {
-            key: f"{shown(new)}, in place of {shown(old)}" for key, (old, new) in changed.items()
-        }
-
-    def details(self, seed: int, title: str | None = None) -> dict[str, str]:
-        """Return what a report lists first. `title` is the ID as its user knows it."""
-        details = {"environment": title or self.spec.id}
-        if details["environment"] != self.spec.id:
-            details["a change of"] = self.spec.id
-        details |= self.changes() | {"evaluation seed": str(seed)}
-        if self._trace is not None:
-            named = isinstance(self._trace, str | os.PathLike)
-            details["trace"] = str(self._trace) if named else "given from Python"
-        return details
-
-    def shapes(self) -> str:
-        """Return a text that is equal where policies get and give arrays of the same shapes."""
-        return (
-            f"{self.model.block_shape} {self._env.observation_space.shape} {self._env.action_space}"
-        )
-
-    def check(self, entries: Sequence[Entry], trial: bool) -> None:
-        """Raise now the error of an entry that does not fit. A `trial` also plays two blocks."""
-        deciders, _ = self._seated(entries, TUNING_SEED)
-        if trial and not all(isinstance(decider, Baseline) for decider in deciders):
-            brief = copy.copy(self)
-            brief.steps, brief._known = 1, None
-            brief._play(entries, deciders, range(TUNING_SEED, TUNING_SEED + 2), 0, lambda _: None)
-
-    def is_transparent(self) -> bool:
-        """Tell whether the ID's own code leaves observations and actions alone."""
-        with contextlib.closing(self._make()) as env:
-            return is_transparent(env, TUNING_SEED, self.steps)
+        self._wrappers = checked_wrappers(wrappers)
+        super().__init__(env_id, keywords)
+        self._batched = batched
+        self._ceiling = self.task.parts.ceiling if ceiling else None
+        self._label = None if self._ceiling is None else self._ceiling.label(self.imperfect_csi)
+        # Policies are fitted to this one. It is never played.
+        self._wrapped_env = self._make_wrapped() if self._wrappers else self.env
+        self._wrapped_env.close()
+        # Most policies play the same blocks, as do a run's checkpoints, so the last is cached.
+        self._cached_reference: tuple[object, ReferenceStats] | None = None
 
     def run(
         self,
@@ -135,129 +82,206 @@ class Contest:
         sample_blocks: int = 0,
         bar: bool | Callable[[float], object] = False,
     ) -> list[Evaluation]:
-        """Return each entry's result on the episodes with seeds from `first_seed` up.
+        """Return each entry's result.
 
-        `bar` asks for a progress bar, or is a function that is told the share done.
+        Args:
+            entries: the policies.
+            first_seed: the first episode's seed. The others count up from it.
+            episodes: how many to play. By default it is the problem's own number.
+            sample_blocks: about how many blocks each result keeps in detail.
+            bar: asks for a progress bar, or is a function that is told the share done.
         """
-        episodes = self.episodes if episodes is None else episodes
+        if episodes is None:
+            episodes = self.episodes
         episodes = min(whole_number("episodes", episodes, 1, MAX_EPISODES), self.most_episodes)
-        # Just below the episodes' seeds, so that `random` does not draw the channels' numbers.
-        deciders, notes = self._seated(entries, first_seed - 1)
-        if (self.model.episode_blocks or 0) > self.steps:
-            cut = (
-                f"Episodes stop after {self.steps} of their {self.model.episode_blocks} blocks. "
-                "Packets still queued count for the ceiling, but not in the delivery rate. Set the "
-                "scenario's episode_blocks in place of max_episode_steps."
-            )
-            notes = [[*own, cut] for own in notes]
-        if self._wrappers and not any(isinstance(decider, Actor) for decider in deciders):
-            for own, decider in zip(notes, deciders, strict=True):
-                if isinstance(decider, Planner):
-                    own.append(f"{decider.name!r} plays without the wrappers.")
-        warn(note for own in notes for note in own)
-        accounts, sampled = [Account(self.model) for _ in entries], -(-sample_blocks // episodes)
-        passes = 2 + sum(entry.policy not in self._at_ceiling for entry in entries)
+        # The seed for `random` lies just below the episodes', so it repeats no channel's numbers.
+        rows = self._rows(entries, first_seed - 1)
+        self._note_setting(rows)
+
+        sampled = math.ceil(sample_blocks / episodes)
+        passes = 2 + sum(not self._plays_ceiling(row) for row in rows)
         with counting(passes * episodes * self.steps, bar) as progress:
             for seeds in self._batches(first_seed, episodes):
-                rows = self._play(entries, deciders, seeds, sampled, progress)
-                for account, row in zip(accounts, rows, strict=True):
-                    account.add(*row)
-        if any(account.by_episode()[1].sum() <= 0 for account in accounts):
-            raise InputError(
-                "No allocation has any utility in any block, so there is nothing to score "
-                "against. Lower the scenario's minimums, or check its powers and distances."
-            )
-        note_blocks(entries, accounts, notes, self.plain)
-        rows_of = zip(entries, accounts, notes, strict=True)
-        results = [account.result(entry.name, self._label, own) for entry, account, own in rows_of]
-        return Results(against_best_baseline(deciders, results))
+                self._play_round(rows, Round(self.task, seeds, self.steps, sampled, progress))
 
-    def _seated(self, entries: Sequence[Entry], seed: int) -> tuple[list[Decider], list[list[str]]]:
-        """Return each entry's decider, and the notes on how it fits."""
-        deciders = [make_decider(entry, self._env, seed, self._batched) for entry in entries]
-        wrapped_id = self.spec.id if self._wrappers or not self.plain else None
-        return deciders, [
-            check_training(entry, self.task, wrapped_id) + getattr(decider, "notes", [])
-            for entry, decider in zip(entries, deciders, strict=True)
-        ]
+        self._check_results(rows)
+        results = [row.results.evaluation(row.entry.name, self._label, row.notes) for row in rows]
+        return Results(against_best_baseline(results, [self._is_rival(row) for row in rows]))
 
-    def _repeatable(self) -> bool:
-        """Tell whether a seed fixes the blocks. A user's law or layout may draw from elsewhere."""
-        functions = any(map(is_plugin, self.task.scenario.to_dict().values()))
-        return self.plain and (self.task.trace is not None or not functions)
+    def _rows(self, entries: Sequence[Entry], seed: int) -> list[Row]:
+        """Fit each entry to the environment. This raises the error of one that does not fit."""
+        wrapped_id = self.spec.id if self._has_users_code() else None
+        policies = [make_policy(entry, self._wrapped_env, seed, self._batched) for entry in entries]
+        rows = []
+        for entry, policy in zip(entries, policies, strict=True):
+            notes = check_training(entry, self.task, wrapped_id) + policy.notes
+            rows.append(Row(entry, policy, PolicyResults(self.task), notes))
+        return rows
 
     def _batches(self, first_seed: int, episodes: int) -> list[range]:
-        size, values = BATCH, math.prod(self.model.block_shape)
-        size = int(np.clip(_CHUNK_BYTES // (16 * values * self.model.chunk_length), 1, size))
-        if self._wrappers or not self._repeatable():
-            size = int(np.clip(_RECORDED_BYTES // (16 * values * self.steps), 1, size))
+        """Split the episodes' seeds into batches that fit in memory."""
+        size = min(BATCH, _RUNNING_BYTES // row_bytes(self.task))
+        if self._wrappers or not self.is_repeatable():
+            episode_bytes = 16 * self.steps * max(1, math.prod(self.task.dynamics.block_shape))
+            size = min(size, _RECORDED_BYTES // episode_bytes)
+        size = max(size, 1)
         seeds = range(first_seed, first_seed + episodes)
         return [seeds[first : first + size] for first in range(0, episodes, size)]
 
-    def _play(
-        self,
-        entries: Sequence[Entry],
-        deciders: Sequence[Decider],
-        seeds: range,
-        sampled: int,
-        progress: Progress,
-    ) -> list[tuple[Ledger, Yardsticks]]:
-        """Play one batch.
-
-        Behind an ID's own code, baselines meet the first agent's blocks; not so with `wrappers`.
-        """
-        rows: dict[int, tuple[Ledger, Yardsticks]] = {}
-        through = (self.task, seeds, self.steps, sampled, progress)
-        common: tuple[Episodes, Yardsticks] | None = None
-        for i, decider in enumerate(deciders):
-            if isinstance(decider, Actor) and (self._wrappers or not self.plain):
-                ledger, met = play_wrapped(decider, entries[i].shield, self._wrapped, *through)
-                rows[i] = ledger, self._yardsticks(met, sampled, progress)
-                common = common or (met, rows[i][1])
-        if common is None or (self._wrappers and len(rows) < len(entries)):
-            drawn = (
-                self._drawn(seeds, sampled)
-                if self.plain
-                else play_wrapped(None, False, self._make, *through)[1]
+    def _play_round(self, rows: Sequence[Row], round_: Round) -> None:
+        """Play one batch of episodes with every row, and add its results to the row."""
+        # Users' wrappers or an ID's own code may change which blocks are played. So policies that
+        # play through such code go first, and each is measured on the blocks that it met.
+        first_blocks_met: Episodes | None = None
+        others = []
+        for row in rows:
+            if not (row.policy.through_wrappers and self._has_users_code()):
+                others.append(row)
+                continue
+            stats, met = score_through_wrappers(
+                row.policy, row.entry.shield, self._make_wrapped, round_
             )
-            common = drawn, self._yardsticks(drawn, sampled, progress)
-        episodes, marks = common
-        for i, (entry, decider) in enumerate(zip(entries, deciders, strict=True)):
-            if isinstance(decider, Baseline) and decider.name in self._at_ceiling:
-                rows[i] = marks.best, marks
-            elif isinstance(decider, Baseline) and (decider.name, entry.shield) == (
-                self.model.published_baseline,
-                False,
-            ):
-                rows[i] = marks.paper, marks
-            elif i not in rows:
-                rows[i] = play(decider, entry.shield, episodes, sampled, progress), marks
-        return [rows[i] for i in range(len(entries))]
+            row.results.add(stats, self._reference(met, round_))
+            if first_blocks_met is None:
+                first_blocks_met = met
+        if not others:
+            return
 
-    def _drawn(self, seeds: range, sampled: int) -> Episodes:
-        seeded = Episodes(self.task, seeds, self.steps)
-        return seeded if self._repeatable() and not self._wrappers else seeded.drawn_once(sampled)
+        # The other rows share one set of blocks. Behind an ID's own code, it is the first agent's.
+        if first_blocks_met is not None and not self._wrappers:
+            episodes = first_blocks_met
+        else:
+            episodes = self._common_episodes(round_)
+        reference = self._reference(episodes, round_)
+        for row in others:
+            row.results.add(self._score(row, episodes, reference, round_), reference)
 
-    def _yardsticks(self, episodes: Episodes, sampled: int, progress: Progress) -> Yardsticks:
-        """The last are kept: agents mostly meet the same blocks, as do a run's checkpoints."""
-        if self._known is None or self._known[0] != (episodes.key, sampled):
-            best, checksums, servable = play_ceiling(episodes, sampled, progress)
-            paper = play(
-                Baseline(self.model.published_baseline, self.model),
-                False,
-                episodes,
-                sampled,
-                progress,
+    def _common_episodes(self, round_: Round) -> Episodes:
+        """Return the blocks that the ID plays without the `wrappers`."""
+        if not self.plain:
+            return score_through_wrappers(None, False, self.make_env, round_)[1]
+        if self.is_repeatable() and not self._wrappers:
+            return SeededEpisodes(self.task, round_.seeds, round_.steps)
+        return RecordedEpisodes.drawn(self.task, round_.seeds, round_.steps, round_.sampled)
+
+    def _reference(self, episodes: Episodes, round_: Round) -> ReferenceStats:
+        """Return the ceiling's and the published baseline's results on some episodes."""
+        key = (episodes.key, round_.steps, round_.sampled)
+        if self._cached_reference is not None and self._cached_reference[0] == key:
+            return self._cached_reference[1]
+        reference = score_ceiling(self._ceiling, episodes, round_)
+        name = self.task.baselines.published_baseline
+        if name is not None:
+            published = score_on_engine(BaselinePolicy(name, self.task), False, episodes, round_)
+            reference = dataclasses.replace(reference, published=published)
+        self._cached_reference = (key, reference)
+        return reference
+
+    def _score(
+        self, row: Row, episodes: Episodes, reference: ReferenceStats, round_: Round
+    ) -> EpisodeStats:
+        """Play a row on the engine, unless the reference has played the same already."""
+        if reference.ceiling is not None and self._plays_ceiling(row):
+            return reference.ceiling
+        is_published = (
+            isinstance(row.policy, BaselinePolicy)
+            and row.policy.name == self.task.baselines.published_baseline
+        )
+        if reference.published is not None and is_published and not row.entry.shield:
+            return reference.published
+        return score_on_engine(row.policy, row.entry.shield, episodes, round_)
+
+    def _plays_ceiling(self, row: Row) -> bool:
+        """Tell whether a row is a baseline that makes exactly the ceiling's plans."""
+        if self._ceiling is None or not isinstance(row.policy, BaselinePolicy):
+            return False
+        rule = row.policy.baseline.rule
+        if not rule.is_ceiling:
+            return False
+        if rule.sees_truth:
+            return True
+        # Otherwise it does only if it knows all that the ceiling knows, and the past costs nothing.
+        # With queues, the ceiling counts every packet as delivered.
+        return not (
+            self.imperfect_csi
+            or self._ceiling.switching_cost
+            or self._label == "upper bound"
+            or self.task.dynamics.episode_blocks is not None
+        )
+
+    def _is_rival(self, row: Row) -> bool:
+        """Tell whether a row is a baseline that an agent could hope to beat."""
+        if not isinstance(row.policy, BaselinePolicy):
+            return False
+        # With packets the ceiling is a bound, and no baseline's own play.
+        return not row.policy.baseline.rule.is_ceiling or self.task.figures.has_packets
+
+    def _has_users_code(self) -> bool:
+        """Tell whether wrappers or an ID's own code lie around the bare environment."""
+        return bool(self._wrappers) or not self.plain
+
+    def _make_wrapped(self) -> gym.Env[Any, Any]:
+        """Return a new environment as agents meet it."""
+        return wrap(self.make_env(), self._wrappers)
+
+    def _note_setting(self, rows: Sequence[Row]) -> None:
+        """Give the notes that are known before anything is played."""
+        warn(note for row in rows for note in row.notes)
+        own_length = self.task.dynamics.episode_blocks
+        if own_length is not None and own_length > self.steps:
+            note_all(
+                rows,
+                f"Episodes stop after {self.steps} of their {own_length} blocks. Packets still "
+                "queued count for the ceiling, but not in the delivery rate. Set the scenario's "
+                "episode_blocks in place of max_episode_steps.",
             )
-            self._known = (episodes.key, sampled), Yardsticks(best, paper, checksums, servable)
-        return self._known[1]
+        if self._wrappers and not any(row.policy.through_wrappers for row in rows):
+            for row in rows:
+                if not isinstance(row.policy, BaselinePolicy):
+                    row.note(f"{row.entry.name!r} plays without the wrappers.")
+
+    def _check_results(self, rows: Sequence[Row]) -> None:
+        """Refuse scores that would mean nothing, and note what the rows' blocks have shown."""
+        if self._ceiling is not None and self._label is not None:
+            if any(row.results.by_episode("score")[1].sum() <= 0 for row in rows):
+                raise InputError(_no_utility(self.task.name, self._ceiling.has_plans))
+            if not self._ceiling.has_plans and self._label != "best known":
+                note_broken_bound(rows, self.task.name, self._label)
+        note_unequal_blocks(rows, has_own_code=not self.plain)
+
+    # What a study and a training run ask before they begin.
+
+    def check(self, entries: Sequence[Entry], trial: bool) -> None:
+        """Raise now the error of an entry that does not fit. A `trial` also plays one block."""
+        rows = self._rows(entries, TUNING_SEED)
+        if trial and not all(isinstance(row.policy, BaselinePolicy) for row in rows):
+            seeds = range(TUNING_SEED, TUNING_SEED + 2)
+            # The trial runs on a copy, which keeps its blocks out of the cache.
+            copy.copy(self)._play_round(rows, Round(self.task, seeds, 1, 0, lambda _: None))
+
+    def shapes(self) -> str:
+        """Return a text that is equal where policies get and give arrays of the same shapes."""
+        env = self._wrapped_env
+        return f"{self.task.dynamics.block_shape} {env.observation_space.shape} {env.action_space}"
+
+    def is_transparent(self) -> bool:
+        """Tell whether the ID's own code leaves observations and actions alone."""
+        with contextlib.closing(self.make_env()) as env:
+            return is_transparent(env, TUNING_SEED, self.steps)
+
+    @property
+    def model(self) -> Model:
+        """The problem as earlier releases showed it."""
+        return self.task.model
 
 
-def _lengthened(env: gym.Env[Any, Any]) -> int | None:
-    """Return the scenario's own episode length, if keywords have raised it past the ID's limit."""
-    spec, blocks = env.spec, bare_task(env).model.episode_blocks
-    if blocks is None or spec is None or blocks <= (spec.max_episode_steps or EPISODE_BLOCKS):
-        return None
-    with make_env(spec.id) as own:
-        registered = bare_task(own).model.episode_blocks
-    return None if registered == blocks else blocks
+def _no_utility(problem: str, is_built_in: bool) -> str:
+    if is_built_in:
+        return (
+            "No allocation has any utility in any block, so there is nothing to score against. "
+            "Lower the scenario's minimums, or check its powers and distances."
+        )
+    return (
+        f"A score is a share of the ceiling's total, but {problem}.ceiling adds up to 0 or less. "
+        "Pass ceiling=False to compare mean utilities."
+    )

@@ -15,10 +15,13 @@ from typing import Any
 
 import numpy as np
 
+from ..built_in.scenarios import is_scenario_key
 from ..core.key_checks import as_json
-from ..envs.registry import bare_task, make_env
-from ..envs.task import KEYWORDS, is_scenario_key
-from ..errors import InputError, unknown
+from ..core.radio_problem import RadioProblem
+from ..envs.keywords import KEYWORDS
+from ..envs.own_problem import field_names
+from ..envs.registry import bare_task, find_spec, is_plain, make_env
+from ..errors import InputError, one_of, unknown
 from .checks import shown
 
 MAX_POINTS = 1000
@@ -41,9 +44,12 @@ def checked_grid(vary: object, env_id: str, keywords: Mapping[str, Any]) -> dict
     """
     if not isinstance(vary, Mapping) or not vary:
         raise InputError(f"vary must give some key its values, as in {_EXAMPLE}, not {vary!r:.80}.")
+    fields = _problem_fields(env_id, keywords)
     grid = {}
     for key, values in vary.items():
-        if key not in _ENV_KEYWORDS and not is_scenario_key(key):
+        if fields is not None:
+            one_of("key to vary", key, [*fields, "max_episode_steps"])
+        elif key not in _ENV_KEYWORDS and not is_scenario_key(key):
             known = [*_scenario(env_id, keywords).to_dict(), *_ENV_KEYWORDS]
             raise unknown("key to vary", key, dict.fromkeys(known))
         if keywords.get(key) is not None:
@@ -119,6 +125,8 @@ def keywords_at(point: Point, env_id: str, keywords: Mapping[str, Any]) -> dict[
         `keywords` with the point's own added. Its scenario keys go into the keyword `scenario`,
         where they replace the values that were there.
     """
+    if _problem_fields(env_id, keywords) is not None:
+        return {**keywords, **point}
     env_keywords = dict(keywords)
     scenario_changes = {}
     for key, value in point.items():
@@ -142,4 +150,17 @@ def keywords_at(point: Point, env_id: str, keywords: Mapping[str, Any]) -> dict[
 def _scenario(env_id: str, keywords: Mapping[str, Any]) -> Any:
     """Return the scenario of the environment that these keywords make."""
     with make_env(env_id, **keywords) as env:
-        return bare_task(env).scenario
+        return bare_task(env).built_in("A scenario key").scenario
+
+
+def _problem_fields(env_id: str, keywords: Mapping[str, Any]) -> list[str] | None:
+    """Return the fields of the ID's problem, if that is a user's."""
+    spec = find_spec(env_id)
+    problem = keywords.get("problem", spec.kwargs.get("problem"))
+    if problem is not None:
+        return field_names(problem)
+    if is_plain(spec):
+        return None
+    with make_env(env_id, **keywords) as env:  # The ID's own code may hold the problem.
+        task = bare_task(env)
+    return None if isinstance(task.problem, RadioProblem) else task.field_names

@@ -52,7 +52,8 @@ class Evaluation:
             baseline has no utility.
         qos_rate: the number of blocks that it serves, divided by the number that the ceiling
             serves. It is None if the ceiling serves none, as on a network where some CUE can never
-            reach its minimum rate.
+            reach its minimum rate. Where `servable` is None, it is divided by the number of all
+            blocks. It is None for a problem that has no minimums.
         mean_utility: its mean utility in a block.
         utility_interval: the 95% interval of `mean_utility`, found like `score_interval`.
         mode_shares: the share of its decisions in each mode, by the mode's name. It is empty for a
@@ -72,6 +73,7 @@ class Evaluation:
         minus_best_baseline_interval: the 95% interval of that lead.
         notes: what a reader of these figures must know. Each was also given as a warning.
         published_baseline: the name of the baseline behind `vs_paper`. In the cell it is `paper`.
+            It is None for a problem without baselines.
         mean_sum_rate: the sum of the links' rates in bit/s/Hz, whether or not the minimum rates
             are met.
         throughput_mbps: the same sum in Mbit/s.
@@ -111,7 +113,7 @@ class Evaluation:
     minus_best_baseline: float | None = None
     minus_best_baseline_interval: Interval | None = None
     notes: tuple[str, ...] = ()
-    published_baseline: str = "paper"
+    published_baseline: str | None = "paper"
     mean_sum_rate: float | None = None
     throughput_mbps: float | None = None
     fairness: float | None = None

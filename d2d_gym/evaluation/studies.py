@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import os
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -12,14 +11,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..envs.registry import DEFAULT_ID
-from ..errors import InputError, whole_number
+from ..core.key_checks import flag
+from ..envs.ids import DEFAULT_ID
+from ..errors import InputError, warn_user, whole_number
 from ..files.folders import claim_folder
 from ..seeds import MAX_EPISODES, evaluation_seed
 from .api import free_folder
 from .checks import shown
 from .entries import Entry, make_entries
-from .evaluator import Contest
+from .evaluator import Evaluator
 from .grid import Point, checked_grid, keywords_at, point_text, points, recorded
 from .normalisation import with_statistics
 from .progress import BAR_FORMAT
@@ -53,6 +53,7 @@ def study(
     progress: bool = True,
     normalize: Any = None,
     wrappers: Iterable[Wrapper] = (),
+    ceiling: bool = True,
     **keywords: Any,
 ) -> list[dict[str, Any]]:
     """Run `compare` at every point of a grid, on the same seeds.
@@ -63,94 +64,114 @@ def study(
     Args:
         policies: as for `compare`. None takes the main baselines that fit every point.
         env_id: any registered ID. The other arguments are `compare`'s.
-        vary: the values of each key: a scenario's key, or a keyword such as `pairs`. The figures
-            have the first key on their x axis.
+        vary: the values of each key: a scenario's key, a keyword such as `pairs`, or a field of
+            your own problem. The figures have the first key on their x axis.
         out: a new or empty folder for the CSV, the LaTeX, the page, and figures as PDF and PNG.
 
     Returns:
         A dict for each point and policy: the varied keys, then `Evaluation.to_dict()`.
     """
-    folder, first_seed = free_folder(out), evaluation_seed(seed)
+    folder = free_folder(out)
+    first_seed = evaluation_seed(seed)
     if episodes is not None:
         whole_number("episodes", episodes, 1, MAX_EPISODES)
     entries = None if policies is None else make_entries(policies)
-    grid, wrappers = checked_grid(vary, env_id, keywords), checked_wrappers(wrappers)
-    every, contests = points(grid), []
-    for point in every:
-        with _at(point):
-            own = keywords_at(point, env_id, keywords)
-            contests.append(Contest(env_id, own, batched, wrappers))
-    entries = with_statistics(
-        _common_baselines(contests) if entries is None else entries, normalize
-    )
-    _check(entries, every, contests)
-    values = {key: list(map(recorded, listed)) for key, listed in grid.items()}
-    output = _Output(folder, values, len(entries), _details(contests, values, seed))
+    grid = checked_grid(vary, env_id, keywords)
+    wrappers = checked_wrappers(wrappers)
+    ceiling = flag("ceiling", ceiling)
+
+    # Check every point before the first is scored.
+    all_points = points(grid)
+    evaluators = []
+    for point in all_points:
+        with _naming_point(point):
+            point_keywords = keywords_at(point, env_id, keywords)
+            evaluators.append(Evaluator(env_id, point_keywords, batched, wrappers, ceiling))
+    if entries is None:
+        entries = _common_baselines(evaluators)
+    entries = with_statistics(entries, normalize)
+    _check_entries(entries, all_points, evaluators)
+
+    row_values = {key: [recorded(value) for value in values] for key, values in grid.items()}
+    output = _Output(folder, row_values, len(entries), _details(evaluators, row_values, seed))
     rows = Rows()
     try:
-        with contextlib.ExitStack() as stack:
-            stack.callback(output.finish, rows)
-            meter = tqdm(total=len(every), bar_format=BAR_FORMAT, disable=not progress)
-            stack.callback(meter.close)
-            for i, point in enumerate(every):
-                meter.set_description(f"point {i + 1} of {len(every)}")
-                show = partial(_show, meter, i)
-                results = contests.pop(0).run(entries, first_seed, episodes, 0, show)
+        with contextlib.ExitStack() as at_the_end:
+            at_the_end.callback(output.finish, rows)
+            meter = tqdm(total=len(all_points), bar_format=BAR_FORMAT, disable=not progress)
+            at_the_end.callback(meter.close)
+            for number, point in enumerate(all_points):
+                meter.set_description(f"point {number + 1} of {len(all_points)}")
+                evaluator = evaluators.pop(0)  # So that its cached results are freed afterwards.
+                show = partial(_show_progress, meter, number)
+                results = evaluator.run(entries, first_seed, episodes, 0, show)
                 place = {key: recorded(value) for key, value in point.items()}
                 rows += [place | result.to_dict() for result in results]
                 output.write(rows)
     except BaseException as error:
-        if (done := len(rows) // len(entries)) < len(every):
+        finished = len(rows) // len(entries)
+        if finished < len(all_points):
             kept = f" They are in {folder}." if output.written else ""
             error.add_note(
-                f"The study stopped at {point_text(every[done])}, with {done} of its "
-                f"{len(every)} points finished.{kept}"
+                f"The study stopped at {point_text(all_points[finished])}, with {finished} of its "
+                f"{len(all_points)} points finished.{kept}"
             )
         vars(error)["rows"] = rows
         raise
-    _warn_of_idle_keys(rows, values)
+    _warn_of_idle_keys(rows, row_values)
     return rows
 
 
-def _show(meter: Any, finished: int, share: float) -> None:
-    meter.update(finished + share - meter.n)
+def _show_progress(meter: Any, finished_points: int, share_of_point: float) -> None:
+    meter.update(finished_points + share_of_point - meter.n)
 
 
 @contextlib.contextmanager
-def _at(point: Point) -> Iterator[None]:
+def _naming_point(point: Point) -> Iterator[None]:
+    """Say in an `InputError` at which point it was raised."""
     try:
         yield
     except InputError as error:
         raise InputError(f"At {point_text(point)}: {error}") from error.__cause__
 
 
-def _common_baselines(contests: Sequence[Contest]) -> list[Entry]:
-    first, *others = (contest.model.default_baselines for contest in contests)
+def _common_baselines(evaluators: Sequence[Evaluator]) -> list[Entry]:
+    """Return the default baselines that every point has."""
+    first, *others = (evaluator.default_baselines() for evaluator in evaluators)
     return make_entries([name for name in first if all(name in own for own in others)])
 
 
-def _check(entries: Sequence[Entry], every: Sequence[Point], contests: Sequence[Contest]) -> None:
-    """Refuse policies that cannot be told apart, or that do not fit a point."""
+def _check_entries(
+    entries: Sequence[Entry], all_points: Sequence[Point], evaluators: Sequence[Evaluator]
+) -> None:
+    """Refuse policies that cannot be told apart, or that do not fit some point."""
     names = [entry.name for entry in entries]
     if not names:
         raise InputError("A study needs at least one policy.")
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise InputError(f"Two policies are called {twice[0]!r}. Name them, in a dict.")
-    # A function tells what it fits only when it is called. The first point will do that at once.
-    tried = {contests[0].shapes()}
-    for point, contest in zip(every, contests, strict=True):
-        with _at(point):
-            contest.check(entries, trial=contest.shapes() not in tried)
-        tried.add(contest.shapes())
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"Two policies are called {name!r}. Name them, in a dict.")
+    # A function shows what it fits only when it is called, so each new shape gets a trial. The
+    # first point needs none, since it is played at once.
+    tried = {evaluators[0].shapes()}
+    for point, evaluator in zip(all_points, evaluators, strict=True):
+        with _naming_point(point):
+            evaluator.check(entries, trial=evaluator.shapes() not in tried)
+        tried.add(evaluator.shapes())
 
 
 def _details(
-    contests: Sequence[Contest], grid: Mapping[str, list[Any]], seed: int
+    evaluators: Sequence[Evaluator], grid: Mapping[str, list[Any]], seed: int
 ) -> dict[str, str]:
-    """Return the grid, and what else all points changed in the ID."""
-    first, *others = (contest.details(seed) for contest in contests)
-    common = {k: v for k, v in first.items() if all(other.get(k) == v for other in others)}
-    return common | {key: ", ".join(map(shown, values)) for key, values in grid.items()}
+    """Return what a page lists first: what all points have changed in the ID, and the grid."""
+    first, *others = (evaluator.details(seed) for evaluator in evaluators)
+    details = {}
+    for key, text in first.items():
+        if all(other.get(key) == text for other in others):
+            details[key] = text
+    for key, values in grid.items():
+        details[key] = ", ".join(shown(value) for value in values)
+    return details
 
 
 class _Output:
@@ -163,8 +184,12 @@ class _Output:
         policies: int,
         details: dict[str, str],
     ) -> None:
-        self._folder, self._grid, self._policies, self._details = folder, grid, policies, details
-        self._claimed, self.written = False, 0
+        self._folder = folder
+        self._grid = grid
+        self._policies = policies
+        self._details = details
+        self._claimed = False
+        self.written = 0  # How many rows the folder holds.
 
     def write(self, rows: Rows) -> None:
         """Write all but the figures, which are slow."""
@@ -195,12 +220,10 @@ class _Output:
 
 
 def _warn_of_idle_keys(rows: Rows, grid: Mapping[str, list[Any]]) -> None:
-    """A flat curve looks like a finding, but mostly the key does not apply to the environment."""
+    """Warn of a key that changed nothing. Its flat curve would look like a finding."""
     figures = ("policy", "score", "mean_utility", "throughput_mbps", "mean_rates", "outage")
     for key, values in grid.items():
         others = [*(grid.keys() - {key}), *figures]
         distinct = {repr([row[name] for name in others]) for row in rows}
         if len(values) > 1 and len(distinct) * len(values) == len(rows):
-            warnings.warn(
-                f"Varying {key} changed no figure. Does it apply to this environment?", stacklevel=3
-            )
+            warn_user(f"Varying {key} changed no figure. Does it apply to this environment?")

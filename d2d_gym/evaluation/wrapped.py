@@ -1,51 +1,49 @@
-"""Policies playing through an ID's own wrappers and subclass, one environment for each episode.
+"""Episodes that play through an ID's own wrappers and subclass, one environment for each.
 
-Whatever that code does to seeds, episodes, rewards or infos, the blocks and the utilities are
-read off the bare environment as it plays them.
+Whatever that code does to seeds, episodes, rewards or infos, the blocks and the utilities are read
+off the bare environment as it plays them.
 """
 
 from __future__ import annotations
 
-import contextlib
 import copy
-from collections.abc import Callable, Iterable
-from typing import Any, TypeAlias, cast
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple, SupportsFloat, TypeAlias, cast
 
 import gymnasium as gym
 import numpy as np
 
-from .._jit.kernels import work_clock
-from ..arrays import Floats
-from ..envs.engine import Engine
-from ..envs.recorder import Played, tap_of
+from ..arrays import Bools, Floats
+from ..core.buffers import CURSOR, Buffers, true_blocks
+from ..envs.engine import Engine, Plans
+from ..envs.recorder import PlayedBlock, recorder_of
+from ..envs.registry import bare_task
 from ..envs.single import D2DEnv
-from ..envs.task import Task
 from ..errors import InputError
-from ..user_code import blaming, users_code
-from .checks import check_task
-from .episodes import Recorded
-from .metrics import Ledger, tally
-from .normalisation import set_statistics
-from .observation_policy import Actor, stacked, unstacked
-from .progress import Progress
+from ..user_code import naming_policy, users_code
+from .nested import OnePerEpisode, stacked, unstacked
+from .policies.base import NamedPolicy
+from .policy import View
 
 Wrapper: TypeAlias = Callable[[gym.Env[Any, Any]], gym.Env[Any, Any]]
 
 
 def checked_wrappers(wrappers: Iterable[Wrapper] | Wrapper | None) -> tuple[Wrapper, ...]:
-    """Return a user's `wrappers`, of which a single one need not be in a list."""
-    listed = wrappers if isinstance(wrappers, Iterable) else [wrappers] * (wrappers is not None)
-    for wrapper in (found := tuple(listed)):
+    """Return a user's `wrappers` as a tuple. A single one need not be in a list."""
+    if wrappers is None:
+        return ()
+    listed = tuple(wrappers) if isinstance(wrappers, Iterable) else (wrappers,)
+    for wrapper in listed:
         if not callable(wrapper):
             raise InputError(
                 "wrappers must list functions from an environment to an environment, such as "
                 f"lambda env: FrameStackObservation(env, 4), not {wrapper!r:.80}."
             )
-    return cast(tuple[Wrapper, ...], found)
+    return listed
 
 
 def wrap(env: gym.Env[Any, Any], wrappers: Iterable[Wrapper]) -> gym.Env[Any, Any]:
-    """Put the wrappers on, the first innermost."""
+    """Put wrappers on an environment, the first innermost."""
     for i, wrapper in enumerate(wrappers):
         with users_code(f"wrappers[{i}]", "It must take an environment alone, and return one."):
             outer = wrapper(env)
@@ -58,125 +56,176 @@ def wrap(env: gym.Env[Any, Any], wrappers: Iterable[Wrapper]) -> gym.Env[Any, An
     return env
 
 
-class Seat:
-    """One environment, with the log of what its bare environment played since the last reset."""
+class Transition(NamedTuple):
+    """What an environment's `step` returned."""
 
-    def __init__(self, env: gym.Env[Any, Any], shield: bool = False, placed: int = 0) -> None:
-        self.env, self._shield, self._placed = env, shield, placed
-        self.log: list[Played] = []
-        self._space = copy.deepcopy(env.action_space)
+    observation: Any
+    reward: SupportsFloat
+    terminated: bool
+    truncated: bool
+    info: dict[str, Any]
+
+
+class RecordedEnv:
+    """One environment with its wrappers, and a log of what its bare environment plays.
+
+    Args:
+        env: the environment.
+        shield: whether the QoS shield mends what reaches the bare environment.
+        positioned_blocks: how many of an episode's first blocks are logged with their positions.
+
+    Attributes:
+        log: the blocks that were played since the last reset.
+    """
+
+    def __init__(
+        self, env: gym.Env[Any, Any], shield: bool = False, positioned_blocks: int = 0
+    ) -> None:
+        self.env = env
+        self.log: list[PlayedBlock] = []
+        self.recorder = recorder_of(env)
+        self._shield = shield
+        self._positioned_blocks = positioned_blocks
+        self._action_space = copy.deepcopy(env.action_space)
+
+    @property
+    def engine(self) -> Engine:
+        """The bare environment's engine."""
+        return cast(D2DEnv, self.env.unwrapped)._engine
 
     def reset(self, seed: int | None) -> tuple[Any, dict[str, Any]]:
-        """Start an episode from a seed, even if the environment's code drops it."""
-        tap_of(self.env).seed, tap_of(self.env).log = seed, None
+        """Start an episode from a seed, even if the environment's code does not pass it on."""
+        recorder = recorder_of(self.env)
+        recorder.seed = seed
+        recorder.log = None
         observation, info = self.env.reset(seed=seed)
-        self.tap = tap_of(self.env)  # Only now: a reset may play blocks, or make a new environment.
-        self.tap.log = self.log = []
-        self.tap.shield, self.tap.placed = self._shield, self._placed
-        self._space.seed(0)
+
+        # The log starts only now, since a reset may play blocks or make a new bare environment.
+        self.log = []
+        self.recorder = recorder_of(self.env)
+        self.recorder.log = self.log
+        self.recorder.shield = self._shield
+        self.recorder.positioned_blocks = self._positioned_blocks
+        self._action_space.seed(0)
         return copy.deepcopy(observation), info
 
     def any_action(self) -> Any:
         """Return an action for when it does not matter which."""
-        return self._space.sample()
+        return self._action_space.sample()
 
-    def step(self, action: Any, plan: Floats | None = None) -> tuple[Any, Any, bool, bool, Any]:
-        """Take an action. An allocation or a plan goes around all that maps actions."""
-        if isinstance(action, self.engine.model.decision_type):
-            plan = self.engine.model.pack_decision(action, self.engine.seen[0])
-        self.tap.plan = plan
-        observation, *rest = self.env.step(action if plan is None else self.any_action())
-        if tap_of(self.env) is not self.tap:
+    def step(self, action: Any, plan: Floats | None = None) -> Transition:
+        """Take an action. A decision or a packed plan goes around all code that changes actions."""
+        engine = self.engine
+        if engine.task.is_decision(action):
+            plan = engine.task.decisions("A decision").pack(action, engine.buffers.present[0])
+        self.recorder.plan = plan
+        if plan is not None:
+            action = self.any_action()  # The wrappers need one, and the recorder replaces it.
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        if recorder_of(self.env) is not self.recorder:
             raise InputError("The ID's code replaced its environment in the middle of an episode.")
-        return copy.deepcopy(observation), *rest  # type: ignore[return-value]
-
-    @property
-    def engine(self) -> Engine:
-        """The bare environment's."""
-        return cast(D2DEnv, self.env.unwrapped)._engine
-
-    def masks(self) -> Any:
-        """Return the outermost action masks."""
-        return self.env.get_wrapper_attr("action_masks")()
+        return Transition(copy.deepcopy(observation), reward, terminated, truncated, info)
 
 
-def play_wrapped(
-    actor: Actor | None,
-    shield: bool,
-    make: Callable[[], gym.Env[Any, Any]],
-    task: Task,
-    seeds: range,
-    steps: int,
-    sampled: int,
-    progress: Progress,
-) -> tuple[Ledger, Recorded]:
-    """Return an actor's ledger and the blocks that it met. Without one, actions are random."""
-    with contextlib.ExitStack() as stack:
-        seats = [Seat(stack.enter_context(make()), shield, sampled) for _ in seeds]
-        for seat in seats if actor and actor.statistics is not None else ():
-            set_statistics(seat.env, actor.statistics)  # type: ignore[union-attr,arg-type]
-        observations = [seat.reset(seed)[0] for seat, seed in zip(seats, seeds, strict=True)]
-        for seat in seats:
-            check_task(seat.env, task)
-        live, times = list(range(len(seats))), []
-        if actor is not None:
-            actor.start()
-        for _ in range(steps):
-            began, shielding = work_clock(), sum(seat.tap.shield_s for seat in seats)
-            actions = _actions(actor, seats, observations)
-            seconds = work_clock() - began
-            progress(len(live))
-            with blaming(actor.name) if actor else contextlib.nullcontext():
-                for row in live.copy():
-                    observations[row], _, terminated, truncated, _ = seats[row].step(actions[row])
-                    if terminated or truncated:
-                        live.remove(row)
-            seconds += sum(seat.tap.shield_s for seat in seats) - shielding
-            times.append((seconds, len(seats)))
-            if not live:
-                break
-    if not all(seat.log for seat in seats):
-        raise InputError(
-            "In some episode the ID's code never reached D2DEnv.step, so there is nothing to score."
+class WrappedBatch:
+    """An `EpisodeBatch` of separate environments, each of which has just been reset.
+
+    Args:
+        envs: the environments.
+        observations: what their resets returned.
+        max_steps: where to stop an episode that its environment has not ended, if anywhere.
+
+    Attributes:
+        transitions: what each environment's last step returned.
+    """
+
+    def __init__(
+        self, envs: Sequence[RecordedEnv], observations: Sequence[Any], max_steps: int | None = None
+    ) -> None:
+        self.task = bare_task(envs[0].env)
+        self.count = len(envs)
+        self.running = np.ones(self.count, dtype=bool)
+        self.transitions = [Transition(first, 0.0, False, False, {}) for first in observations]
+        self._envs = envs
+        self._steps_left = max_steps
+
+    def observations(self) -> Any:
+        return stacked([transition.observation for transition in self.transitions])
+
+    def action_masks(self) -> Bools:
+        return np.array([env.env.get_wrapper_attr("action_masks")() for env in self._envs])
+
+    def buffers(self) -> Buffers:
+        """Return the bare environments' arrays as one batch, whose chunks hold one block."""
+        each = [env.engine.buffers for env in self._envs]
+        present = np.concatenate([buffers.present for buffers in each])
+        clocks = np.concatenate([buffers.clocks for buffers in each])
+        clocks[:, CURSOR] = 0
+        return Buffers(
+            true=np.concatenate([true_blocks(buffers) for buffers in each])[None],
+            seen=present[None],
+            reference=np.zeros((1, self.count, 2)),
+            clocks=clocks,
+            present=present,
+            state=np.concatenate([buffers.state for buffers in each]),
+            plans=np.concatenate([buffers.plans for buffers in each]),
+            results=np.concatenate([buffers.results for buffers in each]),
+            observations=np.concatenate([buffers.observations for buffers in each]),
         )
-    episodes = Recorded.of(task, [seat.log for seat in seats])
-    plans = np.array([block.plan for seat in seats for block in seat.log])
-    outcomes = np.array([block.outcome for seat in seats for block in seat.log])
-    totals = np.add.reduceat(tally(task.model, plans, outcomes), episodes.starts[episodes.firsts])
-    kept = np.flatnonzero(np.concatenate([np.arange(len(seat.log)) for seat in seats]) < sampled)
-    details = [(kept, task.model.modes(plans[kept]))] if sampled else []
-    ledger = Ledger.blank(task.model, episodes.lengths, sampled)
-    ledger.record(slice(None), outcomes)
-    ledger.totals, ledger.details, ledger.times = totals, details, times
-    return ledger, episodes
+
+    def step(self, actions: Any, policy_name: str) -> float:
+        shield_s_before = self._shield_s()
+        with naming_policy(policy_name):
+            actions = self.for_each_env(actions)
+            for row in np.flatnonzero(self.running).tolist():
+                action = actions[row]
+                plan = action.array if isinstance(action, Plans) else None
+                transition = self._envs[row].step(action, plan)
+                self.transitions[row] = transition
+                self.running[row] = not (transition.terminated or transition.truncated)
+        if self._steps_left is not None:
+            self._steps_left -= 1
+            if self._steps_left == 0:
+                self.running[:] = False
+        return self._shield_s() - shield_s_before
+
+    def for_each_env(self, actions: Any) -> list[Any]:
+        """Split what a policy gave into an action, a decision or `Plans` for each environment."""
+        if self.task.is_decision(actions):
+            actions = Plans(self.task.decisions("A decision").pack(actions, self.buffers().present))
+        if isinstance(actions, Plans):
+            return [Plans(plan) for plan in actions.array]
+        return unstacked(actions, self.count)
+
+    def _shield_s(self) -> float:
+        return sum(env.recorder.shield_s for env in self._envs)
 
 
-def _actions(actor: Actor | None, seats: list[Seat], observations: list[Any]) -> list[Any]:
-    if actor is None:
-        return [seat.any_action() for seat in seats]
-    actions = actor(stacked(observations), lambda: np.array([seat.masks() for seat in seats]))
-    with blaming(actor.name):
-        model = seats[0].engine.model
-        if not isinstance(actions, model.decision_type):
-            return unstacked(actions, len(seats))
-        plans = model.pack_decision(actions, np.array([seat.engine.seen[0] for seat in seats]))
-        return list(map(model.unpack_decision, plans))
+class AnyActions(NamedPolicy):
+    """Plays random actions, to find out which blocks an ID's own code plays."""
+
+    def __init__(self, envs: Sequence[RecordedEnv]) -> None:
+        super().__init__("random")
+        self._envs = envs
+
+    def act(self, view: View) -> Any:
+        return OnePerEpisode(env.any_action() for env in self._envs)
 
 
 def is_transparent(env: gym.Env[Any, Any], seed: int, steps: int) -> bool:
     """Tell whether an environment's code left observations and actions alone for an episode."""
-    seat = Seat(env)
-    observation = seat.reset(seed)[0]
-    engine = seat.engine
-    if env.action_space != engine.model.actions.space:
+    recorded = RecordedEnv(env)
+    observation, _ = recorded.reset(seed)
+    engine = recorded.engine
+    if env.action_space != engine.dynamics.action_space:
         return False
     for played in range(1, steps + 1):
-        if not np.array_equal(observation, engine.observations[0]):
+        if not np.array_equal(observation, engine.buffers.observations[0]):
             return False
-        action = seat.any_action()
+        action = recorded.any_action()
         plan = engine.decode(action, ())[0].copy()
-        observation, _, terminated, truncated, _ = seat.step(action)
-        if len(seat.log) != played or not np.array_equal(seat.log[-1].asked, plan):
+        observation, _, terminated, truncated, _ = recorded.step(action)
+        if len(recorded.log) != played or not np.array_equal(recorded.log[-1].asked, plan):
             return False
         if terminated or truncated:
             break

@@ -1,5 +1,5 @@
-"""What every model gives to environments, scoring and pictures."""
+"""Names that earlier releases had in this package. A new problem is a `d2d_gym.Problem`."""
 
-from ..core.radio_problem import RadioProblem as Model
+from ..envs.released import Model
 
 __all__ = ["Model"]

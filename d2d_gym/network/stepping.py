@@ -1,10 +1,14 @@
-"""The kernels of a step."""
+"""The kernels of a network's step. `StepKernels` in `core/compiled.py` explains the arguments.
+
+Their constants are the network's record, the code of the action space, and each power level as a
+fraction of the maximum.
+"""
 
 from __future__ import annotations
 
 from .._jit.kernels import kernel
 from ..arrays import Bools, Floats, Ints
-from ..core.buffers import CHUNK_USED_UP, CURSOR, DONE, NO_ACTION, Buffers, finish_block
+from ..core.buffers import CHUNK_USED_UP, CURSOR, DONE, NOT_PLAYED, Buffers, finish_block
 from ..solvers.occupancy import BAND, POWER
 from ..solvers.region import copy_block
 from .actions import decode_row, is_action
@@ -20,28 +24,40 @@ def play_batch(
     work: Floats,
     constants: tuple[Net, int, Floats],
     actions: Floats | None,
-    priced: bool,
+    has_outcomes: bool,
     active: Bools,
     buffers: Buffers,
 ) -> int:
-    """Play a block in each active row. Leave the plans as played, with idle pairs silent."""
+    """Play a block in each active row."""
     nets, code, fractions = constants
-    net, status = nets[0], DONE
+    net = nets[0]
+    status = DONE
     if actions is not None:
         for row in range(start, stop):
             if not is_action(net, code, len(fractions), actions[row]):
-                return NO_ACTION
+                return NOT_PLAYED
     for row in range(start, stop):
         if not active[row]:
             continue
-        cursor, plan, state = buffers.clocks[row, CURSOR], buffers.plans[row], buffers.state[row]
+        cursor = buffers.clocks[row, CURSOR]
+        plan = buffers.plans[row]
+        state = buffers.state[row]
+
+        # Decode the action into a plan.
         if actions is not None:
             decode_row(net, code, fractions, actions[row], plan)
-        if not priced:
+
+        # Compute the rates and the utility on the true channel, and advance the queues.
+        if not has_outcomes:
             write_outcome(net, buffers.true[cursor, row], plan, state, buffers.results[row], work)
+
+        # Keep the plan as it was played: a pair with nothing to send was silent.
         for link in range(net.links):
             own = state[link_start(net, link) :]
-            plan[BAND, link], plan[POWER, link] = own[LAST_BAND] - 1, own[LAST_POWER]
+            plan[BAND, link] = own[LAST_BAND] - 1
+            plan[POWER, link] = own[LAST_POWER]
+
+        # Add the reward, and observe the next block.
         if finish_block(buffers, row, float(net.links)):
             _show(net, buffers, cursor + 1, row)
         else:
@@ -50,14 +66,16 @@ def play_batch(
 
 
 @kernel
-def show_first(nets: Net, rows: Ints, buffers: Buffers) -> None:
+def show_first(constants: tuple[Net, int, Floats], rows: Ints, buffers: Buffers) -> None:
     """Present the first block of some rows' chunks."""
+    net = constants[0][0]
     for i in range(len(rows)):
-        _show(nets[0], buffers, 0, rows[i])
+        _show(net, buffers, 0, rows[i])
 
 
 @kernel
 def _show(net: Net, buffers: Buffers, cursor: int, row: int) -> None:
+    """Make the block at `cursor` a row's present one, and write its observation."""
     block = buffers.seen[cursor, row]
     copy_block(block, buffers.present[row])
     observe_row(net, block, buffers.state[row], buffers.observations[row])

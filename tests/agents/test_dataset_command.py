@@ -165,7 +165,7 @@ def test_a_dataset_is_never_overwritten(record, root, capsys):
 
 
 def test_an_interruption_leaves_no_dataset(monkeypatch):
-    def interrupt(self, observation):
+    def interrupt(*_):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(Rollouts, "_action", interrupt)

@@ -23,6 +23,7 @@ def in_empty_folder(tmp_path, monkeypatch):
 
 def played(policy, seed, steps):
     env = gym.make("D2D/TwoTier-v0", render_mode="rgb_array")
+    env.unwrapped._player_title = policy
     env.reset(seed=seed)
     for _ in range(steps):
         env.step(decide(policy, env.unwrapped.channel))

@@ -16,8 +16,7 @@ from d2d_agents.commands.policies import find_policy
 from d2d_agents.runs.folder import FORMAT, FORMAT_VERSION
 from d2d_gym import Allocation, Assignment, Channel, Mode, NetworkChannel, Trace, price
 from d2d_gym.baselines import decide
-from d2d_gym.evaluation import trace_solver
-from d2d_gym.evaluation.pilot import Pilot
+from d2d_gym.evaluation import Pilot, trace_solver
 from d2d_gym.radio import load_trace, save_trace
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -235,7 +234,7 @@ def test_a_matrix_is_solved_as_decide_and_price_have_it(
         ("D2D/Traffic-v0", "max-weight", [30, 3, 130, 12], [30, 3, 100, 30, 12]),
         ("D2D/Traffic-v0", "greedy", None, [100, 75]),
         ("D2D/V2X-v0", "best-subband", None, [100, 75]),
-        ("D2D/Underlay-v0", "pricing", [30, 3, 130, 12], [30, 3, 130, 12]),
+        ("D2D/Underlay-v0", "pricing", [30, 3, 130, 12], [30, 3, 50, 50, 30, 12]),
     ],
 )
 def test_a_network_s_rows_equal_the_steps_of_the_environment(

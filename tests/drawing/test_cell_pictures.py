@@ -17,7 +17,7 @@ from d2d_gym import Allocation, Mode
 from d2d_gym.cell.nodes import path_ends
 from d2d_gym.cell.packed import MODE, POWER, SHARE
 from d2d_gym.drawing.canvas import RED, Canvas, role_colour
-from d2d_gym.envs.base import frame_of
+from d2d_gym.envs.frames import frame_of
 from independent import CELL_IDS
 
 TRACE = str(Path(__file__).parents[1] / "cases" / "paper-cell.csv")
@@ -112,7 +112,7 @@ def test_what_is_drawn_agrees_with_the_physics(env_id, keywords):
         engine, scenario = env.unwrapped._engine, env.unwrapped.scenario
         play, plan, block = (
             frame_of(engine, 0)[2]["Agent"],
-            engine.plans[0],
+            engine.buffers.plans[0],
             engine.last_block(0)[0],
         )
         parts = play.slices

@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import bootstrap
 
 import d2d_gym
-from d2d_gym.evaluation import evaluator as contest
+from d2d_gym.evaluation import evaluator
 from d2d_gym.seeds import evaluation_seed
 
 
@@ -44,7 +44,7 @@ def played(policy, env_id, episodes, **keywords):
     ],
 )
 def test_figures_equal_a_plain_loops(env_id, hz, wrappers, monkeypatch):
-    monkeypatch.setattr(contest, "BATCH", 2)
+    monkeypatch.setattr(evaluator, "BATCH", 2)
     policy, short = fixed_policy(env_id), {"max_episode_steps": 12}
     scenario, logs = played(policy, env_id, 3, **short)
     (result,) = d2d_gym.compare(

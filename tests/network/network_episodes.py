@@ -14,7 +14,7 @@ FIRST_SEED = evaluation_seed(0)
 
 
 def started(scenario, episodes, first_seed=FIRST_SEED, positions=None):
-    rows, source = np.arange(episodes), NetworkProblem(scenario).simulator(episodes)
+    rows, source = np.arange(episodes), NetworkProblem(scenario).dynamics.simulator(episodes)
     rngs = [np.random.default_rng(first_seed + episode) for episode in range(episodes)]
     if positions is not None:
         source.pins[:] = [source.kinds.pins("positions", positions)] * episodes
@@ -35,7 +35,7 @@ def stream(scenario, episodes, blocks, first_seed=FIRST_SEED):
 def mean_outcomes(scenario, names, episodes, blocks, first_seed=FIRST_SEED):
     """Return the mean outcome of each baseline, given by name or as a function, or "ceiling"."""
     problem = NetworkProblem(scenario)
-    named = [name for name in names if name in problem.baselines]
+    named = [name for name in names if name in problem.catalogue]
     deciders = {name: Baseline(name, problem, first_seed - 1) for name in named}
     states = {name: np.zeros((episodes, problem.state_size)) for name in names}
     totals = dict.fromkeys(names, 0)

@@ -158,10 +158,10 @@ def test_own_objectives_get_the_rates_that_count():
 @pytest.mark.parametrize("name", PRESETS)
 def test_the_fused_step_equals_its_parts_and_stays_in_bounds(name, kind):
     env = D2DVectorEnv(2, preset=name, actions=kind, observation="gains")
-    model, engine = env.model, env._engine
+    model, engine = env.problem, env._engine
     env.reset(seed=0)
     env.action_space.seed(0)
-    state = engine.state.copy()
+    state = engine.buffers.state.copy()
     for _ in range(8):
         actions, true = env.action_space.sample(), engine.true_blocks()
         plans = model.actions.decode(actions, (2,))
@@ -169,8 +169,12 @@ def test_the_fused_step_equals_its_parts_and_stays_in_bounds(name, kind):
             model.actions.decode(model.actions.encode(plans), (2,)), plans, 1e-5
         )
         views = env.step(actions)[0]
-        np.testing.assert_array_equal(engine.results[:, :-2], model.outcomes(true, plans, state))
-        np.testing.assert_array_equal(views, observed(model, engine.seen, state, "gains"))
+        np.testing.assert_array_equal(
+            engine.buffers.results[:, :-2], model.outcomes(true, plans, state)
+        )
+        np.testing.assert_array_equal(
+            views, observed(model, engine.buffers.present, state, "gains")
+        )
         assert views in env.observation_space
 
 

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TextIO
+from typing import Any, Protocol, TextIO
 
+from numpy.typing import NDArray
 from tqdm import tqdm
 
 from ...arrays import Floats
-from ...core.radio_problem import RadioProblem
 
 _CHUNK_ROWS = 5_000
 
 
-def write_allocations(out: TextIO, model: RadioProblem, plans: Floats, outcomes: Floats) -> None:
+class HasColumns(Protocol):
+    """What names the columns of a problem's table."""
+
+    def columns(self, plans: Floats, outcomes: Floats) -> dict[str, NDArray[Any]]:
+        """Return packed plans and their outcomes as named columns."""
+
+
+def write_allocations(out: TextIO, model: HasColumns, plans: Floats, outcomes: Floats) -> None:
     """Write a header and a row for each block.
 
     Args:

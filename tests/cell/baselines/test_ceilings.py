@@ -38,7 +38,7 @@ def ceiling(cell, objective, channel):
     """
     problem = CellProblem(cell, objective)
     blocks = pack_channel(channel, cell)
-    candidates = problem.ceiling(blocks)[0]
+    candidates = next(problem.best_play.best_choices([blocks], None)).plans
     if not cell.multi_pair:
         candidates[DEDICATED, ~channel.orthogonal] = candidates[0, ~channel.orthogonal]
     allocations = [unpack_allocation(plans, cell) for plans in candidates]

@@ -1,0 +1,83 @@
+"""Reading and writing the built-in problems' channels."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any, cast
+
+from ..cell.channel import Channel
+from ..core.scenario import BaseScenario
+from ..core.sources import Trace
+from ..errors import InputError
+from ..files.channels.channel_files import read_gains, read_trace, write_trace
+from ..files.channels.gain_names import Reading
+from ..files.channels.gain_sizes import require_packets
+from ..network import NetworkChannel, NetworkScenario
+from .scenarios import ScenarioLike, load_scenario
+
+
+def load_gains(
+    path: str | os.PathLike[str],
+    variable: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    unit: str | None = None,
+) -> NetworkChannel:
+    """Read a network's gains, as (blocks, subbands, n, n), from NPY, NPZ, MAT or a long CSV table.
+
+    Where the file leaves an argument open, the error names it. docs/channel-files.md has the rules.
+
+    Args:
+        path: the file. Its contents tell its format.
+        variable: the variable or column that holds the gains. By default, the only one that can.
+        axes: the file's axes in order, from block, subband, tx and rx, such as "block,rx,tx". By
+            default (n, n) is "tx,rx", and four axes are "block,subband,tx,rx".
+        unit: "power", "amplitude", "db" or "loss_db". By default what the name says; complex
+            values are amplitudes, and other values from 0 to 1 are power gains.
+    """
+    return cast(NetworkChannel, read_gains(path, Reading.of(variable, axes, unit)).channel)
+
+
+def load_trace(
+    path: str | os.PathLike[str], scenario: ScenarioLike = None, *, progress: bool = False
+) -> Trace:
+    """Read a CSV, NPZ or MATLAB file of channels. docs/channel-files.md describes them.
+
+    Args:
+        path: the file. Its contents tell its format.
+        scenario: what the file must fit. By default its names tell the problem and the size. A
+            network's file is read with `load_gains`' defaults.
+        progress: show a progress bar on standard error while a CSV file is read.
+    """
+    return read_trace(path, None if scenario is None else load_scenario(scenario), progress)
+
+
+def as_trace(source: Any, scenario: BaseScenario) -> Trace:
+    """Return what an environment's `trace` keyword gives: a file, a `Trace` or a channel."""
+    if isinstance(source, str | os.PathLike):
+        return load_trace(source, scenario)
+    trace = Trace.of(source) if isinstance(source, Channel | NetworkChannel) else source
+    if not isinstance(trace, Trace):
+        raise InputError(f"trace must be a file's path, a Trace or a channel, not {trace!r:.80}.")
+    if isinstance(scenario, NetworkScenario):
+        require_packets(scenario, trace)
+    return trace
+
+
+def save_trace(
+    path: str | os.PathLike[str],
+    trace: Trace | Channel | NetworkChannel,
+    scenario: ScenarioLike = None,
+    *,
+    overwrite: bool = False,
+) -> None:
+    """Write channels to a file that `load_trace` and the environments' `trace` keyword read.
+
+    Args:
+        path: a name that ends in .csv, .npz or .mat. The file appears whole or not at all.
+        trace: a `Trace`, or a channel of one block, of blocks, or of (episodes, blocks).
+        scenario: the cell, which names the columns. By default the channel's shape tells its size,
+            and reuse is in the downlink. A network's channel needs none.
+        overwrite: replace a file that exists.
+    """
+    write_trace(path, trace, None if scenario is None else load_scenario(scenario), overwrite)

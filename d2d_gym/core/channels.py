@@ -1,0 +1,90 @@
+"""The `channels` part of the built-in problems: packing channel objects, and replaying traces."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from .scenario import BaseScenario
+from .sources import Chunk, Replay, Source, Trace
+
+# A trace is checked this many numbers at a time, so that no second copy of it is held.
+_CHECKED_VALUES = 1_000_000
+
+
+class RadioChannels:
+    """Packs the channels of one scenario.
+
+    Args:
+        scenario: the cell or the network.
+        pack, unpack: its functions from a channel to blocks and back. Both also take the scenario.
+    """
+
+    def __init__(
+        self,
+        scenario: BaseScenario,
+        pack: Callable[[Any, Any], Floats],
+        unpack: Callable[[Floats, Any], Any],
+    ) -> None:
+        self._scenario = scenario
+        self._pack = pack
+        self._unpack = unpack
+        self._checked: Trace | None = None
+
+    def pack(self, channel: Any) -> Floats:
+        """Check a channel, and return it as blocks."""
+        return self._pack(channel, self._scenario)
+
+    def unpack(self, blocks: Floats) -> Any:
+        """Return blocks as a new channel."""
+        return self._unpack(blocks, self._scenario)
+
+    def replay(self, trace: Trace, starts: Ints, count: int) -> Source:
+        """Return a source that reads `count` episodes from a trace. They begin at `starts`."""
+        if trace is not self._checked:
+            self._check(trace)
+            self._checked = trace
+        breaks = None if trace.episode is None else trace.starts
+        return Replay(_TraceRecording(trace, self), starts, count, breaks)
+
+    def _check(self, trace: Trace) -> None:
+        """Raise now any error that a block of the trace would raise in the middle of a run."""
+        block_values = math.prod(self.pack(trace.channel[:1]).shape)
+        size = max(1, _CHECKED_VALUES // block_values)
+        for channel in (trace.channel, trace.seen):
+            if channel is not None:
+                for first in range(0, channel.shape[0], size):
+                    self.pack(channel[first : first + size])
+        if trace.seen is None and self._scenario.imperfect_csi:
+            raise InputError(
+                "The scenario has late or noisy CSI, but the trace does not say what policies "
+                "see. Add its seen_ columns, or set csi_delay_blocks and csi_error_variance to 0."
+            )
+
+
+class _TraceRecording:
+    """A trace as a `Recording`. It packs blocks as they are read, so many can share one trace."""
+
+    def __init__(self, trace: Trace, channels: RadioChannels) -> None:
+        self.length: int = trace.channel.shape[0]
+        self.imperfect = trace.seen is not None
+        self._trace = trace
+        self._channels = channels
+
+    def read(self, places: Ints) -> Chunk:
+        true = np.ascontiguousarray(self._channels.pack(self._trace.channel[places]))
+        if not self.imperfect:
+            return Chunk(true, true)
+        seen = np.ascontiguousarray(self._channels.pack(self._trace.seen[places]))
+        # In the cell, this entry says which orthogonal resources are free. They are scheduled and
+        # not measured, so policies never learn of them late.
+        seen[..., -1, 0] = true[..., -1, 0]
+        return Chunk(true, seen)
+
+    def positions(self, place: int) -> None:
+        return None

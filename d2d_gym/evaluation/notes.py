@@ -1,0 +1,95 @@
+"""How the rows of one table stand to each other: notes where they differ, and the best rival."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from .checks import warn
+from .entries import Entry
+from .metrics import PolicyResults
+from .policies.base import NamedPolicy
+from .results import Evaluation
+
+
+@dataclass
+class Row:
+    """One row of a table while it is being scored.
+
+    Attributes:
+        entry: what the user gave.
+        policy: that, fitted to the environment.
+        results: what it has achieved so far.
+        notes: what a reader of its figures must know.
+    """
+
+    entry: Entry
+    policy: NamedPolicy
+    results: PolicyResults
+    notes: list[str]
+
+    def note(self, text: str) -> None:
+        """Add a note, and give it as a warning too."""
+        if text not in self.notes:
+            self.notes.append(text)
+            warn([text])
+
+
+def note_all(rows: Sequence[Row], text: str) -> None:
+    """Add a note to every row, and give it as one warning."""
+    for row in rows:
+        row.notes.append(text)
+    if rows:
+        warn([text])
+
+
+def note_unequal_blocks(rows: Sequence[Row], has_own_code: bool) -> None:
+    """Note each row whose blocks were not the first row's, or were the same in every episode."""
+    for row in rows:
+        checksums = row.results.checksums()
+        if not np.array_equal(checksums, rows[0].results.checksums()):
+            row.note(
+                f"{row.entry.name!r} and {rows[0].entry.name!r} met different blocks, because of "
+                "the ID's code or the wrappers. Each is scored against the ceiling on its own."
+            )
+        if has_own_code and len(checksums) > 1 and len(set(checksums)) == 1:
+            row.note("Every episode had the same blocks. Does the ID's reset fix the seed?")
+
+
+def note_broken_bound(rows: Sequence[Row], owner: str, label: str) -> None:
+    """Note each row that beat a user's ceiling which claims that nothing can."""
+    for row in rows:
+        utility, ceiling = row.results.by_episode("score")
+        beaten = int((utility > ceiling + 1e-6 * np.abs(ceiling)).sum())
+        if beaten:
+            row.note(
+                f"{row.entry.name!r} beat {owner}.ceiling in {beaten:,} of {len(utility):,} "
+                f"episodes, so that is not {'an ' if label == 'upper bound' else ''}{label}. Mend "
+                'it, or set ceiling_label = "best known".'
+            )
+
+
+def against_best_baseline(results: list[Evaluation], is_rival: Sequence[bool]) -> list[Evaluation]:
+    """Return the results with each one's lead over the best of the rivals among them."""
+    rivals = [result for result, rival in zip(results, is_rival, strict=True) if rival]
+    if not rivals or len(results) < 2:
+        return results
+    best = max(rivals, key=lambda rival: rival.mean_utility if rival.score is None else rival.score)
+    return [_with_lead(result, best) for result in results]
+
+
+def _with_lead(result: Evaluation, best: Evaluation) -> Evaluation:
+    try:
+        lead, interval = result.minus(best)
+    except InputError:  # It met other blocks, and its notes say so.
+        return dataclasses.replace(result, best_baseline=best.policy)
+    return dataclasses.replace(
+        result,
+        best_baseline=best.policy,
+        minus_best_baseline=lead,
+        minus_best_baseline_interval=interval,
+    )

@@ -1,0 +1,130 @@
+"""Play one policy on one batch of episodes, and collect its `EpisodeStats`."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ..core.outcomes import REFERENCE_UTILITY
+from ..envs.task import Task
+from ..errors import InputError
+from .checks import check_task
+from .episodes import Episodes, RecordedEpisodes
+from .normalisation import set_statistics
+from .policies.base import NamedPolicy
+from .policies.observations import ObservationPolicy
+from .progress import Progress
+from .rollout import EngineBatch, play
+from .stats import EpisodeStats, Totals
+from .wrapped import AnyActions, RecordedEnv, WrappedBatch
+
+
+@dataclass(frozen=True)
+class Round:
+    """One batch of episodes to be scored, and what to keep of it.
+
+    Attributes:
+        task: the problem and its settings.
+        seeds: each episode's seed.
+        steps: the most steps that an episode takes.
+        sampled: how many of each episode's first blocks are kept in detail, for plots.
+        progress: is told how many blocks have been played.
+    """
+
+    task: Task
+    seeds: range
+    steps: int
+    sampled: int
+    progress: Progress
+
+
+def score_on_engine(
+    policy: NamedPolicy, shield: bool, episodes: Episodes, round_: Round
+) -> EpisodeStats:
+    """Play episodes whose blocks are given, with no wrappers."""
+    figures = episodes.task.figures
+    totals = Totals(figures)
+    stats = EpisodeStats(episodes, keeps_rates=round_.sampled > 0)
+    by_run = totals.zeros(len(episodes.lengths))
+    blocks_before = episodes.blocks_before()
+
+    for engine, runs in episodes.engines():
+        for played in play(policy, EngineBatch(engine, episodes.lengths[runs], shield)):
+            plans = engine.buffers.plans[played.rows]
+            outcomes = engine.buffers.results[played.rows, :REFERENCE_UTILITY]
+            blocks = episodes.starts[runs][played.rows] + played.block
+            by_run[runs][played.rows] += totals.of_blocks(plans, outcomes)
+            stats.record(blocks, outcomes)
+            stats.times.append((played.seconds, engine.count))
+
+            is_sampled = blocks_before[runs][played.rows] + played.block < round_.sampled
+            if is_sampled.any():
+                stats.add_sample(blocks[is_sampled], mode=figures.modes(plans[is_sampled]))
+            round_.progress(len(blocks))
+
+    stats.totals = episodes.by_episode(by_run)
+    return stats
+
+
+def score_through_wrappers(
+    policy: NamedPolicy | None,
+    shield: bool,
+    make_env: Callable[[], gym.Env[Any, Any]],
+    round_: Round,
+) -> tuple[EpisodeStats, RecordedEpisodes]:
+    """Play each episode in an environment of its own, through its wrappers and subclass.
+
+    Args:
+        policy: the policy. With None, the actions are random.
+        shield: whether the QoS shield mends what reaches the bare environments.
+        make_env: returns a new environment.
+        round_: the episodes' seeds.
+
+    Returns:
+        The policy's results, and the blocks that it met.
+    """
+    with contextlib.ExitStack() as closing:
+        envs = []
+        for _ in round_.seeds:
+            env = closing.enter_context(make_env())
+            if isinstance(policy, ObservationPolicy) and policy.statistics is not None:
+                set_statistics(env, policy.statistics)
+            envs.append(RecordedEnv(env, shield, round_.sampled))
+        observations = [env.reset(seed)[0] for env, seed in zip(envs, round_.seeds, strict=True)]
+        for recorded in envs:
+            check_task(recorded.env, round_.task)
+
+        times = []
+        batch = WrappedBatch(envs, observations, round_.steps)
+        for played in play(policy or AnyActions(envs), batch):
+            times.append((played.seconds, batch.count))
+            round_.progress(int(played.rows.sum()))
+
+    if not all(env.log for env in envs):
+        raise InputError(
+            "In some episode the ID's code never reached D2DEnv.step, so there is nothing to score."
+        )
+    episodes = RecordedEpisodes.logged(round_.task, [env.log for env in envs])
+    stats = _stats_from_logs(envs, episodes, round_.sampled)
+    stats.times = times
+    return stats, episodes
+
+
+def _stats_from_logs(envs: list[RecordedEnv], episodes: Episodes, sampled: int) -> EpisodeStats:
+    figures = episodes.task.figures
+    plans = np.array([block.plan for env in envs for block in env.log])
+    outcomes = np.array([block.outcome for env in envs for block in env.log])
+    stats = EpisodeStats(episodes, keeps_rates=sampled > 0)
+    stats.record(slice(None), outcomes)
+    by_block = Totals(figures).of_blocks(plans, outcomes)
+    stats.totals = np.add.reduceat(by_block, episodes.starts[episodes.first_runs])
+    if sampled:
+        number_in_episode = np.concatenate([np.arange(len(env.log)) for env in envs])
+        blocks = np.flatnonzero(number_in_episode < sampled)
+        stats.add_sample(blocks, mode=figures.modes(plans[blocks]))
+    return stats

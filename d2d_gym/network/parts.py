@@ -1,0 +1,181 @@
+"""A network's parts besides its dynamics and its team. `core/parts.py` explains each member."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats, Ints, Positions
+from ..core.buffers import Buffers
+from ..core.channels import RadioChannels
+from ..core.decisions import common_history
+from ..core.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
+from ..core.parts import BestChoices, Dynamics
+from ..core.scene import Play, Scene
+from ..core.sources import Source, Trace
+from ..solvers.occupancy import BAND, POWER
+from . import assignment, baselines, scene
+from .actions import ActionCodec
+from .arrivals import Arrivals
+from .channel import pack_channel, unpack_channel
+from .packed import BACKLOG, DELAY, DELIVERED, EXPIRED, HEARD
+from .radio import NetworkRadio
+from .scenario import NetworkScenario
+
+
+def _by_link(outcomes: Floats, figure: int, links: int) -> Floats:
+    """Return one of the figures that an outcome has for each link, such as `DELIVERED`."""
+    first = RATES + figure * links
+    return outcomes[:, first : first + links]
+
+
+class NetworkFigures:
+    """What a table says about a network's links, modes and packets."""
+
+    mode_names: Sequence[str] = assignment.MODE_NAMES
+    has_qos = True
+
+    def __init__(self, radio: NetworkRadio) -> None:
+        scenario = radio.scenario
+        self._scenario = scenario
+        self.link_kinds: Sequence[str] = tuple(scenario.link_kinds)
+        self.link_names: Sequence[str] = [f"link_{link}" for link in range(scenario.links)]
+        self.link_hz: float | None = scenario.subband_hz
+        self.min_rate: Floats | None = scenario.min_rate
+        self.has_packets = scenario.has_packets
+        # Short episodes and small networks are quick to score, and vary more.
+        self.scored_episodes = 500 if scenario.geometry in ("square", "streets") else 100
+
+    def modes(self, plans: Floats) -> Ints:
+        return assignment.modes(plans, self._scenario)
+
+    def packets(self, outcomes: Floats) -> Floats:
+        scenario = self._scenario
+        totals = [
+            _by_link(outcomes, figure, scenario.links).sum(axis=1)
+            for figure in (DELIVERED, EXPIRED, DELAY)
+        ]
+        cue_rates = outcomes[:, RATES : RATES + scenario.cues]
+        cue_mbps = cue_rates.sum(axis=1) * scenario.subband_hz / 1e6
+        return np.column_stack([*totals, cue_mbps])
+
+    def distances(self, blocks: Floats, positions: Positions) -> tuple[Floats, Floats]:
+        links = self._scenario.links
+        cues = self._scenario.cues
+        transmitters = positions[:, cues:links]
+        receivers = positions[:, links + cues : 2 * links]
+        if self._scenario.geometry == "hexagons":
+            stations = transmitters
+        elif cues:
+            stations = positions[:, links, None]  # The first CUE's receiver is the base station.
+        else:
+            stations = np.full_like(receivers, np.nan)
+        return np.abs(receivers - transmitters), np.abs(receivers - stations)
+
+
+class NetworkCeiling:
+    """The best plan that a search finds for each block, or with packets an upper bound."""
+
+    has_plans = True
+    switching_cost = 0.0
+
+    def __init__(self, radio: NetworkRadio) -> None:
+        self._radio = radio
+
+    def label(self, imperfect_csi: bool) -> str:
+        return baselines.ceiling_label(self._radio)
+
+    def best_choices(self, blocks: Iterator[Floats], lengths: Ints) -> Iterator[BestChoices]:
+        for block in blocks:
+            plans, outcomes = baselines.ceiling(self._radio, block)
+            yield BestChoices(plans[None], outcomes[None])
+
+
+class NetworkChannels(RadioChannels):
+    """Packs a `NetworkChannel`. A trace holds no packets, so a replay draws them."""
+
+    def __init__(self, scenario: NetworkScenario) -> None:
+        super().__init__(scenario, pack_channel, unpack_channel)
+        self._network = scenario
+
+    def replay(self, trace: Trace, starts: Ints, count: int) -> Source:
+        channels = super().replay(trace, starts, count)
+        return Arrivals(channels, self._network, count) if self._network.has_packets else channels
+
+
+class NetworkDecisions:
+    """Turns plans into an `Assignment` and back."""
+
+    decision_type: type = assignment.Assignment
+
+    def __init__(self, radio: NetworkRadio, actions: ActionCodec, dynamics: Dynamics) -> None:
+        self._radio = radio
+        self._scenario = radio.scenario
+        self._actions = actions
+        self._dynamics = dynamics
+
+    def pack(self, decision: Any, blocks: Floats | None = None) -> Floats:
+        batch = None if blocks is None else blocks.shape[:-2]
+        return assignment.pack_assignment(decision, self._scenario, batch)
+
+    def unpack(self, plans: Floats) -> assignment.Assignment:
+        return assignment.unpack_assignment(plans, self._scenario)
+
+    def encode(self, plans: Floats) -> Any:
+        return self._actions.encode(plans)
+
+    def history(self, buffers: Buffers) -> dict[str, NDArray[Any]]:
+        scenario = self._scenario
+        state = buffers.state
+        by_link = state[:, 1:].reshape(len(state), scenario.links, -1)
+        heard = by_link[..., HEARD : HEARD + scenario.subbands]
+
+        history = common_history(self._dynamics, buffers)
+        history["powers"] = self._radio.played(state)[:, POWER] * scenario.max_power_w
+        history["interference_w"] = heard * scenario.noise_w
+        if scenario.packet_bytes is not None:
+            backlog, remainder, blocks_left = self._radio.backlogs(buffers.present, state)
+            history["backlog_bytes"] = backlog * scenario.packet_bytes
+            history["first_packet_bytes"] = remainder * scenario.packet_bytes
+            history["blocks_left"] = blocks_left.astype(np.int64)
+        return history
+
+    def columns(self, plans: Floats, outcomes: Floats) -> dict[str, NDArray[Any]]:
+        links = self._scenario.links
+        with np.errstate(divide="ignore"):  # A silent link has -inf dBm.
+            powers_dbm = 10 * np.log10(plans[:, POWER] * self._scenario.max_power_w) + 30
+        by_link = {
+            "subband_{}": plans[:, BAND],
+            "power_{}_dbm": powers_dbm,
+            "rate_{}": outcomes[:, RATES : RATES + links],
+        }
+        if self._scenario.has_packets:
+            by_link["delivered_{}"] = _by_link(outcomes, DELIVERED, links)
+            by_link["expired_{}"] = _by_link(outcomes, EXPIRED, links)
+            by_link["backlog_{}_bytes"] = _by_link(outcomes, BACKLOG, links)
+
+        columns = {
+            "utility": outcomes[:, UTILITY],
+            "sum_rate": outcomes[:, SUM_RATE],
+            "qos_met": outcomes[:, QOS_MET],
+        }
+        for name, values in by_link.items():
+            for link in range(links):
+                columns[name.format(link)] = values[:, link]
+        return columns
+
+
+class NetworkPictures:
+    """Describes a network for `render`."""
+
+    def __init__(self, radio: NetworkRadio) -> None:
+        self._radio = radio
+
+    def scene(self, block: Floats, positions: Positions | None, first: Positions | None) -> Scene:
+        return scene.scene(self._radio, block, positions, first)
+
+    def describe(self, block: Floats, plan: Floats, outcome: Floats) -> Play:
+        return scene.describe(self._radio, block, plan, outcome)
