@@ -26,7 +26,7 @@ from numpy.typing import ArrayLike
 from .._jit.kernels import PER_ROW, batched, kernel
 from .._jit.threads import run_batch
 from ..arrays import Floats
-from ..errors import InputError
+from ..errors import InputError, real_array
 from ..physics.links import LN2, capacity, relay_frame_rates
 from .dedicated import ShareSolution, band_tangent, checked_snr, least_share
 from .instances import as_rows, broadcast_per_link, in_batch_shape
@@ -79,7 +79,10 @@ def cellular_shares(snr: ArrayLike, min_rate: ArrayLike = 0) -> CellularSolution
         The shares in the order of the links, the uplink time, the sum rate in bit/s/Hz, and whether
         the minimums are met. Where they cannot be, the shares are equal and the time is 1/2.
     """
-    snrs = checked_snr(snr)
+    snrs = real_array("snr", snr)
+    if snrs.shape[-2:] == (4, 1):  # A column, as MATLAB has it.
+        snrs = snrs[..., 0]
+    snrs = checked_snr(snrs)
     if snrs.shape[-1] != 4:
         raise InputError(
             f"snr must end in 4 values (CUE up, pair up, pair down, FUE), not shape {snrs.shape}."

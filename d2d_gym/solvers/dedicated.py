@@ -7,6 +7,7 @@ share x. That rate is concave in x, and depends on no other link.
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -90,6 +91,12 @@ def checked_snr(snr: ArrayLike) -> Floats:
     snrs = non_negative("snr", snr)
     if snrs.ndim == 0 or snrs.shape[-1] == 0:
         raise InputError(f"snr needs one value a link on its last axis, not shape {snrs.shape}.")
+    if snrs.ndim > 1 and snrs.shape[-1] == 1 and snrs.shape[-2] > 1:
+        warnings.warn(
+            f"snr has shape {snrs.shape}, and is read as {snrs.size} problems of one link each. "
+            "If it is a column with one value a link, drop its last axis.",
+            stacklevel=4,
+        )
     require("snr", snrs, snrs <= MAX_SNR, f"at most {MAX_SNR:g}")
     return snrs
 

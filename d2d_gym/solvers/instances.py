@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
@@ -128,27 +129,60 @@ def broadcast_per_link(
     Args:
         owner: the name of the argument that `shape` comes from, for the error message.
         shape: (..., n).
-        vectors: the arguments by name. None may be negative.
+        vectors: the arguments by name. None may be negative. Each may be a column, (..., n, 1).
 
     Returns:
         The shape (..., n) to which all of them broadcast, and a copy of each as (rows, n).
     """
     n = shape[-1]
-    arrays = []
-    for name, value in vectors.items():
-        array = non_negative(name, value)
-        try:
-            joint_shape = np.broadcast_shapes(shape, array.shape)
-        except ValueError:
-            joint_shape = None
+    arrays = {name: non_negative(name, value) for name, value in vectors.items()}
+    columns = [name for name, array in arrays.items() if n > 1 and array.shape[-2:] == (n, 1)]
+    # Columns come last, since what they mean depends on the batch that the others make.
+    for name in sorted(arrays, key=columns.__contains__):
+        given_shape = arrays[name].shape
+        if name in columns:
+            arrays[name] = _read_column(name, arrays[name], shape)
+        joint_shape = _joint_shape(shape, arrays[name].shape)
         if joint_shape is None or joint_shape[-1] != n:
             raise InputError(
-                f"{name} has shape {array.shape}, which does not fit {owner}: that needs a "
+                f"{name} has shape {given_shape}, which does not fit {owner}: that needs a "
                 f"number, one value a link ({n},), or shape {shape}."
             )
         shape = joint_shape
-        arrays.append(array)
-    return shape, [as_rows(array, shape) for array in arrays]
+    return shape, [as_rows(array, shape) for array in arrays.values()]
+
+
+def _read_column(name: str, array: Floats, shape: tuple[int, ...]) -> Floats:
+    """Return an argument of shape (..., n, 1) as it is meant for problems of `shape`, (..., n).
+
+    It may be MATLAB's column, with a value for each link, or NumPy's batch of n problems with one
+    value each. It is the batch only if the other arguments make that batch too.
+    """
+    n = shape[-1]
+    as_batch = _joint_shape(shape, array.shape)
+    has_shape = f"{name} has shape {array.shape}, and is read as"
+    if as_batch == shape:
+        warnings.warn(
+            f"{has_shape} one value for each of the {n} problems. To say so, give it shape "
+            f"{shape}. For one value a link, drop its last axis.",
+            stacklevel=4,
+        )
+        return array
+    if as_batch is not None:
+        warnings.warn(
+            f"{has_shape} a column with one value a link. To say so, drop its last axis. For {n} "
+            f"problems with one value each, give it shape {as_batch}.",
+            stacklevel=4,
+        )
+    return array[..., 0]
+
+
+def _joint_shape(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[int, ...] | None:
+    """Return the shape to which two shapes broadcast, or None if they do not."""
+    try:
+        return np.broadcast_shapes(first, second)
+    except ValueError:
+        return None
 
 
 def as_rows(array: Floats, shape: tuple[int, ...]) -> Floats:

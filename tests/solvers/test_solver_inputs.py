@@ -235,3 +235,37 @@ def test_bad_subbands_are_named(subbands):
 def test_bad_assignment_is_named(assignment):
     with pytest.raises(InputError, match=r"^assignment "):
         solvers.resource_grid_rates(np.ones((3, 2)), assignment)
+
+
+GAINS = np.array([[0.9, 0.2, 0.1], [0.3, 0.7, 0.05], [0.15, 0.25, 0.8]])
+NOISE = np.array([0.01, 0.02, 0.04])
+
+
+def test_columns_have_one_value_a_link():
+    targets = np.array([0.4, 0.8, 1.1])
+    with pytest.warns(UserWarning, match="a column with one value a link"):
+        found = solvers.minimum_powers(GAINS, 1, NOISE[:, None], targets[:, None])
+    system = np.diag(GAINS.diagonal() * (1 + 1 / targets)) - GAINS.T
+    np.testing.assert_allclose(found.powers, np.linalg.solve(system, NOISE), strict=True)
+
+
+@pytest.mark.parametrize("noise", [NOISE[:, None], np.tile(NOISE[:, None], (5, 1, 1))])
+def test_columns_that_can_mean_nothing_else_need_no_warning(noise):
+    found = solvers.vertex_search([GAINS] * 5, 1, noise)
+    np.testing.assert_array_equal(found.powers, solvers.vertex_search([GAINS] * 5, 1, NOISE).powers)
+
+
+def test_a_column_that_matches_the_batch_stays_one_value_a_problem():
+    with pytest.warns(UserWarning, match="one value for each of the 3 problems"):
+        found = solvers.vertex_search([GAINS] * 3, 1, NOISE[:, None])
+    assert found.sum_rate.tolist() == [solvers.vertex_search(GAINS, 1, n).sum_rate for n in NOISE]
+
+
+def test_columns_in_the_share_solvers():
+    snr, min_rate = np.array([[30.0], [2], [9], [50]]), np.array([[0.1], [0.2], [0.5]])
+    with pytest.warns(UserWarning, match="min_rate has shape"):
+        found = solvers.cellular_shares(snr, min_rate)
+    expected = solvers.cellular_shares(snr.ravel(), min_rate.ravel())
+    np.testing.assert_array_equal(found.shares, expected.shares, strict=True)
+    with pytest.warns(UserWarning, match="4 problems of one link each"):
+        solvers.dedicated_shares(snr)
