@@ -11,7 +11,7 @@ from .options import add_policy_option, parse_whole_number
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument("channels", metavar="CHANNELS", help="a CSV, NPY, NPZ or MATLAB file")
+    parser.add_argument("channels", metavar="CHANNELS", help="a CSV, NumPy, MATLAB or HDF5 file")
     add_policy_option(parser)
     parser.add_argument(
         "--env", metavar="ID", help="a registered ID (default: a run's own, else the paper's cell)"

@@ -3,7 +3,7 @@
 scenarios/    scenario files, which are TOML
 channels/     files of measured or simulated gains, in every format
 tables/       CSV as people and spreadsheets write it, and the table that `d2d-gym solve` prints
-matlab/       the parts of MATLAB's formats that SciPy does not handle
+matlab/       the parts of MATLAB's formats that SciPy does not handle, and plain HDF5
 folders.py    output that is written whole, and never over earlier results
 limits.py     how large a file may be
 text.py       encodings and typographic characters

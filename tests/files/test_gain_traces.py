@@ -25,7 +25,9 @@ def test_a_trace_comes_back_exactly(shape, suffix, tmp_path):
     np.testing.assert_array_equal(trace.channel.gains, true, strict=True)
     np.testing.assert_array_equal(trace.seen.gains, seen, strict=True)
     np.testing.assert_array_equal(trace.episode, episode, strict=True)
-    np.testing.assert_array_equal(load_gains(tmp_path / f"a{suffix}").gains, true, strict=True)
+    with pytest.warns(UserWarning, match="load_gains leaves out"):
+        channel = load_gains(tmp_path / f"a{suffix}")
+    np.testing.assert_array_equal(channel.gains, true, strict=True)
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
@@ -56,7 +58,7 @@ def test_a_saved_episode_plays_the_same(env_id, suffix, tmp_path):
 
 def test_a_trace_says_how_to_pass_what_is_missing(tmp_path):
     np.save(tmp_path / "a.npy", np.full((5, 3, 3), 1e-9))
-    with pytest.raises(InputError, match=r"Give axes.*trace=load_gains\(path, axes=\.\.\.\)"):
+    with pytest.raises(InputError, match=r"Give axes.*trace=\{'path': path, 'axes'.*--axes"):
         gym.make("D2D/Dense-v0", trace=tmp_path / "a.npy")
 
 

@@ -14,12 +14,14 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import Path
 
 from ...cell.nodes import node_names, path_ends
 from ...cell.scenario import Scenario
 from ...errors import InputError
 from ..text import plain
+from .left_out import listed, says_seen, suggests_loss, warn_about, warn_of_unused_csi, without_seen
 
 ORTHOGONAL = "orthogonal"
 EPISODE = "episode"
@@ -30,6 +32,7 @@ SEEN = "seen_"  # A prefix.
 _NODE = r"(mbs|cue|fap|fue|dtx|drx)(\d{0,2})"
 _GAIN = re.compile(f"{_NODE}{_NODE}db")
 _COLUMN = re.compile(rf"(seen)?({_GAIN.pattern}|distance\d*m)|orthogonal|episode|maxgaindb")
+_NEAR_EPISODE = re.compile("(episode|drop)(s|id|idx|index|no|nr|num|number|label|name)?")
 
 _MAX_LISTED = 6  # An error names this many missing columns.
 
@@ -59,9 +62,14 @@ def folded(name: str) -> str:
     return re.sub("[^a-z0-9]", "", plain(name).lower())
 
 
+def _column_key(name: str) -> str:
+    """Return a folded name, with "seen" in front wherever the name has that word."""
+    return folded(SEEN + without_seen(name) if says_seen(name) else name)
+
+
 def is_column(name: str) -> bool:
     """Tell whether the file of a cell, of any size, may have a column of this name."""
-    return _COLUMN.fullmatch(folded(name)) is not None
+    return _COLUMN.fullmatch(_column_key(name)) is not None
 
 
 def count_columns(names: Iterable[str]) -> int:
@@ -94,7 +102,7 @@ def find_columns(
     """
     positions: dict[str, list[int]] = {}
     for position, name in enumerate(header):
-        positions.setdefault(folded(name), []).append(position)
+        positions.setdefault(_column_key(name), []).append(position)
     file_scenario = _scenario_from_names(positions)
     scenario = scenario or file_scenario
 
@@ -122,6 +130,24 @@ def find_columns(
                 f"{header[found[1]]!r}. Remove one."
             )
     return scenario, {name: positions[folded(name)][0] for name in wanted}
+
+
+def warn_of_unused_columns(path: Path, header: Sequence[str], used: Mapping[str, int]) -> None:
+    """Warn of the columns that seem to matter, but are not among those `find_columns` found."""
+    positions = set(used.values())
+    unused = [name for position, name in enumerate(header) if position not in positions]
+    if not any(name.startswith(SEEN) for name in used):
+        warn_of_unused_csi(path, unused, SEEN + next(iter(used)))
+    losses = [name for name in unused if suggests_loss(name)]
+    if losses:
+        warn_about(
+            path,
+            f"Left out: {listed(losses)}. Each path's column must hold its whole gain, with "
+            "every loss.",
+        )
+    labels = [name for name in unused if _NEAR_EPISODE.fullmatch(folded(name))]
+    if labels and EPISODE not in used:
+        warn_about(path, f"Left out: {listed(labels)}. If it labels episodes, call it {EPISODE!r}.")
 
 
 def _required_columns(scenario: Scenario, folded_names: Collection[str]) -> list[str]:
@@ -168,11 +194,11 @@ def _size_text(scenario: Scenario) -> str:
 
 def _missing_columns_error(missing: list[str], header: Sequence[str]) -> InputError:
     """Return an error that lists the missing columns, and points to a misspelt one."""
-    listed = ", ".join(missing[:_MAX_LISTED])
+    names = ", ".join(missing[:_MAX_LISTED])
     if len(missing) > _MAX_LISTED:
-        listed += f" and {len(missing) - _MAX_LISTED} more"
+        names += f" and {len(missing) - _MAX_LISTED} more"
     noun = "column" if len(missing) == 1 else "columns"
-    message = f"Missing {noun}: {listed}."
+    message = f"Missing {noun}: {names}."
 
     unused = {folded(name): name for name in header if not is_column(name)}
     nearest = difflib.get_close_matches(folded(missing[0]), unused, n=1, cutoff=0.7)

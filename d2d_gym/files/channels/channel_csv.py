@@ -14,9 +14,9 @@ from ...errors import InputError
 from ..limits import require_table_size
 from ..tables.cells import BadCell, bare, decimal_mark, read_column
 from ..tables.rows import Cells, CsvFile, Header
-from .channel_columns import EPISODE, count_columns, find_columns
+from .channel_columns import EPISODE, count_columns, find_columns, warn_of_unused_columns
 from .channel_table import Table, check_table
-from .gain_names import NetworkFileError, has_tx_and_rx
+from .gain_names import FOR_A_NETWORK, NetworkFileError, has_tx_and_rx
 
 # A whole number that fits in 64 bits, perhaps written as "3.0" or "3,00". Group 1 is the number.
 _WHOLE_NUMBER = re.compile(r"([+-]?\d{1,18})(?:[.,]0+)?")
@@ -42,7 +42,10 @@ def read_csv(path: Path, scenario: Scenario | None, progress: bool) -> tuple[Sce
         scenario, positions = find_columns(header.names, scenario)
     except InputError as error:
         raise InputError(f"Row {header.last_line}: {error}") from None
-    return scenario, _read_table(file, header, positions, scenario, progress)
+    table = _read_table(file, header, positions, scenario, progress)
+    warn_of_unused_columns(path, header.names, positions)
+    file.warn_of_rows_above(header)
+    return scenario, table
 
 
 def _find_header(file: CsvFile) -> Header:
@@ -52,7 +55,8 @@ def _find_header(file: CsvFile) -> Header:
     if not is_cell_file and file.find_header(has_tx_and_rx):
         raise NetworkFileError
     if header is None:
-        raise file.no_header_error("mbs_cue_db, distance_m and orthogonal")
+        error = file.no_header_error("mbs_cue_db, distance_m and orthogonal")
+        raise InputError(f"{error} {FOR_A_NETWORK}")
     return header
 
 

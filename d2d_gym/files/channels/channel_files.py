@@ -11,7 +11,7 @@ import os
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import BinaryIO, TypeAlias
 
 from ...cell.channel import Channel
 from ...cell.scenario import Scenario
@@ -20,19 +20,20 @@ from ...errors import InputError
 from ...network import NetworkChannel, NetworkScenario
 from ...network.channel import pack_channel
 from ..limits import require_channel_file, require_table_size
-from ..matlab.hdf5 import HDF5_SIGNATURE
+from ..matlab.hdf5 import HDF5_SIGNATURE, USER_BLOCK_BYTES, read_hdf5
 from ..tables.rows import write_csv
 from .channel_columns import cell_of_size
 from .channel_csv import read_csv
 from .channel_mat import read_mat, write_mat
-from .channel_npz import read_npy, read_npz, write_npz
+from .channel_npz import NPY_SIGNATURE, read_npy, read_npz, write_npz
 from .channel_table import Table, check_table, row_count, table_from, trace_from
-from .channel_variables import table_from_variables
+from .channel_variables import Contents, table_from_variables
 from .gain_arrays import arrays_from, trace_from_arrays
-from .gain_csv import long_table, read_long_table
+from .gain_csv import long_table, read_gain_csv
 from .gain_names import FOR_A_NETWORK, POWER, AmbiguousFileError, NetworkFileError, Reading
 from .gain_sizes import require_packets, resized
 from .gain_units import power_gains
+from .left_out import warn_about
 
 AnyScenario: TypeAlias = Scenario | NetworkScenario
 
@@ -43,54 +44,72 @@ _WRITERS: dict[str, Callable[[BinaryIO, Table], None]] = {
 }
 
 # The bytes that each format begins with.
-_NPY_SIGNATURE = b"\x93NUMPY"
 _ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
 # "MATLAB" alone would not do, since the title of a CSV file may begin with that.
-_MAT_SIGNATURES = (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", HDF5_SIGNATURE)
+_MAT_SIGNATURE = b"MATLAB 5.0 MAT"
+_MAT_7_3_SIGNATURE = b"MATLAB 7.3 MAT"
 _UNSUPPORTED_SIGNATURES = {
     b"\xd0\xcf\x11\xe0": "This is an Excel workbook. Save it as CSV.",
     b"\x1f\x8b": "This file is compressed with gzip. Unpack it first.",
 }
 
 # How the user can pass an argument that a file leaves open.
-_LOAD_GAINS_ADVICE = (
-    " Pass it as in trace=load_gains(path, {argument}=...). For --trace, write that channel to a "
-    "new file with save_trace."
+_TRACE_ADVICE = (
+    " Pass it as in trace={{'path': path, '{argument}': ...}}, to load_trace, or as --{argument}."
 )
 _FLAG_ADVICE = " The flag is --{argument}."
 
 
-def read_trace(path: object, scenario: AnyScenario | None, progress: bool) -> Trace:
+def read_trace(
+    path: object, scenario: AnyScenario | None, reading: Reading, progress: bool
+) -> Trace:
     """Return the trace in a file of the cell or of a network, for `load_trace`.
 
     Args:
         path: the file, as the user gave it.
         scenario: what the file must fit. If None, the file itself tells its kind and size.
+        reading: how to read a network's file, as far as the user said.
         progress: whether to show a progress bar while a CSV file is read.
     """
-    with _checked_file(path, _LOAD_GAINS_ADVICE) as file:
+    with _checked_file(path, _TRACE_ADVICE) as file:
         if isinstance(scenario, NetworkScenario):
-            trace = _read_network(file, Reading(), progress)
+            trace = _read_network(file, reading, progress)
             _require_network_shape(trace, scenario)
             require_packets(scenario, trace)
             return trace
-        try:
-            return _read_cell(file, scenario, progress)
-        except NetworkFileError:
-            if scenario is not None:
-                raise
-        return _read_network(file, Reading(), progress)
+        if reading == Reading():
+            try:
+                return _read_cell(file, scenario, progress)
+            except NetworkFileError:
+                if scenario is not None:
+                    raise
+        elif scenario is not None:
+            raise InputError(f"variable, axes, unit and serving describe a matrix. {FOR_A_NETWORK}")
+        return _read_network(file, reading, progress)
 
 
-def read_gains(path: object, reading: Reading) -> Trace:
-    """Return the trace in a network's file, for `load_gains`.
+def read_gains(path: object, reading: Reading) -> NetworkChannel:
+    """Return the true gains in a network's file, for `load_gains`.
 
     Args:
         path: the file, as the user gave it.
-        reading: the variable, axes and unit of the gains, as far as the user gave them.
+        reading: how to read it, as far as the user said.
     """
     with _checked_file(path, advice="") as file:
-        return _read_network(file, reading, progress=False)
+        trace = _read_network(file, reading, progress=False)
+    left_out = []
+    if trace.seen is not None:
+        left_out.append("the gains that policies see")
+    if trace.episode is not None and len(trace.starts) > 1:
+        left_out.append("the episodes")
+    if left_out:
+        warn_about(
+            file,
+            f"load_gains leaves out {' and '.join(left_out)}. To replay the whole file, use "
+            "load_trace, which takes the same keywords.",
+        )
+    channel: NetworkChannel = trace.channel
+    return channel
 
 
 def read_to_solve(
@@ -101,7 +120,7 @@ def read_to_solve(
     Args:
         path: the file, as the user gave it.
         scenario: the scenario to solve it in.
-        reading: the flags --variable, --axes and --unit.
+        reading: the flags --variable, --axes, --unit and --serving.
         chosen: whether the user chose the scenario, or it is only the default.
         cues: how many of the file's first links are CUEs, if the user said so.
 
@@ -111,7 +130,7 @@ def read_to_solve(
     with _checked_file(path, _FLAG_ADVICE) as file:
         if isinstance(scenario, Scenario):
             if reading != Reading() or cues is not None:
-                flags = "--variable, --axes, --unit and --cues"
+                flags = "--variable, --axes, --unit, --serving and --cues"
                 raise InputError(f"{flags} describe a matrix. {FOR_A_NETWORK}")
             return scenario, _read_cell(file, scenario, progress=True)
         trace = _read_network(file, reading, progress=True)
@@ -177,42 +196,47 @@ def _checked_file(path: object, advice: str) -> Iterator[Path]:
         raise InputError(f"Cannot read {file}: {error.strerror or error}.") from None
 
 
-def _binary_reader(path: Path) -> Callable[[Path], dict[str, Any]] | None:
-    """Return the function that reads a binary file's variables, or None if the file is text."""
+def _binary_contents(path: Path, requested: str | None) -> Contents | None:
+    """Return what a binary file holds, or None if it is text. `requested` names the gains."""
     with path.open("rb") as file:
-        head = file.read(128)
+        head = file.read(USER_BLOCK_BYTES + len(HDF5_SIGNATURE))
     for signature, message in _UNSUPPORTED_SIGNATURES.items():
         if head.startswith(signature):
             raise InputError(message)
-    if head.startswith(_NPY_SIGNATURE):
-        return read_npy
+    if head.startswith(NPY_SIGNATURE):
+        return Contents(path, read_npy(path), "numpy")
     if head.startswith(_ZIP_SIGNATURES):
-        return read_npz
+        return Contents(path, read_npz(path), "numpy")
+    if head.startswith(_MAT_7_3_SIGNATURE):
+        return read_hdf5(path, has_matlab_header=True)
+    if head.startswith(HDF5_SIGNATURE) or head[USER_BLOCK_BYTES:] == HDF5_SIGNATURE:
+        return read_hdf5(path, has_matlab_header=False)
     # A MAT file of version 4 has no signature, and is known only by its suffix.
-    if head.startswith(_MAT_SIGNATURES) or path.suffix.lower() == ".mat":
-        return read_mat
+    if head.startswith(_MAT_SIGNATURE) or path.suffix.lower() == ".mat":
+        return Contents(path, read_mat(path, requested), "matlab")
     return None
 
 
 def _read_cell(path: Path, scenario: Scenario | None, progress: bool) -> Trace:
-    read_variables = _binary_reader(path)
-    if read_variables is read_npy:
-        raise InputError(
-            "This is one NumPy array. Save one a column: numpy.savez(path, **columns). "
-            + FOR_A_NETWORK
-        )
-    if read_variables is None:
+    with path.open("rb") as file:
+        if file.read(len(NPY_SIGNATURE)) == NPY_SIGNATURE:
+            raise InputError(
+                "This is one NumPy array. Save one a column: numpy.savez(path, **columns). "
+                + FOR_A_NETWORK
+            )
+    contents = _binary_contents(path, requested=None)
+    if contents is None:
         scenario, table = read_csv(path, scenario, progress)
     else:
-        scenario, table = table_from_variables(read_variables(path), scenario)
+        scenario, table = table_from_variables(contents, scenario)
     return trace_from(table, scenario)
 
 
 def _read_network(path: Path, reading: Reading, progress: bool) -> Trace:
-    read_variables = _binary_reader(path)
-    if read_variables is None:
-        return read_long_table(path, reading, progress)
-    return trace_from_arrays(read_variables(path), reading, matlab=read_variables is read_mat)
+    contents = _binary_contents(path, reading.variable)
+    if contents is None:
+        return read_gain_csv(path, reading, progress)
+    return trace_from_arrays(contents, reading)
 
 
 def _cell_table(trace: Trace, scenario: Scenario | None) -> Table:

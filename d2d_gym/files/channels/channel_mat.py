@@ -2,50 +2,118 @@
 
 from __future__ import annotations
 
+import functools
+import io
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from ...errors import InputError
-from ..matlab.hdf5 import HDF5_SIGNATURE, USER_BLOCK_BYTES, read_hdf5
-from ..matlab.structure import check_structure
+from ..matlab.structure import StoredVariable, list_variables, single_variable_file
 from .channel_table import Table
-from .channel_variables import MATLAB_OBJECT, variables_from
+from .channel_variables import (
+    MATLAB_FUNCTION,
+    MATLAB_OBJECT,
+    Deferred,
+    Unreadable,
+    is_matrix_shape,
+    variables_from,
+)
+from .gain_companions import may_accompany_gains
 
 
-def read_mat(path: Path) -> dict[str, Any]:
-    """Return the variables of a file of any version by name, with axes as MATLAB shows them."""
-    from scipy import io  # Slow to import, and most programs read no MAT file.
+def read_mat(path: Path, requested: str | None) -> dict[str, Any]:
+    """Return the variables of a file up to version 7 by name, with axes as MATLAB shows them.
 
+    A saved workspace holds much besides the gains. So each variable is read by itself, a matrix
+    only once it is needed, and one that cannot be read does no harm to the others.
+
+    Args:
+        path: the file.
+        requested: the variable or `struct.field` that holds the gains, if the user said so. Other
+            structs and cell arrays are then left out.
+    """
     with path.open("rb") as file:
-        head = file.read(USER_BLOCK_BYTES + len(HDF5_SIGNATURE))
-        is_version_7_3 = head.startswith(b"MATLAB 7.3")
-        is_hdf5 = head.startswith(HDF5_SIGNATURE) or head[USER_BLOCK_BYTES:] == HDF5_SIGNATURE
-        if is_version_7_3 or is_hdf5:
-            return read_hdf5(path, has_matlab_header=is_version_7_3)
+        head = file.read(32)
         if head.startswith(b"# Created by Octave"):
             raise InputError(
                 "Octave's text format cannot be read. Save the file again with "
                 "save('channels.mat', '-v7')."
             )
-        is_version_4 = 0 in head[:4]  # Later versions begin with text.
         try:
-            if not is_version_4:
-                check_structure(file)
-            file.seek(0)
-            contents = io.loadmat(file)  # type: ignore[arg-type]
+            if (
+                0 in head[:4]
+            ):  # Version 4, which has plain matrices only. Later ones begin with text.
+                file.seek(0)
+                return _load(file)
+            stored = list_variables(file)
         except InputError:
             raise
-        except Exception as error:  # SciPy's reader fails in a dozen ways on a damaged file.
+        except Exception as error:  # A damaged file fails in a dozen ways.
             raise InputError(f"The MAT file is damaged or cut short ({error}).") from None
-    return {
-        name: MATLAB_OBJECT if isinstance(value, io.matlab.MatlabOpaque) else value
-        for name, value in contents.items()
-        if not name.startswith("__")  # SciPy adds entries such as "__header__".
-    }
+
+    wanted = (requested or "").partition(".")[0]
+    if wanted in stored:
+        stored = {
+            name: variable
+            for name, variable in stored.items()
+            if variable.kind != "container" or name == wanted or may_accompany_gains(name)
+        }
+    return {name: _variable(path, variable) for name, variable in stored.items()}
+
+
+def _variable(path: Path, stored: StoredVariable) -> Any:
+    """Return a variable, or what stands for it."""
+    if stored.kind == "function":
+        return MATLAB_FUNCTION
+    if stored.kind == "object":
+        return MATLAB_OBJECT
+    if stored.kind == "numbers" and is_matrix_shape(stored.shape):
+        read = functools.partial(_read_variable, path, stored)
+        return Deferred(stored.shape, np.dtype(float), read)
+    try:
+        return _read_variable(path, stored)
+    except InputError as error:
+        return Unreadable(f"cannot be read. {error}", may_hold_gains=stored.kind != "text")
+
+
+def _read_variable(path: Path, stored: StoredVariable) -> Any:
+    try:
+        with path.open("rb") as file:
+            content = single_variable_file(file, stored)
+        (value,) = _load(io.BytesIO(content), uint16_codec=stored.utf16).values()
+        return _without_objects(value)
+    except Exception as error:  # SciPy's reader fails in a dozen ways on a damaged file.
+        raise InputError(f"The MAT file is damaged or cut short ({error}).") from None
+
+
+def _load(file: BinaryIO, **options: Any) -> dict[str, Any]:
+    from scipy.io import loadmat  # Slow to import, and most programs read no MAT file.
+
+    contents = loadmat(file, **options)  # type: ignore[arg-type]
+    # SciPy adds entries such as "__header__".
+    return {name: value for name, value in contents.items() if not name.startswith("__")}
+
+
+def _without_objects(value: Any) -> Any:
+    """Put an `Unreadable` in place of each function and object in a struct or a cell array."""
+    from scipy.io import matlab
+
+    if isinstance(value, matlab.MatlabFunction):
+        return MATLAB_FUNCTION
+    if isinstance(value, matlab.MatlabOpaque):
+        return MATLAB_OBJECT
+    if isinstance(value, np.ndarray) and value.dtype.hasobject:
+        fields = [value[name] for name in value.dtype.names] if value.dtype.names else [value]
+        for cells in fields:
+            for index in np.ndindex(cells.shape):
+                cells[index] = _without_objects(cells[index])
+    return value
 
 
 def write_mat(file: BinaryIO, table: Table) -> None:
     """Write each array of a table as a variable. They are compressed, to get checksums."""
-    from scipy import io
+    from scipy.io import savemat
 
-    io.savemat(file, variables_from(table), do_compression=True, oned_as="column")  # type: ignore[arg-type]
+    savemat(file, variables_from(table), do_compression=True, oned_as="column")  # type: ignore[arg-type]

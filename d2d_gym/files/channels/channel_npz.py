@@ -18,6 +18,9 @@ from ...errors import InputError
 from ..limits import require_unpacked_size
 from .channel_table import Table
 from .channel_variables import Unreadable, variables_from
+from .left_out import warn_about
+
+NPY_SIGNATURE = b"\x93NUMPY"
 
 # What zipfile and NumPy raise on a damaged file. NumPy parses an array's header as Python code.
 _DAMAGE_ERRORS = (
@@ -45,7 +48,14 @@ def read_npy(path: Path) -> dict[str, Any]:
     """
     try:
         with path.open("rb") as file:
-            return {"array": _read_array(file)}
+            array = _read_array(file)
+            if file.read(len(NPY_SIGNATURE)) == NPY_SIGNATURE:
+                warn_about(
+                    path,
+                    "The file has several arrays one after another, and only the first is read. "
+                    "Join them with numpy.stack, and save that.",
+                )
+            return {"array": array}
     except _DAMAGE_ERRORS as error:
         raise _damaged_error("NPY", error) from None
 

@@ -1,15 +1,16 @@
-"""The variables of an NPZ or MAT file, and the two-tier cell's table of channels among them.
+"""The variables of a binary file, and the two-tier cell's table of channels among them.
 
-Both formats are first read into a dict of *variables* by name. A variable is a NumPy array, a
-sparse matrix, a struct, or an `Unreadable`. A struct is a dict of variables, or an array with named
-fields. The cell's file has one variable, or one field of a struct, for each column.
+Every format is first read into a dict of *variables* by name. A variable is a NumPy array, a sparse
+matrix, a struct, a `Deferred` or an `Unreadable`. A struct is a dict of variables, or an array with
+named fields. The cell's file has one variable, or one field of a struct, for each column.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ from ...arrays import Ints
 from ...cell.scenario import Scenario
 from ...errors import InputError
 from ..limits import require_table_size
-from .channel_columns import EPISODE, ORTHOGONAL, find_columns, is_column
+from .channel_columns import EPISODE, ORTHOGONAL, find_columns, is_column, warn_of_unused_columns
 from .channel_table import Table, check_table, episode_numbers, row_count
 from .gain_names import FOR_A_NETWORK, NetworkFileError
 
@@ -39,6 +40,39 @@ class Unreadable:
     may_hold_gains: bool = False
 
 
+@dataclass(frozen=True)
+class Deferred:
+    """Stands for a matrix of numbers that is read only if it is needed.
+
+    Attributes:
+        shape: its shape.
+        dtype: a type of numbers. The array's own may be another.
+        read: returns it as an array, or raises `InputError`.
+        attributes: the texts that an HDF5 file attaches to it, by name.
+    """
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    read: Callable[[], Any]
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Contents(NamedTuple):
+    """What a binary file holds.
+
+    Attributes:
+        path: the file.
+        variables: its variables by name.
+        origin: whose conventions they follow. MATLAB counts from 1 and drops last axes of length
+            1. Plain HDF5 does not tell in which order its writer showed the axes.
+    """
+
+    path: Path
+    variables: dict[str, Any]
+    origin: Literal["numpy", "matlab", "hdf5"]
+
+
+MATLAB_FUNCTION = Unreadable("is a MATLAB function. Save the matrix that it returns.")
 MATLAB_OBJECT = Unreadable(
     "is a MATLAB object, which cannot be read. For a table T, save "
     "table2struct(T, 'ToScalar', true)."
@@ -51,29 +85,30 @@ def require_readable(name: str, value: object) -> None:
         raise InputError(f"{name!r} {value.reason}")
 
 
-def table_from_variables(
-    variables: Mapping[str, Any], scenario: Scenario | None
-) -> tuple[Scenario, Table]:
+def table_from_variables(contents: Contents, scenario: Scenario | None) -> tuple[Scenario, Table]:
     """Find the cell's columns among a file's variables, and check their values.
 
     Args:
-        variables: all that the file holds.
+        contents: all that the file holds.
         scenario: what the file must fit. If None, the variables' names tell the cell's size.
 
     Returns:
         The scenario, and the columns by name, each (blocks,).
 
     Raises:
-        NetworkFileError: if `save_trace` wrote the file for a network.
+        NetworkFileError: if `save_trace` wrote the file for a network, or if there is no scenario
+            and the file has a square matrix in place of columns.
     """
     names = []
     values = []
-    for path, value in flatten_structs(variables):
+    for path, value in flatten_structs(contents.variables):
         names.append(path[-1])
         values.append(value)
     if {VERSION_NAME, "gains", "axes"} <= set(names):
         raise NetworkFileError
     if not any(is_column(name) and name != EPISODE for name in names):
+        if scenario is None and any(map(_has_two_equal_axes, values)):
+            raise NetworkFileError
         for name, value in zip(names, values, strict=True):
             require_readable(name, value)  # The columns may be inside such a variable.
         raise InputError(
@@ -92,7 +127,18 @@ def table_from_variables(
         else:
             table[name] = column.astype(float, copy=False)
     check_table(table, scenario)
+    # One number, such as shadowing_db = 8, is a note on the file and not a column.
+    columns = [
+        name if np.size(value) > 1 or name in table or isinstance(value, Deferred) else ""
+        for name, value in zip(names, values, strict=True)
+    ]
+    warn_of_unused_columns(contents.path, columns, positions)
     return scenario, table
+
+
+def _has_two_equal_axes(value: Any) -> bool:
+    lengths = [length for length in getattr(value, "shape", ()) if length > 1]
+    return len(set(lengths)) < len(lengths)
 
 
 def variables_from(table: Table) -> dict[str, Any]:
@@ -120,7 +166,7 @@ def flatten_structs(
         path = (*parent, name)
         value = _unwrapped(stored)
         if isinstance(value, np.ndarray) and value.dtype.names:
-            value = {field: value[field] for field in value.dtype.names}
+            value = {key: value[key] for key in value.dtype.names}
         if isinstance(value, dict):
             yield from flatten_structs(value, path)
         else:
@@ -146,7 +192,7 @@ def _unwrapped(value: Any) -> Any:
 def as_column(name: str, value: Any) -> NDArray[Any]:
     """Return a variable as (rows,), if it is a vector of real numbers. Episodes may be text."""
     require_readable(name, value)
-    array = np.asarray(value)
+    array = np.asarray(value.read() if isinstance(value, Deferred) else value)
     if array.dtype.kind == "c":
         raise InputError(f"The column {name} is complex. A gain in dB is 20 log10(abs(h)).")
     is_numeric = array.dtype.kind in "biuf"
@@ -161,6 +207,11 @@ def as_column(name: str, value: Any) -> NDArray[Any]:
 def count_long_axes(shape: tuple[int, ...]) -> int:
     """Return how many axes are longer than 1. In MATLAB, even scalars and vectors have two axes."""
     return sum(length > 1 for length in shape)
+
+
+def is_matrix_shape(shape: tuple[int, ...]) -> bool:
+    """Tell whether a shape is more than that of a scalar or a vector."""
+    return len(shape) > 2 or count_long_axes(shape) > 1
 
 
 def checked_episodes(column: NDArray[Any]) -> Ints:

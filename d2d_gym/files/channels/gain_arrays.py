@@ -1,7 +1,6 @@
-"""Find a network's gains among the variables of an NPY, NPZ or MAT file, and order their axes.
+"""Find a network's gains among the variables of a binary file, and order their axes.
 
-Beside the gains, a file may have the text variables `axes` and `unit`, the vector `episode`, and
-the gains that policies see, under the name of the true ones with "seen_" in front.
+gain_companions.py finds what a file may have beside them: axes, unit, episodes and seen gains.
 """
 
 from __future__ import annotations
@@ -15,22 +14,24 @@ from numpy.typing import NDArray
 
 from ...arrays import Floats
 from ...core.sources import Trace
-from ...errors import InputError, counted, one_of
-from ...network import NetworkChannel
+from ...errors import InputError, one_of
 from ..limits import require_gain_count
 from .channel_columns import EPISODE, SEEN, count_columns
 from .channel_table import Table, episode_numbers
 from .channel_variables import (
+    Contents,
+    Deferred,
     Unreadable,
-    as_column,
-    checked_episodes,
     count_long_axes,
     flatten_structs,
+    is_matrix_shape,
     require_readable,
 )
+from .gain_companions import Companions
 from .gain_names import (
     AXES,
     BLOCK,
+    FOR_STATIONS,
     POWER,
     RX,
     SUBBAND,
@@ -39,46 +40,60 @@ from .gain_names import (
     Reading,
     cell_file_error,
 )
-from .gain_units import is_in_db, power_gains
+from .gain_serving import require_links, trace_of_links
+from .gain_units import is_in_db, power_gains, unit_of_seen
+from .left_out import says_seen
 
 _MAX_LISTED = 12  # An error names this many variables.
 
 
-def trace_from_arrays(contents: Mapping[str, Any], reading: Reading, matlab: bool) -> Trace:
+def trace_from_arrays(contents: Contents, reading: Reading) -> Trace:
     """Return the trace that a file's variables hold.
 
     Args:
-        contents: the file's variables by name.
-        reading: the variable, axes and unit of the gains, as far as the user gave them.
-        matlab: whether the file is MATLAB's, which counts from 1 and drops last axes of length 1.
+        contents: all that the file holds.
+        reading: how to read it, as far as the user said.
 
     Returns:
         A trace whose gains are linear, (blocks, subbands, links, links).
     """
-    entries = list(flatten_structs(contents))
+    entries = list(flatten_structs(contents.variables))
     if count_columns(path[-1] for path, _ in entries) > 3:
         raise cell_file_error()
     # SciPy gives None for a struct without fields.
     variables = {".".join(path): value for path, value in entries if value is not None}
+    full_name = _gains_variable(variables, reading.variable)
+    stored = variables[full_name]
+    companions = Companions(contents.path, variables, full_name)
+    name = companions.gains_name
+    unit = companions.given_or_stored("unit", reading.unit)
+    axes = companions.given_or_stored("axes", reading.axes)
 
-    # If the gains are a field of a struct, its other fields go by their short names too.
-    struct, dot, name = _gains_variable(variables, reading.variable).rpartition(".")
-    variables = {key.removeprefix(struct + dot): value for key, value in variables.items()}
-    axes = _given_or_stored("axes", reading.axes, variables.get("axes"))
-    unit = _given_or_stored("unit", reading.unit, variables.get("unit"))
+    # All that the shape shows is checked before the values are read.
+    _require_numbers(full_name, stored)
+    if axes is None:
+        axes = _default_axes(name, stored.shape, contents.origin, reading.serving is not None)
+    shape = _standard_shape(name, stored.shape, axes, contents.origin)
+    source = f"{name!r} has shape {stored.shape}, so axes {','.join(axes)!r} gives"
+    require_links(shape, reading.serving, source)
 
-    true = _read_channel(name, variables[name], axes, unit, matlab)
+    true_values = _dense_array(name, stored, is_in_db(name, unit))
+    true = _linear_gains(name, true_values, axes, unit, contents.origin)
     seen = None
-    if SEEN + name in variables:
-        seen = _read_channel(SEEN + name, variables[SEEN + name], axes, unit, matlab)
-        if seen.gains.shape != true.gains.shape:
-            raise InputError(f"{SEEN + name!r} and {name!r} differ in shape.")
-
-    episode = variables.get(EPISODE)
-    # One number beside many blocks is a note on the whole file, not a label for each block.
-    if episode is None or (np.size(episode) == 1 and true.shape != (1,)):
-        return Trace(true, seen)
-    return Trace(true, seen, checked_episodes(as_column(EPISODE, episode)))
+    found = companions.seen()
+    if found is not None:
+        seen_name, stored_seen = found
+        _require_numbers(seen_name, stored_seen)
+        if stored_seen.shape != stored.shape:
+            raise InputError(f"{seen_name!r} and {name!r} differ in shape.")
+        in_db = is_in_db(name, unit) or is_in_db(seen_name, None)
+        seen_values = _dense_array(seen_name, stored_seen, in_db)
+        seen_unit = unit_of_seen(seen_values, seen_name, true_values, name, unit)
+        seen = _linear_gains(seen_name, seen_values, axes, seen_unit, contents.origin)
+    if reading.variable is None:
+        companions.warn_of_unused_losses()
+    episodes = companions.episodes(blocks=len(true))
+    return trace_of_links(contents.path, true, seen, episodes, reading.serving)
 
 
 def arrays_from(trace: Trace) -> Table:
@@ -99,6 +114,8 @@ def arrays_from(trace: Trace) -> Table:
 def _gains_variable(variables: Mapping[str, Any], requested: str | None) -> str:
     """Return the full name of the variable that the user requested, or else of the only matrix."""
     if requested is not None:
+        if requested not in variables:
+            requested = requested.strip("/").replace("/", ".")  # A path in an HDF5 file.
         # "H" may stand for "data.H", if it can mean nothing else.
         fields = [name for name in variables if name.endswith(f".{requested}")]
         if len(fields) == 1 and requested not in variables:
@@ -106,7 +123,7 @@ def _gains_variable(variables: Mapping[str, Any], requested: str | None) -> str:
         return one_of("variable", requested, variables)
 
     matrices = [name for name, value in variables.items() if _is_matrix(value)]
-    candidates = [name for name in matrices if not _is_seen_version(name, matrices)]
+    candidates = [name for name in matrices if not says_seen(name)] or matrices
     # With no matrix, pick a variable whose own error will tell the user most.
     if not candidates:
         unreadable = [name for name, value in variables.items() if isinstance(value, Unreadable)]
@@ -131,12 +148,7 @@ def _is_matrix(value: Any) -> bool:
         return value.may_hold_gains
     if value.dtype == object:  # A cell array.
         return any(hasattr(cell, "dtype") and _is_matrix(cell) for cell in value.flat)
-    return value.dtype.kind in "iufc" and (value.ndim > 2 or count_long_axes(value.shape) > 1)
-
-
-def _is_seen_version(name: str, matrices: list[str]) -> bool:
-    """Tell whether a name is that of another matrix, with "seen_" added."""
-    return SEEN in name and name.replace(SEEN, "", 1) in matrices
+    return value.dtype.kind in "iufc" and is_matrix_shape(value.shape)
 
 
 def _names_with_shapes(names: list[str], variables: Mapping[str, Any]) -> str:
@@ -146,68 +158,36 @@ def _names_with_shapes(names: list[str], variables: Mapping[str, Any]) -> str:
     return ", ".join(items)
 
 
-def _given_or_stored(argument: str, given: Any, stored: object) -> Any:
-    """Return the axes or the unit, from the user or from the file. The two must not disagree.
-
-    Args:
-        argument: "axes" or "unit".
-        given: that attribute of the user's `Reading`.
-        stored: the file's variable of that name, or None. It counts only if it is text.
-    """
-    if not isinstance(stored, np.ndarray) or stored.dtype.kind not in "US":
-        return given
-    if stored.size > len(AXES):
-        return given
-    text = ",".join(stored.astype(str).flat)
-    try:
-        in_file = getattr(Reading.of(**{argument: text}), argument)
-    except InputError:
-        if given is not None:
-            return given
-        raise AmbiguousFileError(
-            argument, f"The file's own {argument!r} is {text!r:.60}. Give {argument}."
-        ) from None
-    if given not in (None, in_file):
-        raise InputError(
-            f"The file's own {argument!r} is {text!r}. Leave out the argument {argument}."
-        )
-    return in_file
-
-
-def _read_channel(
-    name: str, value: Any, axes: tuple[str, ...] | None, unit: str | None, matlab: bool
-) -> NetworkChannel:
-    """Return one variable as a channel, with linear gains and with its axes in our order."""
-    array = _dense_array(name, value, is_in_db(name, unit))
-    if axes is None:
-        axes = _axes_from_shape(name, array.shape)
-    else:
-        _check_axes(name, array.shape, axes, matlab)
+def _linear_gains(
+    name: str, array: NDArray[Any], axes: tuple[str, ...], unit: str | None, origin: str
+) -> Floats:
+    """Return an array with these axes as linear gains, (blocks, subbands, tx, rx)."""
 
     def locate(flat_index: int) -> str:
         index = np.unravel_index(flat_index, array.shape)
-        if matlab:
+        if origin == "matlab":
             return f"{name}({', '.join(str(i + 1) for i in index)})"
         return f"{name}[{', '.join(str(i) for i in index)}]"
 
     gains = power_gains(array, name, unit, locate)
-    return NetworkChannel(_in_standard_order(gains, axes))
-
-
-def _in_standard_order(gains: Floats, axes: tuple[str, ...]) -> Floats:
-    """Return gains with these axes as (blocks, subbands, tx, rx). An absent axis gets length 1."""
     all_axes = [*axes, *(axis for axis in AXES if axis not in axes)]
     gains = gains.reshape(gains.shape + (1,) * (len(AXES) - gains.ndim))
     return np.ascontiguousarray(gains.transpose([all_axes.index(axis) for axis in AXES]))
 
 
-def _dense_array(name: str, value: Any, in_db: bool) -> NDArray[Any]:
-    """Return a variable as an ordinary array of numbers. It may be a sparse matrix, if linear."""
+def _require_numbers(name: str, value: Any) -> None:
+    """Refuse a variable unless it holds numbers, and not too many."""
     require_readable(name, value)
     if value.dtype.kind not in "iufc":
         kinds = {"O": "cells: join their matrices into one, with cat", "b": "flags"}
         raise InputError(f"{name!r} must hold numbers, not {kinds.get(value.dtype.kind, 'text')}.")
     require_gain_count(value.shape)
+
+
+def _dense_array(name: str, value: Any, in_db: bool) -> NDArray[Any]:
+    """Return a variable of numbers as an ordinary array. It may be a sparse matrix, if linear."""
+    if isinstance(value, Deferred):
+        value = value.read()
     if isinstance(value, np.ndarray):
         return value
     try:
@@ -222,21 +202,40 @@ def _dense_array(name: str, value: Any, in_db: bool) -> NDArray[Any]:
     return np.asarray(matrix.toarray())
 
 
-def _check_axes(name: str, shape: tuple[int, ...], axes: tuple[str, ...], matlab: bool) -> None:
-    """Refuse axes that do not fit an array's shape."""
-    has_shape = f"{name!r} has shape {shape}"
+def _standard_shape(
+    name: str, shape: tuple[int, ...], axes: tuple[str, ...], origin: str
+) -> tuple[int, ...]:
+    """Return an array's (blocks, subbands, tx, rx), and refuse axes that do not fit its shape."""
     lengths = shape
-    if matlab:  # MATLAB drops last axes of length 1.
+    if origin == "matlab":  # MATLAB drops last axes of length 1.
         lengths += (1,) * (len(axes) - len(shape))
     if len(lengths) != len(axes):
-        raise InputError(f"{has_shape}, but axes names {len(axes)} axes: {','.join(axes)}.")
-    transmitters = lengths[axes.index(TX)]
-    receivers = lengths[axes.index(RX)]
-    if transmitters != receivers:
         raise InputError(
-            f"{has_shape}, so axes {','.join(axes)!r} gives {counted(transmitters, 'transmitter')} "
-            f"and {counted(receivers, 'receiver')}. Each link has one of each."
+            f"{name!r} has shape {shape}, but axes names {len(axes)} axes: {','.join(axes)}."
         )
+    return tuple(lengths[axes.index(axis)] if axis in axes else 1 for axis in AXES)
+
+
+def _default_axes(
+    name: str, shape: tuple[int, ...], origin: str, has_stations: bool
+) -> tuple[str, ...]:
+    """Return the axes of an array for which neither the user nor the file states them."""
+    has_shape = f"{name!r} has shape {shape}"
+    if origin == "hdf5" and count_long_axes(shape) == 2:
+        raise AmbiguousFileError(
+            "axes",
+            f"{has_shape}, but the order of its axes is unknown: MATLAB and Julia reverse it in "
+            "HDF5. Give axes in the order that h5py shows, such as 'tx,rx' or 'rx,tx'.",
+        )
+    if not has_stations:
+        return _axes_from_shape(name, shape)
+    if len(shape) == 2:
+        return (TX, RX)
+    raise AmbiguousFileError(
+        "axes",
+        f"{has_shape}, which does not show where the stations and the users are. Give axes, from "
+        "block, subband, tx and rx in the file's order, such as 'block,tx,rx'.",
+    )
 
 
 def _axes_from_shape(name: str, shape: tuple[int, ...]) -> tuple[str, ...]:
@@ -249,7 +248,7 @@ def _axes_from_shape(name: str, shape: tuple[int, ...]) -> tuple[str, ...]:
     if len(shape) > len(AXES) or all_lengths_differ:
         raise InputError(
             f"{has_shape}, but gains have two axes of one length, tx and rx, and perhaps block and "
-            "subband. Reshape it to (blocks, subbands, links, links)."
+            f"subband. Reshape it to (blocks, subbands, links, links). {FOR_STATIONS}"
         )
     possible = _possible_axes(shape)
     if len(shape) == len(AXES):
@@ -263,7 +262,7 @@ def _axes_from_shape(name: str, shape: tuple[int, ...]) -> tuple[str, ...]:
     raise AmbiguousFileError(
         "axes",
         f"{has_shape}, which does not show what its axes are. Give axes, from block, subband, tx "
-        f"and rx in the file's order, such as {choices}.",
+        f"and rx in the file's order, such as {choices}. {FOR_STATIONS}",
     )
 
 

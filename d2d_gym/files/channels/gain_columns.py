@@ -23,6 +23,9 @@ from .gain_names import (
     AmbiguousFileError,
     column_role,
 )
+from .left_out import name_words, says_seen, suggests_csi, suggests_loss, without_seen
+
+SEEN_IMAGINARY = SEEN + IMAGINARY  # A role.
 
 # A name such as "value" or "dB" is taken for the gain only if no unknown column could be it.
 _VAGUE_NAME = re.compile("(power|value)?(db|lin|linear)?")
@@ -81,21 +84,59 @@ def find_gain_columns(names: list[str], variable: str | None) -> dict[str, int]:
 
     Returns:
         The position of GAIN, and of SEEN if the file has the gains that policies see. If complex
-        gains take two columns, GAIN is the real part and IMAGINARY the other.
+        gains take two columns, those are the real parts, beside IMAGINARY and SEEN_IMAGINARY.
     """
     roles = [column_role(name) for name in names]
     gain_position = _only_gain_column(names, roles, variable)
     if roles[gain_position] in (REAL, IMAGINARY):
         if roles.count(REAL) != 1 or roles.count(IMAGINARY) != 1:
             raise InputError("Complex gains need one column for each part, such as re and im.")
-        return {GAIN: roles.index(REAL), IMAGINARY: roles.index(IMAGINARY)}
+        positions = {GAIN: roles.index(REAL), IMAGINARY: roles.index(IMAGINARY)}
+    else:
+        positions = {GAIN: gain_position}
+    return positions | _seen_columns(names, positions[GAIN])
 
-    positions = {GAIN: gain_position}
-    folded_names = [folded(name) for name in names]
-    seen_name = folded(SEEN) + folded_names[gain_position]
-    if seen_name in folded_names:
-        positions[SEEN] = folded_names.index(seen_name)
-    return positions
+
+def _seen_columns(names: list[str], gain_position: int) -> dict[str, int]:
+    """Return the positions of the gains that policies see, if the names leave no doubt.
+
+    A column with the true gains' name and "seen" wins. Failing that, any other name for a gain
+    will do, unless it is the name of another column.
+    """
+    true_names = {
+        position: folded(without_seen(name))
+        for position, name in enumerate(names)
+        if says_seen(name) and position != gain_position
+    }
+    gain_name = folded(names[gain_position])
+    is_complex = column_role(gain_name) == REAL
+    same_name = [position for position, name in true_names.items() if name == gain_name]
+    if len(same_name) > 1:
+        raise InputError(f"The column {names[same_name[-1]]!r} is there twice. Remove one.")
+    if same_name and not is_complex:
+        return {SEEN: same_name[0]}
+
+    other_columns = {folded(name) for name in names}
+    if is_complex:
+        other_columns = {name for name in other_columns if column_role(name) == GAIN}
+    by_role: dict[str | None, list[int]] = {GAIN: [], REAL: [], IMAGINARY: []}
+    for position, name in true_names.items():
+        if name not in other_columns:
+            by_role.setdefault(column_role(name), []).append(position)
+    if len(by_role[REAL]) == len(by_role[IMAGINARY]) == 1:
+        return {SEEN: by_role[REAL][0], SEEN_IMAGINARY: by_role[IMAGINARY][0]}
+    if len(by_role[GAIN]) == 1:
+        return {SEEN: by_role[GAIN][0]}
+    return {}
+
+
+def may_change_gain(name: str) -> bool:
+    """Tell whether an unused column may be meant to count: a loss, a power or a noise."""
+    if suggests_csi(name) or re.search("si?nr|rssi|rsrp|dist", folded(name)):
+        return False
+    is_level = folded(name).endswith(("db", "dbi", "dbm", "dbw"))
+    words = name_words(name) & {"gain", "power", "noise", "db"}
+    return is_level or bool(words) or suggests_loss(name) or column_role(name) == IMAGINARY
 
 
 def _only_gain_column(names: list[str], roles: list[str | None], variable: str | None) -> int:
@@ -135,7 +176,9 @@ def _possible_gain_columns(names: list[str], roles: list[str | None]) -> list[in
         return []
     folded_names = [folded(name) for name in names]
     others = [
-        position for position, role in enumerate(roles) if role is None and folded_names[position]
+        position
+        for position, role in enumerate(roles)
+        if role is None and folded_names[position] and not says_seen(names[position])
     ]
     if _VAGUE_NAME.fullmatch(folded_names[named[0]]):
         return named + others

@@ -5,7 +5,8 @@
     0,0,0,1,-98.2
 
 Only tx, rx and the gain are required, and the rows may come in any order. gain_columns.py finds the
-columns, gain_indices.py puts the rows in order, and gain_units.py converts the gains.
+columns, gain_indices.py puts the rows in order, and gain_units.py converts the gains. A file
+that is no such table may be a grid, which gain_grid.py reads.
 """
 
 from __future__ import annotations
@@ -17,16 +18,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Ints
+from ...arrays import Floats, Ints
 from ...core.sources import Trace
 from ...errors import InputError
-from ...network import NetworkChannel
 from ..limits import require_table_size
 from ..tables.cells import BadCell, decimal_mark, read_column, read_gain_column
 from ..tables.rows import CsvFile, Header
 from .channel_columns import EPISODE, SEEN, count_columns
 from .channel_table import Table, episode_numbers
-from .gain_columns import find_gain_columns, find_index_columns, header_score, names_with_units
+from .gain_columns import (
+    SEEN_IMAGINARY,
+    find_gain_columns,
+    find_index_columns,
+    header_score,
+    may_change_gain,
+    names_with_units,
+)
+from .gain_grid import find_grid, read_grid
 from .gain_indices import arrange_rows
 from .gain_names import (
     AXES,
@@ -38,21 +46,34 @@ from .gain_names import (
     cell_file_error,
     has_tx_and_rx,
 )
-from .gain_units import is_in_db, power_gains
+from .gain_serving import require_links, trace_of_links
+from .gain_units import is_in_db, power_gains, unit_of_seen
+from .left_out import listed, warn_about, warn_of_unused_csi
 
 _SAVED_GAIN = "power_gain_linear"  # The name says the unit, so gains above 1 load again too.
 _MAX_INDEX = 1e15  # A float holds every whole number below this exactly.
 
 
-def read_long_table(path: Path, reading: Reading, progress: bool) -> Trace:
+def read_gain_csv(path: Path, reading: Reading, progress: bool) -> Trace:
     """Return the trace in a CSV file, with linear gains of shape (blocks, subbands, links, links).
 
     Args:
         path: the file.
-        reading: the column, axes and unit of the gains, as far as the user gave them.
+        reading: how to read it, as far as the user said.
         progress: whether to show a progress bar.
     """
     file = CsvFile(path)
+    try:
+        return _read_long_table(file, reading, progress)
+    except InputError:
+        # A grid's title or labels may look like a header, so only now is it clear what this is.
+        grid = find_grid(file)
+        if grid is None:
+            raise
+    return read_grid(file, grid, reading)
+
+
+def _read_long_table(file: CsvFile, reading: Reading, progress: bool) -> Trace:
     header = _find_header(file, reading.variable)
     names = names_with_units(header.names, file.row_below(header))
     # From here on, a column goes by its role, such as TX or GAIN.
@@ -70,20 +91,43 @@ def read_long_table(path: Path, reading: Reading, progress: bool) -> Trace:
         for role in INDEX_ROLES
         if role in table
     }
-    arrangement = arrange_rows(indices, row_numbers, unused_names)
-    if IMAGINARY in table:
-        table[GAIN] = table[GAIN] + 1j * table.pop(IMAGINARY)
+    arrangement = arrange_rows(indices, row_numbers, unused_names, reading.serving is None)
+    require_links(arrangement.shape, reading.serving, "The table has")
+    for real, imaginary in ((GAIN, IMAGINARY), (SEEN, SEEN_IMAGINARY)):
+        if imaginary in table:
+            table[real] = table[real] + 1j * table.pop(imaginary)
 
-    def channel(role: str) -> NetworkChannel:
+    def gains(role: str, unit: str | None) -> Floats:
         name = used_names[role]
-        gains = power_gains(
-            table[role], name, reading.unit, lambda row: f"Row {row_numbers[row]}, column {name}"
+        linear = power_gains(
+            table[role], name, unit, lambda row: f"Row {row_numbers[row]}, column {name}"
         )
-        return NetworkChannel(gains[arrangement.order].reshape(arrangement.shape))
+        return linear[arrangement.order].reshape(arrangement.shape)
 
-    true = channel(GAIN)
-    seen = channel(SEEN) if SEEN in table else None
-    return Trace(true, seen, arrangement.episodes)
+    true = gains(GAIN, reading.unit)
+    seen = None
+    if SEEN in table:
+        unit = unit_of_seen(
+            table[SEEN], used_names[SEEN], table[GAIN], used_names[GAIN], reading.unit
+        )
+        seen = gains(SEEN, unit)
+    else:
+        warn_of_unused_csi(file.path, unused_names, SEEN + used_names[GAIN])
+    if reading.variable is None:
+        _warn_of_unused_levels(file.path, unused_names, used_names[GAIN])
+    file.warn_of_rows_above(header)
+    return trace_of_links(file.path, true, seen, arrangement.episodes, reading.serving)
+
+
+def _warn_of_unused_levels(path: Path, unused_names: list[str], gain_name: str) -> None:
+    suspects = [name for name in unused_names if may_change_gain(name)]
+    if suspects:
+        warn_about(
+            path,
+            f"Left out: {listed(suspects)}. The gains are {gain_name!r} alone, and powers and "
+            "noise come from the scenario. Add any other loss into that column. If it is the "
+            "whole gain, give it as variable.",
+        )
 
 
 def long_table(trace: Trace) -> Table:
@@ -110,8 +154,7 @@ def _find_header(file: CsvFile, variable: str | None) -> Header:
     if not is_long_table and file.find_header(lambda names: count_columns(names) > 3):
         raise cell_file_error()
     if header is None:
-        advice = " A grid of numbers is read from NPY, NPZ or MAT files only."
-        raise file.no_header_error("tx, rx and gain_db", advice)
+        raise file.no_header_error("tx, rx and gain_db")
     return header
 
 
@@ -145,8 +188,11 @@ def _read_columns(
             try:
                 if role in INDEX_ROLES:
                     numbers = read_column(role, columns[position], mark)
+                elif role == SEEN:  # It may have a unit of its own.
+                    seen_in_db = in_db or is_in_db(names[role], None)
+                    numbers = read_gain_column(columns[position], mark, seen_in_db)
                 else:
-                    numbers = read_gain_column(columns[position], mark, in_db)
+                    numbers = read_gain_column(columns[position], mark, in_db and role == GAIN)
             except BadCell as error:
                 where = f"Row {row_numbers[error.index]}, column {names[role]}"
                 raise InputError(f"{where}: {error}") from None

@@ -15,14 +15,14 @@ import numpy as np
 from ...arrays import Bools, Ints
 from ...errors import InputError
 from .channel_columns import EPISODE
-from .gain_names import BLOCK, RX, SUBBAND, TX
+from .gain_names import BLOCK, FOR_STATIONS, RX, SUBBAND, TX, AmbiguousFileError
 
 
 class Arrangement(NamedTuple):
     """How a column of a long table becomes an array: `column[order].reshape(shape)`.
 
     Attributes:
-        shape: (blocks, subbands, links, links).
+        shape: (blocks, subbands, transmitters, receivers).
         order: the row for each place in the flattened array, (rows,).
         episodes: each block's episode, (blocks,), or None if the table has no such column.
     """
@@ -47,7 +47,7 @@ class _Blocks(NamedTuple):
 
 
 def arrange_rows(
-    indices: Mapping[str, Ints], row_numbers: Ints, unused_columns: list[str]
+    indices: Mapping[str, Ints], row_numbers: Ints, unused_columns: list[str], of_links: bool
 ) -> Arrangement:
     """Find each row's place in the array of gains, and refuse a missing or a doubled row.
 
@@ -56,13 +56,17 @@ def arrange_rows(
         row_numbers: each row's line in the file, for errors, (rows,).
         unused_columns: the names of the columns that were ignored. If rows seem doubled, one of
             these may be what tells them apart.
+        of_links: whether tx and rx both count links, and not stations and users.
     """
     zeros = np.zeros(len(row_numbers), dtype=np.int64)
     subband_of_row = indices.get(SUBBAND, zeros)
     blocks = _find_blocks(indices.get(BLOCK, zeros), indices.get(EPISODE, zeros))
     subbands = _numbering(SUBBAND, subband_of_row)
-    links = _link_numbering(indices[TX], indices[RX])
-    shape = (len(blocks.numbers), len(subbands), len(links), len(links))
+    transmitters = _numbering(TX, indices[TX])
+    receivers = _numbering(RX, indices[RX])
+    if of_links:
+        _require_same_links(transmitters, receivers)
+    shape = (len(blocks.numbers), len(subbands), len(transmitters), len(receivers))
     size = math.prod(shape)
     if size >= 2**62:  # The places could not be numbered in 64 bits.
         raise InputError(
@@ -76,8 +80,8 @@ def arrange_rows(
             EPISODE: blocks.episodes[block],
             BLOCK: blocks.numbers[block],
             SUBBAND: subbands[subband],
-            TX: links[tx],
-            RX: links[rx],
+            TX: transmitters[tx],
+            RX: receivers[rx],
         }
         return ", ".join(f"{role} {number}" for role, number in numbers.items() if role in indices)
 
@@ -85,8 +89,8 @@ def arrange_rows(
         (
             blocks.of_row,
             subband_of_row - subbands.start,
-            indices[TX] - links.start,
-            indices[RX] - links.start,
+            indices[TX] - transmitters.start,
+            indices[RX] - receivers.start,
         ),
         shape,
     )
@@ -114,16 +118,13 @@ def arrange_rows(
     return Arrangement(shape, order, blocks.episodes if EPISODE in indices else None)
 
 
-def _link_numbering(tx: Ints, rx: Ints) -> range:
-    """Return the numbers of the links, on which the columns tx and rx must agree."""
-    transmitters = _numbering(TX, tx)
-    receivers = _numbering(RX, rx)
+def _require_same_links(transmitters: range, receivers: range) -> None:
     if transmitters != receivers:
-        raise InputError(
+        raise AmbiguousFileError(
+            "serving",
             f"tx runs from {transmitters[0]} to {transmitters[-1]}, but rx from {receivers[0]} to "
-            f"{receivers[-1]}. Both count links: link i sends from tx i to rx i."
+            f"{receivers[-1]}. Both count links: link i sends from tx i to rx i. {FOR_STATIONS}",
         )
-    return transmitters
 
 
 def _numbering(role: str, column: Ints) -> range:

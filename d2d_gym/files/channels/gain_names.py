@@ -7,8 +7,12 @@ either as an array or as a *long table*, which is a CSV file with a row for each
 
 from __future__ import annotations
 
+import contextlib
 import re
 from dataclasses import dataclass
+from typing import Any, Final, Literal, TypeAlias
+
+import numpy as np
 
 from ...errors import InputError, one_of
 from .channel_columns import EPISODE, folded
@@ -25,6 +29,9 @@ DB = "db"  # A gain in dB, which is negative.
 LOSS_DB = "loss_db"  # A path loss in dB, which is positive.
 UNITS = (POWER, AMPLITUDE, DB, LOSS_DB)
 
+STRONGEST: Final = "strongest"
+Serving: TypeAlias = Literal["strongest"] | tuple[int, ...]  # Or a station for each user.
+
 # The roles of a long table's columns.
 INDEX_ROLES = (EPISODE, *AXES)
 GAIN = "gain"
@@ -34,6 +41,10 @@ IMAGINARY = "imaginary"
 FOR_A_NETWORK = (
     "A matrix of gains is for a network, not the two-tier cell: give a network's scenario or ID, "
     "or read it with load_gains."
+)
+FOR_STATIONS = (
+    "If these are gains from stations to users, give serving: 'strongest', or a station for each "
+    "user."
 )
 
 # What people call each column. The patterns match folded names: lower-case letters and digits.
@@ -72,7 +83,7 @@ class AmbiguousFileError(InputError):
     """A file can be read in several ways, and the user must choose.
 
     Attributes:
-        argument: "variable", "axes" or "unit". The caller adds how to pass it, which differs
+        argument: a field of `Reading`. The caller adds how to pass it, which differs
             between Python and the command line.
     """
 
@@ -98,20 +109,46 @@ class Reading:
         variable: the variable or column that holds the gains.
         axes: some of `AXES`, in the file's order.
         unit: one of `UNITS`.
+        serving: if the file has stations and users in place of links, which serves which.
     """
 
     variable: str | None = None
     axes: tuple[str, ...] | None = None
     unit: str | None = None
+    serving: Serving | None = None
 
     @classmethod
-    def of(cls, variable: object = None, axes: object = None, unit: object = None) -> Reading:
+    def of(
+        cls,
+        variable: object = None,
+        axes: object = None,
+        unit: object = None,
+        serving: object = None,
+    ) -> Reading:
         """Check the arguments of `load_gains`, and return them in our own spelling."""
         if not isinstance(variable, str | None):
             raise InputError(f"variable must be a name, not {variable!r:.60}.")
         checked_unit = None if unit is None else _checked_unit(unit)
         checked_axes = None if axes is None else _checked_axes(axes)
-        return cls(variable, checked_axes, checked_unit)
+        checked_serving = None if serving is None else _checked_serving(serving)
+        return cls(variable, checked_axes, checked_unit, checked_serving)
+
+
+def _checked_serving(given: Any) -> Serving:
+    """Return "strongest", or the stations in a list, a row or column vector, or text: "0,0,1"."""
+    if isinstance(given, str) and folded(given) == STRONGEST:
+        return STRONGEST
+    items = re.findall(r"[^][()\s,;]+", given) if isinstance(given, str) else given
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        stations = np.array(items, dtype=float)
+        is_vector = stations.ndim > 0 and 0 < stations.size == max(stations.shape)
+        is_station = np.isfinite(stations) & (stations >= 0) & (stations == stations.round())
+        if is_vector and is_station.all():
+            return tuple(int(station) for station in stations.flat)
+    raise InputError(
+        "serving must be 'strongest', or a station for each user, counted from 0 as in "
+        f"'0,0,1,1', not {given!r:.60}."
+    )
 
 
 def _checked_unit(given: object) -> str:

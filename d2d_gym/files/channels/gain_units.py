@@ -18,6 +18,7 @@ from ...errors import InputError
 from .channel_columns import folded
 from .channel_table import LEAST_GAIN_DB, MOST_GAIN_DB
 from .gain_names import AMPLITUDE, DB, LOSS_DB, POWER, UNITS, AmbiguousFileError
+from .left_out import name_words, without_seen
 
 _MEANINGS = {
     POWER: "a linear power gain",
@@ -82,6 +83,16 @@ def power_gains(
     if unit in (DB, LOSS_DB):
         return _from_db(stored, unit)
     return _from_linear(stored, unit)
+
+
+def unit_of_seen(
+    seen: NDArray[Any], seen_name: str, true: NDArray[Any], true_name: str, given: str | None
+) -> str | None:
+    """Return the unit of the seen gains: that of the true ones, or None if they show another."""
+    unit = _find_unit(true, true_name, given)
+    if seen.dtype.kind == "c" or unit not in _name_hint(seen_name).allowed:
+        return None
+    return unit
 
 
 def _from_db(values: _Values, unit: str) -> Floats:
@@ -169,9 +180,9 @@ def _fits_usual_unit(values: NDArray[Any], hint: _NameHint) -> bool:
 
 def _name_hint(name: str) -> _NameHint:
     """Return what a name such as "gain_db", "pathLoss" or "H" says about its unit."""
+    name = without_seen(name)
     text = folded(name)
-    # Words end at underscores and spaces, and where the case changes.
-    words = {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)}
+    words = name_words(name)
     says_loss = bool(re.search("loss|atten|^pl(db|lin|linear)?$", text)) or "pl" in words
     if re.search("dbm|dbw|si?nr|rssi|rsrp|dist", text):  # These are not gains, in any unit.
         return _NameHint(UNITS, None)
@@ -200,6 +211,7 @@ def _name_hint(name: str) -> _NameHint:
 
 def _name_says_db(name: str) -> bool:
     """Tell whether a name has the unit dB, as in gain_db, PLdB or dB_gain."""
+    name = without_seen(name)
     return folded(name).endswith("db") or "db" in re.findall("[a-z]+", name.lower())
 
 

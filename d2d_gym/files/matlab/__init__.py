@@ -1,1 +1,1 @@
-"""What SciPy leaves undone for MAT files: checking version 5, and reading version 7.3."""
+"""What SciPy leaves undone for MAT files: checking version 5, and reading HDF5."""

@@ -1,7 +1,7 @@
-"""Check the size and structure of a MAT file of version 5, before SciPy reads it.
+"""List the variables of a MAT file of version 5, and check one before SciPy reads it.
 
-SciPy's reader can crash the whole process on a damaged file. MATLAB writes this format with both
-'-v6' and '-v7'.
+SciPy's reader can crash the whole process on a damaged file, and fails on some Unicode text. MATLAB
+writes this format with both '-v6' and '-v7'.
 
 After its header, a file is a sequence of *elements*. Each begins with a *tag* of 8 bytes, which
 gives its type and the size of its data. A variable is an element of the type "matrix", or a
@@ -11,115 +11,209 @@ dimensions, its name, and then its values or, in a cell array or a struct, its m
 
 from __future__ import annotations
 
+import io
+import math
 import struct
 import zlib
+from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
 from ..limits import require_unpacked_size
 
 HEADER_BYTES = 128
+_TAG_BYTES = 8
 
 # The types of elements.
 _MATRIX_TYPE = 14
 _COMPRESSED_TYPE = 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # Integers, floats and text.
+_UTF8_TYPE = 16
+_UTF16_TYPES = {4, 17}
 
 # What a matrix's flags say. Their lowest byte is its class.
 _CONTAINER_CLASSES = {1, 2, 3, 16, 17}  # Cell array, struct, object, function handle, opaque.
+_TEXT_CLASS = 4
 _SPARSE_CLASS = 5
+_OPAQUE_CLASS = 17  # A table, a string or another object. It has no dimensions.
+_KINDS = {
+    **dict.fromkeys((1, 2, 3), "container"),
+    _TEXT_CLASS: "text",
+    _SPARSE_CLASS: "sparse",
+    16: "function",
+    _OPAQUE_CLASS: "object",
+}
 _COMPLEX_FLAG = 0x800
 
 _READ_BYTES = 2**14  # How much compressed data is read at once. It unpacks to 17 MB at most.
+_HEAD_BYTES = 2**12  # A variable's flags, dimensions and name lie within this many bytes.
 
 
-class _Variable(NamedTuple):
-    """Where a variable's data lie in the file, after its tag."""
+class StoredVariable(NamedTuple):
+    """A variable that has not been read yet.
 
+    Attributes:
+        kind: "numbers", "sparse", "text", "container", "function" or "object".
+        shape: as MATLAB shows it.
+        order: the file's byte order, "<" or ">".
+        compressed: whether its element is.
+        start: where its element's data begin in the file, after the tag.
+        stored_bytes: the size of those data.
+        unpacked_bytes: the size of its matrix's data.
+    """
+
+    kind: str
+    shape: tuple[int, ...]
+    order: str
     compressed: bool
     start: int
     stored_bytes: int
     unpacked_bytes: int
 
+    @property
+    def utf16(self) -> str:
+        """The codec of its text, where that has two bytes a character."""
+        return "utf-16-le" if self.order == "<" else "utf-16-be"
 
-def check_structure(file: BinaryIO) -> None:
-    """Check an open MAT file. This moves its position.
+
+class _Element(NamedTuple):
+    """An element's type, and its data as a view of the bytes that hold it."""
+
+    type: int
+    data: memoryview
+
+
+def list_variables(file: BinaryIO) -> dict[str, StoredVariable]:
+    """Return an open file's variables by name, from the first bytes of each.
 
     Raises:
-        InputError: if it unpacks to too many bytes.
+        InputError: if the file unpacks to too many bytes.
         Exception: any other error means that it is damaged.
     """
+    file_bytes = file.seek(0, io.SEEK_END)
+    if file_bytes < HEADER_BYTES:
+        raise ValueError("it ends within its header")
     file.seek(HEADER_BYTES - 2)
-    little_endian = file.read(2) == b"IM"
-    tag = struct.Struct("<II" if little_endian else ">II")
-    variables = _list_variables(file, tag)
-    require_unpacked_size(sum(variable.unpacked_bytes for variable in variables))
-    for variable in variables:
-        file.seek(variable.start)
-        if variable.compressed:
-            _check_compressed(file, variable.stored_bytes, tag.size + variable.unpacked_bytes)
-        else:
-            _check_matrix(file, tag, variable.start + variable.stored_bytes)
-
-
-def _list_variables(file: BinaryIO, tag: struct.Struct) -> list[_Variable]:
-    """Return the variables from the file's position on, reading only their tags."""
-    variables: list[_Variable] = []
-    while True:
-        tag_bytes = file.read(tag.size)
-        if not tag_bytes:
-            return variables
-        element_type, stored_bytes = tag.unpack(tag_bytes)
+    order = "<" if file.read(2) == b"IM" else ">"
+    variables = {}
+    total_bytes = 0
+    while file.tell() < file_bytes:
+        element_type, stored_bytes = struct.unpack(f"{order}II", file.read(_TAG_BYTES))
         start = file.tell()
+        if start + stored_bytes > file_bytes:
+            raise ValueError("it ends within a variable")
+        head = file.read(min(stored_bytes, _READ_BYTES))
         compressed = element_type == _COMPRESSED_TYPE
         unpacked_bytes = stored_bytes
         if compressed:
-            inner_tag = zlib.decompressobj().decompress(file.read(_READ_BYTES), tag.size)
-            _, unpacked_bytes = tag.unpack(inner_tag)
-        variables.append(_Variable(compressed, start, stored_bytes, unpacked_bytes))
+            head = zlib.decompressobj().decompress(head, _HEAD_BYTES)
+            _, unpacked_bytes = struct.unpack_from(f"{order}II", head)
+            head = head[_TAG_BYTES:]
+        total_bytes += unpacked_bytes
+        name, kind, shape = _describe(memoryview(head), order)
+        if name:  # MATLAB keeps the insides of its objects in a variable without a name.
+            variables[name] = StoredVariable(
+                kind, shape, order, compressed, start, stored_bytes, unpacked_bytes
+            )
         file.seek(start + stored_bytes)
+    require_unpacked_size(total_bytes)
+    return variables
 
 
-def _check_compressed(file: BinaryIO, stored_bytes: int, declared_bytes: int) -> None:
+def single_variable_file(file: BinaryIO, variable: StoredVariable) -> bytes:
+    """Return a MAT file that holds one of a file's variables, unpacked and checked.
+
+    Raises:
+        Exception: any error means that the variable is damaged.
+    """
+    file.seek(0)
+    content = bytearray(file.read(HEADER_BYTES))
+    if variable.compressed:
+        file.seek(variable.start)
+        _unpack_into(content, file, variable)
+    else:
+        file.seek(variable.start - _TAG_BYTES)
+        content += file.read(_TAG_BYTES + variable.stored_bytes)
+    _check_matrix(memoryview(content)[HEADER_BYTES + _TAG_BYTES :], variable)
+    return bytes(content)
+
+
+def _describe(head: memoryview, order: str) -> tuple[str, str, tuple[int, ...]]:
+    """Return the name, the kind and the shape of a matrix whose data begin with these bytes."""
+    elements = _elements(head, order)
+    (flags,) = struct.unpack_from(f"{order}I", next(elements).data)
+    shape = () if flags & 0xFF == _OPAQUE_CLASS else _dimensions(next(elements), order)
+    name = bytes(next(elements).data).decode("utf-8", "replace")
+    kind = _KINDS.get(flags & 0xFF, "numbers")
+    return name, kind, shape
+
+
+def _elements(data: memoryview, order: str) -> Iterator[_Element]:
+    """Yield the elements in a matrix's data."""
+    position = 0
+    while position < len(data):
+        element_type, data_bytes = struct.unpack_from(f"{order}II", data, position)
+        if element_type >> 16:  # A small element keeps its size, and its data, inside the tag.
+            start = position + _TAG_BYTES // 2
+            yield _Element(element_type & 0xFFFF, data[start : start + (element_type >> 16)])
+            position += _TAG_BYTES
+        else:
+            start = position + _TAG_BYTES
+            yield _Element(element_type, data[start : start + data_bytes])
+            padding = -data_bytes % 8  # Every element begins at a multiple of 8 bytes.
+            position = start + data_bytes + padding
+
+
+def _dimensions(element: _Element, order: str) -> tuple[int, ...]:
+    return struct.unpack(f"{order}{len(element.data) // 4}i", element.data)
+
+
+def _unpack_into(content: bytearray, file: BinaryIO, variable: StoredVariable) -> None:
     """Unpack a variable piece by piece, which verifies its checksum, and check its size."""
     unpacker = zlib.decompressobj()
-    unpacked_bytes = 0
-    for offset in range(0, stored_bytes, _READ_BYTES):
-        piece = file.read(min(_READ_BYTES, stored_bytes - offset))
-        unpacked_bytes += len(unpacker.decompress(piece))
-        if unpacked_bytes > declared_bytes:
+    declared_end = len(content) + _TAG_BYTES + variable.unpacked_bytes
+    for offset in range(0, variable.stored_bytes, _READ_BYTES):
+        content += unpacker.decompress(file.read(min(_READ_BYTES, variable.stored_bytes - offset)))
+        if len(content) > declared_end:
             break
-    if unpacked_bytes != declared_bytes or not unpacker.eof:
+    if len(content) != declared_end or not unpacker.eof:
         raise ValueError("a variable does not have its declared size")
 
 
-def _check_matrix(file: BinaryIO, tag: struct.Struct, end: int) -> None:
-    """Check the types and the number of a matrix's elements, from the file's position to `end`."""
-    position = file.tell()
-    if position == end:  # An empty member of a cell array or a struct.
+def _check_matrix(data: memoryview, variable: StoredVariable) -> None:
+    """Check the types and the number of a matrix's elements, and correct the length of its text."""
+    if not data:  # An empty member of a cell array or a struct.
         return
-    flags_element = file.read(2 * tag.size)
-    flags, _ = tag.unpack(flags_element[tag.size :])
+    (flags,) = struct.unpack_from(f"{variable.order}I", data, _TAG_BYTES)
     is_container = flags & 0xFF in _CONTAINER_CLASSES
-
-    elements = 0
-    while position < end:
-        file.seek(position)
-        element_type, data_bytes = tag.unpack(file.read(tag.size))
-        if element_type >> 16:  # A small element keeps its size, and its data, inside the tag.
-            element_type &= 0xFFFF
-            data_bytes = 0
-        data_end = position + tag.size + data_bytes
-        if element_type == _MATRIX_TYPE and is_container:
-            _check_matrix(file, tag, data_end)
-        elif element_type not in _DATA_TYPES:
-            raise ValueError(f"an element has the unknown type {element_type}")
-        padding = -data_bytes % 8  # Every element begins at a multiple of 8 bytes.
-        position = data_end + padding
-        elements += 1
+    elements = []
+    for element in _elements(data, variable.order):
+        if element.type == _MATRIX_TYPE and is_container:
+            _check_matrix(element.data, variable)
+        elif element.type in _DATA_TYPES:
+            elements.append(element)
+        else:
+            raise ValueError(f"an element has the unknown type {element.type}")
 
     expected = _expected_elements(flags)
-    if not is_container and elements != expected:
-        raise ValueError(f"an array has {elements} elements in place of {expected}")
+    if not is_container and len(elements) != expected:
+        raise ValueError(f"an array has {len(elements)} elements in place of {expected}")
+    if flags & 0xFF == _TEXT_CLASS:
+        _correct_text_length(elements[1], elements[3], variable)
+
+
+def _correct_text_length(dimensions: _Element, text: _Element, variable: StoredVariable) -> None:
+    """Make text one row of its true length, if its dimensions promise more characters.
+
+    MATLAB counts units of UTF-16, and Octave bytes of UTF-8, where SciPy expects characters.
+    """
+    if text.type != _UTF8_TYPE and text.type not in _UTF16_TYPES:
+        return
+    codec = "utf-8" if text.type == _UTF8_TYPE else variable.utf16
+    characters = len(bytes(text.data).decode(codec, "replace"))
+    shape = _dimensions(dimensions, variable.order)
+    if 0 < characters < math.prod(shape):
+        one_row = [1] * (len(shape) - 1) + [characters]
+        struct.pack_into(f"{variable.order}{len(shape)}i", dimensions.data, 0, *one_row)
 
 
 def _expected_elements(flags: int) -> int:

@@ -7,6 +7,7 @@ or ",", or "" if it is not known.
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -102,6 +103,15 @@ def read_gain_column(cells: Sequence[str], mark: str, in_db: bool) -> NDArray[An
     if has_imaginary_unit and _IMAGINARY.search(text):
         return _read_complex_column(cells)
     return read_column("gain", cells, mark)
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell holds a number in any form that a gain may have."""
+    for in_db in (True, False):
+        with contextlib.suppress(BadCell):
+            read_gain_column([cell], "", in_db)
+            return True
+    return False
 
 
 def bare(cell: str) -> str:

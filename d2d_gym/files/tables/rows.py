@@ -19,19 +19,20 @@ from tqdm import tqdm
 from ...errors import InputError
 from ..channels.channel_columns import folded
 from ..channels.channel_table import Table, row_count
+from ..channels.left_out import warn_about
 from ..limits import require_table_size
 from ..text import open_text
-from .cells import bare
+from .cells import bare, is_number
 
 if TYPE_CHECKING:
     from _csv import Reader
 
 HEADER_LINES = 100  # The header is looked for in this many lines.
 MAX_LINE = 2**20  # Characters.
+DELIMITERS = ",;\t| "
 
 Cells: TypeAlias = tuple[str, ...]
 
-_DELIMITERS = ",;\t| "
 _CHUNK_CELLS = 30_000  # About this many cells are held as text at once.
 _UNITS = {"", "db", "m", "flag", "bool", "count", "linear", "index", "id"}  # In a row of units.
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]?")  # Such as #N/A or #DIV/0!.
@@ -67,11 +68,12 @@ class CsvFile:
     """A CSV file that is read in two steps: `find_header`, and then `chunks`.
 
     Attributes:
+        path: the file.
         lines: how many lines the file has.
     """
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.path = path
         self.lines = _count_lines(path)
         with open_text(path) as file:
             self._first_lines = list(itertools.islice(file, HEADER_LINES))
@@ -92,7 +94,7 @@ class CsvFile:
         for line, text in enumerate(self._first_lines):
             if best and _has_more_digits_than_letters(text):  # Data, which is slow to score.
                 continue
-            for delimiter in _DELIMITERS:
+            for delimiter in DELIMITERS:
                 reader = _csv_reader(self._first_lines[line:], delimiter)
                 try:
                     names = next(reader)
@@ -106,12 +108,45 @@ class CsvFile:
                     best_score = row_score
         return best
 
-    def no_header_error(self, examples: str, advice: str = "") -> InputError:
+    def no_header_error(self, examples: str) -> InputError:
         """Return the error for a file without a header, with examples of the expected names."""
         return InputError(
             f"None of the first {HEADER_LINES} rows is a header, with names such as {examples}. "
-            f"The file begins {self._first_lines[0].strip()[:60]!r}.{advice}"
+            f"The file begins {self._first_lines[0].strip()[:60]!r}."
         )
+
+    def first_rows(self, delimiter: str) -> dict[int, list[str]]:
+        """Return those of the first lines that are not blank, by number, each as its bare cells.
+
+        Empty cells at the end of a line are left out.
+        """
+        rows = {}
+        for line, text in enumerate(self._first_lines, start=1):
+            try:
+                cells = [bare(cell) for cell in next(_csv_reader([text], delimiter))]
+            except csv.Error:
+                continue
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows[line] = cells
+        return rows
+
+    def warn_of_rows_above(self, header: Header) -> None:
+        """Warn if what was skipped as a title holds a row of data, as where files were joined."""
+        names = [name for name in header.names if bare(name)]
+        if header.last_line == 1:
+            return
+        for line, cells in self.first_rows(header.delimiter).items():
+            if line >= header.last_line:
+                return
+            if sum(map(is_number, cells)) > max(len(names) / 2, 2):
+                warn_about(
+                    self.path,
+                    f"Row {line} looks like data, but only the rows below the header in row "
+                    f"{header.last_line} are read. Put one header above all the rows.",
+                )
+                return
 
     def row_below(self, header: Header) -> list[str]:
         """Return the first row under the header that is not blank, or [] if there is none."""
@@ -147,7 +182,7 @@ class CsvFile:
         require_table_size(max_rows, used_columns)
         rows_read = 0
         with (
-            open_text(self._path) as file,
+            open_text(self.path) as file,
             tqdm(total=max_rows, desc="reading", unit="row", disable=not progress) as meter,
         ):
             lines = itertools.islice(file, header.last_line, None)
