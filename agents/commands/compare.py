@@ -35,15 +35,17 @@ def add_scoring_options(parser: argparse.ArgumentParser, output_files: str) -> N
 def run(args: argparse.Namespace) -> None:
     """Score the policies, and print the table."""
     from d2d_gym import compare
+    from d2d_gym.files.channels.trace_file import TraceFile
 
     from .policies import find_policy
 
     found = [find_policy(text, args) for text in args.policy]
     runs = {entry.name: run for entry, run in found if run is not None}
     title, env_id, keywords = chosen_env(args, runs.values())
+    scored_on = TraceFile.of(keywords.get("trace"))
     for name, trained_run in runs.items():
-        training_trace = trained_run.record["env"]["keywords"].get("trace")
-        if training_trace and training_trace == str(Path(keywords.get("trace", "")).resolve()):
+        trained_on = TraceFile.of(trained_run.record["env"]["keywords"].get("trace"))
+        if trained_on and scored_on and trained_on.has_same_gains(scored_on):
             print(f"Warning: {name} was trained on most of this trace.", file=sys.stderr)
 
     entries = [entry for entry, _ in found] or None

@@ -50,8 +50,10 @@ def write_dataset(name: str, root: Path | None, rollouts: Rollouts) -> Path:
     require_writable(folder)
     spec = rollouts.spec
     if rollouts.trace is not None:  # The dataset gets a copy, so that it outlives the original.
-        copy = folder / f"trace{''.join(rollouts.trace.suffixes)}"
-        spec = dataclasses.replace(spec, kwargs=spec.kwargs | {"trace": str(copy)})
+        copy = folder / f"trace{''.join(rollouts.trace.path.suffixes)}"
+        spec = dataclasses.replace(
+            spec, kwargs=spec.kwargs | {"trace": rollouts.trace.keyword(copy)}
+        )
     # Given a spec, Minari would make the environment before the trace's copy exists. So it gets an
     # empty environment that only carries the spec.
     spec_carrier = gym.Env[Any, Any]()
@@ -72,7 +74,7 @@ def write_dataset(name: str, root: Path | None, rollouts: Rollouts) -> Path:
         )
     try:
         if rollouts.trace is not None:
-            shutil.copyfile(rollouts.trace, spec.kwargs["trace"])
+            shutil.copyfile(rollouts.trace.path, copy)
         quiet = not sys.stderr.isatty()
         with tqdm(rollouts, "recording", rollouts.episodes, unit="episode", disable=quiet) as shown:
             dataset.storage.update_episodes(EpisodeBuffer(**episode) for episode in shown)

@@ -19,6 +19,13 @@ _SIZES = {
     "subbands": "on a network",
 }
 _KEYWORDS = ("scenario", "trace", "actions", "objective", "observation", *_SIZES)
+# The flags that say how to read a network's file, with their help.
+_READING = {
+    "variable": "the variable or column that holds them",
+    "axes": "their order, from block, subband, tx and rx: block,rx,tx",
+    "unit": "power, amplitude, db or loss_db",
+    "serving": "for gains from stations to users: strongest, or each user's station, as 0,0,1,1",
+}
 
 POLICY_HELP = (
     "a baseline's name, a run folder, 'pretrained' or module:name; P+shield adds the QoS shield"
@@ -43,6 +50,20 @@ def add_env_options(parser: argparse.ArgumentParser, several: bool = False) -> N
     group.add_argument("--observation", help="on a network: links or gains")
     for size, meaning in _SIZES.items():
         group.add_argument(f"--{size}", type=parse_whole_number, metavar="N", help=meaning)
+    add_reading_options(parser, "--trace")
+
+
+def add_reading_options(parser: argparse.ArgumentParser, file: str) -> argparse._ArgumentGroup:
+    """Add the flags that say how to read a network's gains in `file`, and return their group."""
+    group = parser.add_argument_group(f"a network's gains, where {file} leaves it open")
+    for name, meaning in _READING.items():
+        group.add_argument(f"--{name}", help=meaning)
+    return group
+
+
+def reading_keywords(args: argparse.Namespace) -> dict[str, str]:
+    """Return those of `add_reading_options`' flags that were given."""
+    return _given(args, _READING)
 
 
 def add_policy_option(parser: argparse.ArgumentParser) -> None:
@@ -119,7 +140,19 @@ def _parse_setting(text: str) -> tuple[str, object]:
 
 def env_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Return the environment keywords that were given as flags."""
-    return {key: getattr(args, key) for key in _KEYWORDS if getattr(args, key, None) is not None}
+    from d2d_gym import InputError
+
+    keywords = _given(args, _KEYWORDS)
+    reading = reading_keywords(args)
+    if reading:
+        if "trace" not in keywords:
+            raise InputError(f"--{next(iter(reading))} says how to read a file. Give --trace too.")
+        keywords["trace"] = {"path": keywords["trace"], **reading}
+    return keywords
+
+
+def _given(args: argparse.Namespace, flags: Iterable[str]) -> dict[str, Any]:
+    return {flag: getattr(args, flag) for flag in flags if getattr(args, flag, None) is not None}
 
 
 def chosen_env(

@@ -6,7 +6,7 @@ import argparse
 import sys
 from typing import Any
 
-from .options import add_policy_option, parse_whole_number
+from .options import add_policy_option, add_reading_options, parse_whole_number, reading_keywords
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,10 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--objective",
         help="sum-rate, energy or module:function (default: a run's own, else sum-rate)",
     )
-    group = parser.add_argument_group("a network's gains, where the file leaves it open")
-    group.add_argument("--variable", metavar="NAME", help="the variable or column that holds them")
-    group.add_argument("--axes", help="their order, from block, subband, tx and rx: block,rx,tx")
-    group.add_argument("--unit", help="power, amplitude, db or loss_db")
+    group = add_reading_options(parser, "the file")
     group.add_argument(
         "--cues", type=parse_whole_number, metavar="N", help="how many first links are CUEs"
     )
@@ -54,6 +51,6 @@ def run(args: argparse.Namespace) -> None:
         if args.env is None:
             _, keywords = trained_run.environment(keywords)
             keywords.pop("max_episode_steps", None)
-    keywords |= {key: getattr(args, key) for key in ("variable", "axes", "unit", "cues")}
+    keywords |= {**reading_keywords(args), "cues": args.cues}
     problem, decisions, outcomes = solve_file(entry, args.channels, args.env, **keywords)
     write_allocations(sys.stdout, problem, decisions, outcomes)

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import functools
-import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +12,7 @@ from d2d_gym import Evaluation, InputError, Trace
 from d2d_gym.core.episodes import episode_starts
 from d2d_gym.evaluation import SAMPLE_BLOCKS, make_entry
 from d2d_gym.evaluation.evaluator import Evaluator
+from d2d_gym.files.channels.trace_file import TraceFile
 from d2d_gym.seeds import TUNING_SEED, evaluation_seed
 
 from ..agent import Agent
@@ -54,8 +53,10 @@ class RunEnvironment:
 
         self._curve_evaluator = evaluator
         self._final_evaluator = evaluator
+        self._trace_file = None
         if self._task.trace is not None:
-            if not isinstance(self._all_keywords.get("trace"), str | os.PathLike):
+            self._trace_file = TraceFile.of(self._all_keywords.get("trace"))
+            if self._trace_file is None:
                 raise InputError("A run records its trace by name: save it, and pass the path.")
             training_part, held_out_part = _split_trace(self._task.trace, self._task.episode_length)
             self.training_keywords["trace"] = training_part
@@ -75,8 +76,8 @@ class RunEnvironment:
             **self._task.settings(),
             "max_episode_steps": self._episode_steps,
         }
-        if self._task.trace is not None:
-            keywords["trace"] = str(Path(self._all_keywords["trace"]).resolve())
+        if self._trace_file is not None:
+            keywords["trace"] = self._trace_file.keyword()
         record = {"id": self._spec.id, "wrapped": not self.has_native_env, "keywords": keywords}
         if not self.has_native_env:
             # Transparent wrappers change neither the observations nor the actions.
@@ -107,8 +108,8 @@ class RunEnvironment:
     def details(self) -> dict[str, str]:
         """Return the settings that differ from the ID's own, as a report lists them."""
         details = dict(self._final_evaluator.changes())
-        if self._task.trace is not None:
-            details["trace"] = f"the end of {self._all_keywords['trace']}"
+        if self._trace_file is not None:
+            details["trace"] = f"the end of {self._trace_file}"
         return details
 
     def score_for_curve(self, policies: list[Agent] | list[str]) -> list[Evaluation]:

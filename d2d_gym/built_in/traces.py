@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
+
+from numpy.typing import ArrayLike
 
 from ..cell.channel import Channel
 from ..core.scenario import BaseScenario
@@ -13,6 +15,7 @@ from ..errors import InputError
 from ..files.channels.channel_files import read_gains, read_trace, write_trace
 from ..files.channels.gain_names import Reading
 from ..files.channels.gain_sizes import require_packets
+from ..files.channels.trace_file import TraceFile
 from ..network import NetworkChannel, NetworkScenario
 from .scenarios import ScenarioLike, load_scenario
 
@@ -22,8 +25,9 @@ def load_gains(
     variable: str | None = None,
     axes: str | Sequence[str] | None = None,
     unit: str | None = None,
+    serving: str | ArrayLike | None = None,
 ) -> NetworkChannel:
-    """Read a network's gains, as (blocks, subbands, n, n), from NPY, NPZ, MAT or a long CSV table.
+    """Read a network's gains, as (blocks, subbands, n, n), from NPY, NPZ, MAT, HDF5 or CSV.
 
     Where the file leaves an argument open, the error names it. docs/channel-files.md has the rules.
 
@@ -34,28 +38,42 @@ def load_gains(
             default (n, n) is "tx,rx", and four axes are "block,subband,tx,rx".
         unit: "power", "amplitude", "db" or "loss_db". By default what the name says; complex
             values are amplitudes, and other values from 0 to 1 are power gains.
+        serving: for gains from stations to users, which become a link for each user: "strongest"
+            by mean gain, or each user's station, counted from 0.
     """
-    return cast(NetworkChannel, read_gains(path, Reading.of(variable, axes, unit)).channel)
+    return read_gains(path, Reading.of(variable, axes, unit, serving))
 
 
 def load_trace(
-    path: str | os.PathLike[str], scenario: ScenarioLike = None, *, progress: bool = False
+    path: str | os.PathLike[str],
+    scenario: ScenarioLike = None,
+    *,
+    progress: bool = False,
+    variable: str | None = None,
+    axes: str | Sequence[str] | None = None,
+    unit: str | None = None,
+    serving: str | ArrayLike | None = None,
 ) -> Trace:
-    """Read a CSV, NPZ or MATLAB file of channels. docs/channel-files.md describes them.
+    """Read a file of channels, with any episodes and seen gains. See docs/channel-files.md.
 
     Args:
         path: the file. Its contents tell its format.
-        scenario: what the file must fit. By default its names tell the problem and the size. A
-            network's file is read with `load_gains`' defaults.
+        scenario: what the file must fit. By default its names tell the problem and the size.
         progress: show a progress bar on standard error while a CSV file is read.
+        variable: for a network's file, as in `load_gains`.
+        axes: likewise.
+        unit: likewise.
+        serving: likewise.
     """
-    return read_trace(path, None if scenario is None else load_scenario(scenario), progress)
+    checked = None if scenario is None else load_scenario(scenario)
+    return read_trace(path, checked, Reading.of(variable, axes, unit, serving), progress)
 
 
 def as_trace(source: Any, scenario: BaseScenario) -> Trace:
     """Return what an environment's `trace` keyword gives: a file, a `Trace` or a channel."""
-    if isinstance(source, str | os.PathLike):
-        return load_trace(source, scenario)
+    file = TraceFile.of(source)
+    if file is not None:
+        return load_trace(file.path, scenario, **file.options)
     trace = Trace.of(source) if isinstance(source, Channel | NetworkChannel) else source
     if not isinstance(trace, Trace):
         raise InputError(f"trace must be a file's path, a Trace or a channel, not {trace!r:.80}.")

@@ -100,17 +100,21 @@ class Trace:
     episode: Ints | None = None
 
     def __post_init__(self) -> None:
+        _require_channel("channel", self.channel)
+        if self.seen is not None:
+            _require_channel("seen", self.seen)
         shape = self.channel.shape
         if len(shape) != 1 or shape[0] == 0:
             raise InputError(f"A trace needs a batch of one or more blocks, not shape {shape}.")
         if self.seen is not None and self.seen.shape != shape:
             raise InputError(f"seen has batch shape {self.seen.shape}, but channel has {shape}.")
-        if self.episode is not None and np.shape(self.episode) != shape:
-            raise InputError(f"episode has shape {np.shape(self.episode)}, not {shape}.")
+        if self.episode is not None:
+            _require_labels(self.episode, shape)
 
     @classmethod
     def of(cls, channel: Any) -> Trace:
         """Return a channel of one block, of blocks, or of (episodes, blocks) as a trace."""
+        _require_channel("channel", channel)
         shape = channel.shape
         if len(shape) == 0:
             return cls(channel[None])
@@ -128,6 +132,26 @@ class Trace:
         labels = np.asarray(self.episode)
         is_first = np.r_[True, labels[1:] != labels[:-1]]
         return np.flatnonzero(is_first)
+
+
+def _require_channel(name: str, value: object) -> None:
+    """Refuse what cannot be a problem's channel. A bare array does not tell its batch shape."""
+    if isinstance(value, np.ndarray) or not hasattr(value, "shape"):
+        raise InputError(
+            f"{name} must be a Channel or a NetworkChannel, not {type(value).__name__}. For a "
+            "network, pass NetworkChannel(gains), with gains of shape (blocks, subbands, n, n)."
+        )
+
+
+def _require_labels(episode: Any, shape: tuple[int, ...]) -> None:
+    try:
+        labels = np.asarray(episode)
+    except ValueError:
+        raise InputError(f"episode must have one label a block, not {episode!r:.60}.") from None
+    if labels.shape != shape:
+        raise InputError(f"episode has shape {labels.shape}, not {shape}.")
+    if labels.dtype.kind == "f" and np.isnan(labels).any():
+        raise InputError("episode must have a label for every block, but one is NaN.")
 
 
 class Recording(Protocol):

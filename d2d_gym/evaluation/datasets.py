@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -17,6 +16,7 @@ from ..envs.recorder import layers
 from ..envs.registry import bare_task, make_env
 from ..envs.shield import QoSShield
 from ..errors import InputError, warn_user
+from ..files.channels.trace_file import TraceFile
 from ..seeds import training_seed
 from .entries import Entry
 from .nested import OnePerEpisode, stacked
@@ -63,8 +63,7 @@ class Rollouts:
 
         task = bare_task(self.env)
         starts = task.trace_starts()
-        is_file = task.trace is not None and spec.kwargs.get("trace")
-        self.trace = Path(spec.kwargs["trace"]) if is_file else None
+        self.trace = None if task.trace is None else TraceFile.of(spec.kwargs.get("trace"))
         self.episodes = episodes if starts is None else min(episodes, len(starts))
         self.has_qos = task.figures.has_qos
         self.steps = 0

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import os
 from typing import Any
 
 import gymnasium as gym
@@ -14,6 +13,7 @@ from ..core.problem import Problem
 from ..core.radio_problem import RadioProblem
 from ..envs.registry import bare_task, is_plain
 from ..errors import InputError
+from ..files.channels.trace_file import TraceFile
 from ..plugins import load_plugin, plugin_name
 
 
@@ -60,8 +60,9 @@ def _portable_keywords(spec: EnvSpec, problem: Problem) -> dict[str, Any]:
         keywords["scenario"] = problem.scenario.to_dict()
         if not isinstance(keywords.get("preset", ""), str):
             del keywords["preset"]  # The scenario is whole without it.
-    if isinstance(keywords.get("trace"), str | os.PathLike):
-        keywords["trace"] = os.path.abspath(keywords["trace"])
+    trace_file = TraceFile.of(keywords.get("trace"))
+    if trace_file is not None:
+        keywords["trace"] = trace_file.keyword()
     return keywords
 
 

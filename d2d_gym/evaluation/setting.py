@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +12,7 @@ from ..core.sources import EPISODE_BLOCKS
 from ..envs.keywords import differences
 from ..envs.registry import bare_task, find_spec, is_plain, make_env
 from ..errors import InputError
+from ..files.channels.trace_file import TraceFile
 from ..plugins import is_plugin
 from ..seeds import MAX_EPISODES
 from .checks import shown
@@ -106,10 +106,8 @@ class Setting:
             details["a change of"] = self.spec.id
         details |= self.changes()
         details["evaluation seed"] = str(seed)
-        if isinstance(self._given_trace, str | os.PathLike):
-            details["trace"] = str(self._given_trace)
-        elif self._given_trace is not None:
-            details["trace"] = "given from Python"
+        if self._given_trace is not None:
+            details["trace"] = str(TraceFile.of(self._given_trace) or "given from Python")
         return details
 
 

@@ -54,6 +54,7 @@ def solve_file(
     variable: str | None = None,
     axes: str | None = None,
     unit: str | None = None,
+    serving: str | None = None,
     cues: int | None = None,
     **keywords: Any,
 ) -> tuple[Model, Floats, Floats]:
@@ -66,7 +67,7 @@ def solve_file(
         entry: the policy.
         path: the file.
         env_id: the ID whose keywords and episode length apply. Other keywords change them.
-        variable, axes, unit: as `load_gains` takes them.
+        variable, axes, unit, serving: as `load_gains` takes them.
         cues: how many of a network's first links are CUEs.
 
     Returns:
@@ -78,7 +79,7 @@ def solve_file(
         Task(**keywords).channels("solve")  # This names the part that a user's problem lacks.
     keywords |= {"trace": None, "reference": None}
     given: Any = Task(**keywords).built_in("solve").scenario
-    reading = Reading.of(variable, axes, unit)
+    reading = Reading.of(variable, axes, unit, serving)
     scenario, trace = read_to_solve(path, given, reading, scenario_is_chosen, cues)
 
     keywords |= dict.fromkeys(SIZES)  # They would undo the file's size.

@@ -182,7 +182,7 @@ def test_rows_above_the_header(table):
     [
         (([1, 2],), "channel must be a Channel or a NetworkChannel, not list"),
         ((np.ones(3),), "channel must be .* not ndarray"),
-        ((NetworkChannel(TRUE), SEEN), "seen must be a NetworkChannel"),
+        ((NetworkChannel(TRUE), SEEN), "seen must be a Channel"),
         ((NetworkChannel(TRUE), None, [[0], [0, 1]]), "episode must"),
         ((NetworkChannel(TRUE), None, [0, 0, np.nan, np.nan]), "episode must"),
     ],

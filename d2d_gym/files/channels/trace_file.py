@@ -59,6 +59,11 @@ class TraceFile:
             return path
         return {"path": path, **self.options}
 
+    def has_same_gains(self, other: TraceFile) -> bool:
+        """Tell whether two are the same file, unless they name different variables in it."""
+        variables = {file.options.get("variable") for file in (self, other)} - {None}
+        return self.path.resolve() == other.path.resolve() and len(variables) < 2
+
     def __str__(self) -> str:
         """Return the path and any options, for a report."""
         if not self.options:
