@@ -165,14 +165,14 @@ def _read_column(name: str, array: Floats, shape: tuple[int, ...]) -> Floats:
         warnings.warn(
             f"{has_shape} one value for each of the {n} problems. To say so, give it shape "
             f"{shape}. For one value a link, drop its last axis.",
-            stacklevel=4,
+            stacklevel=5,
         )
         return array
     if as_batch is not None:
         warnings.warn(
             f"{has_shape} a column with one value a link. To say so, drop its last axis. For {n} "
             f"problems with one value each, give it shape {as_batch}.",
-            stacklevel=4,
+            stacklevel=5,
         )
     return array[..., 0]
 

@@ -43,6 +43,7 @@ def write(tmp_path):
         GRID.replace("\n", ",\r\n\r\n"),
         "# made with 3 links\n" + GRID,
         "Channel gain from tx to rx,,\n,,\n" + GRID,
+        "# my gain matrix\n" + GRID.replace(",", " "),
         "0,1,2\n" + GRID,
         "Var1,Var2,Var3\n" + GRID,
         labelled(",,,", "", "", ""),

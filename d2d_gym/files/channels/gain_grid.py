@@ -83,8 +83,8 @@ def find_grid(file: CsvFile) -> Grid | None:
         if _are_labels(filled[-columns:], rows[0][:first_column]) and len(filled) >= columns:
             labels = filled[-columns:]
             corner = "".join(filled[:-columns])
-        elif len(filled) == width or (delimiter != " " and len(filled) >= max(columns, 3)):
-            return None  # The header of a table.
+        elif _is_table_header(filled, width, delimiter):
+            return None
     in_db = rows[0][-1].lower().endswith("db") or folded(corner).endswith("db")
     header = Header([f"column {i + 1}" for i in range(width)], delimiter, last_line_above)
     return Grid(header, first_column, labels, corner, "grid (dB)" if in_db else "grid")
@@ -146,6 +146,13 @@ def _are_labels(cells: list[str], first_row_label: list[str]) -> bool:
     """Tell whether cells name nodes: each has a number, or one is the label of the first row."""
     are_numbered = all(re.search(r"\d$", folded(cell)) for cell in cells)
     return are_numbered or any(label in cells for label in first_row_label)
+
+
+def _is_table_header(filled: list[str], width: int, delimiter: str) -> bool:
+    """Tell whether the filled cells above rows of `width` cells are a header, and not a title."""
+    if delimiter == " ":  # Here a title has several cells too.
+        return len(filled) == width and any(column_role(cell) in (TX, RX) for cell in filled)
+    return len(filled) >= max(width - 1, min(width, 3))
 
 
 def _read_cells(
