@@ -26,6 +26,7 @@ def test_rates_of_any_assignment_and_batch(snr_batch, grid_batch):
 
 
 @pytest.mark.parametrize(("links", "subbands"), [(1, 3), (2, 100), (3, 2), (3, 25), (5, 6)])
+@pytest.mark.filterwarnings("ignore:snr has shape")  # One link is meant, not a column.
 def test_whole_subbands_match_every_possible_count(links, subbands):
     rng = np.random.default_rng(links)
     snr = 10 ** rng.uniform(-1, 4, (200, links))

@@ -15,6 +15,7 @@ def lambert_share(snr, rate):
 
 
 @pytest.mark.parametrize("links", [1, 3, 50, 4096])
+@pytest.mark.filterwarnings("ignore:snr has shape")  # One link is meant, not a column.
 def test_unconstrained_dedicated_shares_are_proportional_to_snr(links):
     snr = 10 ** np.random.default_rng(links).uniform(-2, 8, (5, links))
     found = solvers.dedicated_shares(snr)
