@@ -262,7 +262,7 @@ def _axes_from_shape(name: str, shape: tuple[int, ...]) -> tuple[str, ...]:
     raise AmbiguousFileError(
         "axes",
         f"{has_shape}, which does not show what its axes are. Give axes, from block, subband, tx "
-        f"and rx in the file's order, such as {choices}. {FOR_STATIONS}",
+        f"and rx in the file's order, such as {choices}.",
     )
 
 
