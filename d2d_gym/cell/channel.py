@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..errors import InputError, non_negative, require
 from ..physics.loss_laws import watts
 from .packed import FACTS, REVERSE
-from .scenario import Scenario, per_link
+from .scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +93,9 @@ def snr_scale(scenario: Scenario) -> Floats:
     if scenario.reuse == "uplink":
         scale[REVERSE] = watts(scenario.mbs_power_dbm)
     else:
-        to_mbs_dbm = per_link(
-            scenario, scenario.cue_power_dbm, scenario.fap_power_dbm, scenario.dtx_power_dbm
-        )
-        scale[REVERSE] = watts(to_mbs_dbm)
+        # The CUE, the FAPs and the DTxs send to the MBS.
+        scale[REVERSE] = scenario.max_power_w
+        scale[REVERSE, :1] = watts(np.array([scenario.cue_power_dbm]))
     scale[:FACTS] /= scenario.noise_w
     return scale
 

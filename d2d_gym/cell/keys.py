@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from ..core import key_checks as check
-from ..errors import one_of
-from ..plugins import is_plugin
 
 MAX_PAIRS = 48
 MAX_FEMTOCELLS = 15
 
 LAYOUTS = ("paper", "random")
 
-
-def _layout(key: str, value: object) -> object:
-    """Check for the name of a built-in layout, or a user's function."""
-    return value if is_plugin(value) else one_of(key, value, LAYOUTS)
-
-
 CHECKS: dict[str, check.Check] = {
     "multi_pair": check.flag,
     "pairs": check.whole(1, MAX_PAIRS),
     "femtocells": check.whole(0, MAX_FEMTOCELLS),
     "reuse": check.choice("downlink", "uplink"),
-    "layout": _layout,
+    "layout": partial(check.layout, names=LAYOUTS),
     "drx_distance_m": check.span,
     "fue_distance_m": check.span,
     "cue_position_m": check.optional(check.point),
@@ -30,13 +24,15 @@ CHECKS: dict[str, check.Check] = {
     "fue_position_m": check.optional(check.point),
     "dtx_position_m": check.optional(check.point),
     "drx_position_m": check.optional(check.point),
-    "fap_power_dbm": check.within(-100, 100),
-    "cue_min_sinr_db": check.within(-100, 100),
-    "fue_min_sinr_db": check.within(-100, 100),
-    "drx_min_sinr_db": check.within(-100, 100),
+    "mbs_power_dbm": check.DECIBELS,
+    "cue_power_dbm": check.DECIBELS,
+    "fap_power_dbm": check.per_link(check.DECIBELS),
+    "cue_min_sinr_db": check.DECIBELS,
+    "fue_min_sinr_db": check.per_link(check.DECIBELS),
+    "drx_min_sinr_db": check.per_link(check.DECIBELS),
     "cue_min_rate": check.optional(check.within(0, 33)),
-    "fue_min_rate": check.optional(check.within(0, 33)),
-    "drx_min_rate": check.optional(check.within(0, 33)),
+    "fue_min_rate": check.optional(check.per_link(check.within(0, 33))),
+    "drx_min_rate": check.optional(check.per_link(check.within(0, 33))),
     "bandwidth_hz": check.within(1e3, 1e12),
     "femto_path_loss": check.law,
     "d2d_path_loss": check.law,

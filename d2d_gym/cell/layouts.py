@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats, Positions
+from ..core.drops import Drops
 from ..core.key_checks import Span
 from ..core.placement import NodeKinds, Pins
 from ..physics.fading import Generators, draw_each
@@ -24,7 +25,8 @@ class Placer:
     """Draws the positions of a cell's nodes.
 
     A built-in layout places all nodes. The scenario's layout function, if it has one, then moves
-    some. Last, keys such as `cue_position_m` pin nodes to fixed points.
+    some. Last, keys such as `cue_position_m` pin nodes to fixed points. The simulator applies
+    a fixed set of drops afterwards, as it does the positions of a reset.
 
     Attributes:
         kinds: the kinds of nodes, and where each lies on the node axis.
@@ -37,9 +39,11 @@ class Placer:
         self.kinds = NodeKinds(self._nodes, single_kinds)
 
         self._users_layout = None
-        if scenario.layout not in LAYOUTS:
+        if isinstance(scenario.layout, Drops):
+            scenario.layout.require_fit(self.kinds)
+        elif scenario.layout not in LAYOUTS:
             self._users_layout = load_plugin("layout", scenario.layout)
-        # Nodes that a layout function leaves out follow the paper's layout, if that can hold them.
+        # Nodes that a user's layout leaves out follow the paper's, if that can hold them.
         has_papers_nodes = scenario.pairs == 1 and scenario.femtocells == 1
         self._uses_paper_layout = has_papers_nodes and scenario.layout != "random"
 

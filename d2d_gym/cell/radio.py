@@ -39,6 +39,7 @@ class CellRadio:
     """
 
     def __init__(self, scenario: Scenario, objective: Objective = "sum-rate") -> None:
+        scenario.check_playable()
         self.scenario = scenario
         self.objective = objective
         self.custom = load_objective(objective, OBJECTIVES)
@@ -61,7 +62,9 @@ class CellRadio:
         rows = len(arrays[0])  # type: ignore[arg-type]
         run_batch(batch_kernel, rows, self.scenario.links, row_us, self.cell, *arrays)
 
-    def outcomes(self, blocks: Floats, plans: Floats, state: Floats | None = None) -> Floats:
+    def outcomes(
+        self, blocks: Floats, plans: Floats, state: Floats | None = None, seen: Floats | None = None
+    ) -> Floats:
         """Compute what each plan achieves on its block.
 
         Args:
@@ -70,6 +73,7 @@ class CellRadio:
             state: the pairs' last modes, (episodes, n). With it, the rows are those episodes' next
                 blocks, one episode after another. Changes of mode then pay the switching cost,
                 and the state is updated in place.
+            seen: not used, since a cell's state holds nothing about the channel.
 
         Returns:
             The outcomes, (rows, RATES + n), which end in the links' rates in bit/s/Hz.

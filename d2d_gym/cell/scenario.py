@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..core.key_checks import Layout, Point, Span
+from ..core.drops import Drops
+from ..core.key_checks import Layout, PerLink, Point, Span
 from ..core.scenario import BaseScenario
 from ..errors import InputError
 from ..physics.loss_laws import D2D_LAW, FEMTO_LAW, MACRO_LAW, Law, watts
@@ -40,7 +41,7 @@ class Scenario(BaseScenario):
     femtocells: int = 1
     reuse: str = "downlink"
 
-    layout: str | Layout = "paper"
+    layout: str | Layout | Drops = "paper"
     cell_radius_m: float = 500.0
     drx_distance_m: Span = (150.0, 1000.0)
     pair_distance_m: Span = (10.0, 120.0)
@@ -53,18 +54,19 @@ class Scenario(BaseScenario):
     drx_position_m: Point | None = None
 
     mbs_power_dbm: float = 43.0
-    fap_power_dbm: float = 21.0
-    dtx_power_dbm: float = 23.0
+    fap_power_dbm: PerLink = 21.0
+    dtx_power_dbm: PerLink = 23.0
     cue_power_dbm: float = 23.0
     cue_min_sinr_db: float = 0.0
-    fue_min_sinr_db: float = 7.0
-    drx_min_sinr_db: float = 3.0
+    fue_min_sinr_db: PerLink = 7.0
+    drx_min_sinr_db: PerLink = 3.0
     cue_min_rate: float | None = None
-    fue_min_rate: float | None = None
-    drx_min_rate: float | None = None
+    fue_min_rate: PerLink | None = None
+    drx_min_rate: PerLink | None = None
 
     bandwidth_hz: float = 20e6
     noise_density_dbm_hz: float = -174.0
+    noise_dbm: float | None = None
     noise_figure_db: float = 0.0
     macro_path_loss: Law = MACRO_LAW
     femto_path_loss: Law = FEMTO_LAW
@@ -90,13 +92,20 @@ class Scenario(BaseScenario):
     amplifier_efficiency: float = 0.35
     circuit_power_w: float = 0.5
 
-    def __init__(self, **settings: Any) -> None:
+    def _build(self, settings: Mapping[str, Any]) -> None:
         self._store(settings, CHECKS)
         self._check_counts()
         self._check_positions()
         self._check_minimums()
+        self._check_noise()
         self._check_distances()
         self._check_orthogonal_runs()
+
+    def _check_sizes(self) -> None:
+        for key in ("fap_power_dbm", "fue_min_sinr_db", "fue_min_rate"):
+            self._for_each(key, self.femtocells, "femtocell")
+        for key in ("dtx_power_dbm", "drx_min_sinr_db", "drx_min_rate"):
+            self._for_each(key, self.pairs, "pair")
 
     def _check_counts(self) -> None:
         """Refuse counts of pairs and femtocells that the paper's model or layout cannot have."""
@@ -112,7 +121,11 @@ class Scenario(BaseScenario):
             raise InputError(f"The layout 'paper' cannot place {counts}. Use 'random'.")
 
     def _check_positions(self) -> None:
-        """Refuse a position for a kind of node of which there is not exactly one."""
+        """Refuse a position for a kind of node that the drops place, or that is not one node."""
+        if isinstance(self.layout, Drops):
+            for node in self.layout.points:
+                if node != "mbs" and getattr(self, f"{node}_position_m", None) is not None:
+                    raise InputError(f"{node}_position_m and layout both place {node}. Keep one.")
         counts = {
             "fap": self.femtocells,
             "fue": self.femtocells,
@@ -135,6 +148,12 @@ class Scenario(BaseScenario):
             has_sinr = getattr(self, sinr_key) != getattr(Scenario, sinr_key)
             if has_rate and has_sinr:
                 raise InputError(f"Set {rate_key} or {sinr_key}, not both.")
+
+    def _check_noise(self) -> None:
+        """Refuse a noise power beside a density that is not the default."""
+        has_density = self.noise_density_dbm_hz != Scenario.noise_density_dbm_hz
+        if has_density and self.noise_dbm is not None:
+            raise InputError("Set noise_dbm or noise_density_dbm_hz, not both.")
 
     def _check_distances(self) -> None:
         """Refuse links too long for the random layout, which keeps every node inside the cell."""
@@ -167,8 +186,13 @@ class Scenario(BaseScenario):
         return {field.name: getattr(self, field.name) for field in fields(Scenario)}
 
     def _settings_kept_by(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        """A user's new minimum displaces the old one, be that a rate or an SINR."""
+        """A user's new minimum displaces the old one, be that a rate or an SINR.
+
+        So does a noise power displace the density.
+        """
         settings = self._settings()
+        if changes.get("noise_dbm") is not None:
+            del settings["noise_density_dbm_hz"]
         for user in _USERS:
             rate_key = f"{user}_min_rate"
             sinr_key = f"{user}_min_sinr_db"
@@ -201,34 +225,34 @@ class Scenario(BaseScenario):
     def max_power_w(self) -> Floats:
         """The maximum power of each link's transmitter, (links,)."""
         macro_dbm = self.cue_power_dbm if self.reuse == "uplink" else self.mbs_power_dbm
-        return watts(per_link(self, macro_dbm, self.fap_power_dbm, self.dtx_power_dbm))
+        femto_dbm = self._for_each("fap_power_dbm", self.femtocells, "femtocell")
+        pair_dbm = self._for_each("dtx_power_dbm", self.pairs, "pair")
+        return watts(np.array([macro_dbm, *femto_dbm, *pair_dbm], dtype=float))
 
     @property
     def noise_w(self) -> float:
-        """The noise power over the whole band."""
+        """The noise power over the whole band, with the noise figure."""
+        if self.noise_dbm is not None:
+            return float(watts(self.noise_dbm + self.noise_figure_db))
         return float(watts(self.noise_density_dbm_hz + self.noise_figure_db)) * self.bandwidth_hz
 
     @property
     def min_sinr(self) -> Floats:
         """Each link's minimum SINR, linear, (links,)."""
-        cue = _min_sinr(self.cue_min_rate, self.cue_min_sinr_db)
-        fue = _min_sinr(self.fue_min_rate, self.fue_min_sinr_db)
-        drx = _min_sinr(self.drx_min_rate, self.drx_min_sinr_db)
-        return per_link(self, cue, fue, drx)
+        cue = self._min_sinrs("cue", 1, "CUE")
+        fues = self._min_sinrs("fue", self.femtocells, "femtocell")
+        drxs = self._min_sinrs("drx", self.pairs, "pair")
+        return np.array(cue + fues + drxs)
+
+    def _min_sinrs(self, user: str, count: int, noun: str) -> list[float]:
+        """Return the linear minimums of one kind of user. A rate takes the place of an SINR."""
+        if getattr(self, f"{user}_min_rate") is None:
+            sinrs_db = self._for_each(f"{user}_min_sinr_db", count, noun)
+            return [10 ** (sinr_db / 10) for sinr_db in sinrs_db]
+        rates = self._for_each(f"{user}_min_rate", count, noun)
+        return [math.expm1(rate * math.log(2)) for rate in rates]
 
     @property
     def min_rate(self) -> Floats:
         """Each link's minimum rate in bit/s/Hz, (links,)."""
         return np.log1p(self.min_sinr) / math.log(2)
-
-
-def per_link(scenario: Scenario, macro: float, femto: float, pair: float) -> Floats:
-    """Return an array, (links,), that gives each link the value for its kind."""
-    return np.array([macro] + [femto] * scenario.femtocells + [pair] * scenario.pairs, dtype=float)
-
-
-def _min_sinr(min_rate: float | None, min_sinr_db: float) -> float:
-    """Return a user's minimum SINR, linear. A minimum rate takes the place of `min_sinr_db`."""
-    if min_rate is None:
-        return 10 ** (min_sinr_db / 10)
-    return math.expm1(min_rate * math.log(2))

@@ -13,7 +13,9 @@ import numpy as np
 
 from .._jit.kernels import kernel
 from ..arrays import Bools, Floats, Ints, Positions
+from ..core.drops import DropPicker
 from ..core.placement import NodeKinds, Pins
+from ..core.plausibility import warn_of_implausible_snrs
 from ..core.sources import Chunk
 from ..physics.fading import Generators, advance_gauss_markov, draw_each
 from ..physics.late_csi import LateCsi
@@ -44,8 +46,10 @@ class Simulator:
         n = scenario.links
         self._scenario = scenario
         self._placer = Placer(scenario)
+        self._drops = DropPicker(scenario.layout, count)
         self._propagation = Propagation(scenario)
         self._snr_scale = snr_scale(scenario)[:FACTS]
+        self._snrs_are_checked = scenario.noise_dbm is None  # Thermal noise fits our laws.
         self.imperfect = scenario.imperfect_csi
         self.kinds: NodeKinds | None = self._placer.kinds
         self.pins: list[Pins] = [{}] * count
@@ -76,13 +80,14 @@ class Simulator:
         Args:
             rows: the episodes that begin.
             rngs: a generator for each of `rows`.
-            seeds: not used. Only a replay needs it.
+            seeds: the seed of each reset, or None. It picks one of a fixed set of drops.
             played: not used. Only a replay needs it.
 
         Returns:
             The most blocks that each episode can have, (len(rows),). Here there is no limit.
         """
         scenario = self._scenario
+        self._drops.pick(rows, seeds)
         self._place(rows, rngs)
         if scenario.shadowing_db > 0:
             self._shadowing[rows] = draw_each(rngs, "standard_normal", self._shadowing.shape[1])
@@ -118,7 +123,7 @@ class Simulator:
         """
         rewound = Simulator(self._scenario, 1)
         rewound.pins = [self.pins[row]]
-        rewound.start(np.array([0]), [rng], seeds=[None], played=np.array([0]))
+        rewound.start(np.array([0]), [rng], seeds=[self._drops.picked[row]], played=np.array([0]))
         return rewound
 
     def _place(self, rows: Ints, rngs: Generators) -> None:
@@ -129,19 +134,20 @@ class Simulator:
             turns = draw_each(rngs, "random", len(self._is_walker))
             radius_m = np.where(self._is_walker, self._scenario.walk_radius_m, 0.0)
             self._centre_to_start[rows] = radius_m * np.exp(2j * np.pi * turns)
-        if any(self.pins):
+        if self._drops.has_drops or any(self.pins):
             for row in rows.tolist():
-                if self.pins[row]:
-                    self._pin(row)
+                for pins in (self._drops.pins(row), self.pins[row]):
+                    if pins:
+                        self._pin(row, pins)
 
-    def _pin(self, row: int) -> None:
-        """Shift the walks so that a row's pins hold in the episode's first block.
+    def _pin(self, row: int, pins: Pins) -> None:
+        """Shift the walks so that some pins hold in the first block of a row's episode.
 
         With late CSI, that block is not where the walks start.
         """
         first_positions = self.positions(row, 0)
         walked = first_positions - self._start_positions[row]
-        self._placer.pin(first_positions, self.pins[row])
+        self._placer.pin(first_positions, pins)
         self._start_positions[row] = first_positions - walked
 
     def _positions_after(self, rows: Ints, blocks_walked: Ints) -> Positions:
@@ -159,6 +165,9 @@ class Simulator:
         if self._scenario.shadowing_db > 0:
             loss_db += self._advance_shadowing_db(rows, rngs, length)
         mean_snr = np.exp(-NEPERS_PER_DB * loss_db) * self._snr_scale
+        if not self._snrs_are_checked:
+            self._snrs_are_checked = True
+            warn_of_implausible_snrs(mean_snr.diagonal(axis1=-2, axis2=-1), self._scenario)
         link_length_m = np.abs(positions[..., :n] - positions[..., n:])
 
         # Exponential draws are the power gains of Rayleigh fading, unless other fading replaces

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
+from .plausibility import warn_of_implausible_gains
 from .scenario import BaseScenario
 from .sources import Chunk, Replay, Source, Trace
 
@@ -65,6 +66,7 @@ class RadioChannels:
                 "The scenario has late or noisy CSI, but the trace does not say what policies "
                 "see. Add its seen_ columns, or set csi_delay_blocks and csi_error_variance to 0."
             )
+        warn_of_implausible_gains(trace.channel.gains, self._scenario)
 
 
 class _TraceRecording:

@@ -17,11 +17,14 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, number, one_of, whole_number
 from ..physics.loss_laws import PathLoss
 from ..plugins import is_plugin, plugin_name
+from .drops import Drops, as_drops, names_drops
 
 Point: TypeAlias = tuple[float, float]  # x and y, in metres.
 Span: TypeAlias = tuple[float, float]  # The least and the most of a distance, in metres.
 # A user's function that places some kinds of nodes for one episode, as (x, y) points by kind.
 Layout: TypeAlias = Callable[[np.random.Generator], Mapping[str, ArrayLike]]
+PerLink: TypeAlias = float | tuple[float, ...]  # One value for all links of a kind, or one each.
+OptionalPerLink: TypeAlias = float | tuple[float | None, ...] | None
 Check: TypeAlias = Callable[[str, object], object]
 
 _MAX_DISTANCE_M = 1e6
@@ -31,6 +34,8 @@ def as_json(value: object) -> object:
     """Return a key's stored value in a form that JSON can hold, and that its check takes back."""
     if isinstance(value, PathLoss):
         return dataclasses.asdict(value)
+    if isinstance(value, Drops):
+        return value.as_json()
     if callable(value):
         return plugin_name(value)
     if isinstance(value, tuple):
@@ -89,6 +94,20 @@ def law(key: str, value: object) -> object:
     return PathLoss(intercept_db, slope_db)
 
 
+def layout(key: str, value: object, names: tuple[str, ...]) -> object:
+    """Check a layout: one of the built-in `names`, a user's function, or a fixed set of drops."""
+    if names_drops(value):
+        return as_drops(value)
+    if is_plugin(value):
+        return value
+    if isinstance(value, str) and ":" not in value and "." not in value:
+        return one_of(key, value, names)
+    raise InputError(
+        f"{key} must be {' or '.join(map(repr, names))}, a function or 'module:function', a list "
+        f"of placements, or a .csv or .npz file of them, not {value!r:.80}."
+    )
+
+
 def within(least: float, most: float) -> Check:
     """Return the check for a number from `least` to `most`."""
     return partial(number, least=least, most=most)
@@ -115,15 +134,33 @@ def optional(check: Check) -> Check:
     return check_unless_none
 
 
+def per_link(check: Check) -> Check:
+    """Return a check that also takes a list, with a value for each link of the key's kind.
+
+    The scenario checks the list's length, since that depends on another key.
+    """
+
+    def check_each(key: str, value: object) -> object:
+        items = value.tolist() if isinstance(value, np.ndarray) else value
+        if not isinstance(items, list | tuple):
+            return check(key, items)
+        if not items:
+            raise InputError(f"{key} must be a number or a list with one for each link, not [].")
+        return tuple(check(f"{key}[{i}]", item) for i, item in enumerate(items))
+
+    return check_each
+
+
+DECIBELS = within(-100, 100)  # For powers in dBm and for SINRs in dB.
+
 # The keys that take the same values in a cell and in a network. Their defaults may differ.
 SHARED_CHECKS: dict[str, Check] = {
     "cell_radius_m": within(1, 1e6),
     "pair_distance_m": span,
     "mbs_position_m": point,
-    "mbs_power_dbm": within(-100, 100),
-    "dtx_power_dbm": within(-100, 100),
-    "cue_power_dbm": within(-100, 100),
+    "dtx_power_dbm": per_link(DECIBELS),
     "noise_density_dbm_hz": within(-250, -50),
+    "noise_dbm": optional(within(-250, 100)),
     "noise_figure_db": within(0, 100),
     "macro_path_loss": law,
     "shadowing_db": within(0, 30),

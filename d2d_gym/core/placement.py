@@ -19,6 +19,8 @@ from ..errors import InputError, one_of, real_array, require
 # The positions of each kind that is pinned: (nodes,), or (episodes, nodes) where episodes differ.
 Pins: TypeAlias = Mapping[str, Positions]
 
+MAX_COORDINATE_M = 1e9
+
 
 class NodeKinds(NamedTuple):
     """The kinds of nodes that a simulator places.
@@ -68,7 +70,7 @@ class NodeKinds(NamedTuple):
             points = points.reshape(episodes, nodes, 2)
         elif points.shape != shape:
             raise InputError(f"{name} has shape {points.shape}, not {shape}.")
-        require(name, points, np.abs(points) <= 1e9, "finite, and within 1e9 m")
+        require(name, points, np.abs(points) <= MAX_COORDINATE_M, "finite, and within 1e9 m")
         return points
 
     def by_kind(self, positions: Positions) -> dict[str, Floats]:

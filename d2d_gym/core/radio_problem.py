@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Bools, Floats
 from .baseline import Baseline, Rule
 from .buffers import new_buffers
+from .drops import Drops
 from .key_checks import as_json
 from .outcomes import CREDIT, QOS_MET, RATES, UTILITY
 from .parts import Ceiling, Channels, Decisions, Dynamics, Parts
@@ -93,11 +94,14 @@ class RadioProblem(Problem):
         """Return its parts."""
 
     @abstractmethod
-    def outcomes(self, blocks: Floats, plans: Floats, state: Floats | None = None) -> Floats:
+    def outcomes(
+        self, blocks: Floats, plans: Floats, state: Floats | None = None, seen: Floats | None = None
+    ) -> Floats:
         """Return what plans achieve on true blocks, (rows, outcome_size).
 
         Without a state, each block stands alone. With one, the rows are its episodes' next blocks,
-        one episode after another, and it is advanced in place.
+        one episode after another, and it is advanced in place. If a policy will read that state
+        under late or noisy CSI, pass the blocks as it saw them in `seen`.
         """
 
     @abstractmethod
@@ -117,7 +121,10 @@ class RadioProblem(Problem):
         """Draw an episode's packed channels."""
         row = np.zeros(1, dtype=np.int64)
         source = self.dynamics.simulator(1)
-        source.start(row, [rng], [None], row)
+        seed = None
+        if isinstance(self.scenario.layout, Drops):
+            seed = int(rng.integers(len(self.scenario.layout)))  # It picks the drop.
+        source.start(row, [rng], [seed], row)
         true, seen = read_blocks(source, [rng], blocks, self.dynamics.chunk_length)
         return {"true": true[0], "seen": seen[0]}
 
@@ -143,7 +150,7 @@ class RadioProblem(Problem):
         else:
             plans = self.dynamics.decode(action, (len(seen),), seen)
         past = np.array(state["past"], order="C")
-        outcomes = self.outcomes(np.ascontiguousarray(block["true"]), plans, past)
+        outcomes = self.outcomes(np.ascontiguousarray(block["true"]), plans, past, seen)
         rates = outcomes[:, RATES : RATES + self.dynamics.links]
         return Step(
             rates,

@@ -62,7 +62,8 @@ class Reference:
         past_counts = self._dynamics.has_memory and not self._baseline.rule.sees_truth
         if past_counts or self._baseline.remembers:
             state = self._state[rows]
-            outcomes = self._problem.outcomes(blocks, plans, state)
+            csi = None if seen is true else seen.reshape(blocks.shape)
+            outcomes = self._problem.outcomes(blocks, plans, state, csi)
             self._state[rows] = state
         else:
             outcomes = self._problem.outcomes(blocks, plans)
@@ -90,7 +91,8 @@ class Reference:
         plans = []
         for time in range(seen.shape[1]):
             plans.append(self._baseline(seen[:, time].copy(), state, memory))
-            self._problem.outcomes(true[:, time].copy(), plans[-1], state)
+            csi = None if seen is true else seen[:, time]
+            self._problem.outcomes(true[:, time].copy(), plans[-1], state, csi)
         self._memory[rows] = memory
         return np.stack(plans, axis=1)
 

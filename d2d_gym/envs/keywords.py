@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..built_in.scenarios import PROBLEMS, is_scenario_key
+from ..core.scenario import LATER_KEYS
 from ..errors import InputError, KeywordError, unknown_keyword
 from .own_problem import check_fields
 
@@ -69,5 +70,5 @@ def _flattened(settings: Mapping[str, Any]) -> dict[str, Any]:
     flat = dict(settings)
     if isinstance(flat.get("scenario"), Mapping):
         scenario = flat.pop("scenario")
-        flat.update(scenario)
+        flat.update(LATER_KEYS | dict(scenario))
     return flat

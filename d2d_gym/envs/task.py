@@ -8,6 +8,7 @@ from .._jit.kernels import work_clock
 from ..arrays import Ints
 from ..built_in.scenarios import Preset, ScenarioLike, load_scenario, problem_type
 from ..built_in.traces import as_trace
+from ..core.drops import Drops
 from ..core.episodes import episode_length, episode_starts
 from ..core.parts import Channels, Decisions, Pictures, Shield
 from ..core.plain import completed_parts
@@ -114,6 +115,14 @@ class Task:
     def episode_length(self) -> int | None:
         """The most blocks that an episode has, if anything limits them."""
         return episode_length(self.max_episode_steps, self.dynamics.episode_blocks)
+
+    @property
+    def drops(self) -> Drops | None:
+        """The fixed set of drops that the episodes are made from, if there is one."""
+        if self.trace is not None or not isinstance(self.problem, RadioProblem):
+            return None
+        layout = self.problem.scenario.layout
+        return layout if isinstance(layout, Drops) else None
 
     def trace_starts(self) -> Ints | None:
         """Return the blocks at which the trace's episodes begin, if there is a trace."""

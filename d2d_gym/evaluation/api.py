@@ -46,6 +46,7 @@ def evaluate(
             so a function must keep no state between calls. A `Policy` may.
         env_id: any registered ID. Other keywords go to the environment.
         episodes: how many, by default the ID's own number; with a trace, at most those that it has.
+            A fixed set of drops is played whole, and no drop twice.
         seed: which set of evaluation episodes. None of them overlaps a training seed's.
         shield: put the QoS shield behind the policy.
         batched: whether the function takes a batch of observations, (episodes, size), which is

@@ -13,7 +13,7 @@ from gymnasium import spaces
 from ..envs.keywords import differences
 from ..envs.registry import bare_task
 from ..envs.task import Task
-from ..errors import InputError, warn_user
+from ..errors import InputError, counted, warn_user
 from .entries import Entry, is_run
 
 
@@ -81,6 +81,9 @@ def check_training(entry: Entry, task: Task, wrapped_id: str | None) -> list[str
             f"{key} was {shown(old)} and is {shown(new)}" for key, (old, new) in changed.items()
         )
         notes.append(f"{name} was trained on other settings: {listed}.")
+    has_all_drops = task.drops is not None and task.drops.whole is None
+    if has_all_drops and "layout" not in changed:
+        notes.append(f"{name} was trained on most of these drops.")
 
     if "unfinished" in trained:
         done, planned = trained["unfinished"]
@@ -105,6 +108,8 @@ def shown(value: Any) -> str:
     """Return a setting's value as a scenario file would hold it."""
     if value is None:
         return "none"
+    if isinstance(value, list) and value and isinstance(value[0], dict):  # Too long to show.
+        return f"a list of {counted(len(value), 'drop')}"
     return value if isinstance(value, str) else json.dumps(value)
 
 

@@ -38,7 +38,7 @@ class Rollouts:
     Args:
         entry: the policy.
         env_id, keywords: the environment.
-        episodes: how many to play. Of a trace, no episode is played twice.
+        episodes: how many to play. Of a trace or a set of drops, no episode is played twice.
         seed: picks a range of training seeds.
 
     Attributes:
@@ -65,6 +65,8 @@ class Rollouts:
         starts = task.trace_starts()
         self.trace = None if task.trace is None else TraceFile.of(spec.kwargs.get("trace"))
         self.episodes = episodes if starts is None else min(episodes, len(starts))
+        if task.drops is not None:
+            self.episodes = min(episodes, len(task.drops))
         self.has_qos = task.figures.has_qos
         self.steps = 0
         self.served = 0

@@ -50,6 +50,9 @@ class Setting:
         self.episodes = self.task.figures.scored_episodes
         starts = self.task.trace_starts()
         self.most_episodes = MAX_EPISODES if starts is None else len(starts)
+        if self.task.drops is not None:
+            self.episodes = len(self.task.drops)
+            self.most_episodes = self.episodes
 
     def make_env(self) -> gym.Env[Any, Any]:
         """Return a new environment."""

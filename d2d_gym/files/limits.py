@@ -13,6 +13,8 @@ from ..errors import InputError
 MAX_CHANNEL_BYTES = 2 * 10**9  # Both of a channel file, and of its contents once unpacked.
 MAX_CHANNEL_VALUES = 10**8  # The numbers in an array of gains, or in the used columns of a table.
 MAX_SCENARIO_BYTES = 10**6
+MAX_DROP_BYTES = 10**8  # Both of a file of drops, and of its contents once unpacked.
+MAX_DROP_ROWS = 10**6  # In a CSV file of drops.
 
 
 def require_file(path: Path, most_bytes: int) -> None:

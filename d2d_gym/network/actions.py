@@ -136,6 +136,7 @@ class ActionCodec:
         # Silence is -1 in a plan, and the choice after the sub-bands in an action.
         choices = plans[..., BAND, :].astype(np.int64) % (bands + 1)
         log_powers = np.log(np.maximum(plans[..., POWER, :, None], 1e-30))
+        log_powers[..., : self.problem.scenario.full_power_links, :] = 0
         if self.name == "powers":
             scores = np.where(choices[..., None] == np.arange(bands + 1), 1.0, -1.0)
             powers = np.maximum(1 + log_powers / NEPERS_PER_UNIT, -1)
@@ -149,8 +150,9 @@ class ActionCodec:
     def masks(self, seen: Floats, state: Floats) -> Bools:
         """Return which choices have an effect.
 
-        A CUE can choose only its own sub-band, and in a network with packets only full power. A
-        pair with an empty queue can choose only silence.
+        A CUE can choose only its own sub-band. In a network with packets and no
+        `cue_power_control`, it can choose only full power. A pair with an empty queue can choose
+        only silence.
 
         Args:
             seen: the blocks that are about to be decided, one a row.
@@ -170,7 +172,7 @@ class ActionCodec:
         if scenario.has_packets:
             backlog = self.problem.backlogs(seen, state)[0]
             band_mask[..., :bands] = backlog[:, :, None] > 0
-            level_mask[:, :cues, :-1] = False
+        level_mask[:, : scenario.full_power_links, :-1] = False
         band_mask[:, :cues] = np.eye(cues, bands + 1, dtype=bool)
 
         if self.name == "discrete":
@@ -243,7 +245,7 @@ def decode_row(net: Net, code: int, fractions: Floats, row: Floats, plan: Floats
 
         if link < net.cues:
             band = link
-            if net.deadline > 0:  # With packets, a CUE always sends at full power.
+            if link < net.full_power_links:
                 power = 1.0
         elif band == bands:
             band = SILENT

@@ -97,7 +97,7 @@ def _alternatives_batch(
                     continue
                 without = _band_utility(net, block, past, weights[row], work, band)
                 for level in range(levels):
-                    power_is_fixed = is_cue and net.deadline > 0
+                    power_is_fixed = link < net.full_power_links
                     move(block, work, link, band, 1.0 if power_is_fixed else fractions[level])
                     utility = _band_utility(net, block, past, weights[row], work, band)
                     gains[row, link, band * levels + level] = utility - without

@@ -52,7 +52,8 @@ def pack_assignment(
         batch: the batch shape to broadcast it to. By default it keeps its own.
 
     Returns:
-        The plans, (*batch, 2, n), in the form that `settle` gives them.
+        The plans, (*batch, 2, n), with each CUE on its own sub-band and one form of silence. Every
+        link has the power that was asked for, even a CUE whose power no action could lower.
     """
     if not isinstance(assignment, Assignment):
         raise InputError(f"assignment must be an Assignment, not {type(assignment).__name__}.")
@@ -68,14 +69,15 @@ def pack_assignment(
         batch = longer_shape[:-1]
     bands = _broadcast("subbands", bands, (*batch, scenario.links))
     powers = _broadcast("powers", powers, (*batch, scenario.links))
-    distinct_maximums = dict.fromkeys(max_powers)  # The CUEs' comes first, if it differs.
-    limits = " W for a CUE and ".join(f"{maximum:.6g}" for maximum in distinct_maximums)
-    require("powers", powers, powers <= max_powers * (1 + ROUNDING), f"at most {limits} W")
+    allowed = powers <= max_powers * (1 + ROUNDING)
+    if not allowed.all():
+        link = np.argwhere(~allowed)[0, -1]
+        require("powers", powers, allowed, f"at most {max_powers[link]:.6g} W for link {link}")
 
     plans = np.empty((*batch, 2, scenario.links))
     plans[..., BAND, :] = bands
     plans[..., POWER, :] = np.minimum(powers / max_powers, 1)
-    return settle(plans, scenario)
+    return _settle_subbands(plans, scenario.cues)
 
 
 def _broadcast(name: str, array: Floats, shape: tuple[int, ...]) -> Floats:
@@ -86,21 +88,26 @@ def _broadcast(name: str, array: Floats, shape: tuple[int, ...]) -> Floats:
 
 
 def settle(plans: Floats, scenario: NetworkScenario) -> Floats:
-    """Bring plans, (..., 2, n), into the form in which they are played, in place, and return them.
+    """Hold a baseline's plans, (..., 2, n), to the rules of actions, in place, and return them.
 
-    Each CUE is put on its own sub-band, and in a network with packets at full power. A pair with
-    no sub-band or no power gets the one form of silence: sub-band -1 and power 0.
+    The scenario's `full_power_links` get their full power, and `_settle_subbands` does the rest.
+    """
+    plans[..., POWER, : scenario.full_power_links] = 1
+    return _settle_subbands(plans, scenario.cues)
+
+
+def _settle_subbands(plans: Floats, cues: int) -> Floats:
+    """Put each CUE on its own sub-band, and give silent pairs sub-band -1 and power 0, in place.
+
+    A pair is silent if it has no sub-band or no power.
     """
     bands = plans[..., BAND, :]
     powers = plans[..., POWER, :]
-    cues = scenario.cues
     silent = (bands == SILENT) | (powers == 0)
     silent[..., :cues] = False
     bands[silent] = SILENT
     powers[silent] = 0
     bands[..., :cues] = np.arange(cues)
-    if scenario.has_packets:
-        powers[..., :cues] = 1
     return plans
 
 

@@ -50,10 +50,11 @@ class NetworkDynamics:
 
     def stepper(self, buffers: Buffers) -> CompiledStepper:
         radio = self._radio
+        imperfect_csi = buffers.seen is not buffers.true
         kernels = StepKernels(
             play=stepping.play_batch,
             show_first=stepping.show_first,
-            constants=(radio.net, self._actions.code, self._actions.fractions),
+            constants=(radio.net, self._actions.code, self._actions.fractions, imperfect_csi),
             action_kinds="fiu",
             own_objective=radio.custom is not None,
             row_us=radio.step_us,

@@ -15,11 +15,19 @@ GEOMETRIES = ("disc", "square", "hexagons", "streets")
 NAMED_LAWS = ("itu-1411", "winner-b1")  # The path-loss laws that `d2d_path_loss` takes by name.
 
 # These keys have an effect only with `packet_bytes`.
-PACKET_KEYS = ("arrivals", "arrival_rate", "deadline_blocks", "packet_value", "episode_blocks")
+PACKET_KEYS = (
+    "arrivals",
+    "arrival_rate",
+    "deadline_blocks",
+    "packet_value",
+    "episode_blocks",
+    "cue_power_control",
+)
 
 # Outside hexagons, these keys have an effect only if there are CUEs, and with them an MBS.
 UPLINK_KEYS = (
     "cue_power_dbm",
+    "cue_power_control",
     "cue_min_sinr_db",
     "macro_path_loss",
     "macro_shadowing_db",
@@ -41,9 +49,11 @@ GEOMETRY_KEYS: dict[str, tuple[str, ...]] = {
     "mbs_power_dbm": ("hexagons",),
     "mbs_position_m": ("streets",),
     "mbs_height_m": ("streets",),
+    "receivers_per_vehicle": ("streets",),
     "cues": _D2D_GEOMETRIES,
     "pairs": _D2D_GEOMETRIES,
     "cue_power_dbm": _D2D_GEOMETRIES,
+    "cue_power_control": _D2D_GEOMETRIES,
     "dtx_power_dbm": _D2D_GEOMETRIES,
     "cue_min_sinr_db": _D2D_GEOMETRIES,
     "mbs_noise_figure_db": _D2D_GEOMETRIES,
@@ -55,10 +65,10 @@ _MAX_BACKOFFS = 61
 
 
 def _layout(key: str, value: object) -> object:
-    """Check for "random", which is the geometry's own layout, or a user's function."""
+    """Check for "random", which is the geometry's own layout, or a user's own."""
     if isinstance(value, str) and value in GEOMETRIES:
-        raise InputError(f"{key} is 'random' or your function. {value!r} is a value of geometry.")
-    return value if is_plugin(value) else one_of(key, value, ("random",))
+        raise InputError(f"{key} is 'random' or your own. {value!r} is a value of geometry.")
+    return check.layout(key, value, names=("random",))
 
 
 def _d2d_law(key: str, value: object) -> object:
@@ -93,11 +103,15 @@ CHECKS: dict[str, check.Check] = {
     "site_distance_m": check.within(1, 1e6),
     "min_user_distance_m": check.within(0, 1e6),
     "mbs_height_m": check.within(0, 1e6),
+    "receivers_per_vehicle": check.whole(1, MAX_LINKS),
+    "cue_power_dbm": check.per_link(check.DECIBELS),
+    "mbs_power_dbm": check.per_link(check.DECIBELS),
+    "cue_power_control": check.flag,
     "power_backoffs_db": check.optional(_backoffs),
-    "cue_min_sinr_db": check.optional(check.within(-100, 100)),
-    "drx_min_sinr_db": check.optional(check.within(-100, 100)),
+    "cue_min_sinr_db": check.per_link(check.optional(check.DECIBELS)),
+    "drx_min_sinr_db": check.per_link(check.optional(check.DECIBELS)),
     "sinr_gap_db": check.within(0, 100),
-    "max_sinr_db": check.optional(check.within(-100, 100)),
+    "max_sinr_db": check.optional(check.DECIBELS),
     "subband_hz": check.within(1e3, 1e12),
     "mbs_noise_figure_db": check.within(0, 100),
     "antenna_gain_db": check.within(-50, 50),

@@ -11,11 +11,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..arrays import Bools, Ints, Positions
+from ..core.drops import Drops
 from ..core.placement import NodeKinds, Pins
-from ..errors import InputError
+from ..errors import InputError, warn_user
 from ..physics.loss_laws import MIN_DISTANCE_M
 from ..plugins import load_plugin
 from .nodes import node_counts
+from .propagation import STREET_WIDTH_M, in_same_street
 from .scenario import NetworkScenario
 
 # The streets run round 3 by 3 city blocks, each of this size along x and along y.
@@ -29,13 +31,17 @@ _LANE_OFFSETS_M = np.array([0.875, 2.625, -2.625, -0.875])
 _HEXAGON_DIRECTIONS = np.exp(1j * np.pi / 3 * np.arange(8))
 
 _OTHER_END = {"dtx": "drx", "drx": "dtx"}
+
+# A receiver is drawn at most this often. In a square, each draw is compared with every sender, so
+# a large network reaches the second limit first. That takes about two seconds.
 _MAX_TRIES = 10_000
+_MAX_COMPARISONS = 4 * 10**8
 
 
 class Placer:
     """Draws the positions of a network's nodes.
 
-    The geometry places all nodes. The scenario's layout function, if it has one, then moves some.
+    The geometry places all nodes. The user's layout and a reset's positions then move some.
 
     Attributes:
         kinds: the kinds of nodes, and where each lies on the node axis.
@@ -45,16 +51,29 @@ class Placer:
         self._scenario = scenario
         self.kinds = kinds
         self._users_layout = None
-        if scenario.layout != "random":
+        if isinstance(scenario.layout, Drops):
+            scenario.layout.require_fit(kinds)
+        elif scenario.layout != "random":
             self._users_layout = load_plugin("layout", scenario.layout)
 
-    def place(self, rng: np.random.Generator) -> Positions:
-        """Draw one episode's positions, and return them, (nodes,)."""
+    def place(self, rng: np.random.Generator, drop: Pins, of_reset: Pins) -> Positions:
+        """Draw one episode's positions, and return them, (nodes,).
+
+        Args:
+            rng: the episode's generator.
+            drop: the episode's pins from a fixed set of drops, if the layout is one.
+            of_reset: the positions that the reset asked for. They come last.
+        """
         place_all = _LAYOUT_BY_GEOMETRY[self._scenario.geometry]
         positions = place_all(self._scenario, rng)
+        of_layout = drop
         if self._users_layout is not None:
-            pins = self.kinds.pins("the layout's result", self._users_layout(rng))
-            self.pin(positions, pins)
+            of_layout = self.kinds.pins("the layout's result", self._users_layout(rng))
+        self.pin(positions, of_layout)
+        self.pin(positions, of_reset)
+        if (of_layout or of_reset) and self._scenario.d2d_path_loss == "winner-b1":
+            stations = self.kinds.slices.get("mbs", slice(0, 0))
+            _warn_if_off_the_streets(positions[stations.stop :])
         return positions
 
     def pin(self, positions: Positions, pins: Pins) -> None:
@@ -77,6 +96,24 @@ class Placer:
             positions[slices[kind]] = points
 
 
+def _warn_if_off_the_streets(users: Positions) -> None:
+    """Warn if WINNER+ B1 leads a path round a corner, and one end is on none of our streets.
+
+    That law takes line of sight from the axes, so a slanted or wide road gets far too much loss.
+    """
+    xy = np.column_stack([users.real, users.imag])
+    nearest_street = np.round(xy / _CITY_BLOCK_M).clip(0, _CITY_BLOCKS) * _CITY_BLOCK_M
+    is_on_a_street = (np.abs(xy - nearest_street) < STREET_WIDTH_M / 2).any(axis=1)
+    offsets = users[~is_on_a_street, None] - users
+    if not in_same_street(np.abs(offsets.real), np.abs(offsets.imag)).all():
+        warn_user(
+            "Some of the given positions are off the built-in streets. The law 'winner-b1' has "
+            f"line of sight only within {STREET_WIDTH_M:g} m along the x or y axis, and leads "
+            "every other path round a corner. Unless your streets are that narrow and run along "
+            "the axes, turn the positions to fit, or set another d2d_path_loss."
+        )
+
+
 def _disc(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
     """Drop the CUEs and DTxs uniformly in a disc round the MBS, and each DRx near its DTx."""
     area_draws, bearing_draws = rng.random((2, scenario.links))
@@ -95,6 +132,8 @@ def _square(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
     side_m = scenario.side_m
     senders = side_m * rng.random(2 * scenario.links).view(complex)
 
+    rejected = {"outside": 0, "crowded": 0}
+
     def draw_receivers(pairs: Ints) -> tuple[Positions, Bools]:
         links = scenario.cues + pairs
         points = _receivers_near(senders[links], scenario, rng)
@@ -102,10 +141,25 @@ def _square(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
         clear_of_sender[np.arange(len(pairs)), links] = True
         xy = points.view(float).reshape(-1, 2)
         inside = (np.abs(xy - side_m / 2) <= side_m / 2).all(axis=1)
-        return points, inside & clear_of_sender.all(axis=1)
+        valid = inside & clear_of_sender.all(axis=1)
+        rejected["outside"] += int(np.sum(~inside))
+        rejected["crowded"] += int(np.sum(inside & ~valid))
+        return points, valid
 
-    advice = "Raise side_m, or lower pair_distance_m."
-    receivers = _draw_until_valid(draw_receivers, scenario.pairs, advice)
+    def cause() -> str:
+        if rejected["outside"] > rejected["crowded"]:
+            return (
+                f"At pair_distance_m {scenario.pair_distance_m}, most fall outside the square of "
+                f"side_m {side_m:g}. Raise side_m, or lower pair_distance_m."
+            )
+        return (
+            f"A receiver must be {MIN_DISTANCE_M:g} m from all other transmitters, and "
+            f"{scenario.links:,} crowd the square of side_m {side_m:g}. Raise side_m, or lower "
+            "pairs."
+        )
+
+    most_draws = _MAX_COMPARISONS // scenario.links
+    receivers = _draw_until_valid(draw_receivers, scenario.pairs, most_draws, cause)
     stations = [side_m * (0.5 + 0.5j)] if scenario.cues > 0 else []
     return np.concatenate([stations, receivers, senders])
 
@@ -124,7 +178,10 @@ def _hexagons(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
         offsets = first_corner * (along_first + along_second * _HEXAGON_DIRECTIONS[2])
         return offsets, np.abs(offsets) >= scenario.min_user_distance_m
 
-    offsets = _draw_until_valid(draw_offsets, scenario.pairs, "Lower min_user_distance_m.")
+    most_draws = _MAX_TRIES * scenario.pairs
+    offsets = _draw_until_valid(
+        draw_offsets, scenario.pairs, most_draws, lambda: "Lower min_user_distance_m."
+    )
     users = sites.repeat(scenario.users_per_cell) + offsets
     return np.concatenate([sites, users])
 
@@ -166,24 +223,32 @@ def _receivers_near(
 
 
 def _draw_until_valid(
-    draw: Callable[[Ints], tuple[Positions, Bools]], count: int, advice: str
+    draw: Callable[[Ints], tuple[Positions, Bools]],
+    count: int,
+    most_draws: int,
+    cause: Callable[[], str],
 ) -> Positions:
     """Draw `count` receivers by rejection sampling.
 
     Args:
         draw: given some receivers' numbers, it returns a point for each, and which are valid.
         count: the number of receivers.
-        advice: how the user can make room, for the error if some never become valid.
+        most_draws: the number of points after which to give up, for all receivers together.
+        cause: returns why some never became valid and how to make room, for the error.
     """
     points = np.empty(count, dtype=complex)
     unplaced = np.arange(count)
+    draws = 0
     for _ in range(_MAX_TRIES):
+        draws += len(unplaced)
         candidates, valid = draw(unplaced)
         points[unplaced] = candidates
         unplaced = unplaced[~valid]
         if len(unplaced) == 0:
             return points
-    raise InputError(f"There is no room for {len(unplaced)} of the receivers. {advice}")
+        if draws > most_draws:
+            break
+    raise InputError(f"There is no room for {len(unplaced):,} of the receivers. {cause()}")
 
 
 _LAYOUT_BY_GEOMETRY = {

@@ -1,11 +1,13 @@
 """The nodes of a network, and which two of them each link joins.
 
 A node may serve several links: the MBS receives every CUE, a site in hexagons sends to all its
-users, and a vehicle has both an uplink and a pair. Gains are drawn for the paths between nodes, so
-links that share both nodes share the gain.
+users, and a vehicle has an uplink and one or more pairs. Gains are drawn for the paths between
+nodes, so links that share both nodes share the gain.
 """
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
@@ -46,8 +48,9 @@ class Nodes:
         elif scenario.geometry == "streets":
             self.senders = slices["vehicle"]
             self.listeners = slice(0, self.count)
-            # Vehicle i sends both as CUE i and as pair i.
-            self.transmitters = np.r_[np.arange(scenario.cues), np.arange(scenario.pairs)]
+            # Vehicle i is CUE i. The pairs are vehicle 0's, then vehicle 1's, and so on.
+            pair_senders = np.arange(scenario.pairs) // scenario.receivers_per_vehicle
+            self.transmitters = np.r_[np.arange(scenario.cues), pair_senders]
         else:
             first_sender = slices["drx"].stop
             self.senders = slice(first_sender, self.count)
@@ -73,13 +76,15 @@ class Nodes:
         return receivers
 
     def _nearest_vehicles(self, positions: Positions) -> Ints:
-        """Return the other vehicle that is nearest to each pair's sender, (episodes, pairs)."""
-        pairs = self._scenario.pairs
+        """Return each pair's receiver, (episodes, pairs): a sender's neighbours, nearest first."""
+        neighbours = self._scenario.receivers_per_vehicle
+        sending = self._scenario.pairs // neighbours
         vehicles = positions[:, self.senders]
-        distance_m = np.abs(vehicles[:, :pairs, None] - vehicles[:, None])
-        itself = np.arange(pairs)
+        distance_m = np.abs(vehicles[:, :sending, None] - vehicles[:, None])
+        itself = np.arange(sending)
         distance_m[:, itself, itself] = np.inf
-        return np.asarray(distance_m.argmin(axis=2))
+        by_distance = distance_m.argsort(axis=2, kind="stable")
+        return by_distance[:, :, :neighbours].reshape(len(positions), -1)
 
 
 def node_counts(scenario: NetworkScenario) -> dict[str, int]:
@@ -87,7 +92,9 @@ def node_counts(scenario: NetworkScenario) -> dict[str, int]:
     if scenario.geometry == "hexagons":
         return {"mbs": scenario.cells, "user": scenario.pairs}
     if scenario.geometry == "streets":
-        # Even a single pair needs a second vehicle to send to.
-        return {"mbs": 1, "vehicle": max(scenario.cues, scenario.pairs, 2)}
+        neighbours = scenario.receivers_per_vehicle
+        sending = math.ceil(scenario.pairs / neighbours)
+        # Even a single sender needs other vehicles to send to.
+        return {"mbs": 1, "vehicle": max(scenario.cues, sending, 1 + neighbours)}
     stations = 1 if scenario.cues > 0 else 0
     return {"mbs": stations, "drx": scenario.pairs, "cue": scenario.cues, "dtx": scenario.pairs}

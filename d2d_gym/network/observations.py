@@ -3,8 +3,8 @@
 A link's own observation does not grow with the number of links. It holds, in this order:
 
 - for each sub-band: the link's present SNR; the noise and interference that it heard in the last
-  block; the rate that its full power would have cost the others there; whether it was on that
-  sub-band; and whether it may use it now
+  block; the rate that its full power would have cost the others there, by that block's CSI; whether
+  it was on that sub-band; and whether it may use it now
 - its last power, its last rate, and whether it is a cellular user (CUE)
 - in a network with packets: its backlog, and the fractions of its first packet's size and of that
   packet's time that are left

@@ -20,7 +20,8 @@ the number of blocks played. Each link's part follows, from `link_start`:
     [LAST_POWER]     its power in that block, as a fraction of its maximum
     [LAST_RATE]      its rate in that block, in bit/s/Hz
     [HEARD + k]      the interference that it heard on sub-band k, over the noise
-    [HEARD + K + k]  the rate that its full power on sub-band k would have cost the other links
+    [HEARD + K + k]  the rate that its full power on sub-band k would have cost the other links,
+                     by that block's CSI
     [HEARD + 2 K:]   with packets, its queue, which `queues.py` lays out
 
 An "outcome" is what a plan achieves on a block, (RATES + n,), or (RATES + 5 n,) with packets.
@@ -70,6 +71,7 @@ BACKLOG = 4
 _NET_FIELDS = [
     ("links", np.int64),
     ("cues", np.int64),
+    ("full_power_links", np.int64),  # How many of the first links' powers actions cannot lower.
     ("subbands", np.int64),
     ("link_state", np.int64),  # The size of one link's part of the state.
     ("deadline", np.int64),  # In blocks. It is 0 without packets.

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats, Positions
+from ..arrays import Bools, Floats, Positions
 from ..physics.fading import LIGHT_MPS, Generators, draw_each
 from ..physics.loss_laws import MIN_DISTANCE_M, law_loss_db
 from ..plugins import load_plugin
@@ -17,7 +17,7 @@ from .nodes import Nodes
 from .scenario import NetworkScenario
 
 _SELF_LOSS_DB = 50.0  # From a vehicle's transmitter to its own receiver.
-_STREET_WIDTH_M = 7.0
+STREET_WIDTH_M = 7.0
 
 
 class Propagation:
@@ -147,5 +147,9 @@ def _winner_b1_db(scenario: NetworkScenario, dx_m: Floats, dy_m: Floats) -> Floa
     second_leg_db = slope * (10 * log_legs[second_legs] - 12.5)
     corner_db = sight_db[first_legs] + 20 + second_leg_db + 3 * log_carrier
 
-    same_street = np.minimum(dx_m, dy_m) < _STREET_WIDTH_M
-    return np.asarray(np.where(same_street, sight_db[2], corner_db.min(axis=0)))
+    return np.asarray(np.where(in_same_street(dx_m, dy_m), sight_db[2], corner_db.min(axis=0)))
+
+
+def in_same_street(dx_m: Floats, dy_m: Floats) -> Bools:
+    """Tell whether vehicles that are `dx_m` and `dy_m` apart are in line of sight."""
+    return np.asarray(np.minimum(dx_m, dy_m) < STREET_WIDTH_M)

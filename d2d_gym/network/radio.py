@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._jit.kernels import PER_ROW, RECORD, SCRATCH, batched, kernel
+from .._jit.kernels import kernel
 from .._jit.threads import run_batch
 from ..arrays import Floats
 from ..core.objective import ObjectiveFunction, call_objective, load_objective
@@ -32,7 +32,7 @@ from ..solvers.occupancy import (
 from .assignment import Assignment, unpack_assignment
 from .packed import ARRIVALS, HEARD, LAST_BAND, LAST_POWER, NET_TYPE, Net, queue_start
 from .queues import RING, completed, waiting
-from .rates import counts, load_plan, sinr_without, write_outcome
+from .rates import counts, load_plan, load_played, record_costs, sinr_without, write_outcome
 from .scenario import NetworkScenario
 
 Objective: TypeAlias = str | Callable[[Floats, Assignment], ArrayLike]
@@ -65,6 +65,7 @@ class NetworkRadio:
     """
 
     def __init__(self, scenario: NetworkScenario, objective: Objective = "sum-rate") -> None:
+        scenario.check_playable()
         self.scenario = scenario
         self.objective = objective
         self.custom = load_objective(objective, OBJECTIVES)
@@ -81,9 +82,8 @@ class NetworkRadio:
         self.solved: dict[tuple[str, bytes], tuple[Floats, float]] = {}
         self.saved_s = 0.0
 
-        full_power_links = scenario.cues if scenario.has_packets else 0
         self.rules = pack_rules(
-            subbands, scenario.cues, scenario.gap, scenario.max_sinr, full_power_links
+            subbands, scenario.cues, scenario.gap, scenario.max_sinr, scenario.full_power_links
         )
         self.net: Net = _net_record(scenario, self.link_size, self.rules)
 
@@ -100,7 +100,9 @@ class NetworkRadio:
         width = work_width(self.scenario.subbands, self.scenario.links)
         run_batch(batch_kernel, rows, width, row_us, self.net, *arrays)
 
-    def outcomes(self, blocks: Floats, plans: Floats, state: Floats | None = None) -> Floats:
+    def outcomes(
+        self, blocks: Floats, plans: Floats, state: Floats | None = None, seen: Floats | None = None
+    ) -> Floats:
         """Compute what each plan achieves on its block.
 
         Args:
@@ -108,30 +110,37 @@ class NetworkRadio:
             plans: the assignments, (rows, 2, n).
             state: (episodes, state_size). With it, the rows are those episodes' next blocks, one
                 episode after another, and the state is advanced in place.
+            seen: the blocks as policies saw them, if the CSI is late or noisy. The outcomes do not
+                depend on them, but what a policy reads from the state does.
 
         Returns:
             The outcomes, (rows, outcome_size).
         """
         if state is not None and len(blocks) // len(state) > 1:
-            return self._outcomes_block_by_block(blocks, plans, state)
+            return self._outcomes_block_by_block(blocks, plans, state, seen)
         utilities = None
         if self.custom is not None:  # A user's function may fail, so it runs before any change.
             utilities = self._own_utilities(blocks, plans, state).sum(axis=1)
         outcomes = np.empty((len(blocks), self.outcome_size))
         kernel_state = _state_or_empty(state, len(blocks))
-        self.run(_write_outcomes, self.step_us, blocks, plans, kernel_state, outcomes)
+        kernel_seen = blocks[:0] if seen is None else np.ascontiguousarray(seen)
+        self.run(_write_outcomes, self.step_us, blocks, plans, kernel_state, kernel_seen, outcomes)
         if utilities is not None:
             outcomes[:, UTILITY] = utilities
             outcomes[:, CREDIT] = utilities
         return outcomes
 
-    def _outcomes_block_by_block(self, blocks: Floats, plans: Floats, state: Floats) -> Floats:
+    def _outcomes_block_by_block(
+        self, blocks: Floats, plans: Floats, state: Floats, seen: Floats | None
+    ) -> Floats:
         """Play the first block of every episode, then the second, since each changes the state."""
         length = len(blocks) // len(state)
         outcomes_by_time = []
         for time in range(length):
             rows = slice(time, None, length)
-            outcomes_by_time.append(self.outcomes(blocks[rows].copy(), plans[rows].copy(), state))
+            seen_now = None if seen is None else seen[rows].copy()
+            outcomes = self.outcomes(blocks[rows].copy(), plans[rows].copy(), state, seen_now)
+            outcomes_by_time.append(outcomes)
         return np.stack(outcomes_by_time, axis=1).reshape(len(blocks), -1)
 
     def agent_utilities(
@@ -237,6 +246,7 @@ def _net_record(scenario: NetworkScenario, link_size: int, rules: Floats) -> Net
     net = nets[0]
     net.links = scenario.links
     net.cues = scenario.cues
+    net.full_power_links = scenario.full_power_links
     net.subbands = scenario.subbands
     net.link_state = link_size
     net.rules[:] = rules
@@ -255,7 +265,28 @@ def _state_or_empty(state: Floats | None, rows: int) -> Floats:
     return np.empty((rows, 0)) if state is None else state
 
 
-_write_outcomes = batched(RECORD, PER_ROW, PER_ROW, PER_ROW, PER_ROW, SCRATCH)(write_outcome)
+@kernel
+def _write_outcomes(
+    start: int,
+    stop: int,
+    work: Floats,
+    nets: Net,
+    blocks: Floats,
+    plans: Floats,
+    state: Floats,
+    seen: Floats,
+    outcomes: Floats,
+) -> None:
+    """Write the result of `NetworkRadio.outcomes`. With perfect CSI, `seen` has no rows."""
+    net = nets[0]
+    for row in range(start, stop):
+        write_outcome(net, blocks[row], plans[row], state[row], outcomes[row], work)
+        if state.shape[1] > 0:
+            csi = blocks[row]
+            if len(seen) > 0:
+                csi = seen[row]
+                load_played(net, csi, state[row], work)
+            record_costs(net, csi, state[row], work)
 
 
 @kernel

@@ -47,8 +47,7 @@ from .queues import QUEUED, SENT, is_idle, serve
 def load_plan(net: Net, block: Floats, plan: Floats, state: Floats, work: Floats) -> None:
     """Load a plan into `work` in the form in which it is played.
 
-    Each CUE is on its own sub-band, and in a network with packets it sends at full power. A pair
-    with no power or no data is silent.
+    Each CUE is on its own sub-band. A pair with no power or no data is silent.
     """
     configure(work, net.rules[:], net.min_sinr[: net.links])
     for link in range(net.links):
@@ -56,8 +55,6 @@ def load_plan(net: Net, block: Floats, plan: Floats, state: Floats, work: Floats
         power = plan[POWER, link]
         if link < net.cues:
             band = link
-            if net.deadline > 0:
-                power = 1.0
         elif power == 0 or is_idle(net, block, state, link):
             band = SILENT
         work[BAND, link] = band
@@ -107,8 +104,8 @@ def write_outcome(
         net: the network's constants.
         block: the true SNRs, and the packets that arrive.
         plan: (2, n), each link's sub-band and power.
-        state: the episode's state, which is advanced in place. If it is empty, the block stands
-            alone and every pair has data.
+        state: the episode's state, which is advanced in place. Call `record_costs` next, to
+            complete it. If it is empty, the block stands alone and every pair has data.
         outcome: gets the utility, the rates in bit/s/Hz, and the counts of packets.
         work: the thread's scratch array.
     """
@@ -157,8 +154,8 @@ def write_outcome(
 def _record_block(net: Net, block: Floats, state: Floats, outcome: Floats, work: Floats) -> None:
     """Keep in the state what each link will observe about the block that it has just played.
 
-    That is its own sub-band, power and rate. For each sub-band, it is also the interference that
-    the link heard there, and the rate that its full power would have cost the other links there.
+    That is its own sub-band, power and rate, and the interference that it heard on each sub-band.
+    A link measures these itself, so they are true even where the CSI is not.
     """
     state[CLOCK] += 1
     for link in range(net.links):
@@ -166,29 +163,53 @@ def _record_block(net: Net, block: Floats, state: Floats, outcome: Floats, work:
         link_state[LAST_BAND] = work[BAND, link] + 1  # So a state of zeros means silence.
         link_state[LAST_POWER] = work[POWER, link]
         link_state[LAST_RATE] = outcome[RATES + link]
-
-    for band in range(net.subbands):
-        # The others' utility is the same for every link that is not on this sub-band, so it is
-        # computed once. A negative value means that this has not happened yet.
-        band_utility = -1.0
-        for link in range(net.links):
+        for band in range(net.subbands):
             heard = 0.0
             for i in range(int(work[COUNT, band])):
                 sender = int(work[MEMBERS + band, i])
                 if sender != link:
                     heard += work[POWER, sender] * block[band * net.links + sender, link]
+            link_state[HEARD + band] = heard
 
+
+@kernel
+def load_played(net: Net, block: Floats, state: Floats, work: Floats) -> None:
+    """Load the plan that the state remembers into `work`, with the SNRs of any block."""
+    configure(work, net.rules[:], net.min_sinr[: net.links])
+    for link in range(net.links):
+        link_state = state[link_start(net, link) :]
+        work[BAND, link] = link_state[LAST_BAND] - 1
+        work[POWER, link] = link_state[LAST_POWER]
+    place_links(block, work)
+
+
+@kernel
+def record_costs(net: Net, seen: Floats, state: Floats, work: Floats) -> None:
+    """Keep in the state what each link's full power would have cost the others on each sub-band.
+
+    No link can measure that, so it comes from the CSI. True gains would tell an agent more than
+    any baseline knows.
+
+    Args:
+        net: the network's constants.
+        seen: the block that has just been played, as policies saw it.
+        state: the episode's state.
+        work: the plan that was played, loaded with the SNRs of `seen`. With perfect CSI,
+            `write_outcome` has left it so. Otherwise call `load_played` first.
+    """
+    for band in range(net.subbands):
+        # The others' utility is the same for every link that is not on this sub-band, so it is
+        # computed once. A negative value means that this has not happened yet.
+        band_utility = -1.0
+        for link in range(net.links):
             cost = 0.0
             if link >= net.cues or link == band:  # A CUE cannot use another sub-band than its own.
                 is_member = work[BAND, link] == band
                 others_utility = band_utility
                 if is_member or band_utility < 0:
-                    others_utility = band_value(block, work, band, link, 0.0, NOBODY, False)
+                    others_utility = band_value(seen, work, band, link, 0.0, NOBODY, False)
                     if not is_member:
                         band_utility = others_utility
                 if others_utility > 0:
-                    cost = others_utility - band_value(block, work, band, link, 1.0, NOBODY, False)
-
-            link_state = state[link_start(net, link) :]
-            link_state[HEARD + band] = heard
-            link_state[HEARD + net.subbands + band] = max(cost, 0.0)
+                    cost = others_utility - band_value(seen, work, band, link, 1.0, NOBODY, False)
+            state[link_start(net, link) + HEARD + net.subbands + band] = max(cost, 0.0)

@@ -10,13 +10,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import InitVar, dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..core.key_checks import Layout, Point, Span
+from ..core.drops import Drops
+from ..core.key_checks import Layout, OptionalPerLink, PerLink, Point, Span
 from ..core.scenario import BaseScenario
 from ..errors import InputError
 from ..physics.loss_laws import D2D_LAW, MACRO_LAW, Law, watts
@@ -42,7 +43,7 @@ class NetworkScenario(BaseScenario):
     """
 
     geometry: str = "disc"
-    layout: str | Layout = "random"
+    layout: str | Layout | Drops = "random"
     cues: int = 8
     pairs: int = 16
     subbands: int = 10
@@ -55,18 +56,20 @@ class NetworkScenario(BaseScenario):
     min_user_distance_m: float = 35.0
     mbs_position_m: Point = (375.0, 649.5)
     mbs_height_m: float = 25.0
+    receivers_per_vehicle: int = 1
 
-    cue_power_dbm: float = 23.0
-    dtx_power_dbm: float = 23.0
-    mbs_power_dbm: float = 38.0
+    cue_power_dbm: PerLink = 23.0
+    dtx_power_dbm: PerLink = 23.0
+    mbs_power_dbm: PerLink = 38.0
     power_backoffs_db: tuple[float, ...] | None = None
-    cue_min_sinr_db: float | None = 0.0
-    drx_min_sinr_db: float | None = 3.0
+    cue_min_sinr_db: OptionalPerLink = 0.0
+    drx_min_sinr_db: OptionalPerLink = 3.0
     sinr_gap_db: float = 0.0
     max_sinr_db: float | None = None
 
     subband_hz: float = 180e3
     noise_density_dbm_hz: float = -174.0
+    noise_dbm: float | None = None
     noise_figure_db: float = 0.0
     mbs_noise_figure_db: float = 0.0
     antenna_gain_db: float = 0.0
@@ -93,8 +96,24 @@ class NetworkScenario(BaseScenario):
     deadline_blocks: int = 5
     packet_value: float = 10.0
     episode_blocks: int = 50
+    cue_power_control: bool = False
+
+    # `dataclasses.replace` passes every key to the constructor, even those that it would refuse. It
+    # also passes this, which is no key: the scenario that it copies. That tells which keys changed.
+    _original: InitVar[Any] = property(lambda self: self)  # noqa: RUF009
 
     def __init__(self, **settings: Any) -> None:
+        original = settings.pop("_original", None)
+        if original is not None:
+            changes = {
+                key: value
+                for key, value in settings.items()
+                if key not in CHECKS or value is not getattr(original, key)
+            }
+            settings = original._settings_after(changes)
+        super().__init__(**settings)
+
+    def _build(self, settings: Mapping[str, Any]) -> None:
         self._store(settings, CHECKS)
         if "episode_blocks" not in settings and self.geometry in _EPISODE_BLOCKS:
             object.__setattr__(self, "episode_blocks", _EPISODE_BLOCKS[self.geometry])
@@ -126,6 +145,8 @@ class NetworkScenario(BaseScenario):
         if d2d_law not in NAMED_LAWS and self.geometry != "streets":
             unused["antenna_height_m"] = f"{with_geometry} and this path loss"
 
+        if self.noise_dbm is not None:
+            unused["noise_density_dbm_hz"] = "with noise_dbm"
         if self.fading == "none":
             unused["speed_mps"] = "with fading 'none'"
         if self.fading != "rician":
@@ -140,6 +161,17 @@ class NetworkScenario(BaseScenario):
             for key in PACKET_KEYS:
                 unused[key] = "without packet_bytes"
         return unused
+
+    def _check_sizes(self) -> None:
+        self._powers_dbm()
+        self._min_sinrs_db()
+        receivers = self.receivers_per_vehicle
+        if self.pairs % receivers != 0:
+            raise InputError(
+                f"pairs counts the links to all receivers, so it must be a multiple of "
+                f"receivers_per_vehicle {receivers}, not {self.pairs}. For {self.pairs} vehicles, "
+                f"set pairs={self.pairs * receivers}."
+            )
 
     def _check_counts(self) -> None:
         """Refuse more links than the solvers, the memory or the sub-bands can take."""
@@ -171,7 +203,13 @@ class NetworkScenario(BaseScenario):
 
     def _check_minimums(self) -> None:
         """Refuse a minimum SINR above the one at which the rate stops growing."""
-        if self.min_sinr.max() > self.gap * self.max_sinr:
+        if self.has_packets:
+            return
+        given_db: list[Any] = [self.drx_min_sinr_db]
+        if self.cues > 0:
+            given_db.append(self.cue_min_sinr_db)
+        minimums = [_linear(sinr_db, if_none=0.0) for sinr_db in np.hstack(given_db)]
+        if max(minimums) > self.gap * self.max_sinr:
             raise InputError(
                 f"max_sinr_db {self.max_sinr_db} caps the rates below those of the minimum SINRs."
             )
@@ -211,13 +249,24 @@ class NetworkScenario(BaseScenario):
     @property
     def link_kinds(self) -> tuple[str, ...]:
         """Each link's kind: "CUE" or "pair", and in hexagons "user"."""
-        pair_kind = "user" if self.geometry == "hexagons" else "pair"
-        return ("CUE",) * self.cues + (pair_kind,) * self.pairs
+        return ("CUE",) * self.cues + (self._pair_kind,) * self.pairs
+
+    @property
+    def _pair_kind(self) -> str:
+        return "user" if self.geometry == "hexagons" else "pair"
 
     @property
     def has_packets(self) -> bool:
         """Whether the pairs have queues."""
         return self.packet_bytes is not None
+
+    @property
+    def full_power_links(self) -> int:
+        """How many of the first links send at full power, whatever an action or a baseline wants.
+
+        They are the CUEs of a network with packets, unless it has `cue_power_control`.
+        """
+        return self.cues if self.has_packets and not self.cue_power_control else 0
 
     @property
     def block_shape(self) -> tuple[int, int]:
@@ -227,12 +276,22 @@ class NetworkScenario(BaseScenario):
     @property
     def max_power_w(self) -> Floats:
         """The maximum power of each link's transmitter, (links,)."""
-        pair_dbm = self.mbs_power_dbm if self.geometry == "hexagons" else self.dtx_power_dbm
-        return watts(np.repeat([self.cue_power_dbm, pair_dbm], [self.cues, self.pairs]))
+        return watts(np.array(self._powers_dbm()))
+
+    def _powers_dbm(self) -> list[float]:
+        pair_key = "mbs_power_dbm" if self.geometry == "hexagons" else "dtx_power_dbm"
+        return self._by_link("cue_power_dbm", pair_key)
+
+    def _by_link(self, cue_key: str, pair_key: str) -> list[Any]:
+        """Return each link's value, from the key for its kind."""
+        of_cues = self._for_each(cue_key, self.cues, "CUE")
+        return of_cues + self._for_each(pair_key, self.pairs, self._pair_kind)
 
     @property
     def noise_w(self) -> float:
         """The noise power in one sub-band. Noise figures are folded into the gains."""
+        if self.noise_dbm is not None:
+            return float(watts(self.noise_dbm))
         return float(watts(self.noise_density_dbm_hz)) * self.subband_hz
 
     @property
@@ -248,11 +307,12 @@ class NetworkScenario(BaseScenario):
     @property
     def min_sinr(self) -> Floats:
         """Each link's minimum SINR, linear, (links,). It is 0 where there is none."""
+        return np.array([_linear(sinr_db, if_none=0.0) for sinr_db in self._min_sinrs_db()])
+
+    def _min_sinrs_db(self) -> list[float | None]:
         if self.has_packets:
-            return np.zeros(self.links)
-        cue = _linear(self.cue_min_sinr_db, if_none=0.0)
-        pair = _linear(self.drx_min_sinr_db, if_none=0.0)
-        return np.repeat([cue, pair], [self.cues, self.pairs])
+            return [None] * self.links
+        return self._by_link("cue_min_sinr_db", "drx_min_sinr_db")
 
     @property
     def min_rate(self) -> Floats:

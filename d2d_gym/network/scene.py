@@ -10,8 +10,10 @@ from ..core.scene import SUBBAND, Hop, Play, Scene, Slice
 from ..errors import counted
 from ..solvers.occupancy import BAND, SILENT
 from .assignment import MODE_NAMES, modes
+from .nodes import Nodes
 from .packed import BACKLOG
 from .radio import NetworkRadio
+from .scenario import NetworkScenario
 
 _MOST_LABELLED_LINKS = 24  # More labels would hide the map.
 
@@ -51,7 +53,7 @@ def scene(
 
     return Scene(
         node_kinds=sender_kinds + receiver_kinds,
-        node_names=_sender_labels(cues, pairs, geometry) + receiver_labels,
+        node_names=_sender_labels(scenario, geometry) + receiver_labels,
         link_names=[str(link) for link in range(links)],
         roles=[_role(band) for band in range(cues)] + ["pair"] * pairs,
         key=[_role(band) for band in range(scenario.subbands)] + [_role(SILENT)],
@@ -67,17 +69,19 @@ def scene(
     )
 
 
-def _sender_labels(cues: int, pairs: int, geometry: str | None) -> list[str]:
+def _sender_labels(scenario: NetworkScenario, geometry: str | None) -> list[str]:
     """Label each transmitter with its link's number, where there is room."""
-    links = cues + pairs
+    links = scenario.links
     if links > _MOST_LABELLED_LINKS or geometry == "hexagons":
         return [""] * links
-    labels = [str(link) for link in range(links)]
-    if geometry == "streets":
-        # Vehicle i sends both as CUE i and as pair i, so one label names both links.
-        for vehicle in range(min(cues, pairs)):
-            labels[vehicle] = f"{vehicle}, {cues + vehicle}"
-            labels[cues + vehicle] = ""
+    if geometry != "streets":
+        return [str(link) for link in range(links)]
+    # A vehicle sends on several links, and one label names them all.
+    labels = [""] * links
+    vehicles = Nodes(scenario).transmitters
+    for vehicle in np.unique(vehicles):
+        its_links = np.flatnonzero(vehicles == vehicle)
+        labels[its_links[0]] = ", ".join(map(str, its_links))
     return labels
 
 

@@ -12,7 +12,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Ints, Positions
+from ..core.drops import DropPicker
 from ..core.placement import NodeKinds, Pins
+from ..core.plausibility import warn_of_implausible_snrs
 from ..core.sources import Chunk
 from ..physics.fading import Generators
 from ..physics.late_csi import LateCsi
@@ -60,8 +62,10 @@ class Simulator:
         self._scenario = scenario
         self._nodes = Nodes(scenario)
         self._placer = Placer(scenario, self._nodes.kinds)
+        self._drops = DropPicker(scenario.layout, count)
         self._propagation = Propagation(scenario, self._nodes)
         self._snr_scale = snr_scale(scenario) * _direct_gains(scenario)
+        self._snrs_are_checked = scenario.noise_dbm is None  # Thermal noise fits our laws.
         self.imperfect = scenario.imperfect_csi
         self.kinds: NodeKinds | None = _shifted(self._nodes.kinds, 2 * n)
         self.pins: list[Pins] = [{}] * count
@@ -81,12 +85,13 @@ class Simulator:
         Args:
             rows: the episodes that begin.
             rngs: a generator for each of `rows`.
-            seeds: not used. Only a replay needs it.
+            seeds: the seed of each reset, or None. It picks one of a fixed set of drops.
             played: not used. Only a replay needs it.
 
         Returns:
             The most blocks that each episode can have, (len(rows),). Here there is no limit.
         """
+        self._drops.pick(rows, seeds)
         positions = self._place(rows, rngs)
         receivers = self._nodes.receivers(positions)
         self._positions[rows] = positions
@@ -96,6 +101,10 @@ class Simulator:
         from_transmitters = path_gains[:, self._nodes.transmitters]
         link_gains = np.take_along_axis(from_transmitters, receivers[:, None], axis=2)
         self._mean_snr[rows] = link_gains * self._snr_scale
+        if not self._snrs_are_checked:
+            self._snrs_are_checked = True
+            own_snr = self._mean_snr[rows].diagonal(axis1=1, axis2=2)
+            warn_of_implausible_snrs(own_snr, self._scenario)
 
         self._fading.start(rows, rngs)
         if self._scenario.csi_delay_blocks > 0:
@@ -129,16 +138,14 @@ class Simulator:
         """
         rewound = Simulator(self._scenario, 1)
         rewound.pins = [self.pins[row]]
-        rewound.start(np.array([0]), [rng], seeds=[None], played=np.array([0]))
+        rewound.start(np.array([0]), [rng], seeds=[self._drops.picked[row]], played=np.array([0]))
         return rewound
 
     def _place(self, rows: Ints, rngs: Generators) -> Positions:
-        """Draw the positions, (rows, nodes), and apply each row's pins."""
+        """Draw the positions, (rows, nodes), and apply each row's drop and its pins."""
         placed = []
         for row, rng in zip(rows.tolist(), rngs, strict=True):
-            positions = self._placer.place(rng)
-            self._placer.pin(positions, self.pins[row])
-            placed.append(positions)
+            placed.append(self._placer.place(rng, self._drops.pins(row), self.pins[row]))
         return np.array(placed)
 
     def _advance(self, rows: Ints, rngs: Generators, length: int) -> Chunk:

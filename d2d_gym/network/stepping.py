@@ -1,7 +1,7 @@
 """The kernels of a network's step. `StepKernels` in `core/compiled.py` explains the arguments.
 
-Their constants are the network's record, the code of the action space, and each power level as a
-fraction of the maximum.
+Their constants are the network's record, the code of the action space, each power level as a
+fraction of the maximum, and whether the CSI is late or noisy.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from ..solvers.region import copy_block
 from .actions import decode_row, is_action
 from .observations import observe_row
 from .packed import LAST_BAND, LAST_POWER, Net, link_start
-from .rates import write_outcome
+from .rates import load_played, record_costs, write_outcome
 
 
 @kernel
@@ -22,14 +22,14 @@ def play_batch(
     start: int,
     stop: int,
     work: Floats,
-    constants: tuple[Net, int, Floats],
+    constants: tuple[Net, int, Floats, bool],
     actions: Floats | None,
     has_outcomes: bool,
     active: Bools,
     buffers: Buffers,
 ) -> int:
     """Play a block in each active row."""
-    nets, code, fractions = constants
+    nets, code, fractions, imperfect_csi = constants
     net = nets[0]
     status = DONE
     if actions is not None:
@@ -51,6 +51,13 @@ def play_batch(
         if not has_outcomes:
             write_outcome(net, buffers.true[cursor, row], plan, state, buffers.results[row], work)
 
+        # What each link would have cost the others comes from the CSI.
+        seen = buffers.seen[cursor, row]
+        if imperfect_csi:
+            load_played(net, seen, state, work)
+        if imperfect_csi or not has_outcomes:
+            record_costs(net, seen, state, work)
+
         # Keep the plan as it was played: a pair with nothing to send was silent.
         for link in range(net.links):
             own = state[link_start(net, link) :]
@@ -66,7 +73,7 @@ def play_batch(
 
 
 @kernel
-def show_first(constants: tuple[Net, int, Floats], rows: Ints, buffers: Buffers) -> None:
+def show_first(constants: tuple[Net, int, Floats, bool], rows: Ints, buffers: Buffers) -> None:
     """Present the first block of some rows' chunks."""
     net = constants[0][0]
     for i in range(len(rows)):

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ...core.drops import names_drops
 from ...errors import InputError
 from ...plugins import is_plugin
 from ..limits import MAX_SCENARIO_BYTES, require_file
@@ -29,7 +30,9 @@ def read_scenario(path: Path, build: Callable[[dict[str, Any]], ScenarioT]) -> S
         text = file.read()
     table = parse_toml(text)
     for key, value in table.items():
-        if isinstance(value, str):
+        if key == "layout" and isinstance(value, str) and names_drops(value.strip()):
+            table[key] = path.parent / value.strip()  # A file of drops lies beside this file.
+        elif isinstance(value, str):
             table[key] = _normalised(value)
     try:
         return build(table)

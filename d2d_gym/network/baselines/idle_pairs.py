@@ -32,7 +32,7 @@ def silence_idle_pairs(
 ) -> Floats:
     """Bring plans, (rows, 2, n), into the form in which they will be played, and return them."""
     if problem.scenario.has_packets and state is not None:
-        backlog = problem.backlogs(seen, state)[0]
-        plans[:, POWER][backlog <= 0] = 0
-    # The cellular users have no backlog either, and `settle` gives them back their full power.
+        idle = problem.backlogs(seen, state)[0] <= 0
+        idle[:, : problem.scenario.cues] = False  # A cellular user always has data.
+        plans[:, POWER][idle] = 0
     return settle(plans, problem.scenario)

@@ -25,7 +25,7 @@ _ROUNDING = 1e-9
 class _Couples(NamedTuple):
     """The linear SNRs at full power of every couple. Each array is (rows, subbands, pairs).
 
-    On a sub-band that no CUE owns, all that concerns the CUE is 0.
+    `pair_min_sinr` is (pairs,). On a sub-band that no CUE owns, all that concerns the CUE is 0.
     """
 
     cue: Floats
@@ -33,7 +33,7 @@ class _Couples(NamedTuple):
     cue_to_pair: Floats
     pair_to_cue: Floats
     cue_min_sinr: Floats
-    pair_min_sinr: float
+    pair_min_sinr: Floats
 
 
 def matching(problem: NetworkRadio, seen: Floats) -> Floats:
@@ -65,8 +65,9 @@ def _couples(scenario: NetworkScenario, snr: Floats) -> _Couples:
     cue[:, :cues] = snr[:, owned, owned, owned, None]
     cue_to_pair[:, :cues] = snr[:, owned, owned, cues:]
     pair_to_cue[:, :cues] = snr.swapaxes(2, 3)[:, owned, owned, cues:]
-    cue_min_sinr[:, :cues] = scenario.min_sinr[0]
-    return _Couples(cue, pair, cue_to_pair, pair_to_cue, cue_min_sinr, scenario.min_sinr[-1])
+    min_sinr = scenario.min_sinr
+    cue_min_sinr[:, :cues] = min_sinr[:cues, None]
+    return _Couples(cue, pair, cue_to_pair, pair_to_cue, cue_min_sinr, min_sinr[cues:])
 
 
 def _candidate_powers(scenario: NetworkScenario, couples: _Couples) -> tuple[Floats, Floats]:
@@ -81,7 +82,7 @@ def _candidate_powers(scenario: NetworkScenario, couples: _Couples) -> tuple[Flo
         pair_most = (couples.cue / couples.cue_min_sinr - 1) / couples.pair_to_cue
         cue_least = couples.cue_min_sinr * (1 + couples.pair_to_cue) / couples.cue
         cue_most = (couples.pair / couples.pair_min_sinr - 1) / couples.cue_to_pair
-    if scenario.has_packets:  # There a CUE always sends at full power.
+    if scenario.full_power_links > 0:
         cue_least = full
         cue_most = full
     cue_powers = np.array([full, full, full, cue_least, cue_most])

@@ -6,6 +6,7 @@ In each block the pairs take turns. Each takes the sub-band and the power level 
 
 where a backlog is measured by the rate that would send it in one block. The two baselines differ in
 their rule for the weights. Each rule has one factor, which is tuned for the scenario.
+With `cue_power_control`, the cellular users take turns too, and choose a level.
 """
 
 from __future__ import annotations
@@ -172,6 +173,8 @@ def _respond_batch(
             for link in range(net.cues, net.links):
                 if rate_caps[row, link] > 0:
                     _respond(net, snr, work, link, weights[row], rate_caps[row], levels)
+            for cue in range(net.full_power_links, net.cues):
+                _choose_cue_level(net, snr, work, cue, weights[row], rate_caps[row], levels)
         copy_plan(work, plans[row], net.links)
 
 
@@ -218,6 +221,33 @@ def _respond(
                 if full_value - cost <= best_gain:
                     break  # Higher levels cost even more, so none of them can win.
     move(snr, work, link, best_band, best_power)
+
+
+@kernel
+def _choose_cue_level(
+    net: Net,
+    snr: Floats,
+    work: Floats,
+    cue: int,
+    weights: Floats,
+    rate_caps: Floats,
+    levels: Floats,
+) -> None:
+    """Give a cellular user the power level with the highest weighted sum rate on its sub-band."""
+    band = cue
+    full_inr = snr[band * net.links + cue]
+    full_sinr = full_inr[cue] / work[REST, cue]
+    move(snr, work, cue, SILENT, 0.0)
+    best_power = 1.0
+    best_value = -1.0
+    for level in range(len(levels)):
+        power = levels[level]
+        value = weights[cue] * capacity(usable(work, power * full_sinr))
+        value += _others_value(full_inr, work, band, power, weights, rate_caps)
+        if value >= best_value:
+            best_power = power
+            best_value = value
+    move(snr, work, cue, band, best_power)
 
 
 @kernel
