@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from d2d_gym import Evaluation, InputError, Trace
+from d2d_gym.core.drops import Drops
 from d2d_gym.core.episodes import episode_starts
+from d2d_gym.core.radio_problem import RadioProblem
 from d2d_gym.evaluation import SAMPLE_BLOCKS, make_entry
 from d2d_gym.evaluation.evaluator import Evaluator
 from d2d_gym.files.channels.trace_file import TraceFile
@@ -18,7 +20,8 @@ from d2d_gym.seeds import TUNING_SEED, evaluation_seed
 from ..agent import Agent
 from ..algorithms.problem_facts import ProblemFacts, facts_of
 
-HELD_OUT = 0.2  # The share of a trace's episodes, from its end, that training never sees.
+# The share of a trace's episodes or of a set of drops, from its end, that training never sees.
+HELD_OUT = 0.2
 CURVE_SHARE = 32 / 500  # A point of the learning curve takes this share of a score's episodes.
 _CURVE_SEED = TUNING_SEED + 2**32  # Apart from the episodes on which the baselines are tuned.
 
@@ -26,13 +29,14 @@ _CURVE_SEED = TUNING_SEED + 2**32  # Apart from the episodes on which the baseli
 class RunEnvironment:
     """An ID with its keywords, as a run uses it. Runs and sweeps ask the problem through this.
 
-    A trace is cut in two, so that the final score comes from blocks that training never saw.
+    A trace or a fixed set of drops is cut in two, so that the final score comes from episodes that
+    training never saw.
 
     Attributes:
         env_id: the ID as it was given.
         problem: the problem that it poses.
         has_native_env: whether it has no wrappers or subclass of its own, and so runs as a batch.
-        training_keywords: the keywords to train with. A trace in them is its first part.
+        training_keywords: the keywords to train with. They hold the first part of a trace or drops.
         default_baselines: the names of the baselines that an agent is compared with.
         scored_episodes: how many episodes a score takes by default.
         most_episodes: how many different episodes there are to score on.
@@ -45,7 +49,6 @@ class RunEnvironment:
         self.has_native_env = evaluator.plain
         self.training_keywords = dict(keywords)
         self.default_baselines = self.problem.default_baselines
-        self.scored_episodes = self.problem.scored_episodes
         self._spec = evaluator.spec
         self._task = evaluator.task
         self._episode_steps = evaluator.steps
@@ -62,6 +65,14 @@ class RunEnvironment:
             self.training_keywords["trace"] = training_part
             self._curve_evaluator = Evaluator(env_id, self.training_keywords)
             self._final_evaluator = Evaluator(env_id, {**keywords, "trace": held_out_part})
+        elif self._task.drops is not None:
+            scenario = self._task.built_in("layout").scenario
+            training_drops, held_out_drops = _split_drops(self._task.drops)
+            self.training_keywords["scenario"] = scenario.replace(layout=training_drops)
+            self._curve_evaluator = Evaluator(env_id, self.training_keywords)
+            held_out_scenario = scenario.replace(layout=held_out_drops)
+            self._final_evaluator = Evaluator(env_id, {**keywords, "scenario": held_out_scenario})
+        self.scored_episodes = self._final_evaluator.episodes
         self.most_episodes = self._final_evaluator.most_episodes
 
     @functools.cached_property
@@ -71,6 +82,12 @@ class RunEnvironment:
 
     def record(self) -> dict[str, Any]:
         """Return the environment as run.json stores it, complete enough to make it again."""
+        problem = self._task.problem
+        if isinstance(problem, RadioProblem) and problem.scenario.overridden():
+            raise InputError(
+                f"A run records only a scenario's keys, but {type(problem.scenario).__name__} "
+                f"overrides {', '.join(problem.scenario.overridden())}. Set keys in its place."
+            )
         keywords = {
             "preset": self._built_in_preset(),
             **self._task.settings(),
@@ -110,12 +127,15 @@ class RunEnvironment:
         details = dict(self._final_evaluator.changes())
         if self._trace_file is not None:
             details["trace"] = f"the end of {self._trace_file}"
+        if self._task.drops is not None:
+            drops = len(self._task.drops)
+            details["layout"] = f"the last {self.most_episodes:,} of {drops:,} drops"
         return details
 
     def score_for_curve(self, policies: list[Agent] | list[str]) -> list[Evaluation]:
         """Score agents or baselines on a few episodes that are not the evaluation's."""
         entries = [make_entry(policy) for policy in policies]
-        episodes = round(CURVE_SHARE * self.scored_episodes)
+        episodes = round(CURVE_SHARE * self.problem.scored_episodes)
         return self._curve_evaluator.run(entries, _CURVE_SEED, episodes)
 
     def score(
@@ -126,6 +146,13 @@ class RunEnvironment:
         entries += [make_entry(name) for name in self.default_baselines]
         seed = evaluation_seed(0)
         return self._final_evaluator.run(entries, seed, episodes, SAMPLE_BLOCKS, progress)
+
+
+def _split_drops(drops: Drops) -> tuple[Drops, Drops]:
+    """Return the drops to train on, and those that are held out."""
+    if len(drops) < 2:
+        raise InputError("Training needs a layout of two or more drops, to hold some out.")
+    return drops.split(held_out=max(1, round(HELD_OUT * len(drops))))
 
 
 def _split_trace(trace: Trace, episode_length: int | None) -> tuple[Trace, Trace]:

@@ -38,6 +38,8 @@ class LinksLearner(GradientLearner):
             "levels": self.problem.actions.levels,
             "link_values": link_values,
         }
+        if scenario.cue_power_control:
+            self.design["cue_power_control"] = True
         inputs = network.BAND_VALUES + network.DERIVED_FEATURES + link_values
         self.add_layer("band", inputs, layers[0])
         for layer, width in enumerate(layers[1:]):
@@ -51,7 +53,7 @@ class LinksLearner(GradientLearner):
         envs = self.env.num_envs
         by_link = network.link_observations(self.design, self.observations)
         band_values, link_values = network.split(self.design, by_link)
-        choosing = network.has_choice(link_values)
+        choosing = network.has_choice(self.design, link_values)
         log_probs = self._log_probs(band_values[choosing], link_values[choosing])
         probs = log_probs.exp()
 

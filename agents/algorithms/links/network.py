@@ -7,6 +7,7 @@ number of links and of sub-bands. The agent's design has these keys of its own:
     links, subbands   the sizes of the network that it is to play
     levels            the number of power levels
     link_values       how many values follow the sub-bands' in a link's observation
+    cue_power_control whether CUEs choose their powers although there are packets (optional)
 
 A link's "choice" is subband x levels + level, or subbands x levels for silence, as with
 `actions="discrete"`.
@@ -82,11 +83,17 @@ def split(design: Design, observations: np.ndarray) -> tuple[np.ndarray, np.ndar
     return band_values, rows[:, boundary:]
 
 
-def has_choice(link_values: np.ndarray) -> np.ndarray:
-    """Tell which links decide anything, (rows,). With packets, CUEs and empty queues do not."""
-    if link_values.shape[1] > LINK_VALUES:
-        return link_values[:, BACKLOG] > 0
-    return np.ones(len(link_values), dtype=bool)
+def has_choice(design: Design, link_values: np.ndarray) -> np.ndarray:
+    """Tell which links decide anything, (rows,).
+
+    With packets, empty queues do not. Nor do CUEs, unless the agent learned their powers.
+    """
+    if link_values.shape[1] == LINK_VALUES:
+        return np.ones(len(link_values), dtype=bool)
+    choosing = link_values[:, BACKLOG] > 0
+    if design.get("cue_power_control"):
+        choosing |= link_values[:, IS_CUE] > 0
+    return choosing
 
 
 def forced_choices(design: Design, band_values: np.ndarray) -> np.ndarray:
@@ -148,7 +155,7 @@ def _act(agent: Agent, observations: np.ndarray, masks: np.ndarray | None) -> np
     by_link = link_observations(agent.design, observations)
     band_values, link_values = split(agent.design, by_link)
     choices = forced_choices(agent.design, band_values)
-    choosing = has_choice(link_values)
+    choosing = has_choice(agent.design, link_values)
     inputs, band_mask, silence_mask = features(band_values[choosing], link_values[choosing])
     choices[choosing] = choice_logits(agent.weights, inputs, band_mask, silence_mask).argmax(axis=1)
     return encode_actions(agent.design, choices.reshape(by_link.shape[:2]))

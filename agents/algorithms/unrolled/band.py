@@ -71,6 +71,8 @@ def cell_band(design: Design, observations: np.ndarray, pair_modes: np.ndarray) 
     relayed = modes == Mode.CELLULAR
     kinds = np.repeat(np.arange(3), [1, first_pair - 1, pairs])
     min_rates = np.array(design["min_rate"], dtype=np.float32)[kinds]
+    if len(design.get("min_rate_by_link", ())) == links:
+        min_rates = np.array(design["min_rate_by_link"], dtype=np.float32)
     snr[:, 0] /= 1 + relayed.sum(axis=1, keepdims=True)  # The MBS splits its power.
     own_snr = np.diagonal(snr, axis1=1, axis2=2)
 

@@ -14,7 +14,7 @@ import math
 import numpy as np
 import torch
 
-from d2d_gym import D2DVectorEnv, Mode, price
+from d2d_gym import D2DVectorEnv, Mode, Scenario, price
 from d2d_gym.baselines import decide
 
 from ..problem_facts import MANY_PAIRS
@@ -32,6 +32,16 @@ _RATE_UNIT = 10  # In bit/s/Hz. It scales a cell's sum rate against the loss of 
 _MISS_COST = 10.0  # In bit/s/Hz.
 _SLIGHT_MISS = 0.05
 
+# The cell's keys that may list a value for each link.
+_PAIR_KEYS = ("dtx_power_dbm", "drx_min_sinr_db", "drx_min_rate")
+_MINIMUM_KEYS = ("fue_min_sinr_db", "fue_min_rate", "drx_min_sinr_db", "drx_min_rate")
+
+
+def _can_grow(scenario: Scenario) -> bool:
+    """Tell whether a cell can have more pairs: nothing places them or lists a value for each."""
+    has_lists = any(isinstance(getattr(scenario, key), tuple) for key in _PAIR_KEYS)
+    return scenario.layout == "random" and not has_lists
+
 
 class UnrolledLearner(GradientLearner):
     """Learns a many-pairs cell's `powers`, or the `levels` of a network with one sub-band."""
@@ -43,7 +53,7 @@ class UnrolledLearner(GradientLearner):
         self._batches = [self.env]
         self._batch_observations = [self.observations]
         scenario = self.env.scenario
-        if self._in_cell and scenario.layout == "random" and job.keywords.get("trace") is None:
+        if self._in_cell and job.keywords.get("trace") is None and _can_grow(scenario):
             most_pairs = min(self.settings["growth"] * scenario.pairs, _MOST_PAIRS)
             for pairs in range(2 * scenario.pairs, most_pairs + 1, scenario.pairs):
                 batch = self.make_env(pairs=pairs)
@@ -63,6 +73,8 @@ class UnrolledLearner(GradientLearner):
             min_rates = scenario.min_rate.tolist()
             fue_rate = min_rates[1] if scenario.femtocells > 0 else 0.0
             self.design["min_rate"] = [min_rates[0], fue_rate, min_rates[-1]]
+            if any(isinstance(getattr(scenario, key), tuple) for key in _MINIMUM_KEYS):
+                self.design["min_rate_by_link"] = min_rates
             self.add_layer("node", CELL_FEATURES, state_size)
             widths = layers + [layers[-1]] * _EXIT_ROUNDS
         else:

@@ -5,6 +5,7 @@ the agent fits any number of links. In a cell it also names a pair that should l
 slice, and runs again until it names none. Its design has these keys of its own:
 
     min_rate            in a cell: the minimum rates of the CUE, an FUE and a pair
+    min_rate_by_link    each link's own, which a cell of that size takes instead (optional)
     fractions           on a network: each level's power, as a fraction of the maximum
     levels, subbands    on a network: how many there are
 
