@@ -10,6 +10,7 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from d2d_gym import InputError
+from d2d_gym.core.baseline import CENTRAL, LOCAL
 from d2d_gym.errors import real_array
 
 from .algorithms.description import Actions
@@ -54,6 +55,11 @@ class Agent:
             bounds = np.array(design.get("bounds", (-1, 1)), dtype=np.float32)
             self.observation_space = build_space(design["observation"])
             self.action_space = build_space(design["action"], bounds)
+
+    @property
+    def sees(self) -> str:
+        """What it sees: "local" if each link acts on its own observation alone, else "central"."""
+        return LOCAL if NETWORKS[self.design["kind"]].acts_per_link(self.design) else CENTRAL
 
     def __call__(self, observation: ArrayLike, action_masks: ArrayLike | None = None) -> Any:
         """Return the action for an observation, or the actions for a batch.

@@ -36,11 +36,13 @@ class Network:
         act: takes the agent, observations (batch, size) and action masks (batch, choices) or None,
             and returns the actions.
         fits_any_size: whether the same weights serve any number of links.
+        acts_per_link: tells from a design whether each link acts on its own observation alone.
     """
 
     kind: str
     act: Callable[[Agent, np.ndarray, np.ndarray | None], Actions]
     fits_any_size: bool
+    acts_per_link: Callable[[Design], bool] = lambda design: False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -87,6 +87,7 @@ def _row_over_seeds(policy: str, runs: Sequence[Run]) -> Row:
     interval = seed_interval(scores)
     return {
         "policy": policy,
+        "sees": results[0].get("sees"),  # An earlier release's results lack it.
         "score": interquartile_mean(scores),
         "score_interval": None if interval is None else list(interval),
         "qos_rate": float(np.mean([result["qos_rate"] for result in results])),
@@ -105,13 +106,24 @@ def _row_over_seeds(policy: str, runs: Sequence[Run]) -> Row:
 def format_summary(rows: Sequence[Row]) -> str:
     """Return the rows as a table for a terminal."""
     lines = [
-        ["environment", "policy", "ceiling", "seeds", "score", "95% interval", "QoS rate", "ms"]
+        [
+            "environment",
+            "policy",
+            "sees",
+            "ceiling",
+            "seeds",
+            "score",
+            "95% interval",
+            "QoS rate",
+            "ms",
+        ]
     ]
     for row in rows:
         lines.append(
             [
                 row["env"],
                 row["policy"],
+                row.get("sees") or "-",
                 row["ceiling"],
                 str(len(row["seeds"])) if "seeds" in row else "-",
                 f"{row['score']:.3f}",
@@ -121,6 +133,6 @@ def format_summary(rows: Sequence[Row]) -> str:
             ]
         )
     return (
-        f"{aligned(lines, 3)}\n\nAgents: the interquartile mean, with an interval over seeds. "
+        f"{aligned(lines, 4)}\n\nAgents: the interquartile mean, with an interval over seeds. "
         "Baselines: an interval over episodes. ms: the time to decide one block."
     )

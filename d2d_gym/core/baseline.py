@@ -12,6 +12,10 @@ from ..arrays import Floats
 from ..errors import InputError, one_of, whole_number
 from .parts import Baselines
 
+# What a policy sees. In a local one, each link acts on its own observation and its own memory.
+LOCAL = "local"
+CENTRAL = "central"
+
 
 @dataclass(frozen=True)
 class Rule:
@@ -25,10 +29,12 @@ class Rule:
         refusal: returns why it does not apply to a problem and what to use in its place, or "".
         prepare: computes constants once for a problem, such as a tuned margin.
         remembers: tells whether its plans on a problem depend on the state.
-        memory_size: how many numbers of its own it carries from one block to the next.
+        memory_size: how many numbers of its own it carries from one block to the next, or a
+            function that returns this for a problem.
         draws: whether it uses random numbers.
         is_ceiling: whether it makes the ceiling's own plans when it is given the true channel.
         sees_truth: whether it gets the true channel where policies get late or noisy CSI.
+        sees: `LOCAL` or `CENTRAL`.
     """
 
     summary: str
@@ -36,10 +42,11 @@ class Rule:
     refusal: Callable[[Any], str] = lambda problem: ""
     prepare: Callable[[Any], dict[str, Any]] = lambda problem: {}
     remembers: Callable[[Any], bool] | None = None
-    memory_size: int = 0
+    memory_size: int | Callable[[Any], int] = 0
     draws: bool = False
     is_ceiling: bool = False
     sees_truth: bool = False
+    sees: str = CENTRAL
 
 
 class Baseline:
@@ -66,7 +73,8 @@ class Baseline:
         self._keywords = dict(self.rule.prepare(problem))
         if self.rule.draws:
             self._keywords["rng"] = np.random.default_rng(seed)
-        self.memory_size = self.rule.memory_size
+        size = self.rule.memory_size
+        self.memory_size = size(problem) if callable(size) else size
         reads_state = self.rule.remembers is not None and self.rule.remembers(problem)
         self.remembers = self.memory_size > 0 or reads_state
 

@@ -20,6 +20,7 @@ from typing import Any
 
 import gymnasium as gym
 
+from ..core.baseline import LOCAL
 from ..envs.engine import row_bytes
 from ..envs.released import Model
 from ..errors import InputError, whole_number
@@ -105,8 +106,12 @@ class Evaluator(Setting):
                 self._play_round(rows, Round(self.task, seeds, self.steps, sampled, progress))
 
         self._check_results(rows)
-        results = [row.results.evaluation(row.entry.name, self._label, row.notes) for row in rows]
-        return Results(against_best_baseline(results, [self._is_rival(row) for row in rows]))
+        results = [
+            row.results.evaluation(row.entry.name, row.sees, self._label, row.notes) for row in rows
+        ]
+        is_rival = [self._is_rival(row) for row in rows]
+        has_tracks = any(rule.sees == LOCAL for rule in self.task.baselines.catalogue.values())
+        return Results(against_best_baseline(results, is_rival, has_tracks))
 
     def _rows(self, entries: Sequence[Entry], seed: int) -> list[Row]:
         """Fit each entry to the environment. This raises the error of one that does not fit."""

@@ -106,7 +106,9 @@ class PolicyResults:
         """Return how many blocks were played."""
         return int(self._totals[Totals.blocks])
 
-    def evaluation(self, name: str, ceiling: str | None, notes: Sequence[str]) -> Evaluation:
+    def evaluation(
+        self, name: str, sees: str, ceiling: str | None, notes: Sequence[str]
+    ) -> Evaluation:
         """Sum the episodes into an `Evaluation`. `ceiling` is the ceiling's label, if any."""
         figures = self._task.figures
         columns = self._columns
@@ -134,6 +136,7 @@ class PolicyResults:
 
         return Evaluation(
             policy=name,
+            sees=sees,
             score_interval=intervals.pop("score", None),
             utility_interval=intervals["mean_utility"],
             vs_paper=vs_published,

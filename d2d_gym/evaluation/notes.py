@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.baseline import CENTRAL, LOCAL
 from ..errors import InputError
 from .checks import warn
 from .entries import Entry
@@ -31,6 +32,11 @@ class Row:
     policy: NamedPolicy
     results: PolicyResults
     notes: list[str]
+
+    @property
+    def sees(self) -> str:
+        """What the row sees. The QoS shield reads the whole channel, so it makes a row central."""
+        return CENTRAL if self.entry.shield else self.policy.sees
 
     def note(self, text: str) -> None:
         """Add a note, and give it as a warning too."""
@@ -73,16 +79,31 @@ def note_broken_bound(rows: Sequence[Row], owner: str, label: str) -> None:
             )
 
 
-def against_best_baseline(results: list[Evaluation], is_rival: Sequence[bool]) -> list[Evaluation]:
-    """Return the results with each one's lead over the best of the rivals among them."""
-    rivals = [result for result, rival in zip(results, is_rival, strict=True) if rival]
-    if not rivals or len(results) < 2:
+def against_best_baseline(
+    results: list[Evaluation], is_rival: Sequence[bool], has_tracks: bool
+) -> list[Evaluation]:
+    """Return the results with each one's lead over the best rival that sees no more than it does.
+
+    Args:
+        results: the rows of one table.
+        is_rival: which of them the others are measured against.
+        has_tracks: whether the problem has any local baseline. If it has none, local rows are
+            measured against the central rivals.
+    """
+    if len(results) < 2:
         return results
+    rivals = [result for result, rival in zip(results, is_rival, strict=True) if rival]
+    local_rivals = [rival for rival in rivals if rival.sees == LOCAL]
+    return [
+        _with_lead(result, local_rivals if has_tracks and result.sees == LOCAL else rivals)
+        for result in results
+    ]
+
+
+def _with_lead(result: Evaluation, rivals: Sequence[Evaluation]) -> Evaluation:
+    if not rivals:
+        return result
     best = max(rivals, key=lambda rival: rival.mean_utility if rival.score is None else rival.score)
-    return [_with_lead(result, best) for result in results]
-
-
-def _with_lead(result: Evaluation, best: Evaluation) -> Evaluation:
     try:
         lead, interval = result.minus(best)
     except InputError:  # It met other blocks, and its notes say so.

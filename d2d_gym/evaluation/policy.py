@@ -20,7 +20,8 @@ class Policy(Protocol):
     """Decides a batch of episodes that run side by side, one block at a time.
 
     Any object with these two methods can be scored. It is the way to keep a memory for each
-    episode, which a plain function of observations cannot do.
+    episode, which a plain function of observations cannot do. If each link acts on its own
+    observation alone, give the object the attribute `sees = "local"`.
     """
 
     def start(self, episodes: int) -> None:

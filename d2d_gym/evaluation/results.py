@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..core.baseline import CENTRAL
 from ..errors import InputError
 from .intervals import Interval, ratio_interval
 
@@ -67,8 +68,9 @@ class Evaluation:
         ceiling_decision_ms: the same time for the ceiling.
         above_ceiling: the share of the blocks in which it beat a ceiling that is only the best
             known.
-        best_baseline: the name of the best baseline in its comparison. The baseline that plays the
-            ceiling does not count.
+        best_baseline: the name of the best baseline in its comparison that sees no more than it
+            does, or None. The baseline that plays the ceiling does not count. In a problem that has
+            no local baselines, such as the cell, a local policy is measured against central ones.
         minus_best_baseline: its lead over that baseline, as `minus` gives it.
         minus_best_baseline_interval: the 95% interval of that lead.
         notes: what a reader of these figures must know. Each was also given as a warning.
@@ -93,6 +95,7 @@ class Evaluation:
         rate_percentiles: the percentiles 0 to 100 of rates over all blocks, kept only if blocks
             were sampled. The key "sum" has those of the sum rate, and each kind of link has those
             of its links' rates.
+        sees: "local" if each link acts on its own observation alone, and else "central".
     """
 
     policy: str
@@ -132,6 +135,7 @@ class Evaluation:
     # number of blocks.
     _by_episode: Floats | None = field(default=None, repr=False)
     utility_interval: Interval | None = None
+    sees: str = CENTRAL
 
     def minus(self, other: Evaluation) -> tuple[float, Interval | None]:
         """Return how far this policy leads another on the same episodes.

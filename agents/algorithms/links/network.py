@@ -161,4 +161,6 @@ def _act(agent: Agent, observations: np.ndarray, masks: np.ndarray | None) -> np
     return encode_actions(agent.design, choices.reshape(by_link.shape[:2]))
 
 
-LINKS_NETWORK = Network(kind="links", act=_act, fits_any_size=True)
+LINKS_NETWORK = Network(
+    kind="links", act=_act, fits_any_size=True, acts_per_link=lambda design: True
+)

@@ -84,4 +84,6 @@ def _inferred_masks(agent: Agent, observations: np.ndarray, shape: tuple[int, ..
     return masks
 
 
-MLP_NETWORK = Network(kind="mlp", act=_act, fits_any_size=False)
+MLP_NETWORK = Network(
+    kind="mlp", act=_act, fits_any_size=False, acts_per_link=lambda design: "link" in design
+)

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from ...core.baseline import LOCAL
 from .cells import MISSING, figure_text, interval_text, utility_text
 
 Row = Mapping[str, Any]
@@ -30,6 +31,25 @@ def interval_of(row: Row, figure: str) -> Sequence[float] | None:
 def has_packets(row: Row) -> bool:
     """Tell whether the row's problem has queues of packets. Its links then have no minimums."""
     return row["cue_mbps"] is not None
+
+
+def is_network(row: Row) -> bool:
+    """Tell whether the row's problem is a network. Only networks have the mode "silent"."""
+    return "silent" in row["mode_shares"]
+
+
+def sees_columns(rows: Sequence[Row]) -> list[Column]:
+    """Return the column of what each row sees. Outside networks, it takes a local row to show."""
+    if any(is_network(row) or row["sees"] == LOCAL for row in rows):
+        return [Column("sees", [row["sees"] for row in rows])]
+    return []
+
+
+def sees_notes(rows: Sequence[Row]) -> list[str]:
+    """Return the note that explains `sees_columns`, if there are any."""
+    if not sees_columns(rows):
+        return []
+    return ["Local: each link acts on its own observation alone. Central: any other policy."]
 
 
 def figure_column(heading: str, rows: Sequence[Row], figure: str, form: str = ".3f") -> Column:

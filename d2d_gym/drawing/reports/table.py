@@ -8,7 +8,17 @@ from collections.abc import Sequence
 from ...errors import counted
 from ...evaluation.results import Evaluation
 from .cells import MISSING, figure_text, milliseconds, utility_text
-from .columns import Column, Row, ceiling_text, has_packets, leading_columns, packet_columns
+from .columns import (
+    Column,
+    Row,
+    ceiling_text,
+    has_packets,
+    is_network,
+    leading_columns,
+    packet_columns,
+    sees_columns,
+    sees_notes,
+)
 from .layout import Table
 
 
@@ -33,23 +43,27 @@ def scores_table(results: Sequence[Evaluation]) -> Table:
     """Return the table of one or more results. It leaves out the figures that they all lack."""
     rows = [result.to_dict() for result in results]
     qos_rates = [None if has_packets(row) else row["qos_rate"] for row in rows]
+    fairness = [row["fairness"] if is_network(row) else None for row in rows]
     figures = [
         *leading_columns(rows),
         *_baseline_columns(rows),
         Column("QoS rate", [figure_text(rate) for rate in qos_rates]),
         *packet_columns(rows),
+        Column("Jain", [figure_text(index) for index in fairness]),
         Column("ms", [milliseconds(row["decision_ms"]) for row in rows]),
     ]
     for mode in dict.fromkeys(mode for row in rows for mode in row["mode_shares"]):
         shares = [figure_text(row["mode_shares"].get(mode), ".1%") for row in rows]
         figures.append(Column(mode, shares))
-    return Table([Column("policy", [row["policy"] for row in rows])], figures, _notes(rows))
+    names = [Column("policy", [row["policy"] for row in rows]), *sees_columns(rows)]
+    return Table(names, figures, _notes(rows))
 
 
 def _baseline_columns(rows: Sequence[Row]) -> list[Column]:
     """Return the lead over the best baseline, and the ratio to the published one.
 
-    Rows from different comparisons may name different baselines. Each then has its own column.
+    Local and central rows name different baselines, as may rows from different comparisons. Each
+    baseline then has its own column.
     """
     columns = []
     for name in dict.fromkeys(row["best_baseline"] for row in rows):
@@ -79,8 +93,12 @@ def _lead_cell(row: Row) -> str:
 
 def _notes(rows: Sequence[Row]) -> list[str]:
     """Return all that a table's reader must be told."""
-    notes = [_explanation(rows[0])]
-    if "silent" in rows[0]["mode_shares"]:  # Only networks have this mode.
+    notes = [_explanation(rows[0]), *sees_notes(rows)]
+    if is_network(rows[0]):
+        notes.append(
+            "Minus: against the best baseline here that sees no more than the row does. "
+            "Jain: the fairness of the links' mean rates, which is 1 if they are equal."
+        )
         notes.append("Reuse is on a CUE's sub-band, and dedicated on one that no CUE owns.")
     for row in rows:
         share = row["above_ceiling"]

@@ -15,6 +15,8 @@ from ..reports.columns import (
     has_packets,
     leading_columns,
     packet_columns,
+    sees_columns,
+    sees_notes,
 )
 from ..reports.exports import csv_row, csv_table
 from ..reports.layout import Table
@@ -36,6 +38,7 @@ def study_table(rows: Sequence[Row]) -> Table:
     """Return the main figures of one or more rows. Those that all rows lack are left out."""
     keys = [*_varied_keys(rows[0]), "policy"]
     names = [Column(key, [shown(row[key]) for row in rows]) for key in keys]
+    names += sees_columns(rows)
     figures = leading_columns(rows)
     if _ceilings_differ(rows):
         figures.append(Column("ceiling", [row["ceiling"] or MISSING for row in rows]))
@@ -63,7 +66,7 @@ def _outage(row: Row) -> float | None:
 
 
 def _notes(rows: Sequence[Row]) -> list[str]:
-    notes = [_explanation(rows)]
+    notes = [_explanation(rows), *sees_notes(rows)]
     if any(row["above_ceiling"] for row in rows):
         notes.append("* It passes the best known in some blocks.")
     notes.extend(dict.fromkeys(f"Note: {note}" for row in rows for note in row["notes"]))

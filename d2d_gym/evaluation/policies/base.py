@@ -5,6 +5,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import Any
 
+from ...core.baseline import CENTRAL, LOCAL
+from ...errors import one_of
 from ..policy import View
 
 
@@ -17,8 +19,10 @@ class NamedPolicy(ABC):
         through_wrappers: whether it plays through the environment's wrappers and subclass. One
             that decides from the bare environment's arrays goes around them.
         own_s: the time that its last `act` spent in the user's code, if that was not all of it.
+        sees: "local" if each link acts on its own observation alone, and else "central".
     """
 
+    sees = CENTRAL
     through_wrappers = False
     own_s: float | None = None
 
@@ -32,3 +36,11 @@ class NamedPolicy(ABC):
     @abstractmethod
     def act(self, view: View) -> Any:
         """Return actions, a decision or `Plans` for the batch, or a list with one for each row."""
+
+
+def declared_sees(policy: object, name: str) -> str:
+    """Return what a user's policy says that it sees. Without an attribute `sees`, it is central."""
+    sees = getattr(policy, "sees", None)
+    if not isinstance(sees, str):
+        return CENTRAL
+    return one_of(f"{name}.sees", sees, (LOCAL, CENTRAL))

@@ -23,6 +23,7 @@ class BaselinePolicy(NamedPolicy):
         if name not in task.baselines.catalogue:
             raise _no_such_baseline(name, task)
         self.baseline = Baseline(name, task.baselines, seed)
+        self.sees = self.baseline.rule.sees
         self._memory = np.zeros((0, self.baseline.memory_size))
 
     def start(self, episodes: int) -> None:

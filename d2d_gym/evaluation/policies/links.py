@@ -12,6 +12,7 @@ import gymnasium as gym
 import numpy as np
 
 from ...arrays import Bools
+from ...core.baseline import LOCAL
 from ...core.buffers import Buffers
 from ...core.team import Team
 from ...envs.task import Task
@@ -63,6 +64,8 @@ class _AgentSpaces(gym.Env[Any, Any]):
 
 class PerAgentPolicy(NamedPolicy):
     """Calls the policies of `per_agent`, and joins their actions into the central one."""
+
+    sees = LOCAL
 
     def __init__(
         self, policies: dict[Any, Any], entry: Entry, task: Task, batched: bool | None

@@ -20,7 +20,7 @@ from ..entries import Entry, is_run
 from ..nested import OnePerEpisode, batch_size, plain_copy, unstacked
 from ..normalisation import Normalisation
 from ..policy import View
-from .base import NamedPolicy
+from .base import NamedPolicy, declared_sees
 
 
 class ObservationPolicy(NamedPolicy):
@@ -42,6 +42,7 @@ class ObservationPolicy(NamedPolicy):
         if is_run(entry.policy):
             entry = dataclasses.replace(entry, policy=entry.policy.fitted(env.action_space))
         self._policy = entry.policy
+        self.sees = declared_sees(entry.policy, entry.name)
         self._batched = batched
         self._task = bare_task(env)
         self._action_space = env.action_space

@@ -11,7 +11,7 @@ from ...user_code import users_code
 from ..entries import Entry
 from ..nested import plain_copy
 from ..policy import Policy, View
-from .base import NamedPolicy
+from .base import NamedPolicy, declared_sees
 
 
 class UsersPolicy(NamedPolicy):
@@ -22,6 +22,7 @@ class UsersPolicy(NamedPolicy):
     def __init__(self, entry: Entry, env: gym.Env[Any, Any]) -> None:
         super().__init__(entry.name)
         self._policy: Policy = entry.policy
+        self.sees = declared_sees(entry.policy, entry.name)
         self._task = bare_task(env)
         self._duty = f"It must turn a View into a batch of actions of {env.action_space!s:.80}."
 

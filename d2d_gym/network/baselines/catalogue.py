@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 from ...arrays import Floats
-from ...core.baseline import Rule
+from ...core.baseline import LOCAL, Rule
 from ...core.outcomes import CREDIT, UTILITY
 from ..packed import ARRIVALS
 from ..radio import NetworkRadio
@@ -121,15 +122,23 @@ RULES = {
     "best-subband": _scheduler_rule(
         schedulers.best_subband, "full power on each link's best sub-band"
     ),
-    "silent": _scheduler_rule(schedulers.silent, "the CUEs alone, at full power"),
+    "silent": replace(
+        _scheduler_rule(schedulers.silent, "the CUEs alone, at full power"), sees=LOCAL
+    ),
     "pricing": Rule(
-        "each link's best rate less its cost to the others", pricing, remembers=lambda _: True
+        "each link's best rate less its cost to the others",
+        pricing,
+        remembers=lambda _: True,
+        sees=LOCAL,
     ),
     "max-weight": _max_weight_rule(constant_weight, "packets: the CUEs' rates plus w x the pairs'"),
     "slack-weight": _max_weight_rule(
         slack_weight, "packets: max-weight, with w rising near a deadline"
     ),
     "random": Rule(
-        "a random sub-band or silence, and a random power", schedulers.random_plans, draws=True
+        "a random sub-band or silence, and a random power",
+        schedulers.random_plans,
+        draws=True,
+        sees=LOCAL,
     ),
 }
