@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ from d2d_gym.core.baseline import CENTRAL, LOCAL
 from d2d_gym.errors import real_array
 
 from .algorithms.description import Actions
-from .algorithms.shared.spaces import build_space, describe_bounds, network_sizes
+from .algorithms.shared.spaces import build_space, describe_bounds, network_sizes, read_bounds
 from .algorithms.table import NETWORKS
 
 if TYPE_CHECKING:
@@ -52,9 +53,8 @@ class Agent:
         self.observation_space: spaces.Space[Any] | None = None
         self.action_space: spaces.Space[Any] | None = None
         if not NETWORKS[design["kind"]].fits_any_size:
-            bounds = np.array(design.get("bounds", (-1, 1)), dtype=np.float32)
             self.observation_space = build_space(design["observation"])
-            self.action_space = build_space(design["action"], bounds)
+            self.action_space = build_space(design["action"], read_bounds(design))
 
     @property
     def sees(self) -> str:
@@ -65,7 +65,7 @@ class Agent:
         """Return the action for an observation, or the actions for a batch.
 
         Args:
-            observation: (size,), or (batch, size).
+            observation: one of the environment's, or several with a leading axis.
             action_masks: the environment's `action_masks()`. Only a `maskable-ppo` agent uses them,
                 and it raises an error if it cannot do without.
 
@@ -73,12 +73,11 @@ class Agent:
             An element of the environment's action space, with a leading axis for a batch.
         """
         array = real_array("observation", observation).astype(np.float32)
-        size = self.design["observation"]["box"]
-        if array.ndim not in (1, 2) or (self.observation_space and array.shape[-1] != size):
-            raise InputError(f"The agent takes observations of {size} values, not {array.shape}.")
+        is_batch = self._is_batch(array.shape)
         masks = None if action_masks is None else np.atleast_2d(action_masks)
-        actions = self._act(np.atleast_2d(array), masks)
-        if array.ndim == 2:
+        rows = array if is_batch else array[None]
+        actions = self._act(rows.reshape(len(rows), math.prod(rows.shape[1:])), masks)
+        if is_batch:
             return actions
         if isinstance(actions, dict):
             return {key: part[0] for key, part in actions.items()}
@@ -96,7 +95,7 @@ class Agent:
         """Act as a Stable-Baselines3 model does.
 
         Args:
-            observation: (size,), or (batch, size).
+            observation: one of the environment's, or several with a leading axis.
             deterministic: ignored, since the agent is always deterministic.
             action_masks: the environment's `action_masks()`, for a `maskable-ppo` agent.
             state: ignored, since the agent has no memory.
@@ -141,6 +140,16 @@ class Agent:
             return bool(actions.contains(action))
         except InputError:
             return False
+
+    def _is_batch(self, shape: tuple[int, ...]) -> bool:
+        """Tell a batch's shape from one observation's, and refuse any other."""
+        if self.observation_space is None:
+            if len(shape) in (1, 2):
+                return len(shape) == 2
+        elif self.observation_space.shape in (shape, shape[1:]):
+            return shape != self.observation_space.shape
+        size = self.design["observation"]["box"]
+        raise InputError(f"The agent takes observations of {size} values, not {shape}.")
 
     def _with_design(self, changes: Mapping[str, Any]) -> Agent:
         agent = Agent({**self.design, **changes}, self.weights, self.trained_on)

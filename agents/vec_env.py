@@ -45,8 +45,8 @@ def make_sb3_env(
         per_link: make every link of every environment a row with its own observation, action and
             reward, as in `parallel_env`. The learner then trains one policy that all links share,
             which `d2d_gym.per_agent` scores. The keyword `reward` is by default "difference" on a
-            network and "own" in the cell.
-        **keywords: the environment's keywords.
+            network, "own" in the cell, and "team" on a problem of your own.
+        **keywords: the environment's keywords, or the fields of your own problem.
 
     Returns:
         A `VecEnv` with `num_envs` rows, or with `per_link`, `num_envs` x links rows.

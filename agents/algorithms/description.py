@@ -57,7 +57,9 @@ class Algorithm:
         estimate_memory: returns the memory that training takes with the given settings.
         example_env: an ID that it can learn, which errors suggest.
         actions: the values of the keyword `actions` that it takes.
-        problem_kinds: the kinds of problem that it can learn, or None for all.
+        spaces: the classes of a user's action space that it takes. With none, it needs the parts
+            of a built-in problem.
+        problem_kinds: the kinds of built-in problem that it can learn, or None for all.
         requires_native_env: whether it works only on a `D2DVectorEnv`.
         objection: returns any further reason why it cannot learn a problem, as words that follow
             its name in an error ("is for the sum rate"), or None.
@@ -67,6 +69,7 @@ class Algorithm:
         history_settings: changes in a cell where earlier blocks matter: with mobility, imperfect
             CSI or a switching cost. None means that it cannot learn such a cell. In other cells the
             blocks are independent, which is why the tuned discount is 0.
+        own_problem_settings: changes on a user's problem. If that has a state, `gamma` is 0.9.
         first_release_settings: what the first release ran with, where today's settings differ or
             are new. Its runs and sweeps go on with these.
         least, most: the limits of settings, where they differ from those in settings.py.
@@ -81,6 +84,7 @@ class Algorithm:
 
     example_env: str
     actions: tuple[str, ...]
+    spaces: tuple[str, ...] = ()
     problem_kinds: tuple[str, ...] | None = None
     requires_native_env: bool = False
     objection: Callable[[ProblemFacts], str | None] | None = None
@@ -89,6 +93,7 @@ class Algorithm:
     network_settings: Settings = field(default_factory=dict)
     packet_settings: Settings = field(default_factory=dict)
     history_settings: Settings | None = None
+    own_problem_settings: Settings = field(default_factory=dict)
     first_release_settings: Settings = field(default_factory=dict)
     least: Mapping[str, float] = field(default_factory=dict)
     most: Mapping[str, float] = field(default_factory=dict)

@@ -10,7 +10,7 @@ from d2d_gym.errors import InputError, number, one_of, whole_number
 
 from .description import Algorithm, Settings
 from .memory import require_memory
-from .problem_facts import NETWORK, NOT_NATIVE, ProblemFacts
+from .problem_facts import NETWORK, NOT_NATIVE, USERS_OWN, ProblemFacts
 from .table import ALGORITHMS
 
 # The upper limits of settings that several algorithms have. Each algorithm adds its own.
@@ -22,6 +22,7 @@ _MOST: dict[str, float] = {
     "threads": max(64, os.cpu_count() or 1),
 }
 _WIDEST_LAYER = 8192
+_GAMMA_WITH_STATE = 0.9  # On a user's problem whose blocks depend on earlier ones.
 
 
 def check_pairing(algo: str, problem: ProblemFacts) -> None:
@@ -39,6 +40,8 @@ def check_pairing(algo: str, problem: ProblemFacts) -> None:
 
 def _objection(algorithm: Algorithm, problem: ProblemFacts) -> str | None:
     """Return why an algorithm cannot learn a problem, or None if it can."""
+    if problem.kind == USERS_OWN:
+        return _objection_to_own_problem(algorithm, problem)
     if problem.actions not in algorithm.actions:
         return f"cannot take actions={problem.actions!r}"
     if algorithm.requires_native_env and not problem.has_native_env:
@@ -51,6 +54,16 @@ def _objection(algorithm: Algorithm, problem: ProblemFacts) -> str | None:
     if algorithm.objection is not None:
         return algorithm.objection(problem)
     return None
+
+
+def _objection_to_own_problem(algorithm: Algorithm, problem: ProblemFacts) -> str | None:
+    if not algorithm.spaces:
+        parts = "the parts `channels` and `decisions` of a built-in problem"
+        return f"needs {parts}, which {problem.name} lacks"
+    if problem.actions not in algorithm.spaces:
+        taken = " or ".join(algorithm.spaces)
+        return f"takes {taken} actions, and those of {problem.name} are {problem.actions}"
+    return None if algorithm.objection is None else algorithm.objection(problem)
 
 
 def first_settings(algo: str) -> dict[str, Any]:
@@ -77,7 +90,11 @@ def settings_for(algo: str, problem: ProblemFacts, overrides: Settings) -> dict[
 
 def _tuned_settings(algorithm: Algorithm, problem: ProblemFacts) -> dict[str, Any]:
     settings = dict(algorithm.settings)
-    if problem.is_network:
+    if problem.kind == USERS_OWN:
+        settings.update(algorithm.own_problem_settings)
+        if problem.depends_on_history:
+            settings["gamma"] = _GAMMA_WITH_STATE
+    elif problem.is_network:
         settings.update(algorithm.network_settings)
         if problem.has_packets:
             settings.update(algorithm.packet_settings)

@@ -53,11 +53,11 @@ def run(args: argparse.Namespace) -> None:
         env_name = re.sub(r".*/|-v\d+$", "", title)  # Without its namespace and version.
         name = f"d2d/{_slug(env_name)}/{_slug(rollouts.label)}-v0"
     folder = write_dataset(name, args.out, rollouts)
-    print(
-        f"Wrote {counted(rollouts.episodes, 'episode')}, {counted(rollouts.steps, 'step')}, to "
-        f"{folder}. Every minimum is met in {rollouts.served / rollouts.steps:.1%} of the steps.",
-        file=sys.stderr,
-    )
+    amount = f"{counted(rollouts.episodes, 'episode')}, {counted(rollouts.steps, 'step')}"
+    message = f"Wrote {amount}, to {folder}."
+    if rollouts.has_qos:
+        message += f" Every minimum is met in {rollouts.served / rollouts.steps:.1%} of the steps."
+    print(message, file=sys.stderr)
     print(name)
 
 

@@ -50,6 +50,14 @@ def add_env_options(parser: argparse.ArgumentParser, several: bool = False) -> N
     group.add_argument("--observation", help="on a network: links or gains")
     for size, meaning in _SIZES.items():
         group.add_argument(f"--{size}", type=parse_whole_number, metavar="N", help=meaning)
+    group.add_argument(
+        "--field",
+        type=_parse_setting,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="set a field of your own problem, or any other keyword of the environment; repeatable",
+    )
     add_reading_options(parser, "--trace")
 
 
@@ -142,7 +150,7 @@ def env_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Return the environment keywords that were given as flags."""
     from d2d_gym import InputError
 
-    keywords = _given(args, _KEYWORDS)
+    keywords = dict(getattr(args, "field", [])) | _given(args, _KEYWORDS)
     reading = reading_keywords(args)
     if reading:
         if "trace" not in keywords:

@@ -9,7 +9,7 @@ import tomllib
 from typing import Any
 
 from .compare import add_scoring_options
-from .options import add_env_options, chosen_env
+from .options import add_env_options, chosen_env, env_keywords
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> None:
     found = [find_policy(text, args) for text in args.policy]
     _, env_id, keywords = chosen_env(args, [run for _, run in found])
     for key in keys:
-        if getattr(args, key, None) is None:
+        if key not in env_keywords(args):
             keywords.pop(key, None)  # A varied key replaces a run folder's own setting.
     policies = {entry.name: entry.policy for entry, _ in found} or None
     rows: list[dict[str, Any]] = []

@@ -91,7 +91,6 @@ class Trainer:
         from ..algorithms.shared.learner import Job  # This imports torch.
 
         record = self._run.record
-        facts = self._environment.facts
         job = Job(
             algo=record["algo"],
             env_id=self._environment.env_id,
@@ -100,7 +99,7 @@ class Trainer:
             seed=(record["seed"] + record["stage"] * _SEED_STRIDE) % (MAX_SEED + 1),
             env_seed=training_seed(record["seed"], record["stage"]),
             logs=self._run.folder / "tensorboard",
-            per_link=facts.has_native_env and facts.is_network,
+            per_link=self._environment.facts.per_link,
         )
         return ALGORITHMS[job.algo].make_learner(job)
 

@@ -34,7 +34,7 @@ class RunEnvironment:
 
     Attributes:
         env_id: the ID as it was given.
-        problem: the problem that it poses.
+        is_built_in: whether it poses the cell or a network, and not a user's problem.
         has_native_env: whether it has no wrappers or subclass of its own, and so runs as a batch.
         training_keywords: the keywords to train with. They hold the first part of a trace or drops.
         default_baselines: the names of the baselines that an agent is compared with.
@@ -45,10 +45,10 @@ class RunEnvironment:
     def __init__(self, env_id: str, keywords: Mapping[str, Any]) -> None:
         evaluator = Evaluator(env_id, keywords)
         self.env_id = env_id
-        self.problem = evaluator.model
+        self.is_built_in = isinstance(evaluator.task.problem, RadioProblem)
         self.has_native_env = evaluator.plain
         self.training_keywords = dict(keywords)
-        self.default_baselines = self.problem.default_baselines
+        self.default_baselines = list(evaluator.task.baselines.default_baselines)
         self._spec = evaluator.spec
         self._task = evaluator.task
         self._episode_steps = evaluator.steps
@@ -78,7 +78,7 @@ class RunEnvironment:
     @functools.cached_property
     def facts(self) -> ProblemFacts:
         """What the algorithms need to know of the problem."""
-        return facts_of(self.problem, self.has_native_env)
+        return facts_of(self._task, self.has_native_env)
 
     def record(self) -> dict[str, Any]:
         """Return the environment as run.json stores it, complete enough to make it again."""
@@ -88,11 +88,9 @@ class RunEnvironment:
                 f"A run records only a scenario's keys, but {type(problem.scenario).__name__} "
                 f"overrides {', '.join(problem.scenario.overridden())}. Set keys in its place."
             )
-        keywords = {
-            "preset": self._built_in_preset(),
-            **self._task.settings(),
-            "max_episode_steps": self._episode_steps,
-        }
+        keywords = self._task.settings() | {"max_episode_steps": self._episode_steps}
+        if self.is_built_in:
+            keywords = {"preset": self._built_in_preset()} | keywords
         if self._trace_file is not None:
             keywords["trace"] = self._trace_file.keyword()
         record = {"id": self._spec.id, "wrapped": not self.has_native_env, "keywords": keywords}
@@ -106,21 +104,17 @@ class RunEnvironment:
         preset = self._all_keywords.get("preset", "paper")
         if isinstance(preset, list):
             preset = preset[0]
-        if str(preset) in self.problem.presets:
-            return preset
-        return next(iter(self.problem.presets))
+        presets = self._task.built_in("A preset").presets
+        return preset if str(preset) in presets else next(iter(presets))
 
     def has_shield(self) -> bool:
         """Tell whether policies can play behind the QoS shield."""
-        try:
-            self.problem.check_shield()
-        except InputError:
-            return False
-        return True
+        return self._task.parts.shield is not None
 
     def suits(self, agent: Agent) -> bool:
         """Tell whether an agent fits the problem's observations and actions."""
-        return agent.suits(self.problem.observation_space, self.problem.actions.space)
+        dynamics = self._task.dynamics
+        return agent.suits(dynamics.observation_space, dynamics.action_space)
 
     def details(self) -> dict[str, str]:
         """Return the settings that differ from the ID's own, as a report lists them."""
@@ -135,7 +129,7 @@ class RunEnvironment:
     def score_for_curve(self, policies: list[Agent] | list[str]) -> list[Evaluation]:
         """Score agents or baselines on a few episodes that are not the evaluation's."""
         entries = [make_entry(policy) for policy in policies]
-        episodes = round(CURVE_SHARE * self.problem.scored_episodes)
+        episodes = max(1, round(CURVE_SHARE * self._task.figures.scored_episodes))
         return self._curve_evaluator.run(entries, _CURVE_SEED, episodes)
 
     def score(

@@ -17,12 +17,15 @@ from pathlib import Path
 from types import UnionType
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from d2d_gym import InputError, Scenario, load_scenario
 from d2d_gym.drawing import Curve
-from d2d_gym.envs import BUILT_IN, DEFAULT_ID
+from d2d_gym.envs import BUILT_IN, DEFAULT_ID, differences, make_env
+from d2d_gym.envs.registry import bare_task
 from d2d_gym.files import write_json, write_whole
+from d2d_gym.plugins import is_plugin
 
 from ..agent import Agent
 
@@ -121,6 +124,8 @@ class Run:
         env_id = self.record["env"]["id"]
         stored = self.record["env"]["keywords"]
         self.require_unwrapped()
+        if "problem" in stored:
+            return env_id, self._own_problem_keywords(changes)
         if "objective" not in changes and ":" in str(stored.get("objective")):
             raise self._code_not_named(stored["objective"], "--objective")
         if not isinstance(stored.get("scenario"), dict):
@@ -143,6 +148,24 @@ class Run:
         if env_id not in BUILT_IN:
             env_id = DEFAULT_ID if isinstance(scenario, Scenario) else _id_with_preset(preset)
         return env_id, {**stored, **changes, "scenario": scenario}
+
+    def _own_problem_keywords(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the keywords of a run on a user's problem, whose ID the user has registered."""
+        env_id = self.record["env"]["id"]
+        stored = self.record["env"]["keywords"]
+        spec = gym.registry.get(env_id)
+        has_problem = "problem" in changes or (spec is not None and "problem" in spec.kwargs)
+        if spec is None or not has_problem:
+            raise self._code_not_named(stored["problem"], f"--env module:{env_id}")
+        with make_env(env_id, **changes) as env:
+            registered = bare_task(env).settings()
+
+        keywords = {"max_episode_steps": stored.get("max_episode_steps")}
+        for name, (value, _) in differences(stored, registered).items():
+            if name not in changes and is_plugin(value):
+                raise self._code_not_named(value, f"the keyword {name}")
+            keywords[name] = value
+        return keywords | dict(changes)
 
     def require_unwrapped(self) -> None:
         """Raise an error if the run's ID has wrappers or a subclass of its own."""

@@ -60,6 +60,8 @@ def pretrained_run(env_id: str | None = None) -> Run:
     record = environment.record()
     keywords = record["keywords"]
     advice = f"Train one: d2d-gym train --env {env_id}"
+    if not environment.is_built_in:
+        raise InputError(f"No pretrained agent fits a problem of your own. {advice}")
     if not record.get("transparent", True):
         raise InputError(
             f"The code of {env_id} changes observations or actions, so no pretrained agent fits "

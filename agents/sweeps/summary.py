@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from d2d_gym.drawing import aligned, interval_text, milliseconds
+from d2d_gym.drawing.reports.cells import MISSING, figure_text
 from d2d_gym.evaluation import SHIELD, interquartile_mean, seed_interval
 from d2d_gym.files import locked
 
@@ -84,13 +85,17 @@ def summary_rows(environment: RunEnvironment, runs: Sequence[Run]) -> list[Row]:
 def _row_over_seeds(policy: str, runs: Sequence[Run]) -> Row:
     results = [_saved_results(run)[policy] for run in runs]
     scores = [result["score"] for result in results]
-    interval = seed_interval(scores)
+    utilities = [result["mean_utility"] for result in results]
+    qos_rates = [result["qos_rate"] for result in results]
+    has_scores = None not in scores
     return {
         "policy": policy,
         "sees": results[0].get("sees"),  # An earlier release's results lack it.
-        "score": interquartile_mean(scores),
-        "score_interval": None if interval is None else list(interval),
-        "qos_rate": float(np.mean([result["qos_rate"] for result in results])),
+        "score": interquartile_mean(scores) if has_scores else None,
+        "score_interval": seed_interval(scores) if has_scores else None,
+        "mean_utility": interquartile_mean(utilities),
+        "utility_interval": seed_interval(utilities),
+        "qos_rate": None if None in qos_rates else float(np.mean(qos_rates)),
         "mode_shares": {
             mode: float(np.mean([result["mode_shares"][mode] for result in results]))
             for mode in results[0]["mode_shares"]
@@ -105,6 +110,8 @@ def _row_over_seeds(policy: str, runs: Sequence[Run]) -> Row:
 
 def format_summary(rows: Sequence[Row]) -> str:
     """Return the rows as a table for a terminal."""
+    has_scores = all(row["score"] is not None for row in rows)
+    figure = "score" if has_scores else "utility"
     lines = [
         [
             "environment",
@@ -112,23 +119,24 @@ def format_summary(rows: Sequence[Row]) -> str:
             "sees",
             "ceiling",
             "seeds",
-            "score",
+            figure,
             "95% interval",
             "QoS rate",
             "ms",
         ]
     ]
     for row in rows:
+        value = row["score"] if has_scores else row["mean_utility"]
         lines.append(
             [
                 row["env"],
                 row["policy"],
                 row.get("sees") or "-",
-                row["ceiling"],
+                row["ceiling"] or MISSING,
                 str(len(row["seeds"])) if "seeds" in row else "-",
-                f"{row['score']:.3f}",
-                interval_text(row["score_interval"]),
-                f"{row['qos_rate']:.3f}",
+                figure_text(value, ".3f"),
+                interval_text(row[f"{figure}_interval"]),
+                figure_text(row["qos_rate"], ".3f"),
                 milliseconds(row["decision_ms"]),
             ]
         )

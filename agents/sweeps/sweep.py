@@ -104,7 +104,7 @@ def _plan_jobs(
             changes = first_settings(algo) | changes
         job_settings = settings_for(algo, environment.facts, changes)
         # A worker may not see the user's files, so it gets a scenario's keys in place of its file.
-        recorded = environment.record()["keywords"]
+        recorded = environment.record()["keywords"] if environment.is_built_in else {}
         job_keywords = {key: recorded.get(key, value) for key, value in keywords.items()}
         for seed in seeds:
             run_folder = folder / f"seed{seed}"

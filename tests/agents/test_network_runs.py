@@ -72,7 +72,7 @@ def test_a_network_trains_on_its_users_gains(tmp_path):
 def test_the_numpy_agent_acts_as_the_librarys_shared_policy(tmp_path, algo, actions):
     keywords = SMALL | {"actions": actions, "observation": "gains"}
     env = make_batch("D2D/Underlay-v0", 30, **keywords)
-    settings = settings_for(algo, facts_of(env.model), TINY)
+    settings = settings_for(algo, facts_of(env._task), TINY)
     job = Job(algo, "D2D/Underlay-v0", keywords, settings, 0, training_seed(0), tmp_path, True)
     learner, observations = StableBaselinesLearner(job), env.reset(seed=0)[0]
     masks = env.action_masks().reshape(90, -1)

@@ -37,7 +37,7 @@ REFUSED = [
 
 
 def problem(**keywords):
-    return facts_of(Task(**keywords).model)
+    return facts_of(Task(**keywords))
 
 
 def problem_for(algo):

@@ -97,7 +97,7 @@ def test_all_weights_together_are_small():
 def test_each_was_trained_by_its_recipe_on_its_own_id(env_id):
     recipe, record = retrain.recipes()[env_id], shipped.pretrained_run(env_id).record
     assert (record["env"]["id"], record["algo"]) == (env_id, recipe.pop("algo"))
-    problem = facts_of(make_env(env_id).unwrapped.model)
+    problem = facts_of(make_env(env_id).unwrapped._task)
     assert record["settings"] == settings_for(record["algo"], problem, recipe)
     assert record["status"] == "finished"
 

@@ -61,7 +61,8 @@ class HybridLearner(GradientLearner):
         self._least_served_reward = 0.0
         if is_sum_rate:
             least_utility = scenario.min_rate.sum() * (1 - scenario.switching_cost)
-            self._least_served_reward = least_utility / self.problem.reward_unit * (1 - 1e-5)
+            reward_unit = self.problem.dynamics.reward_unit
+            self._least_served_reward = least_utility / reward_unit * (1 - 1e-5)
 
     def _plan_tries(self) -> None:
         """List the tries on a block: for each mode its mean, and then its samples if it has any."""

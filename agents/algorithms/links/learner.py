@@ -63,7 +63,7 @@ class LinksLearner(GradientLearner):
 
         rate_weights, rate_caps = self._queue_terms(link_values.reshape(*by_link.shape[:2], -1))
         previewed, _ = self.env.preview_links(actions, rate_weights, rate_caps)
-        values = previewed.reshape(len(choosing), -1)[choosing] * self.problem.reward_unit
+        values = previewed.reshape(len(choosing), -1)[choosing] * self.problem.dynamics.reward_unit
         values = values + self._shaping(band_values[choosing], link_values[choosing])
         self.observations, rewards, _, _, _ = self.env.step(actions)
         self._stagger_episodes()

@@ -61,7 +61,7 @@ class GradientLearner(ABC):
         # The reward's reference would cancel between the tries, so it is not computed.
         self._keywords = job.keywords | {"reference": None} | env_changes
         self.env = self.make_env()
-        self.problem = self.env.model
+        self.problem: Any = self.env.problem  # The cell or a network, as the algorithm says.
         self.observations, _ = self.env.reset(seed=job.env_seed)
         self.rng = np.random.default_rng(job.seed)
         self.progress = 0.0

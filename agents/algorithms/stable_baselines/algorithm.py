@@ -1,8 +1,8 @@
 """The problems that the library's algorithms suit, their tuned settings and memory estimates.
 
-Settings other than `steps`, `envs`, `threads` and `layers` keep the library's names. On a network
-these algorithms learn one policy for all links. Each link is then a row of its own, and batches and
-buffers count links' steps.
+Settings other than `steps`, `envs`, `threads` and `layers` keep the library's names. On a network,
+and on a user's `per_link` problem, these algorithms learn one policy for all links. Each link is
+then a row of its own, and batches and buffers count links' steps.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ def _make_learner(job: Job) -> Learner:
 
 
 class _Row(NamedTuple):
-    """The sizes of what the policy handles at once: an environment, or on a network one link."""
+    """The sizes of what the policy handles at once: an environment, or with `per_link` one link."""
 
     per_env: int
     inputs: int
@@ -37,8 +37,8 @@ class _Row(NamedTuple):
 
 
 def _row(problem: ProblemFacts) -> _Row:
-    rows = problem.links if problem.is_network else 1
-    inputs = problem.link_observation_size if problem.is_network else problem.observation_size
+    rows = problem.links if problem.per_link else 1
+    inputs = problem.link_observation_size if problem.per_link else problem.observation_size
     return _Row(rows, inputs, problem.policy_outputs // rows, problem.action_size // rows)
 
 
@@ -101,6 +101,13 @@ def _dqn_objection(problem: ProblemFacts) -> str | None:
     return None
 
 
+def _needs_bounds(problem: ProblemFacts) -> str | None:
+    """The off-policy actors squash their output into the bounds."""
+    if problem.has_open_actions:
+        return f"needs finite bounds, which the action space of {problem.name} lacks"
+    return None
+
+
 # What all five have in common.
 _library_algorithm = partial(
     Algorithm,
@@ -127,6 +134,7 @@ PPO = _library_algorithm(
     estimate_memory=partial(_on_policy_memory, stores_masks=False),
     example_env="D2D/TwoTier-v0",
     actions=("powers", "full", "levels", "discrete", "mode"),
+    spaces=("Box", "Discrete", "MultiDiscrete", "MultiBinary"),
     settings={
         "steps": 1_200_000,
         "envs": 512,
@@ -150,6 +158,7 @@ PPO = _library_algorithm(
         "learning_rate": 3e-3,
         "ent_coef": 0.003,
     },
+    own_problem_settings={"steps": 300_000, "envs": 64, "layers": [64, 64]},
     check_settings=_check_rollout,
 )
 
@@ -159,6 +168,7 @@ MASKABLE_PPO = _library_algorithm(
     estimate_memory=partial(_on_policy_memory, stores_masks=True),
     example_env="D2D/TwoTierDiscrete-v0",
     actions=("levels", "discrete", "mode"),
+    spaces=("Discrete", "MultiDiscrete", "MultiBinary"),
     settings={
         "steps": 1_000_000,
         "envs": 512,
@@ -174,8 +184,11 @@ MASKABLE_PPO = _library_algorithm(
         "ent_coef": 0.01,
     },
     network_settings=PPO.network_settings,
+    own_problem_settings=PPO.own_problem_settings,
     check_settings=_check_masked_rollout,
 )
+
+_OFF_POLICY_ON_OWN_PROBLEM = {"steps": 100_000, "envs": 16, "learning_starts": 5_000}
 
 SAC = _library_algorithm(
     name="sac",
@@ -183,6 +196,8 @@ SAC = _library_algorithm(
     estimate_memory=partial(_off_policy_memory, networks=3),  # An actor and two critics.
     example_env="D2D/TwoTier-v0",
     actions=("powers", "full"),
+    spaces=("Box",),
+    objection=_needs_bounds,
     settings={
         "steps": 400_000,
         "envs": 64,
@@ -198,6 +213,7 @@ SAC = _library_algorithm(
         "ent_coef": 0.01,
     },
     network_settings={"steps": 40_000, "envs": 8},
+    own_problem_settings=_OFF_POLICY_ON_OWN_PROBLEM,
 )
 
 TD3 = _library_algorithm(
@@ -206,6 +222,8 @@ TD3 = _library_algorithm(
     estimate_memory=partial(_off_policy_memory, networks=3),  # An actor and two critics.
     example_env="D2D/TwoTier-v0",
     actions=("powers", "full"),
+    spaces=("Box",),
+    objection=_needs_bounds,
     settings={
         "steps": 600_000,
         "envs": 64,
@@ -222,6 +240,7 @@ TD3 = _library_algorithm(
         "action_noise": 0.3,  # The standard deviation of the exploration.
     },
     network_settings={"steps": 40_000, "envs": 8},
+    own_problem_settings=_OFF_POLICY_ON_OWN_PROBLEM,
 )
 
 DQN = _library_algorithm(
@@ -230,6 +249,7 @@ DQN = _library_algorithm(
     estimate_memory=partial(_off_policy_memory, networks=1),
     example_env="D2D/ModeSelection-v0",
     actions=("mode", "discrete"),
+    spaces=("Discrete",),
     problem_kinds=(ONE_PAIR, NETWORK),
     objection=_dqn_objection,
     settings={
@@ -248,4 +268,5 @@ DQN = _library_algorithm(
         "exploration_final_eps": 0.2,
     },
     network_settings={"steps": 40_000, "envs": 8},
+    own_problem_settings=_OFF_POLICY_ON_OWN_PROBLEM,
 )

@@ -14,7 +14,9 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.noise import NormalActionNoise
 
 from d2d_gym import Mode, Scenario
+from d2d_gym.core.radio_problem import RadioProblem
 from d2d_gym.envs import make_env
+from d2d_gym.envs.registry import bare_task
 from d2d_gym.errors import InputError
 from d2d_gym.evaluation import set_statistics, statistics_of
 
@@ -32,6 +34,7 @@ from ..shared.learner import (
 )
 from ..shared.observations import orthogonal_flag_index
 from ..shared.spaces import describe_bounds, describe_space
+from .flat_env import FlatEnv
 from .network import MLP_NETWORK
 
 _CLASSES = {"ppo": PPO, "maskable-ppo": MaskablePPO, "sac": SAC, "td3": TD3, "dqn": DQN}
@@ -48,7 +51,13 @@ class StableBaselinesLearner:
         with make_env(job.env_id, **job.keywords) as central:
             self._observation_space = central.observation_space
             self._action_space = central.action_space
-            self._scenario = central.get_wrapper_attr("scenario")
+            problem = bare_task(central).problem
+        self._env: Any = env
+        self._scenario = problem.scenario if isinstance(problem, RadioProblem) else None
+        # The built-in spaces are flat and scaled already, unless an ID's wrappers stack them.
+        self._is_rescaled = self._scenario is None or len(env.observation_space.shape or ()) != 1
+        if self._is_rescaled:
+            env = FlatEnv(env)
         arguments = _library_arguments(job.settings, env.action_space)
         # The five classes have different attributes, which their common base does not declare.
         self._model: Any = _CLASSES[job.algo](
@@ -111,6 +120,8 @@ class StableBaselinesLearner:
             "squash": algo in ("sac", "td3"),
             "masked": algo == "maskable-ppo",
         }
+        if self._is_rescaled:
+            design["rescaled"] = True
         if self._job.per_link:
             design["link"] = {
                 "count": self._rows_per_env,
@@ -127,7 +138,7 @@ class StableBaselinesLearner:
 
     def _statistics(self) -> Arrays:
         """Return the mean and variance in the environments' `NormalizeObservation`, if any."""
-        statistics = statistics_of(self._model.get_env())
+        statistics = statistics_of(self._env)
         return {} if statistics is None else {"statistics": statistics}
 
     def state(self) -> Arrays:
@@ -143,7 +154,7 @@ class StableBaselinesLearner:
         for name, optimizer in self._optimizers().items():
             restore_optimizer(name, optimizer, state)
         if "statistics" in state:
-            envs = self._model.get_env().envs
+            envs = self._env.envs
             steps_per_env = int(state["steps"]) / len(envs)
             for env in envs:
                 set_statistics(env, state["statistics"], steps_per_env)

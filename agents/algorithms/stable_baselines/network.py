@@ -6,6 +6,8 @@ Its design has these keys of its own:
     squash      whether continuous outputs go through tanh into the bounds, or are just clipped
     masked      whether it was trained with action masks
     bounds      the lowest and the highest continuous actions (optional)
+    double      whether those are float64 (optional)
+    rescaled    whether it was trained on actions from -1 to 1, which map to the bounds (optional)
     link        if all links share the policy: their "count", and one link's "observed" size and
                 "action" space (optional)
     flag        in a cell: the index of the observed value that allows dedicated mode
@@ -18,26 +20,30 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from gymnasium import spaces
 
 from d2d_gym import InputError
 
 from ..description import Network
 from ..shared.layers import perceptron, relu
+from ..shared.spaces import centre_and_radius, read_bounds
 
 if TYPE_CHECKING:
     from ...agent import Agent
 
 
 def _act(agent: Agent, observations: np.ndarray, masks: np.ndarray | None) -> np.ndarray:
+    space = agent.action_space
+    assert space is not None
     if "link" not in agent.design:
-        return _act_on_rows(agent, observations, masks, agent.design["action"])
+        actions = _act_on_rows(agent, observations, masks, agent.design["action"])
+        return actions.reshape(len(observations), *(space.shape or ())).astype(space.dtype)
     # The central observation starts with each link's own. Each link becomes a row.
     link = agent.design["link"]
     rows = observations[:, : link["count"] * link["observed"]].reshape(-1, link["observed"])
     if masks is not None:
         masks = masks.reshape(len(rows), -1)
-    return _act_on_rows(agent, rows, masks, link["action"]).reshape(len(observations), -1)
+    actions = _act_on_rows(agent, rows, masks, link["action"])
+    return actions.reshape(len(observations), -1).astype(space.dtype)
 
 
 def _act_on_rows(
@@ -47,25 +53,29 @@ def _act_on_rows(
     activation = np.tanh if agent.design["activation"] == "tanh" else relu
     outputs: np.ndarray = perceptron(agent.weights, observations, activation)
     if "box" in space:
-        low, high = _bounds(agent)
-        if agent.design["squash"]:
-            outputs = (high + low) / 2 + (high - low) / 2 * np.tanh(outputs)
-        return np.asarray(outputs.clip(low, high))
+        return _continuous_actions(agent, outputs)
     if agent.design["masked"]:
         if masks is None:
             masks = _inferred_masks(agent, observations, outputs.shape)
         outputs = np.where(masks, outputs, -np.inf)
     if "discrete" in space:
         return np.asarray(outputs.argmax(axis=1))
+    if "multi_binary" in space:
+        return np.asarray(outputs.reshape(len(outputs), -1, 2).argmax(axis=2))
     parts = np.split(outputs, np.cumsum(space["multi_discrete"])[:-1], axis=1)
     return np.stack([part.argmax(axis=1) for part in parts], axis=1)
 
 
-def _bounds(agent: Agent) -> tuple[np.ndarray, np.ndarray] | tuple[int, int]:
-    """Return the lowest and the highest continuous action of a row."""
-    if "link" not in agent.design and isinstance(agent.action_space, spaces.Box):
-        return agent.action_space.low, agent.action_space.high
-    return -1, 1
+def _continuous_actions(agent: Agent, outputs: np.ndarray) -> np.ndarray:
+    """Bring the perceptron's outputs into the bounds of a row's actions."""
+    # If the links share the policy, the first link's bounds are every link's.
+    low, high = (bounds.ravel()[: outputs.shape[1]] for bounds in read_bounds(agent.design))
+    if agent.design["squash"]:
+        outputs = np.tanh(outputs)
+    if agent.design["squash"] or agent.design.get("rescaled"):
+        centre, radius = centre_and_radius(low, high)
+        outputs = centre + radius * outputs
+    return np.asarray(outputs.clip(low, high))
 
 
 def _inferred_masks(agent: Agent, observations: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
@@ -78,10 +88,15 @@ def _inferred_masks(agent: Agent, observations: np.ndarray, shape: tuple[int, ..
     if "flag" in agent.design:
         # A cell only ever masks dedicated mode, and its observation tells when.
         masks[:, agent.design["dedicated"]] = observations[:, [agent.design["flag"]]] > 0
-    elif trained_on and trained_on["keywords"]["actions"] == "discrete":
+    elif _is_discrete_network(trained_on):
         # With actions="levels" no masks are needed: a network ignores the masked choices.
         raise InputError("On a network with discrete actions, pass action_masks.")
     return masks
+
+
+def _is_discrete_network(trained_on: Mapping[str, Any] | None) -> bool:
+    keywords = {} if trained_on is None else trained_on["keywords"]
+    return "problem" not in keywords and keywords.get("actions") == "discrete"
 
 
 MLP_NETWORK = Network(
