@@ -60,6 +60,8 @@ nav:
       - scenarios.md
       - channel-files.md
   - Methods and results:
+      - own-methods.md
+      - own-problem.md
       - training.md
       - solvers.md
       - Reports: reports.md
