@@ -17,6 +17,8 @@ CHECKS = {
     "own_layout": lambda v: 0 < v["paper"] < v["best-mode"] < 1,
     "own_path_loss": lambda v: 0 < v["paper"] < v["best-mode"] < 1,
     "own_objective": lambda v: 0 < v["paper"] < v["best-mode"] <= 1,
+    "battery": lambda v: 0 < v["spend-all"] < v["water-filling"] < 1,
+    "surface": lambda v: 0 < v["mirror"] < v["align-first"] < v["coordinate-ascent"],
     "replay": lambda v: v["simulated"] == v["replayed"] != 0,
 }
 
@@ -63,3 +65,10 @@ def test_the_readmes_own_method_gets_its_report_and_study(tmp_path):
     scores = {name: float(score) for name, score in re.findall(r"(?m)^(\w+) +(0\.\d+)", output)}
     assert 0 < scores["mine"] < scores["matching"] < scores["greedy"]
     assert (tmp_path / "report" / "report.html").exists() and any(tmp_path.glob("study/*.pdf"))
+
+
+def test_the_guide_to_a_problem_of_your_own(tmp_path):
+    text = (ROOT / "docs" / "own-problem.md").read_text("utf-8")
+    output = output_of("-c", re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], cwd=tmp_path)
+    utilities = dict(re.findall(r"(?m)^(half|spend-all) +([\d.]+)", output))
+    assert len(utilities) == 2 and all(float(value) > 0 for value in utilities.values())

@@ -15,7 +15,7 @@ from ..core.buffers import PLAYED
 from ..core.placement import Pins
 from ..core.problem import Problem
 from ..core.radio_problem import RadioProblem
-from ..errors import InputError, one_of
+from ..errors import InputError, KeywordError, one_of
 from .engine import Engine
 from .frames import frame_of
 from .keywords import fixed_setting, refuse_setting
@@ -40,6 +40,7 @@ class Environment:
     _rows: ClassVar[int | slice]
     _window: Window | None = None
     _player_title = "Agent"
+    metadata: dict[str, Any]
     render_mode: str | None
 
     def _configure(
@@ -52,9 +53,19 @@ class Environment:
         self._keywords = keywords
         self._truncates = truncates
         self._task = Task(**keywords)
-        if render_mode is not None:
-            self._task.pictures()
+        if self._task.parts.pictures is None:
+            self._refuse_render_mode()
         self._engine = Engine(self._task, count, truncates=truncates)
+
+    def _refuse_render_mode(self) -> None:
+        """Offer no render mode, and raise an error that names the missing part if one was asked."""
+        self.metadata = self.metadata | {"render_modes": []}
+        if self.render_mode is not None:
+            try:
+                self._task.pictures()
+            except InputError as error:
+                # Stable-Baselines3 asks for pictures, and tries again without after a TypeError.
+                raise KeywordError(str(error)) from None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_window": None}  # A copy opens a window of its own.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
+import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -44,6 +45,15 @@ def problem_class(problem: Any) -> type[Problem]:
             f"{found.__name__} has no {missing}. A problem needs draw, observe and step."
         )
     return found
+
+
+def importable_name(kind: type) -> str | type:
+    """Return a class as "module:Class" if that leads back to it, so that a spec fits in JSON.
+
+    A class from a script or a notebook stays as it is, since no other process could import it.
+    """
+    is_top_level = getattr(sys.modules.get(kind.__module__), kind.__qualname__, None) is kind
+    return plugin_name(kind) if is_top_level and kind.__module__ != "__main__" else kind
 
 
 def field_names(problem: Any) -> list[str]:

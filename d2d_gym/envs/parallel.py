@@ -47,7 +47,7 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
         self._reward = one_of("reward", reward, ("team", *self._team.rewards))
 
         self.render_mode = render_mode
-        self.metadata = self.metadata | {"name": f"d2d_{self._team.name}_v0"}
+        self.metadata = self._central.metadata | {"name": f"d2d_{self._team.name}_v0"}
         self.possible_agents = list(self._team.spaces)
         self.agents: list[str] = []
         self.action_spaces = self._team.spaces

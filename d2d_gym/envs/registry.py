@@ -16,6 +16,7 @@ from ..core.sources import EPISODE_BLOCKS
 from ..errors import InputError, unknown, whole_number
 from .ids import BUILT_IN, DEFAULT_ID
 from .keywords import KEYWORDS, SIZES, check_keywords
+from .own_problem import importable_name
 from .single import D2DEnv
 from .task import Task
 from .vector import D2DVectorEnv
@@ -50,6 +51,8 @@ def register(
         inherited = parent.kwargs if "preset" in keywords else _layered(parent.kwargs)
         check_keywords(inherited | keywords)
         keywords = _layered(inherited | keywords)
+    if isinstance(keywords.get("problem"), type):
+        keywords["problem"] = importable_name(keywords["problem"])
     if max_episode_steps is None:
         max_episode_steps = parent.max_episode_steps or EPISODE_BLOCKS
     gym.register(

@@ -27,7 +27,9 @@ class Model:
     episode_blocks: int | None = None
     scored_episodes = 500
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task | None = None) -> None:
+        if task is None:
+            raise TypeError("Take a Model from an environment, as env.unwrapped.model.")
         self._task = task
         self.episode_blocks = task.dynamics.episode_blocks
         self.scored_episodes = task.figures.scored_episodes

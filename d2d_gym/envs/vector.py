@@ -50,10 +50,10 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
             names = [mode.value for mode in AutoresetMode]
             autoreset_mode = AutoresetMode(one_of("autoreset_mode", autoreset_mode, names))
         keywords["max_episode_steps"] = _checked_limit(max_episode_steps)
+        self.metadata = D2DEnv.metadata | {"autoreset_mode": autoreset_mode}
         self._configure(keywords, num_envs, render_mode, truncates=True)
         self.num_envs = self._engine.count
         self.autoreset_mode = autoreset_mode
-        self.metadata = D2DEnv.metadata | {"autoreset_mode": autoreset_mode}
         self.single_observation_space = self._task.dynamics.observation_space
         self.single_action_space = self._task.dynamics.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)

@@ -15,10 +15,15 @@ Row = Mapping[str, Any]
 
 
 class Column(NamedTuple):
-    """A heading, and a cell of text for each row."""
+    """A heading, and a cell of text for each row.
+
+    Attributes:
+        always_shown: whether a table keeps it even if all its cells are missing.
+    """
 
     heading: str
     cells: list[str]
+    always_shown: bool = False
 
 
 def interval_of(row: Row, figure: str) -> Sequence[float] | None:
@@ -75,7 +80,7 @@ def packet_columns(rows: Sequence[Row]) -> list[Column]:
     delays = [MISSING if delay_s is None else f"{1e3 * delay_s:.1f}" for delay_s in delays_s]
     return [
         figure_column("delivery", rows, "delivery_rate"),
-        Column("delay ms", delays),
+        Column("delay ms", delays, always_shown=any(map(has_packets, rows))),
         figure_column("CUE Mbit/s", rows, "cue_mbps", ".2f"),
     ]
 

@@ -26,7 +26,11 @@ class Table:
 
     def rows(self) -> list[list[str]]:
         """Return the headings, and then the cells of each row."""
-        filled = [column for column in self.figures if set(column.cells) != {MISSING}]
+        filled = [
+            column
+            for column in self.figures
+            if column.always_shown or set(column.cells) != {MISSING}
+        ]
         columns = [[column.heading, *column.cells] for column in [*self.names, *filled]]
         return [list(row) for row in zip(*columns, strict=True)]
 
