@@ -225,12 +225,12 @@ class Environment:
         if load_scenario(given, base) == load_scenario(given, preset):
             return
 
-        before = self._task.dynamics
+        before = self._task
         keywords = {**self._keywords, "preset": base}
         self._configure(keywords, self._engine.count, self.render_mode, self._truncates)
-        after = self._task.dynamics
+        after = self._task
         same_observations = before.observation_space == after.observation_space
-        if not same_observations or before.action_space != after.action_space:
+        if not same_observations or before.dynamics.action_space != after.dynamics.action_space:
             raise InputError(
                 f"gymnasium.make replaced the scenario of {spec.id} whole. Register the ID "
                 "with d2d_gym.register, or pass its cell as `preset` in place of `scenario`."

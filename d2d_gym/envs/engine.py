@@ -25,12 +25,13 @@ from ..core.buffers import (
     new_buffers,
     true_blocks,
 )
-from ..core.outcomes import CREDIT, RATES
+from ..core.outcomes import CREDIT, RATES, REWARD
 from ..core.parts import Stepper
 from ..core.placement import Pins, pins_of
 from ..core.reference import Reference
 from ..core.sources import Source
 from ..errors import InputError, whole_number
+from .own_functions import BeforeStep, OwnReward
 from .task import Task
 
 MAX_ENVS = 65_536
@@ -61,7 +62,8 @@ class Engine:
     Args:
         task: the problem and its settings.
         count: the number of episodes, each of which has a row in every array.
-        with_reference: whether the reward subtracts the task's reference. Scoring needs no reward.
+        with_reference: whether it computes the task's reward, with its reference or the user's
+            function. Scoring needs no reward.
         truncates: whether episodes end at the task's `max_episode_steps`. A single environment
             leaves that to the `TimeLimit` around it.
         source: where the blocks come from, in place of the task's own source.
@@ -70,6 +72,7 @@ class Engine:
         buffers: the episodes' arrays. The next step or start overwrites them.
         rngs: each row's generator. The caller sets them before `start`.
         started: whether there is a block to decide.
+        own_link_rewards: what the user's reward function gave each link in the last step.
     """
 
     def __init__(
@@ -89,6 +92,8 @@ class Engine:
         self.reference = None
         if with_reference and task.reference is not None:
             self.reference = Reference(task.reference, task.built_in("reference"), self.count)
+        self._own_reward = task.own_reward if with_reference else None
+        self.own_link_rewards = np.zeros((self.count, self.dynamics.links))
         self.rngs: list[Any] = [None] * self.count
         self.started = False
         self.buffers = new_buffers(
@@ -152,6 +157,10 @@ class Engine:
         if not self.started:
             raise ResetNeeded("Call reset() first.")
 
+        if self._own_reward is not None:
+            self.play(self.decode(actions, batch), active)
+            return
+
         # Most arrays of actions can be decoded and played in one go.
         status = self._stepper.play_actions(actions, batch, active)
 
@@ -179,10 +188,28 @@ class Engine:
             return self.dynamics.decode(actions, batch, seen)
         return self.task.shield().mend_plans(seen, plans) if shield else plans
 
-    def play(self, plans: Floats) -> None:
-        """Play a plan in each row."""
-        if self._stepper.play_plans(plans, None) == CHUNK_USED_UP:
+    def play(self, plans: Floats, active: Bools | None = None) -> None:
+        """Play a plan in each row, or in those that are `active`."""
+        if self._own_reward is None:
+            status = self._stepper.play_plans(plans, active)
+        else:
+            before = self._own_reward.before_step(self.buffers)
+            status = self._stepper.play_plans(plans, active)
+            self._write_own_rewards(self._own_reward, before, active)
+        if status == CHUNK_USED_UP:
             self._renew_chunks()
+
+    def _write_own_rewards(
+        self, reward: OwnReward, before: BeforeStep, active: Bools | None
+    ) -> None:
+        if active is not None and not active.any():
+            return
+        rows = slice(None) if active is None else active
+        self.started = False  # It stays so if the user's function fails.
+        central, by_link = reward(before, self.buffers, rows)
+        self.buffers.results[rows, REWARD] = central
+        self.own_link_rewards[rows] = by_link
+        self.started = True
 
     def skip(self) -> None:
         """Move on to the next blocks, and decide nothing. All rows must have started together."""
@@ -199,9 +226,31 @@ class Engine:
         seen = np.concatenate([buffers.present] * tries)
         state = np.concatenate([buffers.state] * tries)
         plans = self.dynamics.decode(actions, (tries, self.count), seen)
+        if self._own_reward is not None:
+            return self._preview_own_rewards(self._own_reward, true, plans, tries)
         credit = self.dynamics.outcomes(true, plans, state)[:, CREDIT].reshape(tries, self.count)
         reference = buffers.reference[buffers.clocks[:, CURSOR], np.arange(self.count), CREDIT]
         return np.asarray((credit - reference) / self.dynamics.reward_unit)
+
+    def _preview_own_rewards(
+        self, reward: OwnReward, true: Floats, plans: Floats, tries: int
+    ) -> Floats:
+        """Play the plans in copies of the episodes, and give the result to the user's function."""
+        rows = tries * self.count
+        copies = new_buffers(self.dynamics, rows, chunk_length=1, imperfect_csi=True)
+        copies.true[0] = true
+        for name in ("clocks", "present", "state", "plans", "results"):
+            getattr(copies, name)[:] = np.concatenate([getattr(self.buffers, name)] * tries)
+        copies.seen[0] = copies.present
+        copies.clocks[:, CURSOR] = 0
+        before = reward.before_step(copies)
+        self.dynamics.stepper(copies).play_plans(plans, np.ones(rows, dtype=bool))
+        central, _ = reward(before, copies, slice(None))
+        return central.reshape(tries, self.count)
+
+    def observations(self) -> Singles:
+        """Return the central agent's observations, as a new array."""
+        return self.task.observe(self.buffers)
 
     def ended(self) -> Bools:
         """Return which rows' episodes have played their last block."""

@@ -14,7 +14,7 @@ from .own_problem import check_fields
 SIZES = tuple(dict.fromkeys(key for problem in PROBLEMS for key in problem.sizes))
 _OPTIONS = tuple(dict.fromkeys(key for problem in PROBLEMS for key in problem.options))
 # Those of the built-in problems. A user's problem takes its fields in their place.
-KEYWORDS = ("scenario", "preset", *SIZES, "trace", *_OPTIONS, "reference")
+KEYWORDS = ("scenario", "preset", *SIZES, "trace", *_OPTIONS, "reward", "reference")
 _OF_ANY_PROBLEM = ("problem", "render_mode", "max_episode_steps")
 
 

@@ -12,7 +12,7 @@ from ..arrays import Bools, Floats, Singles
 from ..core.outcomes import RATES
 from ..core.problem import Problem
 from ..core.spaces import shaped_floats
-from ..errors import one_of
+from .link_rewards import LinkRewards, central_keywords
 from .registry import per_link_keywords
 from .vector import D2DVectorEnv
 
@@ -33,14 +33,18 @@ class LinkBatch:
         keywords: those of `D2DVectorEnv`.
     """
 
-    def __init__(self, env_id: str, count: int, reward: str | None = None, **keywords: Any) -> None:
+    def __init__(self, env_id: str, count: int, reward: Any = None, **keywords: Any) -> None:
         keywords = per_link_keywords(env_id, "per_link") | keywords
+        registered_reward = keywords.pop("reward", None)
+        if reward is None:
+            reward = registered_reward
+        keywords = central_keywords(keywords, reward)
         self._batch = D2DVectorEnv(count, autoreset_mode=AutoresetMode.DISABLED, **keywords)
         self._engine = self._batch._engine
-        self._team = self._engine.task.team("per_link")
+        self._team = self._engine.task.observing_team("per_link")
         if reward is None:
             reward = self._team.shared_policy_reward
-        self._reward = one_of("reward", reward, ("team", *self._team.rewards))
+        self._rewards = LinkRewards(self._engine, self._team, reward)
         self._links = len(self._team.spaces)
         self._env_of_row = np.arange(self._batch.num_envs).repeat(self._links)
 
@@ -82,16 +86,10 @@ class LinkBatch:
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Bools, Bools, dict[str, Any]]:
         """Play every link's action."""
-        engine = self._engine
         joint_actions = self._joined(actions)
-        if self._reward == "team":
-            _, team_rewards, _, ended, info = self._batch.step(joint_actions)
-            rewards = team_rewards[self._env_of_row]
-        else:
-            true = engine.true_blocks()
-            state_before = engine.buffers.state.copy()
-            _, _, _, ended, info = self._batch.step(joint_actions)
-            rewards = self._team.reward(self._reward, true, state_before, engine.buffers).ravel()
+        self._rewards.before_step()
+        _, _, _, ended, info = self._batch.step(joint_actions)
+        rewards = self._rewards.after_step().ravel()
 
         infos = self._infos(info)
         truncated = ended[self._env_of_row]

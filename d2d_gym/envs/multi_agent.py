@@ -16,6 +16,8 @@ def parallel_env(env_id: str = "D2D/MultiPair-v0", **keywords: Any) -> D2DParall
     """Return an ID as a PettingZoo parallel environment with one agent a link.
 
     **Keywords.** Those of `D2DEnv`, `max_episode_steps` (the ID's), `same_spaces` and `reward`.
+    A function as `observation` must return (rows, links, size), and each agent gets its link's
+    part. A function as `reward` returns one reward for all agents, or one for each.
 
     **On a network** the agents are `link_0`, `link_1`, ... Each has its own part of the central
     action and observation, and all have the same spaces. `reward` is `"team"`, `"own"` or

@@ -16,6 +16,7 @@ from ..core.problem import Problem
 from ..core.sources import EPISODE_BLOCKS
 from ..errors import InputError, one_of
 from .keywords import check_keywords
+from .link_rewards import LinkRewards, central_keywords
 from .links import SHARED_INFO
 from .single import D2DEnv
 
@@ -31,20 +32,21 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
     def __init__(
         self,
         *,
-        reward: str = "team",
+        reward: Any = "team",
         same_spaces: bool = False,
         max_episode_steps: int | None = None,
         render_mode: str | None = None,
         **keywords: Any,
     ) -> None:
-        check_keywords(keywords, also=("reward", "same_spaces"))
+        check_keywords(keywords, also=("same_spaces",))
         if not isinstance(same_spaces, bool | np.bool_):
             raise InputError(f"same_spaces must be True or False, not {same_spaces!r}.")
         limit = EPISODE_BLOCKS if max_episode_steps is None else max_episode_steps
+        keywords = central_keywords(keywords, reward)
         self._central = D2DEnv(render_mode=render_mode, max_episode_steps=limit, **keywords)
         self._engine = self._central._engine
-        self._team = self._engine.task.team("parallel_env", same_spaces)
-        self._reward = one_of("reward", reward, ("team", *self._team.rewards))
+        self._team = self._engine.task.observing_team("parallel_env", same_spaces)
+        self._rewards = LinkRewards(self._engine, self._team, "team" if reward is None else reward)
 
         self.render_mode = render_mode
         self.metadata = self._central.metadata | {"name": f"d2d_{self._team.name}_v0"}
@@ -79,18 +81,16 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
         """Decide one block. A bad action raises `InputError` and changes nothing."""
         if not self.agents:
             raise ResetNeeded("No episode is running. Call reset() before step().")
-        engine = self._engine
         agents = self.possible_agents
         joint_action = self._team.join(actions)
 
-        if self._reward == "team":
+        if self._rewards.is_shared:
             _, reward, _, ended, info = self._central.step(joint_action)
             rewards = dict.fromkeys(agents, reward)
         else:
-            true = engine.true_blocks()
-            state_before = engine.buffers.state.copy()
+            self._rewards.before_step()
             _, _, _, ended, info = self._central.step(joint_action)
-            own = self._team.reward(self._reward, true, state_before, engine.buffers)[0]
+            own = self._rewards.after_step()[0]
             rewards = dict(zip(agents, own.tolist(), strict=True))
 
         if ended:
@@ -116,7 +116,7 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
     def state(self) -> Singles:
         """Return the central environment's observation, for a central critic."""
         self._engine.require_started()
-        return np.array(self._engine.buffers.observations[0])
+        return np.array(self._engine.observations()[0])
 
     @property
     def problem(self) -> Problem:

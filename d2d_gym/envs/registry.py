@@ -14,6 +14,7 @@ from ..built_in.scenarios import load_scenario
 from ..core.radio_problem import RadioProblem
 from ..core.sources import EPISODE_BLOCKS
 from ..errors import InputError, unknown, whole_number
+from ..plugins import plugin_name
 from .ids import BUILT_IN, DEFAULT_ID
 from .keywords import KEYWORDS, SIZES, check_keywords
 from .own_problem import importable_name
@@ -222,8 +223,9 @@ def _lost_keywords(task: Task, keywords: Mapping[str, Any], unchanged: Task | No
     problem = task.problem
     if not isinstance(problem, RadioProblem):
         return [name for name in keywords if name in task.field_names and name not in task.fields]
-    made = task.settings() | problem.scenario.to_dict() | {"objective": problem.objective}
+    made = task.settings() | problem.scenario.to_dict()
     asked = {key: value for key, value in keywords.items() if key in KEYWORDS and key in made}
+    asked |= {key: plugin_name(value) for key, value in asked.items() if callable(value)}
     if unchanged is not None:
         base = unchanged.built_in("scenario").scenario
         before = base.to_dict()

@@ -33,6 +33,7 @@ class Model:
         self._task = task
         self.episode_blocks = task.dynamics.episode_blocks
         self.scored_episodes = task.figures.scored_episodes
+        self.observation_space = task.observation_space
         self.first_state = task.dynamics.first_state
         self.baselines = task.baselines.catalogue
 
@@ -69,6 +70,9 @@ class Model:
     def settings(self) -> dict[str, Any]:
         settings = self._task.settings()
         settings.pop("reference", None)
+        for name in ("observation", "reward"):
+            if settings.get(name) is None:
+                settings.pop(name, None)
         return settings
 
     def simulator(self, count: int) -> Source:

@@ -34,6 +34,8 @@ class D2DEnv(Environment, gym.Env[Singles, Any]):
     - `trace`: a channel file, a `Trace` or a channel to replay in place of the simulation.
     - `actions`: the interface, below. `power_levels` (13) sets the discrete ones' resolution.
     - `objective`: `"sum-rate"`, `"energy"`, or a function of the rates and the allocation.
+    - `observation`, `reward`: functions of your own in place of those below, each written for a
+      batch. docs/own-functions.md lists the arguments that they may name.
     - `reference`: the baseline whose credit the reward subtracts (`"paper"`), or None.
     - `render_mode`: `"rgb_array"` or `"human"`.
     - `max_episode_steps`: where to truncate episodes. `gymnasium.make` takes this keyword itself.
@@ -75,7 +77,7 @@ class D2DEnv(Environment, gym.Env[Singles, Any]):
         # Under gymnasium.make, the TimeLimit around this environment truncates its episodes.
         truncates = max_episode_steps is not None
         self._configure(keywords | {"max_episode_steps": limit}, 1, render_mode, truncates)
-        self.observation_space = cast(Any, self._task.dynamics.observation_space)
+        self.observation_space = cast(Any, self._task.observation_space)
         self.action_space = self._task.dynamics.action_space
 
         # Scoring and the QoS shield attach one of these, to see or to mend what is played.
@@ -132,6 +134,8 @@ class D2DEnv(Environment, gym.Env[Singles, Any]):
         if self.render_mode == "human":
             self.render()
         truncated = clocks[PLAYED] >= clocks[LENGTH]
+        if self._task.own_observation is not None:
+            observation = engine.observations()[0]
         return observation.copy(), result[REWARD], False, truncated, info
 
     def episode_trace(self, blocks: int | None = None) -> Trace:

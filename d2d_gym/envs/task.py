@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from typing import Any, TypeVar
 
+from gymnasium.spaces import Box
+
 from .._jit.kernels import work_clock
-from ..arrays import Ints
+from ..arrays import Ints, Singles
 from ..built_in.scenarios import Preset, ScenarioLike, load_scenario, problem_type
 from ..built_in.traces import as_trace
+from ..core.buffers import Buffers
 from ..core.drops import Drops
 from ..core.episodes import episode_length, episode_starts
 from ..core.parts import Channels, Decisions, Pictures, Shield
@@ -16,8 +19,10 @@ from ..core.problem import Problem
 from ..core.radio_problem import RadioProblem
 from ..core.sources import EPISODE_BLOCKS, Source, Trace
 from ..core.team import Team
-from ..errors import InputError, one_of, unknown_keyword
+from ..errors import InputError, KeywordError, one_of, unknown_keyword
+from ..plugins import is_plugin
 from .keywords import SIZES, check_keywords
+from .own_functions import OwnObservation, OwnReward, TeamWithOwnObservation, trial_rows
 from .own_problem import field_names, make_problem, problem_settings
 from .released import Model
 
@@ -41,6 +46,7 @@ class Task:
         field_names, fields: the keywords that a user's problem takes, and those that it was given.
         reference: the name of the baseline whose credit the reward subtracts, if any.
         trace: the recorded channels that are played in place of simulated ones, if any.
+        own_observation, own_reward: the user's functions on a built-in problem, if any.
     """
 
     def __init__(
@@ -51,9 +57,16 @@ class Task:
         self.trace: Trace | None = None
         self.field_names: list[str] = []
         self.fields: dict[str, Any] = {}
+        self.own_observation: OwnObservation | None = None
+        self.own_reward: OwnReward | None = None
         self.problem: Problem
+        observation = None
+        reward = None
         if problem is None:
             check_keywords(keywords)
+            reward = keywords.pop("reward", None)
+            if keywords.get("observation") is None or is_plugin(keywords["observation"]):
+                observation = keywords.pop("observation", None)
             self._make_built_in(**keywords)
         else:
             self.problem = make_problem(problem, keywords)
@@ -64,6 +77,7 @@ class Task:
         self.dynamics = self._required(self.parts.dynamics, "dynamics", "An environment")
         self.figures = self._required(self.parts.figures, "figures", "An environment")
         self.baselines = self._required(self.parts.baselines, "baselines", "An environment")
+        self._load_functions(observation, reward)
 
     def _make_built_in(
         self,
@@ -78,6 +92,11 @@ class Task:
         kind = problem_type(loaded)
         reference = options.pop("reference", kind.default_reference)
         for name in options:
+            if name == "observation" and name not in kind.options:
+                raise KeywordError(
+                    f"Got an unexpected keyword argument observation={options[name]!r:.80}. In the "
+                    "cell, it must be a function or its 'module:function'."
+                )
             if name not in kind.options:
                 raise unknown_keyword(name, kind.options)
         problem = kind(loaded, **options)
@@ -86,6 +105,19 @@ class Task:
             self.reference = one_of("reference", reference, problem.catalogue)
         if trace is not None:
             self.trace = as_trace(trace, loaded)
+
+    def _load_functions(self, observation: Any, reward: Any) -> None:
+        if observation is not None:
+            source = self.source(trial_rows(self.dynamics.links))
+            self.own_observation = OwnObservation(observation, self.built_in("observation"), source)
+        if reward is None:
+            return
+        if not is_plugin(reward):
+            raise InputError(
+                f"reward must be a function or its 'module:function', not {reward!r:.80}. 'team', "
+                "'own' and 'difference' are for environments in which each link is an agent."
+            )
+        self.own_reward = OwnReward(reward, self.built_in("reward"))
 
     @property
     def name(self) -> str:
@@ -100,14 +132,38 @@ class Task:
         return Model(self)
 
     def settings(self) -> dict[str, Any]:
-        """Return the keywords that make this task again, as JSON. A trace is left out."""
-        if isinstance(self.problem, RadioProblem):
-            return self.problem.settings() | {"reference": self.reference}
-        return problem_settings(self.problem, self.fields)
+        """Return the keywords that make this task again, as JSON. A trace is left out.
+
+        A user's function is given as its "module:function".
+        """
+        if not isinstance(self.problem, RadioProblem):
+            return problem_settings(self.problem, self.fields)
+        settings = self.problem.settings()
+        settings.setdefault("observation", None)
+        if self.own_observation is not None:
+            settings["observation"] = self.own_observation.name
+        settings["reward"] = None if self.own_reward is None else self.own_reward.name
+        settings["reference"] = self.reference
+        return settings
 
     def clock(self) -> float:
         """Return a time in seconds, as if nothing were compiled and no plan were remembered."""
         return work_clock() + self.baselines.saved_s
+
+    # What the central agent observes.
+
+    @property
+    def observation_space(self) -> Box:
+        """The central agent's space: the problem's own, or that of the user's function."""
+        if self.own_observation is None:
+            return self.dynamics.observation_space
+        return self.own_observation.space
+
+    def observe(self, buffers: Buffers) -> Singles:
+        """Return the central agent's observations of some running episodes, as a new array."""
+        if self.own_observation is None:
+            return buffers.observations.copy()
+        return self.own_observation(buffers).reshape(len(buffers.present), -1)
 
     # Episodes.
 
@@ -159,7 +215,20 @@ class Task:
     def team(self, feature: str, same_spaces: bool = True) -> Team:
         """Return the links as agents."""
         advice = "Set per_link = True, and give the problem one link's spaces."
-        return self._required(self.parts.team, "team", feature, advice)(same_spaces)
+        team = self._required(self.parts.team, "team", feature, advice)(same_spaces)
+        if self.own_observation is not None and self.own_observation.is_per_link:
+            return TeamWithOwnObservation(team, self.own_observation)
+        return team
+
+    def observing_team(self, feature: str, same_spaces: bool = True) -> Team:
+        """Return the links as agents that each act on an observation of their own."""
+        own = self.own_observation
+        if own is not None and not own.is_per_link:
+            raise InputError(
+                f"The observation function {own.name!r} returns (rows, {own.shape[0]}), for one "
+                f"central agent. For {feature} it must return (rows, links, size)."
+            )
+        return self.team(feature, same_spaces)
 
     def built_in(self, feature: str) -> RadioProblem:
         """Return the problem, if it is the cell or a network."""

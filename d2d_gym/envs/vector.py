@@ -54,7 +54,7 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
         self._configure(keywords, num_envs, render_mode, truncates=True)
         self.num_envs = self._engine.count
         self.autoreset_mode = autoreset_mode
-        self.single_observation_space = self._task.dynamics.observation_space
+        self.single_observation_space = self._task.observation_space
         self.single_action_space = self._task.dynamics.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(copy.deepcopy(self.single_action_space), self.num_envs)
@@ -135,7 +135,7 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
         """Reset episodes in the step that ended them. Return infos that keep their last step."""
         rows = np.flatnonzero(ended)
         final_observations = np.full(self.num_envs, None, dtype=object)
-        for row, observation in zip(rows, self._engine.buffers.observations[rows], strict=True):
+        for row, observation in zip(rows, self._engine.observations()[rows], strict=True):
             final_observations[row] = observation
         final = {
             "final_obs": final_observations,
@@ -150,7 +150,7 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
     def _observations(self) -> Singles:
         if self.render_mode == "human":
             self.render()
-        return self._engine.buffers.observations.copy()
+        return self._engine.observations()
 
     def _infos(self, mask: Bools | None = None) -> dict[str, Any]:
         """Return the infos of all rows, or of those in `mask`, in Gymnasium's batched form."""
@@ -205,6 +205,11 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
             choices are in the order of `actions="discrete"`.
         """
         engine = self._engine
+        if self._task.own_reward is not None:
+            raise InputError(
+                "preview_links gives the built-in rewards, and cannot give those of "
+                f"{self._task.own_reward.name!r}. Use preview."
+            )
         plans = engine.decode(actions, (self.num_envs,))
         shape = (self.num_envs, engine.dynamics.links)
         if weights is None and caps is None:

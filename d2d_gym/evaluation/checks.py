@@ -75,7 +75,8 @@ def check_training(entry: Entry, task: Task, wrapped_id: str | None) -> list[str
         notes.append(f"{fault}, not those of {wrapped_id}.")
 
     changed = differences(trained["keywords"], task.settings())
-    changed.pop("reference", None)  # It shifts the reward, and changes no score.
+    for key in ("reference", "reward"):  # These change the reward, but no score.
+        changed.pop(key, None)
     if changed:
         listed = "; ".join(
             f"{key} was {shown(old)} and is {shown(new)}" for key, (old, new) in changed.items()

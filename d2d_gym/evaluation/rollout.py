@@ -70,7 +70,7 @@ class EngineBatch:
         self._blocks_played = 0
 
     def observations(self) -> Any:
-        return self._engine.buffers.observations.copy()
+        return self._engine.observations()
 
     def action_masks(self) -> Bools:
         return self._engine.masks()

@@ -220,7 +220,7 @@ def is_transparent(env: gym.Env[Any, Any], seed: int, steps: int) -> bool:
     if env.action_space != engine.dynamics.action_space:
         return False
     for played in range(1, steps + 1):
-        if not np.array_equal(observation, engine.buffers.observations[0]):
+        if not np.array_equal(observation, engine.observations()[0]):
             return False
         action = recorded.any_action()
         plan = engine.decode(action, ())[0].copy()

@@ -71,7 +71,7 @@ class PerAgentPolicy(NamedPolicy):
         self, policies: dict[Any, Any], entry: Entry, task: Task, batched: bool | None
     ) -> None:
         super().__init__(entry.name)
-        self._team = task.team("per_agent", same_spaces=False)
+        self._team = task.observing_team("per_agent", same_spaces=False)
         by_agent = self._policy_of_each_agent(policies)
         self._take_larger_spaces(by_agent, task.team("per_agent", same_spaces=True))
 
