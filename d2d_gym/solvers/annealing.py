@@ -5,72 +5,70 @@ trade places with another link. A move that changes the utility by d is accepted
 
     min(1, exp(d / temperature))
 
-and the temperature falls geometrically from stage to stage. `occupancy` defines the utility and
-describes the arrays.
+The search first explores at temperatures near 1 bit/s/Hz, where links still change sub-bands. It
+then goes back to the best plan so far, and polishes that at low ones. `occupancy` defines the
+utility and describes the arrays.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._jit.kernels import kernel
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+from .changes import (
+    LEAST_GAIN,
+    Change,
+    full_power_sinr,
+    gain_of,
+    highest_useful_power,
+    likely_change,
+    make_change,
+    recompute_utility,
+    worst_neighbour,
+)
 from .occupancy import (
     BAND,
-    COUNT,
     CUES,
     FIXED,
-    MEMBERS,
-    MIN_SINR,
     NOBODY,
     POWER,
     RULES,
     SILENT,
-    SPARE,
     SUBBANDS,
-    band_value,
     configure,
     copy_plan,
-    move,
-    place_links,
     run_rows,
 )
+from .uniforms import first_state, two_uniforms
 
-_MOVES_PER_LINK = 1200
-_FEWEST_MOVES = 10_000
-_MOST_MOVES = 200_000
-
-_STAGES = 50
-_POLISH_STAGE = _STAGES * 9 // 10  # This stage starts again from the best plan so far.
-_FIRST_TEMPERATURE = 2.0  # In bit/s/Hz, like the utility.
-_LAST_TEMPERATURE = 0.02
+# Each stage's temperature, in bit/s/Hz like the utility. These and the chances below were tuned on
+# the tuning episodes of the presets `underlay` and `many-cells`.
+_EXPLORING_STAGES = 44
+_TEMPERATURES = np.concatenate(
+    [np.geomspace(1.5, 0.3, _EXPLORING_STAGES), np.geomspace(0.1, 0.003, 6)]
+)
 _HOPELESS_LOSS = 12  # A loss of this many temperatures is refused without computing exp.
-_LEAST_GAIN = 1e-9  # In bit/s/Hz. A smaller gain over the best plan is rounding.
 
-# A uniform number in [0, 1) chooses the kind of move by these limits. A CUE can only change its
-# power, and a silent link can only join a sub-band.
-_FULL_POWER_UP_TO = 0.04
-_CHANGE_POWER_BELOW = 0.3
-_SILENCE_BELOW = 0.36  # From here up, the link draws a sub-band and a power.
-_TRADE_PLACES_ABOVE = 0.65
-_KEEP_POWER_CHANCE = 0.33  # The chance that a link takes its power along to another sub-band.
+# The chances of the kinds of move. The rest of the moves take a link to a sub-band.
+_POWER_CHANCE_EXPLORING = 0.3
+_POWER_CHANCE_POLISHING = 0.7
+_SILENCE_CHANCE = 0.04
 
-_POWER_STEP_NEPERS = math.log(10)  # A changed power is within 10 dB of the old one.
-_POWER_RANGE_NEPERS = math.log(1e4)  # A newly drawn power is within 40 dB of the maximum.
+_HIGHEST_POWER_CHANCE = 0.1  # A change of power goes straight to the highest that is of use.
+_TRADE_CHANCE = 0.6  # A link that goes to a sub-band trades places with one that is there.
+_LIKELY_POWER_CHANCE = 0.6  # It takes a power near the likely one, and not a random one.
 
-_LOW_32_BITS = 2**32 - 1
+_POWER_STEP_NEPERS = 4.0  # A changed power is within 17 dB of the old one.
+_POWER_RANGE_NEPERS = math.log(1e4)  # A random power is within 40 dB of the maximum.
 
 
 def anneal_plans(
-    rules: Floats,
-    snr: Floats,
-    min_sinr: Floats,
-    plans: Floats,
-    moves: int | None = None,
-    seed: int = 0,
-) -> Floats:
+    rules: Floats, snr: Floats, min_sinr: Floats, plans: Floats, moves: Ints, seeds: Sequence[int]
+) -> None:
     """Anneal from each plan, and replace it with the best plan that the search meets.
 
     Args:
@@ -78,23 +76,13 @@ def anneal_plans(
         snr: (rows, subbands * n, n), linear, at full power. Further rows of a block are ignored.
         min_sinr: (rows, n), linear.
         plans: (rows, 2, n), the starting points. They are changed in place.
-        moves: how many moves to try in each row. The default grows with the number of links.
-        seed: the seed of the moves. Every row draws the same random numbers, so its result does
-            not depend on the other rows.
-
-    Returns:
-        The utility of each new plan, (rows,), in bit/s/Hz.
+        moves: (rows,), how many moves to try in each row.
+        seeds: the seed of each row's moves. A row's result does not depend on the other rows.
     """
     links = snr.shape[2]
-    if moves is None:
-        moves = min(max(_MOVES_PER_LINK * links, _FEWEST_MOVES), _MOST_MOVES)
-    first_random_state = int(np.random.default_rng(seed).integers(1, _LOW_32_BITS))
-    utilities = np.empty(len(snr))
-    row_us = 1 + moves * (0.1 + 0.002 * links / rules[SUBBANDS])
-    run_rows(
-        _anneal_batch, row_us, rules, snr, min_sinr, plans, utilities, moves, first_random_state
-    )
-    return utilities
+    row_us = 1 + moves.max(initial=0) * (0.15 + 0.002 * links / rules[SUBBANDS])
+    random_states = np.array([first_state(seed) for seed in seeds], dtype=np.int64)
+    run_rows(_anneal_batch, row_us, rules, snr, min_sinr, plans, moves, random_states)
 
 
 @kernel(inline=False)
@@ -106,53 +94,26 @@ def _anneal_batch(
     snr: Floats,
     min_sinr: Floats,
     plans: Floats,
-    utilities: Floats,
-    moves: int,
-    first_random_state: int,
+    moves: Ints,
+    random_states: Ints,
 ) -> None:
     """Anneal each row. `work` holds the current plan, and `plans[row]` the best one so far."""
     links = snr.shape[2]
+    stages = len(_TEMPERATURES)
+    if rules[FIXED] >= links:
+        return
     for row in range(start, stop):
         configure(work, rules, min_sinr[row])
         copy_plan(plans[row], work, links)
-        best_utility = _recompute_utility(snr[row], work)
-        random_state = first_random_state
-        for stage in range(_STAGES):
-            if stage == _POLISH_STAGE:
+        best_utility = recompute_utility(snr[row], work)
+        random_state = random_states[row]
+        for stage in range(stages):
+            if stage == _EXPLORING_STAGES:
                 copy_plan(plans[row], work, links)
-            progress = stage / (_STAGES - 1)
-            temperature = _FIRST_TEMPERATURE * (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** progress
-            stage_moves = (moves + stage) // _STAGES  # Over all stages, these add up to `moves`.
+            stage_moves = (moves[row] + stage) // stages  # These add up to the row's moves.
             best_utility, random_state = _try_moves(
-                snr[row], work, plans[row], best_utility, temperature, stage_moves, random_state
+                snr[row], work, plans[row], best_utility, stage, stage_moves, random_state
             )
-        copy_plan(plans[row], work, links)
-        utilities[row] = _recompute_utility(snr[row], work)
-
-
-@kernel(inline=False)
-def _recompute_utility(snr: Floats, work: Floats) -> float:
-    """Return the utility of the plan in `work`, and keep each sub-band's part in the row SPARE.
-
-    Computing it afresh clears the rounding errors that many small updates leave.
-    """
-    place_links(snr, work)
-    utility = 0.0
-    for band in range(int(work[RULES, SUBBANDS])):
-        # `band_value` judges a change. Keeping the first member's power is a change of nothing.
-        link = 0
-        power = 0.0
-        if work[COUNT, band]:
-            link = int(work[MEMBERS + band, 0])
-            power = work[POWER, link]
-        # It would take a CUE at zero power for absent, but that CUE is under its minimum.
-        is_owner = link < work[RULES, CUES] and work[BAND, link] == band
-        if is_owner and power == 0 and work[MIN_SINR, link] > 0:
-            work[SPARE, band] = 0.0
-        else:
-            work[SPARE, band] = band_value(snr, work, band, link, power, NOBODY, True)
-        utility += work[SPARE, band]
-    return utility
 
 
 @kernel(inline=False)
@@ -161,95 +122,109 @@ def _try_moves(
     work: Floats,
     best_plan: Floats,
     best_utility: float,
-    temperature: float,
+    stage: int,
     moves: int,
     random_state: int,
 ) -> tuple[float, int]:
-    """Try moves at one temperature, and copy any plan that beats `best_utility` to `best_plan`.
+    """Try one stage's moves, and copy any plan that beats `best_utility` to `best_plan`.
 
     Returns:
         The best utility so far, and the state of the random numbers.
     """
-    links = snr.shape[1]
-    bands = int(work[RULES, SUBBANDS])
-    cues = int(work[RULES, CUES])
-    fixed = int(work[RULES, FIXED])
-    band_utilities = work[SPARE]
-    utility = _recompute_utility(snr, work)
-    if fixed >= links:
-        return best_utility, random_state
+    temperature = _TEMPERATURES[stage]
+    power_chance = _POWER_CHANCE_EXPLORING if stage < _EXPLORING_STAGES else _POWER_CHANCE_POLISHING
+    utility = recompute_utility(snr, work)
 
     for _ in range(moves):
-        random_state, link_draw, kind_draw = _two_uniforms(random_state)
-        random_state, band_draw, power_draw = _two_uniforms(random_state)
-        random_state, accept_draw, partner_draw = _two_uniforms(random_state)
-
-        # Propose a sub-band and a power for one link. A partner would take its old sub-band.
-        link = fixed + int(link_draw * (links - fixed))
-        old_band = int(work[BAND, link])
-        old_power = work[POWER, link]
-        partner = NOBODY
-        if link < cues or (old_band != SILENT and kind_draw < _CHANGE_POWER_BELOW):
-            band = old_band
-            power = 1.0
-            if kind_draw > _FULL_POWER_UP_TO and old_power > 0:
-                # No sub-band is drawn here, so that number serves to favour small steps.
-                step = _POWER_STEP_NEPERS * (2 * power_draw - 1) * band_draw
-                power = min(old_power * math.exp(step), 1.0)
-        elif old_band != SILENT and kind_draw < _SILENCE_BELOW:
-            band = SILENT
-            power = 0.0
-        else:
-            band = int(band_draw * bands)
-            # A third of these draws lie above the maximum, and so give full power.
-            power = min(math.exp(_POWER_RANGE_NEPERS * (1.5 * power_draw - 1)), 1.0)
-            if old_band != SILENT and band != old_band and power_draw < _KEEP_POWER_CHANCE:
-                power = old_power
-            if kind_draw > _TRADE_PLACES_ABOVE and band != old_band and work[COUNT, band] > 0:
-                member = int(work[MEMBERS + band, int(partner_draw * work[COUNT, band])])
-                if member >= cues:
-                    partner = member
-        if band == old_band and power == old_power:
+        random_state, change = _random_change(snr, work, power_chance, random_state)
+        if change.band == work[BAND, change.link] and change.power == work[POWER, change.link]:
             continue
-
-        # Work out what the move would gain, on the new sub-band and on the old one.
-        new_band_utility = band_value(snr, work, band, link, power, partner, True)
-        old_band_utility = 0.0
-        gain = new_band_utility - band_utilities[band] if band != SILENT else 0.0
-        if old_band not in (band, SILENT):
-            if partner == NOBODY:
-                old_band_utility = band_value(snr, work, old_band, link, 0.0, NOBODY, True)
-            else:
-                old_band_utility = band_value(
-                    snr, work, old_band, partner, work[POWER, partner], link, True
-                )
-            gain += old_band_utility - band_utilities[old_band]
 
         # Accept every gain, and a loss with probability exp(gain / temperature).
+        gain = gain_of(snr, work, change)
         if gain < -_HOPELESS_LOSS * temperature:
             continue
+        random_state, accept_draw, _ = two_uniforms(random_state)
         if gain < 0 and accept_draw >= math.exp(gain / temperature):
             continue
 
-        move(snr, work, link, band, power)
-        if partner != NOBODY:
-            move(snr, work, partner, old_band, work[POWER, partner])
-        # The order matters where the link stays on its sub-band: the second value is the right one.
-        if old_band != SILENT:
-            band_utilities[old_band] = old_band_utility
-        if band != SILENT:
-            band_utilities[band] = new_band_utility
+        make_change(snr, work, change)
         utility += gain
-        if utility > best_utility + _LEAST_GAIN:
+        if utility > best_utility + LEAST_GAIN:
             best_utility = utility
-            copy_plan(work, best_plan, links)
+            copy_plan(work, best_plan, snr.shape[1])
     return best_utility, random_state
 
 
-@kernel(inline=False)
-def _two_uniforms(state: int) -> tuple[int, float, float]:
-    """Advance a 32-bit xorshift generator. Return its state, and its halves scaled to [0, 1)."""
-    state ^= (state << 13) & _LOW_32_BITS
-    state ^= state >> 17
-    state ^= (state << 5) & _LOW_32_BITS
-    return state, (state >> 16) / 65536, (state & 65535) / 65536
+@kernel
+def _random_change(
+    snr: Floats, work: Floats, power_chance: float, random_state: int
+) -> tuple[int, Change]:
+    """Draw a move. Return the state of the random numbers, and the move."""
+    links = snr.shape[1]
+    cues = int(work[RULES, CUES])
+    random_state, link_draw, kind_draw = two_uniforms(random_state)
+
+    # A CUE can only change its power, and a silent link can only go to a sub-band.
+    changes_power = kind_draw < power_chance or cues == links
+    first_link = int(work[RULES, FIXED]) if changes_power else cues
+    link = first_link + int(link_draw * (links - first_link))
+    if work[BAND, link] != SILENT:
+        if changes_power:
+            return _random_power(snr, work, link, random_state)
+        if kind_draw < power_chance + _SILENCE_CHANCE:
+            return random_state, Change(link, SILENT, 0.0, NOBODY, 0.0)
+    return _random_band(snr, work, link, random_state)
+
+
+@kernel
+def _random_power(snr: Floats, work: Floats, link: int, random_state: int) -> tuple[int, Change]:
+    """Draw a new power for a link that stays on its sub-band."""
+    band = int(work[BAND, link])
+    random_state, step_draw, size_draw = two_uniforms(random_state)
+    if size_draw > 1 - _HIGHEST_POWER_CHANCE or work[POWER, link] == 0:
+        power = highest_useful_power(work, full_power_sinr(snr, work, band, link, NOBODY))
+    else:
+        step = _POWER_STEP_NEPERS * (2 * step_draw - 1) * size_draw  # Small steps are likelier.
+        power = min(work[POWER, link] * math.exp(step), 1.0)
+    return random_state, Change(link, band, power, NOBODY, 0.0)
+
+
+@kernel
+def _random_band(snr: Floats, work: Floats, link: int, random_state: int) -> tuple[int, Change]:
+    """Draw a sub-band and a power for a link, and perhaps a partner to trade places with."""
+    links = snr.shape[1]
+    bands = int(work[RULES, SUBBANDS])
+    old_band = int(work[BAND, link])
+    random_state, band_draw, second_band_draw = two_uniforms(random_state)
+    random_state, trade_draw, power_draw = two_uniforms(random_state)
+
+    # Of two sub-bands, the link takes the one on which its own signal is stronger.
+    band = _another_band(bands, old_band, band_draw)
+    second_band = _another_band(bands, old_band, second_band_draw)
+    if snr[second_band * links + link, link] > snr[band * links + link, link]:
+        band = second_band
+
+    partner = NOBODY
+    if trade_draw < _TRADE_CHANCE and band != old_band:
+        partner = worst_neighbour(snr, work, band, link)
+
+    random_state, kind_draw, _ = two_uniforms(random_state)
+    if kind_draw < _LIKELY_POWER_CHANCE:
+        likely = likely_change(snr, work, link, band, partner)
+        power = likely.power * math.exp(2 * power_draw - 1)
+        partner_power = likely.partner_power
+    else:
+        # A third of these draws lie above the maximum, and so give full power.
+        power = math.exp(_POWER_RANGE_NEPERS * (1.5 * power_draw - 1))
+        partner_power = 0.0 if partner == NOBODY else work[POWER, partner]
+    return random_state, Change(link, band, min(power, 1.0), partner, partner_power)
+
+
+@kernel
+def _another_band(bands: int, old_band: int, draw: float) -> int:
+    """Turn a uniform number into a sub-band, which is not `old_band` unless there is only one."""
+    if old_band == SILENT or bands == 1:
+        return int(draw * bands)
+    band = int(draw * (bands - 1))
+    return band if band < old_band else band + 1

@@ -24,7 +24,7 @@ import numpy as np
 
 from .._jit.kernels import kernel
 from .._jit.threads import run_batch
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..physics.links import LOG2E
 
 SILENT = -1  # In place of a sub-band: the link does not send.
@@ -97,6 +97,16 @@ def cues_alone(rows: int, links: int, cues: int) -> Floats:
     plans[:, BAND, cues:] = SILENT
     plans[:, POWER, :cues] = 1
     return plans
+
+
+def strongest_first(rules: Floats, snr: Floats) -> Ints:
+    """Return the links that are no CUEs, (rows, pairs), by falling SNR on their best sub-band."""
+    rows, _, links = snr.shape
+    bands = int(rules[SUBBANDS])
+    cues = int(rules[CUES])
+    matrices = snr[:, : bands * links].reshape(rows, bands, links, links)
+    best_direct_snr = matrices.diagonal(axis1=2, axis2=3).max(axis=1)
+    return cues + np.argsort(-best_direct_snr[:, cues:], axis=1, kind="stable")
 
 
 @kernel(inline=False)

@@ -16,10 +16,12 @@ from .._jit.kernels import kernel
 from ..arrays import Floats, Ints
 from ..errors import InputError, non_negative, number, require, whole_number
 from .annealing import anneal_plans
+from .changes import plan_utilities
 from .instances import MAX_SNR, broadcast_per_link
 from .occupancy import (
     BAND,
     CUES,
+    MAX_SINR,
     POWER,
     SUBBANDS,
     configure,
@@ -29,10 +31,18 @@ from .occupancy import (
     pack_rules,
     place_links,
     run_rows,
+    strongest_first,
 )
+from .power_iteration import restarted_plans
 
 MAX_LINKS = 1024
 MAX_SUBBANDS = 256
+
+# The default length of the annealing.
+_MOVES_PER_LINK = 1000
+_FEWEST_MOVES = 10_000
+_MOST_MOVES = 200_000
+_POLISHING_MOVES = 1000  # Where the power iteration has left it little to find.
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +80,8 @@ def assign_subbands(
         SINR[r] = p[r] gains[k, r, r] / (noise[r] + sum over other t on k of p[t] gains[k, t, r])
 
     A link under its minimum SINR counts 0. Where a cellular user (CUE) is under its minimum,
-    nothing on its sub-band counts. The result is not certified to be the optimum.
+    nothing on its sub-band counts. With one sub-band, a power iteration from many starts comes
+    before the annealing. The result is not certified to be the optimum.
 
     Args:
         gains: (..., subbands, n, n), linear; `gains[..., k, t, r]` is from link t's transmitter
@@ -82,9 +93,10 @@ def assign_subbands(
         cues: how many of the first links are CUEs. CUE i owns sub-band i, and stays on it.
         gap: the SINR gap to capacity, linear.
         max_sinr: the cap on SINR / gap, linear.
-        moves: how many moves to try on each channel. The default is 1,200 for each link, but at
-            least 10,000 and at most 200,000.
-        seed: the seed of the moves. A channel's result does not depend on the rest of the batch.
+        moves: how many moves to try on each channel. The default is 1,000 for each link, but at
+            least 10,000 and at most 200,000. On one sub-band with no minimums and no cap, it is
+            1,000 in all.
+        seed: the seed of the search. A channel's result does not depend on the rest of the batch.
 
     Returns:
         The sub-bands and powers, (..., n), and the sum rate that they reach, (...).
@@ -107,7 +119,8 @@ def assign_subbands(
     matrices = np.broadcast_to(matrices, (*batch_shape, bands, links, links))
     snr = _packed_snr(matrices.reshape(-1, bands, links, links), max_powers, noises)
     plans = greedy_plans(rules, snr, min_sinrs)
-    sum_rate = anneal_plans(rules, snr, min_sinrs, plans, moves, whole_number("seed", seed, 0))
+    improve_plans(rules, snr, min_sinrs, plans, moves, whole_number("seed", seed, 0))
+    sum_rate = plan_utilities(rules, snr, min_sinrs, plans)
     return SubbandSolution(
         subbands=plans[:, BAND].astype(np.int64).reshape(shape),
         powers=(plans[:, POWER] * max_powers).reshape(shape),
@@ -141,6 +154,42 @@ def _packed_snr(gains: Floats, max_powers: Floats, noises: Floats) -> Floats:
     return np.ascontiguousarray(snr).reshape(-1, bands * links, links)
 
 
+def improve_plans(
+    rules: Floats,
+    snr: Floats,
+    min_sinr: Floats,
+    plans: Floats,
+    moves: int | None = None,
+    seed: int = 0,
+) -> None:
+    """Replace each plan with the best that the search of `assign_subbands` finds from it.
+
+    Args:
+        rules: the network's constants, from `pack_rules`.
+        snr: (rows, subbands * n, n), linear, at full power. Further rows of a block are ignored.
+        min_sinr: (rows, n), linear.
+        plans: (rows, 2, n), the starting points. They are changed in place.
+        moves: how many moves of annealing to try in each row, or None for the default.
+        seed: the seed of the search.
+    """
+    if rules[SUBBANDS] == 1:
+        restarted = restarted_plans(rules, snr, seed)
+        utilities = plan_utilities(rules, snr, min_sinr, plans)
+        is_better = plan_utilities(rules, snr, min_sinr, restarted) > utilities
+        plans[is_better] = restarted[is_better]
+    row_moves = _default_moves(rules, min_sinr) if moves is None else np.full(len(snr), moves)
+    anneal_plans(rules, snr, min_sinr, plans, row_moves, [seed] * len(snr))
+
+
+def _default_moves(rules: Floats, min_sinr: Floats) -> Ints:
+    """Return how many moves of annealing each row gets, (rows,)."""
+    rows, links = min_sinr.shape
+    moves = np.full(rows, np.clip(_MOVES_PER_LINK * links, _FEWEST_MOVES, _MOST_MOVES))
+    if rules[SUBBANDS] == 1 and rules[MAX_SINR] == math.inf:
+        moves[~min_sinr.any(axis=1)] = _POLISHING_MOVES
+    return moves
+
+
 def greedy_plans(rules: Floats, snr: Floats, min_sinr: Floats) -> Floats:
     """Start from the CUEs alone, and add the other links one by one, the strongest first.
 
@@ -158,9 +207,7 @@ def greedy_plans(rules: Floats, snr: Floats, min_sinr: Floats) -> Floats:
     rows, _, links = snr.shape
     bands = int(rules[SUBBANDS])
     cues = int(rules[CUES])
-    matrices = snr[:, : bands * links].reshape(rows, bands, links, links)
-    best_direct_snr = matrices.diagonal(axis1=2, axis2=3).max(axis=1)
-    order = cues + np.argsort(-best_direct_snr[:, cues:], axis=1, kind="stable")
+    order = strongest_first(rules, snr)
     plans = cues_alone(rows, links, cues)
     row_us = 0.05 * links * (bands + links / 10)
     run_rows(_greedy_batch, row_us, rules, snr, min_sinr, order, plans)

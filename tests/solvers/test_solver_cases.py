@@ -13,6 +13,8 @@ TESTS = Path(__file__).parents[1]
 # Others' data, which we do not distribute: JSON with `gains`, (100, n, n), and `optimum`, which
 # holds 100 sum rates under each number of links.
 PUBLISHED = os.environ.get("D2D_GYM_PUBLISHED_OPTIMA")
+# The same for 20 links, with `optimum` as one list.
+PUBLISHED_20_LINKS = os.environ.get("D2D_GYM_PUBLISHED_20_LINKS")
 
 MAX_POWER_MW = 10 ** (np.array([43, 21, 23]) / 10)
 NOISE_MW = 10 ** (-174 / 10) * 20e6
@@ -75,3 +77,22 @@ def test_published_optima(links):
     assert found.converged.all()
     assert np.abs(found.sum_rate - optimum).max() <= 0.01
     assert (found.upper_bound >= optimum - 1e-6).all()
+
+
+@pytest.mark.skipif(not PUBLISHED_20_LINKS, reason="D2D_GYM_PUBLISHED_20_LINKS names no file")
+def test_assign_subbands_meets_the_published_optima_of_20_links():
+    data = json.loads(Path(PUBLISHED_20_LINKS).read_text())
+    gains, optimum = np.array(data["gains"]), np.array(data["optimum"])
+    found = solvers.assign_subbands(gains[:, None], 1, 0.01).sum_rate
+    assert optimum.shape == (100,)
+    assert found.sum() >= 0.997 * optimum.sum()
+    assert (found < optimum - 1e-3).sum() <= 2
+    assert (found <= optimum + 0.01).all()
+
+
+def test_assign_subbands_meets_the_certified_optimum_where_few_links_should_send():
+    gains = np.random.default_rng(0).exponential(size=(30, 10, 10))
+    best = solvers.optimal_powers(gains, 1, 0.01, tolerance=0.01)
+    found = solvers.assign_subbands(gains[:, None], 1, 0.01).sum_rate
+    assert (found >= best.sum_rate - 1e-3).all()
+    assert (found <= best.upper_bound + 1e-9).all()

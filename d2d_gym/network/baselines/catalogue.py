@@ -13,6 +13,7 @@ from ..radio import NetworkRadio
 from ..scenario import NetworkScenario
 from . import schedulers
 from .admission import flashlinq, itlinq
+from .best_response import best_response, best_response_memory
 from .idle_pairs import schedule_busy_links
 from .matching import matching
 from .max_weight import Weight, constant_weight, slack_weight, tuned_factor, weighted_plans
@@ -106,6 +107,12 @@ RULES = {
         "simulated annealing over sub-bands and powers; the best known",
         is_ceiling=True,
     ),
+    "best-response": Rule(
+        "from the last plan, each link in turn takes what adds most",
+        best_response,
+        remembers=lambda _: True,
+        memory_size=best_response_memory,
+    ),
     "greedy": _scheduler_rule(
         schedulers.greedy, "strongest first, at full power where it adds most"
     ),
@@ -116,6 +123,9 @@ RULES = {
     ),
     "wmmse": _scheduler_rule(
         cached(schedulers.wmmse), "fp's sub-bands, then WMMSE's powers under the gap"
+    ),
+    "power-iteration": _scheduler_rule(
+        schedulers.power_iteration, "fp's sub-bands, then 30 multiplicative steps of power"
     ),
     "flashlinq": _scheduler_rule(flashlinq, "links join in order, if SIRs stay above 9 dB"),
     "itlinq": _scheduler_rule(itlinq, "links join in order, if interference is weak enough"),

@@ -15,6 +15,7 @@ import numpy as np
 from ...arrays import Floats
 from ...solvers.fractional import iterate_plans
 from ...solvers.occupancy import BAND, POWER, SILENT, cues_alone
+from ...solvers.power_iteration import iterate_powers
 from ...solvers.subbands import greedy_plans
 from ..actions import power_fractions
 from ..assignment import settle
@@ -26,6 +27,7 @@ Scheduler: TypeAlias = Callable[[NetworkRadio, Floats], Floats]
 FP_ITERATIONS = 100
 FP_TURNS = 20  # With several sub-bands, `fp` divides its iterations into this many turns.
 WMMSE_ITERATIONS = 1000
+POWER_ITERATION_STEPS = 30
 _FPLINQ_THRESHOLD = 0.25  # As a fraction of the maximum power.
 
 
@@ -115,6 +117,16 @@ def wmmse(problem: NetworkRadio, seen: Floats) -> Floats:
     links = np.arange(scenario.links)
     snr_matrices(with_gap)[..., links, links] /= scenario.gap
     return _run_fp(problem, with_gap, plans, WMMSE_ITERATIONS)
+
+
+def power_iteration(problem: NetworkRadio, seen: Floats) -> Floats:
+    """Take the sub-bands of `fp`, and run the multiplicative power iteration from full power.
+
+    It has the fixed points of `wmmse`, and gets near one in far fewer steps.
+    """
+    plans = fp(problem, seen) if problem.scenario.subbands > 1 else best_subband(problem, seen)
+    iterate_powers(problem.rules, seen, plans, POWER_ITERATION_STEPS)
+    return plans
 
 
 def _run_fp(

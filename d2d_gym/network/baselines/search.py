@@ -6,17 +6,19 @@ import numpy as np
 
 from ...arrays import Floats
 from ...core.outcomes import UTILITY
-from ...solvers.annealing import anneal_plans
+from ...solvers.subbands import improve_plans
 from ..assignment import settle
 from ..radio import NetworkRadio
 from . import schedulers
 from .admission import flashlinq, itlinq
+from .best_response import first_response
 from .matching import matching
 from .objective_search import refine
 from .plan_cache import cached
 from .pricing import pricing
 
 # The schedulers whose plans the search starts from. Of equal plans it takes the first.
+# `wmmse` is left out: it is slow, and `power_iteration` aims at the same powers.
 _STARTS = (
     schedulers.silent,
     schedulers.best_subband,
@@ -24,17 +26,18 @@ _STARTS = (
     matching,
     cached(schedulers.fp),
     cached(schedulers.fplinq),
-    cached(schedulers.wmmse),
+    schedulers.power_iteration,
     flashlinq,
     itlinq,
+    first_response,
 )
 
 
 def search(problem: NetworkRadio, seen: Floats) -> Floats:
-    """Anneal from the best of the other schedulers' plans, and never end below that plan.
+    """Search on from the best of the other schedulers' plans, and never end below that plan.
 
-    The compiled annealing knows only the sum rate. With a user's own objective, a slower search
-    in NumPy goes on from there.
+    The search is that of `assign_subbands`, which knows only the sum rate. With a user's own
+    objective, a slower search in NumPy goes on from there.
 
     Args:
         problem: the network with its objective.
@@ -46,7 +49,7 @@ def search(problem: NetworkRadio, seen: Floats) -> Floats:
     starts = [settle(scheduler(problem, seen), problem.scenario) for scheduler in _STARTS]
     best_start = _best_of(problem, seen, starts)
     annealed = best_start.copy()
-    anneal_plans(problem.rules, seen, schedulers.min_sinr_rows(problem, len(seen)), annealed)
+    improve_plans(problem.rules, seen, schedulers.min_sinr_rows(problem, len(seen)), annealed)
     settle(annealed, problem.scenario)
     if problem.custom is not None:
         return refine(problem, seen, [*starts, annealed, pricing(problem, seen, None)])
