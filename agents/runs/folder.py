@@ -21,6 +21,7 @@ import gymnasium as gym
 import numpy as np
 
 from d2d_gym import InputError, Scenario, load_scenario
+from d2d_gym.core.drops import names_drops
 from d2d_gym.drawing import Curve
 from d2d_gym.envs import BUILT_IN, DEFAULT_ID, differences, make_env
 from d2d_gym.envs.registry import bare_task
@@ -133,7 +134,7 @@ class Run:
 
         preset = stored.get("preset", "paper")
         keys_without_code = {
-            key: _CODE_PLACEHOLDER if isinstance(value, str) and ":" in value else value
+            key: _CODE_PLACEHOLDER if _names_code(key, value) else value
             for key, value in stored["scenario"].items()
         }
         base = changes.get("preset", [preset, keys_without_code])
@@ -238,6 +239,13 @@ def _id_with_preset(preset: str) -> str:
     """Return the built-in ID of a network's preset."""
     ids = {keywords.get("preset"): env_id for env_id, (_, keywords) in BUILT_IN.items()}
     return ids.get(preset, DEFAULT_ID)
+
+
+def _names_code(key: str, value: object) -> bool:
+    """Tell whether a scenario's key names a function. A file of drops may have a colon too."""
+    if key == "layout" and names_drops(value):
+        return False
+    return isinstance(value, str) and ":" in value
 
 
 def _damaged(folder: Path, reason: str) -> InputError:

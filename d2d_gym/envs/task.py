@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from gymnasium.spaces import Box
 
 from .._jit.kernels import work_clock
 from ..arrays import Ints, Singles
-from ..built_in.scenarios import Preset, ScenarioLike, load_scenario, problem_type
+from ..built_in.scenarios import load_scenario, problem_type
 from ..built_in.traces import as_trace
 from ..core.buffers import Buffers
 from ..core.drops import Drops
@@ -29,6 +30,12 @@ from .released import Model
 Part = TypeVar("Part")
 
 _BUILT_IN_HAVE_IT = "The cell and the network have it."
+
+
+def scenario_of(keywords: Mapping[str, Any]) -> Any:
+    """Return the scenario that a built-in problem's keywords describe. Its size may yet change."""
+    sizes = {key: keywords[key] for key in SIZES if keywords.get(key) is not None}
+    return load_scenario(keywords.get("scenario"), keywords.get("preset", "paper")).replace(**sizes)
 
 
 class Task:
@@ -79,16 +86,10 @@ class Task:
         self.baselines = self._required(self.parts.baselines, "baselines", "An environment")
         self._load_functions(observation, reward)
 
-    def _make_built_in(
-        self,
-        scenario: ScenarioLike = None,
-        preset: Preset = "paper",
-        trace: Any = None,
-        **options: Any,
-    ) -> None:
-        sizes = {key: options.pop(key, None) for key in SIZES}
-        given_sizes = {key: size for key, size in sizes.items() if size is not None}
-        loaded = load_scenario(scenario, preset).replace(**given_sizes)
+    def _make_built_in(self, trace: Any = None, **options: Any) -> None:
+        loaded = scenario_of(options)
+        for key in ("scenario", "preset", *SIZES):
+            options.pop(key, None)
         kind = problem_type(loaded)
         reference = options.pop("reference", kind.default_reference)
         for name in options:

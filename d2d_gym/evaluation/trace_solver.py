@@ -21,7 +21,7 @@ from ..envs.keywords import SIZES
 from ..envs.registry import bare_task, plain_keywords
 from ..envs.released import Model
 from ..envs.single import D2DEnv
-from ..envs.task import Task
+from ..envs.task import Task, scenario_of
 from ..errors import InputError
 from ..files.channels.channel_files import read_to_solve
 from ..files.channels.gain_names import Reading
@@ -76,9 +76,12 @@ def solve_file(
     scenario_is_chosen = env_id is not None or "scenario" in keywords or "preset" in keywords
     keywords = _id_keywords(entry, env_id) | keywords
     if keywords.get("problem") is not None:
-        Task(**keywords).channels("solve")  # This names the part that a user's problem lacks.
+        own_task = Task(**keywords)
+        own_task.channels("solve")  # This names the part that a user's problem lacks.
+        given: Any = own_task.built_in("solve").scenario
+    else:
+        given = scenario_of(keywords)  # Its lists need fit only the file's size.
     keywords |= {"trace": None, "reference": None}
-    given: Any = Task(**keywords).built_in("solve").scenario
     reading = Reading.of(variable, axes, unit, serving)
     scenario, trace = read_to_solve(path, given, reading, scenario_is_chosen, cues)
 

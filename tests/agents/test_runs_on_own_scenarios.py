@@ -5,6 +5,7 @@ import pytest
 
 import d2d_agents
 import d2d_gym
+from d2d_agents.cli import main
 from d2d_agents.runs.environment import RunEnvironment
 from d2d_agents.runs.folder import Run
 from d2d_gym import InputError
@@ -27,8 +28,10 @@ def test_training_never_meets_the_drops_that_it_is_scored_on():
 
 @pytest.mark.parametrize("in_a_file", [False, True])
 def test_a_run_on_drops_resumes_and_scores_the_last_ones(tmp_path, in_a_file):
-    np.savez(tmp_path / "drops.npz", dtx=SENDERS, drx=SENDERS + 9)
-    keywords = {"pairs": 4, "scenario": {"layout": tmp_path / "drops.npz" if in_a_file else DROPS}}
+    # The path has a colon, as "module:function" has. On Windows it is the drive's.
+    file = tmp_path / ("drops.npz" if tmp_path.drive else "at 12:30.npz")
+    np.savez(file, dtx=SENDERS, drx=SENDERS + 9)
+    keywords = {"pairs": 4, "scenario": {"layout": file if in_a_file else DROPS}}
     d2d_agents.train(DENSE, algo="unrolled", out=tmp_path / "run", episodes=0, **TINY, **keywords)
     result = d2d_agents.train(out=tmp_path / "run", resume=True, steps=32).results[0]
     assert (result.episodes, list(result.notes)) == (2, [])
@@ -78,3 +81,14 @@ def test_a_subclass_that_no_key_records_is_refused(tmp_path):
 
     with pytest.raises(InputError, match="Noisy overrides noise_w"):
         d2d_agents.train(out=tmp_path / "run", steps=16, scenario=Noisy())
+
+
+def test_solve_takes_lists_that_fit_the_file_and_not_the_id(tmp_path, capsys):
+    np.save(tmp_path / "gains.npy", np.eye(3))
+    (tmp_path / "unit.toml").write_text(
+        "noise_dbm = 30\ndtx_power_dbm = [30, 40, 50]\nsinr_gap_db = 0"
+    )
+    flags = ["--env", DENSE, "--scenario", str(tmp_path / "unit.toml"), "--policy", "greedy"]
+    assert main(["solve", str(tmp_path / "gains.npy"), *flags]) == 0
+    rates = capsys.readouterr().out.splitlines()[1].split(",")[-3:]
+    np.testing.assert_allclose(np.array(rates, dtype=float), np.log2([2, 11, 101]))
