@@ -36,6 +36,12 @@ _LINK_FEATURES = 3
 _QUEUE_FEATURES = 3
 
 
+def link_observation_size(scenario: NetworkScenario) -> int:
+    """Return how many numbers one link's own observation has."""
+    queue_features = _QUEUE_FEATURES if scenario.has_packets else 0
+    return SUBBAND_FEATURES * scenario.subbands + _LINK_FEATURES + queue_features
+
+
 def link_observation_space(scenario: NetworkScenario) -> spaces.Box[Any]:
     """Return the space of one link's own observation."""
     signed = (-LIMIT, LIMIT)

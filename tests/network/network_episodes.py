@@ -38,6 +38,7 @@ def mean_outcomes(scenario, names, episodes, blocks, first_seed=FIRST_SEED):
     named = [name for name in names if name in problem.catalogue]
     deciders = {name: Baseline(name, problem, first_seed - 1) for name in named}
     states = {name: np.zeros((episodes, problem.state_size)) for name in names}
+    memories = {name: np.zeros((episodes, deciders[name].memory_size)) for name in named}
     totals = dict.fromkeys(names, 0)
     for true, seen in stream(scenario, episodes, blocks, first_seed):
         for name, state in states.items():
@@ -45,7 +46,9 @@ def mean_outcomes(scenario, names, episodes, blocks, first_seed=FIRST_SEED):
                 outcomes = ceiling(problem, true)[1]
             else:
                 plans = (
-                    name(problem, seen, state) if callable(name) else deciders[name](seen, state)
+                    name(problem, seen, state)
+                    if callable(name)
+                    else deciders[name](seen, state, memories[name])
                 )
                 outcomes = problem.outcomes(true, plans, state)
             totals[name] += outcomes.mean(axis=0) / blocks

@@ -24,7 +24,8 @@ from d2d_gym.solvers.subbands import assign_subbands
 
 
 def playable(scenario):
-    return [name for name in RULES if scenario.has_packets or not name.endswith("-weight")]
+    problem = NetworkProblem(scenario)
+    return [name for name, rule in RULES.items() if not rule.refusal(problem)]
 
 
 def utility(problem, name, blocks):

@@ -12,11 +12,13 @@ from ..packed import ARRIVALS
 from ..radio import NetworkRadio
 from ..scenario import NetworkScenario
 from . import schedulers
-from .admission import flashlinq, itlinq
+from .admission import flashlinq, itlinq, itlinq_tuned
 from .best_response import best_response, best_response_memory
 from .idle_pairs import schedule_busy_links
+from .local_rule import local_memory_size, local_rule, local_tuning
 from .matching import matching
 from .max_weight import Weight, constant_weight, slack_weight, tuned_factor, weighted_plans
+from .paced import paced, paced_constants, paced_memory_size
 from .plan_cache import cached
 from .pricing import pricing
 from .schedulers import Scheduler
@@ -35,11 +37,21 @@ def published_baseline(scenario: NetworkScenario) -> str:
 
 
 def default_baselines(scenario: NetworkScenario) -> list[str]:
-    """Return the names of the baselines that a table shows unless others are asked for."""
+    """Return the names of the baselines that a table shows unless others are asked for.
+
+    They are the published baseline, the strongest central and local rivals, and the floors.
+    """
+    published = published_baseline(scenario)
     if scenario.has_packets:
-        return ["slack-weight", "max-weight", "best-subband", "random", "silent"]
-    others = ["wmmse", "flashlinq", "itlinq"] if scenario.geometry == "square" else ["pricing"]
-    return ["search", published_baseline(scenario), "greedy", *others, "best-subband", "random"]
+        # `slack-weight` tunes itself, so it can be the strongest far from the presets. `silent`
+        # shows how much of a score the CUEs earn alone.
+        names = ["paced", "slack-weight", published, "local-rule", "random", "silent"]
+    elif scenario.geometry == "square":
+        rivals = ["best-response", "power-iteration"]
+        names = ["search", *rivals, published, "itlinq-tuned", "local-rule", "random"]
+    else:
+        names = ["search", "best-response", published, "local-rule", "random"]
+    return list(dict.fromkeys(names))
 
 
 def ceiling_label(problem: NetworkRadio) -> str:
@@ -129,6 +141,7 @@ RULES = {
     ),
     "flashlinq": _scheduler_rule(flashlinq, "links join in order, if SIRs stay above 9 dB"),
     "itlinq": _scheduler_rule(itlinq, "links join in order, if interference is weak enough"),
+    "itlinq-tuned": _scheduler_rule(itlinq_tuned, "itlinq, strongest first, with a tuned limit"),
     "best-subband": _scheduler_rule(
         schedulers.best_subband, "full power on each link's best sub-band"
     ),
@@ -141,9 +154,25 @@ RULES = {
         remembers=lambda _: True,
         sees=LOCAL,
     ),
+    "local-rule": Rule(
+        "pricing with a memory and tuned preferences; the strongest local rule",
+        local_rule,
+        prepare=lambda problem: {"tuning": local_tuning(problem.scenario)},
+        remembers=lambda _: True,
+        memory_size=local_memory_size,
+        sees=LOCAL,
+    ),
     "max-weight": _max_weight_rule(constant_weight, "packets: the CUEs' rates plus w x the pairs'"),
     "slack-weight": _max_weight_rule(
         slack_weight, "packets: max-weight, with w rising near a deadline"
+    ),
+    "paced": Rule(
+        "packets: max-weight, with a price for each pair that paces its queue",
+        paced,
+        refusal=_needs_packets,
+        prepare=lambda problem: {"constants": paced_constants(problem.scenario)},
+        remembers=_has_packets,
+        memory_size=paced_memory_size,
     ),
     "random": Rule(
         "a random sub-band or silence, and a random power",

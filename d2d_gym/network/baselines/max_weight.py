@@ -12,6 +12,7 @@ With `cue_power_control`, the cellular users take turns too, and choose a level.
 from __future__ import annotations
 
 import collections
+import math
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -25,9 +26,11 @@ from ...physics.links import capacity
 from ...seeds import TUNING_SEED
 from ...solvers.occupancy import (
     COUNT,
+    INVERSE_GAP,
     MEMBERS,
     POWER,
     REST,
+    RULES,
     SIGNAL,
     SILENT,
     copy_plan,
@@ -45,6 +48,9 @@ from .schedulers import silent
 
 ROUNDS = 3
 FACTORS = (0.0625, 0.125, 0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 4.0)  # Those that tuning tries.
+
+# A trimmed power is this much more than enough, since the pairs that move later add interference.
+_TRIM_MARGIN = 1.02
 
 _TUNING_US = 1e5  # Roughly how long tuning may take for each factor, in microseconds.
 _MOST_TUNING_EPISODES = 200
@@ -104,9 +110,25 @@ def weighted_plans(
     weights[:, : net.cues] = 1
     rate_caps = backlog * net.packet_size  # The rate that would empty the queue in this block.
     rate_caps[:, : net.cues] = np.inf
+    return respond_in_turns(problem, seen, weights, rate_caps, trims=False)
+
+
+def respond_in_turns(
+    problem: NetworkRadio, seen: Floats, weights: Floats, rate_caps: Floats, trims: bool
+) -> Floats:
+    """Return the plans, (rows, 2, n), after `ROUNDS` of best responses from all pairs silent.
+
+    Args:
+        problem: a network with packets.
+        seen: packed blocks, one a row.
+        weights: of each link's rate, (rows, n).
+        rate_caps: the rate above which a link gains nothing, (rows, n).
+        trims: whether a pair may also take the power between levels that just reaches its cap.
+    """
     plans = silent(problem, seen)
-    levels = power_fractions(scenario)
-    problem.run(_respond_batch, _row_us(scenario), seen, weights, rate_caps, levels, plans)
+    levels = power_fractions(problem.scenario)
+    row_us = _row_us(problem.scenario)
+    problem.run(_respond_batch, row_us, seen, weights, rate_caps, levels, trims, plans)
     return plans
 
 
@@ -161,6 +183,7 @@ def _respond_batch(
     weights: Floats,
     rate_caps: Floats,
     levels: Floats,
+    trims: bool,
     plans: Floats,
 ) -> None:
     """Run the rounds of best responses on each row's plan, in place."""
@@ -172,7 +195,7 @@ def _respond_batch(
         for _ in range(ROUNDS):
             for link in range(net.cues, net.links):
                 if rate_caps[row, link] > 0:
-                    _respond(net, snr, work, link, weights[row], rate_caps[row], levels)
+                    _respond(net, snr, work, link, weights[row], rate_caps[row], levels, trims)
             for cue in range(net.full_power_links, net.cues):
                 _choose_cue_level(net, snr, work, cue, weights[row], rate_caps[row], levels)
         copy_plan(work, plans[row], net.links)
@@ -187,6 +210,7 @@ def _respond(
     weights: Floats,
     rate_caps: Floats,
     levels: Floats,
+    trims: bool,
 ) -> None:
     """Move a pair to the sub-band and power level that add most to the weighted sum rate.
 
@@ -196,6 +220,9 @@ def _respond(
     best_band = SILENT
     best_power = 0.0
     best_gain = 0.0
+    enough_sinr = math.inf
+    if trims:
+        enough_sinr = _TRIM_MARGIN * (2 ** rate_caps[link] - 1) / work[RULES, INVERSE_GAP]
     for band in range(net.subbands):
         first_row = band * net.links
         heard = 1.0
@@ -210,7 +237,7 @@ def _respond(
         full_inr = snr[first_row + link]
         others_alone = _others_value(full_inr, work, band, 0.0, weights, rate_caps)
         for level in range(len(levels)):
-            power = levels[level]
+            power = min(levels[level], enough_sinr / full_sinr)
             value = weights[link] * min(capacity(usable(work, power * full_sinr)), rate_caps[link])
             if value > best_gain:
                 cost = others_alone - _others_value(full_inr, work, band, power, weights, rate_caps)

@@ -1,0 +1,331 @@
+"""The baseline `local-rule`, in which each link decides from its own observation and memory.
+
+It is `pricing` with a memory and some repairs. A link averages, over the blocks, the interference
+that it heard on each sub-band and the rate that its full power would have cost the others there. It
+then takes the sub-band and the power level p, as a fraction of its maximum, that maximise
+
+    weight x min(rate(p), cap) - price x log2(1 + p^bend (2^cost - 1)) + preferences
+
+The preferences are listed in `LocalConstants`. Without packets the weight is 1 and there is no cap.
+With packets, `pacing.py` gives both.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._jit.kernels import PER_ROW, RECORD, batched, kernel
+from ...arrays import Floats, Singles
+from ...core.spaces import RATE_UNIT, SNR_CENTRE_DB, SNR_UNIT_DB
+from ...physics.links import capacity
+from ...solvers.occupancy import BAND, INVERSE_GAP, MAX_SINR, POWER, SILENT
+from ..actions import power_fractions
+from ..assignment import settle
+from ..observations import SUBBAND_FEATURES, link_observation_size, observe_row
+from ..packed import Net
+from ..radio import NetworkRadio
+from ..scenario import NetworkScenario
+from .pacing import PACING_MEMORY, Pacing, Queues, has_long_packets, weights_and_caps
+
+# A sub-band's entries in a link's observation.
+_SNR = 0
+_HEARD = 1
+_COST = 2
+_WAS_THERE = 3
+_MAY_GO = 4
+
+# A link's memory holds the pacing's entries, the number of blocks that it has seen, and then for
+# each sub-band two means: what it heard, in dB over the noise, and its cost in bit/s/Hz.
+_BLOCKS = PACING_MEMORY
+_MEANS = _BLOCKS + 1
+
+# The rows of the table of power levels.
+_FRACTION = 0
+_BENT_FRACTION = 1
+_DECIBELS = 2
+
+_AUDIBLE_DB = 0.1  # A link that hears this much over the noise knows that somebody is sending.
+_LARGEST_COST = 60.0  # In bit/s/Hz.
+
+
+class LocalConstants(NamedTuple):
+    """The constants of `local-rule`. Preferences and costs are in bit/s/Hz.
+
+    Attributes:
+        price, bend: as in the formula above.
+        heard_gain, cost_gain: the share of the newest block in each of the two means.
+        stay: the preference for the sub-band that the link was on. Without it, the links would
+            chase each other round the sub-bands.
+        strong: the preference for each dB of the link's SNR on a sub-band, against its best one.
+        loud: a pair's preference for each dB of power, against its maximum.
+        floor: a pair is silent if no choice has this value.
+        unowned: the preference for a sub-band that no cellular user (CUE) owns.
+        cue_price: a CUE's `price`.
+        failed_cost: the cost of a sub-band whose CUE is under its minimum. The observed cost is 0
+            there, as nothing is left to lose, which would draw in even more pairs.
+    """
+
+    price: float
+    bend: float
+    heard_gain: float
+    cost_gain: float
+    stay: float
+    strong: float
+    loud: float
+    floor: float
+    unowned: float = 0.0
+    cue_price: float = 0.0
+    failed_cost: float = 0.0
+
+
+class LocalTuning(NamedTuple):
+    """The constants of the choice, and for a network with packets those of the weights."""
+
+    constants: LocalConstants
+    pacing: Pacing | None = None
+
+
+# benchmarks/tune_rivals.py found these, on the tuning episodes of the presets that they name.
+TUNED_FOR_UNDERLAY = LocalTuning(
+    LocalConstants(
+        price=1.434,
+        bend=1.584,
+        heard_gain=0.718,
+        cost_gain=0.379,
+        stay=0.769,
+        strong=0.263,
+        loud=0.212,
+        floor=-4.244,
+        unowned=3.987,
+        cue_price=0.117,
+        failed_cost=25.611,
+    )
+)
+TUNED_FOR_MANY_CELLS = LocalTuning(
+    LocalConstants(
+        price=0.834,
+        bend=1.796,
+        heard_gain=0.544,
+        cost_gain=0.473,
+        stay=2.975,
+        strong=0.03,
+        loud=0.0,
+        floor=3.316,
+    )
+)
+TUNED_FOR_DENSE = LocalTuning(
+    LocalConstants(
+        price=1.887,
+        bend=1.674,
+        heard_gain=0.629,
+        cost_gain=0.214,
+        stay=0.63,
+        strong=0.0,
+        loud=0.023,
+        floor=0.582,
+    )
+)
+TUNED_FOR_V2X = LocalTuning(
+    LocalConstants(
+        price=1.117,
+        bend=0.359,
+        heard_gain=0.249,
+        cost_gain=0.293,
+        stay=0.51,
+        strong=0.027,
+        loud=0.045,
+        floor=0.0,
+    ),
+    Pacing(urgency=0.122, crowding=0.183, steepness=0.823, step=0.077, ahead=1.377, give_up=2.309),
+)
+TUNED_FOR_TRAFFIC = LocalTuning(
+    LocalConstants(
+        price=1.221,
+        bend=0.968,
+        heard_gain=0.71,
+        cost_gain=0.455,
+        stay=0.447,
+        strong=0.043,
+        loud=0.0,
+        floor=0.183,
+    ),
+    Pacing(urgency=0.129, crowding=0.093, steepness=2.19),
+)
+
+
+def local_tuning(scenario: NetworkScenario) -> LocalTuning:
+    """Return the constants of the preset that a network is most like."""
+    if scenario.has_packets:
+        return TUNED_FOR_V2X if has_long_packets(scenario) else TUNED_FOR_TRAFFIC
+    if scenario.cues:
+        return TUNED_FOR_UNDERLAY
+    return (
+        TUNED_FOR_MANY_CELLS
+        if scenario.geometry == "hexagons" or scenario.subbands > 1
+        else TUNED_FOR_DENSE
+    )
+
+
+def local_memory_size(problem: NetworkRadio) -> int:
+    """Return how many numbers the links carry from one block to the next, all together."""
+    return problem.scenario.links * (_MEANS + 2 * problem.scenario.subbands)
+
+
+def local_rule(
+    problem: NetworkRadio, seen: Floats, state: Floats | None, memory: Floats, tuning: LocalTuning
+) -> Floats:
+    """Return plans, (rows, 2, n). Without a state, each block is the first of an episode."""
+    scenario = problem.scenario
+    rows = len(seen)
+    if state is None:
+        state = np.zeros((rows, problem.state_size))
+    observations = np.empty((rows, scenario.links, link_observation_size(scenario)), np.float32)
+    problem.run(_observe_batch, problem.step_us, seen, state, observations.reshape(rows, -1))
+    # From here on, nothing reads the channel or the state.
+    return _plans(problem, observations, memory.reshape(rows, scenario.links, -1), tuning)
+
+
+_observe_batch = batched(RECORD, PER_ROW, PER_ROW, PER_ROW)(observe_row)
+
+
+def _plans(
+    problem: NetworkRadio, observations: Singles, memory: Floats, tuning: LocalTuning
+) -> Floats:
+    """Return the plans for each link's observation and memory, both (rows, n, size)."""
+    scenario = problem.scenario
+    if tuning.pacing is None:
+        weights = np.ones(observations.shape[:2])
+        rate_caps = np.full_like(weights, np.inf)
+    else:
+        queues = _observed_queues(scenario, observations)
+        pacing_memory = memory[..., :PACING_MEMORY]
+        weights, rate_caps = weights_and_caps(problem, tuning.pacing, queues, pacing_memory)
+
+    fractions = power_fractions(scenario)
+    levels = np.stack([fractions, fractions**tuning.constants.bend, 10 * np.log10(fractions)])
+    plans = np.empty((len(observations), 2, scenario.links))
+    row_us = 0.1 * scenario.links * scenario.subbands
+    arrays = (observations, memory, weights, rate_caps, levels, plans)
+    problem.run(_choose_batch, row_us, *arrays, tuning.constants)
+    return settle(plans, scenario)
+
+
+def _observed_queues(scenario: NetworkScenario, observations: Singles) -> Queues:
+    own_values = observations[..., SUBBAND_FEATURES * scenario.subbands :].astype(float)
+    _, last_rate, _, log_backlog, remainder, time_left = np.moveaxis(own_values, -1, 0)
+    blocks_left = np.rint(time_left * scenario.deadline_blocks)
+    return Queues(2**log_backlog - 1, remainder, blocks_left, last_rate * RATE_UNIT)
+
+
+@kernel
+def _choose_batch(
+    start: int,
+    stop: int,
+    work: Floats,
+    nets: Net,
+    observations: Singles,
+    memory: Floats,
+    weights: Floats,
+    rate_caps: Floats,
+    levels: Floats,
+    plans: Floats,
+    constants: LocalConstants,
+) -> None:
+    """Write each row's plan, one link after another, and update the links' memories."""
+    net = nets[0]
+    for row in range(start, stop):
+        for link in range(net.links):
+            observation = observations[row, link]
+            own_memory = memory[row, link]
+            _remember(net, constants, link, observation, own_memory)
+            weight = weights[row, link]
+            rate_cap = rate_caps[row, link]
+            band, power = _choose(
+                net, constants, link, observation, own_memory, weight, rate_cap, levels
+            )
+            plans[row, BAND, link] = band
+            plans[row, POWER, link] = power
+
+
+@kernel
+def _remember(
+    net: Net, constants: LocalConstants, link: int, observation: Singles, memory: Floats
+) -> None:
+    """Add what a link observed of the last block to its means."""
+    # The first observation reports no block. After it, a plain mean serves until the gain is more.
+    least_gain = 1 / max(memory[_BLOCKS], 1.0)
+    memory[_BLOCKS] += 1
+    heard_gain = max(constants.heard_gain, least_gain)
+    cost_gain = max(constants.cost_gain, least_gain)
+    for band in range(net.subbands):
+        first = SUBBAND_FEATURES * band
+        heard_db = SNR_CENTRE_DB + SNR_UNIT_DB * observation[first + _HEARD]
+        cost = RATE_UNIT * observation[first + _COST]
+        cue_can_fail = band < net.cues and net.min_sinr[band] > 0
+        if cue_can_fail and link >= net.cues and cost == 0 and heard_db > _AUDIBLE_DB:
+            cost = constants.failed_cost
+        mean = _MEANS + 2 * band
+        memory[mean] += heard_gain * (heard_db - memory[mean])
+        memory[mean + 1] += cost_gain * (cost - memory[mean + 1])
+
+
+@kernel
+def _choose(
+    net: Net,
+    constants: LocalConstants,
+    link: int,
+    observation: Singles,
+    memory: Floats,
+    weight: float,
+    rate_cap: float,
+    levels: Floats,
+) -> tuple[int, float]:
+    """Return a link's sub-band, or SILENT, and its power as a fraction of its maximum."""
+    price = constants.price
+    loud = constants.loud
+    best_value = constants.floor
+    if link < net.cues:
+        price = constants.cue_price
+        loud = 0.0
+        best_value = -math.inf
+    best_band = SILENT
+    best_power = 1.0  # A CUE that can reach its minimum at no level sends at full power.
+    if weight == 0:
+        return best_band, best_power
+
+    best_snr = observation[_SNR]
+    for band in range(net.subbands):
+        best_snr = max(best_snr, observation[SUBBAND_FEATURES * band + _SNR])
+
+    for i in range(net.subbands):
+        band = (link + i) % net.subbands  # So that links break ties in different ways.
+        first = SUBBAND_FEATURES * band
+        if observation[first + _MAY_GO] == 0:
+            continue
+        snr = observation[first + _SNR]
+        heard_db = memory[_MEANS + 2 * band]
+        full_sinr = 10 ** ((SNR_CENTRE_DB + SNR_UNIT_DB * snr - heard_db) / 10)
+        full_harm = 2 ** min(memory[_MEANS + 2 * band + 1], _LARGEST_COST) - 1
+        preference = constants.stay * observation[first + _WAS_THERE]
+        preference += constants.strong * SNR_UNIT_DB * (snr - best_snr)
+        if band < net.cues:
+            preference -= constants.unowned
+
+        # From full power down, the benefit only falls, so the first hopeless level ends the search.
+        for level in range(levels.shape[1] - 1, -1, -1):
+            sinr = levels[_FRACTION, level] * full_sinr
+            if sinr < net.min_sinr[link]:
+                break
+            rate = capacity(min(sinr * net.rules[INVERSE_GAP], net.rules[MAX_SINR]))
+            benefit = weight * min(rate, rate_cap) + preference + loud * levels[_DECIBELS, level]
+            if benefit < best_value:
+                break
+            value = benefit - price * capacity(levels[_BENT_FRACTION, level] * full_harm)
+            if value >= best_value:
+                best_band = band
+                best_power = levels[_FRACTION, level]
+                best_value = value
+    return best_band, best_power
