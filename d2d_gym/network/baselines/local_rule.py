@@ -91,29 +91,29 @@ class LocalTuning(NamedTuple):
 # benchmarks/tune_rivals.py found these, on the tuning episodes of the presets that they name.
 TUNED_FOR_UNDERLAY = LocalTuning(
     LocalConstants(
-        price=1.434,
-        bend=1.584,
-        heard_gain=0.718,
-        cost_gain=0.379,
-        stay=0.769,
-        strong=0.263,
-        loud=0.212,
-        floor=-4.244,
-        unowned=3.987,
-        cue_price=0.117,
-        failed_cost=25.611,
+        price=1.382,
+        bend=1.527,
+        heard_gain=0.61,
+        cost_gain=0.372,
+        stay=0.677,
+        strong=0.361,
+        loud=0.192,
+        floor=-4.459,
+        unowned=4.221,
+        cue_price=0.047,
+        failed_cost=39.677,
     )
 )
 TUNED_FOR_MANY_CELLS = LocalTuning(
     LocalConstants(
-        price=0.834,
-        bend=1.796,
-        heard_gain=0.544,
-        cost_gain=0.473,
-        stay=2.975,
-        strong=0.03,
+        price=0.827,
+        bend=1.894,
+        heard_gain=0.537,
+        cost_gain=0.468,
+        stay=2.515,
+        strong=0.0,
         loud=0.0,
-        floor=3.316,
+        floor=2.967,
     )
 )
 TUNED_FOR_DENSE = LocalTuning(

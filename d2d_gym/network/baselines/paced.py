@@ -43,7 +43,7 @@ class PacedConstants(NamedTuple):
 
 # benchmarks/tune_rivals.py found these, on the tuning episodes of the presets that they name.
 TUNED_FOR_V2X = PacedConstants(
-    Pacing(urgency=0.066, crowding=0.247, steepness=0.365, step=0.105, ahead=1.255, give_up=2.118)
+    Pacing(urgency=0.051, crowding=0.209, steepness=0.463, step=0.114, ahead=1.264, give_up=2.094)
 )
 TUNED_FOR_TRAFFIC = PacedConstants(
     Pacing(urgency=0.185, crowding=0.323, steepness=0.833), cost_exponent=0.316
