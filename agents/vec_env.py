@@ -13,6 +13,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from d2d_gym import D2DVectorEnv, InputError
 from d2d_gym.envs import DEFAULT_ID, LinkBatch, make_batch, make_env, refuse_setting
+from d2d_gym.envs.vector import PER_ENV_ATTRIBUTES, PER_ENV_METHODS
 from d2d_gym.errors import missing_extra, whole_number
 
 try:
@@ -21,10 +22,6 @@ try:
     from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 except ImportError as error:
     raise missing_extra("train", "A Stable-Baselines3 environment") from error
-
-# These have a row for each sub-environment. All share the batch's other members.
-_PER_ENV_METHODS = ("action_masks", "render")
-_PER_ENV_ATTRIBUTES = ("channel", "seen_channel", "positions")
 
 
 def make_sb3_env(
@@ -148,7 +145,7 @@ class BatchedVecEnv(VecEnv):
         single = f"single_{attr_name}"
         value = getattr(self.batch, single if hasattr(self.batch, single) else attr_name)
         rows = self._get_indices(indices)
-        if attr_name not in _PER_ENV_ATTRIBUTES or value is None:
+        if attr_name not in PER_ENV_ATTRIBUTES or value is None:
             return [value for _ in rows]
         if isinstance(value, dict):
             return [{key: array[row] for key, array in value.items()} for row in rows]
@@ -175,11 +172,11 @@ class BatchedVecEnv(VecEnv):
         if method_name == "set_wrapper_attr":
             self.set_attr(*arguments, indices=indices)  # type: ignore[misc]
             return [True for _ in self._get_indices(indices)]
-        if method_name not in (*_PER_ENV_METHODS, "encode"):
+        if method_name not in (*PER_ENV_METHODS, "encode"):
             raise AttributeError(f"The batched sub-environments have no method {method_name!r}.")
         result = getattr(self.batch, method_name)(*arguments, **keywords)
         rows = self._get_indices(indices)
-        if method_name not in _PER_ENV_METHODS or result is None:
+        if method_name not in PER_ENV_METHODS or result is None:
             return [result for _ in rows]
         return [result[row] for row in rows]
 

@@ -10,7 +10,15 @@ from .built_in.blocks import Outcome, price
 from .built_in.scenarios import load_scenario
 from .built_in.traces import load_gains, load_trace, save_trace
 from .core.problem import Problem, Step
-from .envs import D2DEnv, D2DVectorEnv, QoSShield, parallel_env, register
+from .envs import (
+    D2DEnv,
+    D2DVectorEnv,
+    NumPyInfo,
+    QoSShield,
+    parallel_env,
+    parallel_vec_env,
+    register,
+)
 from .envs.registry import register_built_in as _register_built_in
 from .envs.sampling import sample_channels
 from .errors import InputError
@@ -31,6 +39,7 @@ __all__ = [
     "Mode",
     "NetworkChannel",
     "NetworkScenario",
+    "NumPyInfo",
     "Outcome",
     "PathLoss",
     "Policy",
@@ -48,6 +57,7 @@ __all__ = [
     "load_trace",
     "on_channel",
     "parallel_env",
+    "parallel_vec_env",
     "per_agent",
     "physics",
     "price",

@@ -94,11 +94,9 @@ class CellTeam(Team):
 
     def observe(self, buffers: Buffers) -> Singles:
         observations = np.zeros((*buffers.state.shape, LOCAL_SIZE), dtype=np.float32)
-        for row, out in enumerate(observations):
-            last_rates = buffers.results[row, RATES:]
-            observe_links(
-                self._radio.cell, buffers.present[row], buffers.state[row], last_rates, out
-            )
+        _observe_rows(
+            self._radio.cell, buffers.present, buffers.state, buffers.results, observations
+        )
         return observations
 
     def example(self, agent: str) -> Singles:
@@ -120,7 +118,7 @@ class CellTeam(Team):
 
     def reward(self, kind: str, true: Floats, before: Floats, buffers: Buffers) -> Floats:
         min_rate = self._radio.scenario.min_rate
-        return np.array([_own_rewards(result, min_rate) for result in buffers.results])
+        return _own_rewards(buffers.results, min_rate)
 
     def info(self, buffers: Buffers) -> dict[str, NDArray[Any]]:
         return {"mode": buffers.state.astype(np.int64)}
@@ -135,25 +133,30 @@ def _observation_space() -> spaces.Box:
     return spaces.Box(low, high, dtype=np.float32)
 
 
-def _own_rewards(result: Floats, min_rate: Floats) -> Floats:
-    """Split one step's reward among the links, (links,).
+def _own_rewards(results: Floats, min_rate: Floats) -> Floats:
+    """Split each row's reward among the links, (rows, links).
 
     The credit is split by who earned it, and the reference's credit equally.
     """
-    credit = result[CREDIT]
-    rates = result[RATES:REFERENCE_UTILITY]
-    links = len(rates)
-    if result[QOS_MET]:
-        weights = rates
-    elif credit >= 0:
-        weights = np.minimum(rates, min_rate)
-    else:
-        # Where the utility is not a rate, a block that fails has minus its shortfall as credit.
-        weights = min_rate - np.minimum(rates, min_rate)
-    total = weights.sum()
-    shares = weights / total if total > 0 else np.full(links, 1 / links)
-    reference = credit / REWARD_UNIT - result[REWARD]
+    credit = results[:, [CREDIT]]
+    rates = results[:, RATES:REFERENCE_UTILITY]
+    links = rates.shape[1]
+    reached = np.minimum(rates, min_rate)
+    # Where the utility is not a rate, a block that fails has minus its shortfall as credit.
+    weights_on_failure = np.where(credit >= 0, reached, min_rate - reached)
+    weights = np.where(results[:, [QOS_MET]] > 0, rates, weights_on_failure)
+    total = weights.sum(axis=1, keepdims=True)
+    shares = np.divide(weights, total, out=np.full(weights.shape, 1 / links), where=total > 0)
+    reference = credit / REWARD_UNIT - results[:, [REWARD]]
     return np.asarray(shares * (credit / REWARD_UNIT) - reference / links)
+
+
+@kernel
+def _observe_rows(
+    cells: Cell, blocks: Floats, last_modes: Floats, results: Floats, out: NDArray[np.float32]
+) -> None:
+    for row in range(len(blocks)):
+        observe_links(cells, blocks[row], last_modes[row], results[row, RATES:], out[row])
 
 
 @kernel

@@ -73,6 +73,8 @@ def checked_choices(name: str, value: Any, shape: tuple[int, ...], counts: int |
         shape: the shape that `value` must have.
         counts: how many options each entry has. It is broadcast to `shape`.
     """
+    if getattr(value, "shape", None) == (*shape, 1) and np.ndim(counts) == 0:
+        value = value[..., 0]  # Some libraries give a single choice an axis of its own.
     choices = shaped_floats(name, value, shape).astype(np.float64)
     valid = (choices >= 0) & (choices < counts) & (choices == np.floor(choices))
     if not valid.all():  # Tested here so that a valid action does not pay for writing the rule.

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ from ..core.placement import Pins, pins_of
 from ..core.reference import Reference
 from ..core.sources import Source
 from ..errors import InputError, whole_number
+from .costs import Costs
 from .own_functions import BeforeStep, OwnReward
 from .task import Task
 
@@ -45,15 +46,6 @@ class Plans(NamedTuple):
     """Packed plans, given in place of actions. They are played as they are."""
 
     array: Floats
-
-
-class FirstRow(NamedTuple):
-    """Views of the first episode's arrays, which a single environment reads in every step."""
-
-    observation: Singles
-    result: Floats
-    rates: Floats
-    clocks: Ints
 
 
 class Engine:
@@ -106,7 +98,7 @@ class Engine:
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out what is bound to this engine's arrays, so that a copy binds its own."""
-        bound_here = ("_stepper", "first_row")
+        bound_here = ("_stepper", "costs", "first_row")
         return {name: value for name, value in vars(self).items() if name not in bound_here}
 
     @functools.cached_property
@@ -114,11 +106,29 @@ class Engine:
         return self.dynamics.stepper(self.buffers)
 
     @functools.cached_property
-    def first_row(self) -> FirstRow:
-        """Views of the first episode's arrays."""
+    def costs(self) -> Costs:
+        """What counts the links that missed their minimum."""
+        return Costs(self.task.figures, self.buffers)
+
+    @functools.cached_property
+    def first_row(self) -> tuple[Singles, Floats, Floats, Ints, Floats, Callable[[], float]]:
+        """What a single environment reads in every step. A plain tuple is the quickest to unpack.
+
+        It holds views of the first episode's observation, result, rates, clocks and costs, and the
+        function that counts those costs.
+        """
         buffers = self.buffers
-        rates = buffers.results[0, RATES : RATES + self.dynamics.links]
-        return FirstRow(buffers.observations[0], buffers.results[0], rates, buffers.clocks[0])
+        result = buffers.results[0]
+        rates = result[RATES : RATES + self.dynamics.links]
+        costs = self.costs
+        return (
+            buffers.observations[0],
+            result,
+            rates,
+            buffers.clocks[0],
+            costs.by_link[0],
+            costs.count,
+        )
 
     def start(self, rows: Ints, seeds: Sequence[int | None], pins: Pins | None = None) -> None:
         """Begin new episodes in some rows. They draw from `rngs`.

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Singles
 from ..core.outcomes import RATES
 from ..core.problem import Problem
 from ..core.spaces import shaped_floats
-from .link_rewards import LinkRewards, central_keywords
+from .parallel_vector import D2DParallelVectorEnv
 from .registry import per_link_keywords
-from .vector import D2DVectorEnv
 
 # The entries of the central info that every link's info repeats.
-SHARED_INFO = ("sum_rate", "qos_met", "utility", "reference_utility")
+SHARED_INFO = ("sum_rate", "qos_met", "utility", "reference_utility", "cost", "costs")
 
 
 class LinkBatch:
@@ -38,20 +38,18 @@ class LinkBatch:
         registered_reward = keywords.pop("reward", None)
         if reward is None:
             reward = registered_reward
-        keywords = central_keywords(keywords, reward)
-        self._batch = D2DVectorEnv(count, autoreset_mode=AutoresetMode.DISABLED, **keywords)
+        self._batch = D2DParallelVectorEnv(
+            count, reward, "per_link", autoreset_mode=AutoresetMode.DISABLED, **keywords
+        )
         self._engine = self._batch._engine
-        self._team = self._engine.task.observing_team("per_link")
-        if reward is None:
-            reward = self._team.shared_policy_reward
-        self._rewards = LinkRewards(self._engine, self._team, reward)
-        self._links = len(self._team.spaces)
+        self._team = self._batch._agents
+        self._links = self._batch.num_agents
         self._env_of_row = np.arange(self._batch.num_envs).repeat(self._links)
 
         self.num_envs = len(self._env_of_row)
         self.metadata = self._batch.metadata
-        self.single_observation_space = self._team.observation_space
-        self.single_action_space = next(iter(self._team.spaces.values()))
+        self.single_observation_space = self._batch.single_observation_space
+        self.single_action_space = self._batch.single_action_space
 
     @property
     def problem(self) -> Problem:
@@ -81,42 +79,30 @@ class LinkBatch:
     def reset(self, *, seed: Sequence[int | None], options: Any) -> tuple[Singles, dict[str, Any]]:
         """Start all episodes. The first of the seeds go to the environments."""
         seeds = list(seed[: self._batch.num_envs])
-        _, info = self._batch.reset(seed=seeds, options=options)
-        return self._observations(), self._infos(info)
+        observations, info = self._batch.reset(seed=seeds, options=options)
+        return self._by_row(observations), self._infos(info)
 
     def step(self, actions: Any) -> tuple[Singles, Floats, Bools, Bools, dict[str, Any]]:
         """Play every link's action."""
-        joint_actions = self._joined(actions)
-        self._rewards.before_step()
-        _, _, _, ended, info = self._batch.step(joint_actions)
-        rewards = self._rewards.after_step().ravel()
+        shape = self.single_action_space.shape or ()
+        by_row = shaped_floats("actions", actions, (self.num_envs, *shape))
+        by_link = by_row.reshape(-1, self._links, *shape)
+        observations, rewards, _, ended, info = self._batch.step(by_link)
 
         infos = self._infos(info)
         truncated = ended[self._env_of_row]
         if ended.any():
-            infos = self._restart(ended, infos)
+            final = {"final_obs": self._by_row(observations), "final_info": infos}
+            observations, info = self._batch.reset(options={"reset_mask": ended})
+            after_reset = self._infos(info)
+            for name, values in after_reset.items():
+                values[~truncated] = infos[name][~truncated]
+            infos = final | after_reset
         terminated = np.zeros(self.num_envs, dtype=bool)
-        return self._observations(), rewards, terminated, truncated, infos
+        return self._by_row(observations), rewards.ravel(), terminated, truncated, infos
 
-    def _joined(self, actions: Any) -> Floats:
-        """Return the central actions, (count, size)."""
-        count = self._engine.count
-        shape = self.single_action_space.shape
-        by_row = shaped_floats("actions", actions, (self.num_envs, *shape))
-        by_link = by_row.reshape(count, self._links, *shape).swapaxes(0, 1)
-        return self._team.join(dict(zip(self._team.spaces, by_link, strict=True)), (count,))
-
-    def _restart(self, ended: Bools, last_infos: dict[str, Any]) -> dict[str, Any]:
-        """Reset the environments that have ended. Return infos that keep their last step."""
-        infos = {"final_obs": self._observations(), "final_info": last_infos}
-        _, reset_info = self._batch.reset(options={"reset_mask": ended})
-        for name, after_reset in self._infos(reset_info).items():
-            infos[name] = np.where(ended[self._env_of_row], after_reset, last_infos[name])
-        return infos
-
-    def _observations(self) -> Singles:
-        observations = self._team.observe(self._engine.buffers)
-        return observations.reshape(self.num_envs, *self.single_observation_space.shape)
+    def _by_row(self, by_link: NDArray[Any]) -> NDArray[Any]:
+        return by_link.reshape(self.num_envs, *by_link.shape[2:])
 
     def _infos(self, central: dict[str, Any]) -> dict[str, Any]:
         by_link = self._team.info(self._engine.buffers)
@@ -126,9 +112,11 @@ class LinkBatch:
 
     def action_masks(self) -> Bools:
         """Return which of its choices each link may take."""
-        self._engine.require_started()
-        masks = self._team.masks(self._engine.buffers)
-        return masks.reshape(self.num_envs, masks.shape[2])
+        return self._by_row(self._batch.action_masks())
+
+    def sample_mask(self) -> tuple[Any, ...]:
+        """Return each row's masks in the form that `single_action_space.sample` takes."""
+        return tuple(own for masks in self._batch.sample_mask() for own in masks)
 
     def render(self) -> Any:
         """Return the picture of each row's environment in `rgb_array` mode."""

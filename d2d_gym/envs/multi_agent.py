@@ -1,11 +1,12 @@
-"""The way in to the multi-agent environment. PettingZoo is imported only when one is made."""
+"""The way in to the multi-agent environments. PettingZoo is imported only by `parallel_env`."""
 
 from __future__ import annotations
 
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from ..errors import missing_extra
+from ..errors import InputError, missing_extra
+from .parallel_vector import D2DParallelVectorEnv
 from .registry import per_link_keywords
 
 if TYPE_CHECKING:
@@ -43,6 +44,9 @@ def parallel_env(env_id: str = "D2D/MultiPair-v0", **keywords: Any) -> D2DParall
     gets (its link's part of the credit - an equal part of the reference's) / 10, and these add up
     to the team's reward.
 
+    **Info.** Each agent has its own `rate`, the central environment's figures, and with discrete
+    actions its `action_mask`, in the form that its space's `sample` takes.
+
     **Episode end.** Never terminated. All agents are truncated together, after
     `max_episode_steps` or where a trace's episode ends.
     """
@@ -54,3 +58,33 @@ def parallel_env(env_id: str = "D2D/MultiPair-v0", **keywords: Any) -> D2DParall
     if keywords.get("max_episode_steps") is None:
         keywords.pop("max_episode_steps", None)
     return D2DParallelEnv(**own | keywords)
+
+
+def parallel_vec_env(
+    env_id: str = "D2D/MultiPair-v0", num_envs: int = 1, **keywords: Any
+) -> D2DParallelVectorEnv:
+    """Return a batch of multi-agent episodes as arrays. It does not need PettingZoo.
+
+    Row i equals `parallel_env(env_id, same_spaces=True)` with the seed + i. It takes that
+    function's keywords, and a Gymnasium vector environment's `autoreset_mode`.
+
+    - `reset(seed=...)` returns observations, (envs, agents, size), and the central batch's info.
+    - `step(actions)` takes (envs, agents, ...). It returns observations, rewards (envs, agents),
+      terminated and truncated, each (envs,), and the info.
+    - `state()` is the central observation, (envs, size), and `state_space` one row's space.
+    - `action_masks()` is (envs, agents, choices).
+    - `single_observation_space` and `single_action_space` are one agent's, and `possible_agents`
+      names the agents in their order.
+
+    By default, the step after an episode's last one only resets it. With
+    `autoreset_mode="SameStep"`, the last step does, and its info has `final_obs` and `final_state`.
+    """
+    if keywords.pop("same_spaces", True) is not True:
+        raise InputError(
+            "The agents of parallel_vec_env share arrays, so same_spaces must be True."
+        )
+    if keywords.get("max_episode_steps") is None:
+        keywords.pop("max_episode_steps", None)
+    keywords = per_link_keywords(env_id, "parallel_vec_env") | keywords
+    reward = keywords.pop("reward", None)
+    return D2DParallelVectorEnv(num_envs, "team" if reward is None else reward, **keywords)

@@ -15,9 +15,11 @@ from ..arrays import Bools, Floats, Singles
 from ..core.problem import Problem
 from ..core.sources import EPISODE_BLOCKS
 from ..errors import InputError, one_of
+from .joint_actions import JointActions
 from .keywords import check_keywords
 from .link_rewards import LinkRewards, central_keywords
 from .links import SHARED_INFO
+from .masks import SampleMasks
 from .single import D2DEnv
 
 Observations = dict[str, Singles]
@@ -56,6 +58,14 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
         self.observation_spaces = {
             name: copy.deepcopy(self._team.observation_space) for name in self.possible_agents
         }
+        self._sample_masks = {
+            agent: SampleMasks(space)
+            for agent, space in self.action_spaces.items()
+            if not isinstance(space, spaces.Box)
+        }
+        first_space = self.action_spaces[self.possible_agents[0]]
+        have_same_spaces = all(space == first_space for space in self.action_spaces.values())
+        self._joint_actions = JointActions(self._team) if have_same_spaces else None
         self.state_space = self._central.observation_space
 
     def observation_space(self, agent: str) -> spaces.Box:
@@ -82,14 +92,12 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
         if not self.agents:
             raise ResetNeeded("No episode is running. Call reset() before step().")
         agents = self.possible_agents
-        joint_action = self._team.join(actions)
-
         if self._rewards.is_shared:
-            _, reward, _, ended, info = self._central.step(joint_action)
+            reward, ended, info = self._step_central(actions)
             rewards = dict.fromkeys(agents, reward)
         else:
             self._rewards.before_step()
-            _, _, _, ended, info = self._central.step(joint_action)
+            _, ended, info = self._step_central(actions)
             own = self._rewards.after_step()[0]
             rewards = dict(zip(agents, own.tolist(), strict=True))
 
@@ -98,6 +106,29 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
         terminated = dict.fromkeys(agents, False)
         truncated = dict.fromkeys(agents, ended)
         return self._observations(), rewards, terminated, truncated, self._infos(info)
+
+    def _step_central(self, actions: Mapping[str, Any]) -> tuple[float, bool, dict[str, Any]]:
+        """Play the agents' actions. Return the central reward, whether it ended, and the info."""
+        joint_action = self._joined_at_once(actions)
+        if joint_action is None:
+            joint_action = self._team.join(actions)
+        try:
+            _, reward, _, ended, info = self._central.step(joint_action)
+        except InputError:
+            self._team.join(actions)  # If an action was at fault, this error names its agent.
+            raise
+        return reward, ended, info
+
+    def _joined_at_once(self, actions: Mapping[str, Any]) -> Any:
+        """Return the central action with no check of each agent's, or None if that fails."""
+        is_whole = isinstance(actions, Mapping) and len(actions) == len(self.possible_agents)
+        if self._joint_actions is None or not is_whole:
+            return None
+        try:
+            stacked = np.array([actions[agent] for agent in self.possible_agents])
+            return self._joint_actions.join(stacked, ())
+        except (KeyError, ValueError):
+            return None
 
     def _observations(self) -> Observations:
         observations = self._team.observe(self._engine.buffers)[0]
@@ -108,6 +139,14 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
         by_link = {name: values[0].tolist() for name, values in team_info.items()}
         by_link["rate"] = central["rates"].tolist()
         shared = {name: central[name] for name in SHARED_INFO}
+        # Each agent gets an array of its own.
+        by_link["costs"] = list(np.array([shared.pop("costs")] * len(self.possible_agents)))
+        if self._sample_masks:
+            allowed = self._team.masks(self._engine.buffers)[0]
+            by_link["action_mask"] = [
+                convert(own)
+                for convert, own in zip(self._sample_masks.values(), allowed, strict=True)
+            ]
         return {
             agent: {name: values[link] for name, values in by_link.items()} | shared
             for link, agent in enumerate(self.possible_agents)

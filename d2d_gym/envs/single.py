@@ -13,6 +13,7 @@ from ..core.outcomes import QOS_MET, REFERENCE_UTILITY, REWARD, SUM_RATE, UTILIT
 from ..core.sources import EPISODE_BLOCKS, Trace, read_blocks
 from ..errors import whole_number
 from .base import RENDER_FPS, RENDER_MODES, Environment
+from .masks import SampleMasks
 from .recorder import StepRecorder
 from .time_limit import limit_of_running_make
 
@@ -122,21 +123,31 @@ class D2DEnv(Environment, gym.Env[Singles, Any]):
     def _step_result(self) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
         """Read what `step` returns from the engine's arrays."""
         engine = self._engine
-        observation, result_row, rates, clocks_row = engine.first_row
+        observation, result_row, rates, clocks_row, costs, count_costs = engine.first_row
         result = result_row.tolist()
         clocks = clocks_row.tolist()
-        info = engine.dynamics.info(engine.buffers, True)
-        info["rates"] = rates.copy()
-        info["sum_rate"] = result[SUM_RATE]
-        info["qos_met"] = result[QOS_MET] > 0
-        info["utility"] = result[UTILITY]
-        info["reference_utility"] = result[REFERENCE_UTILITY]
+        info = {
+            "rates": rates.copy(),
+            "sum_rate": result[SUM_RATE],
+            "qos_met": result[QOS_MET] > 0,
+            "utility": result[UTILITY],
+            "reference_utility": result[REFERENCE_UTILITY],
+            "cost": count_costs(),
+            "costs": costs.copy(),
+            **engine.dynamics.info(
+                engine.buffers, True
+            ),  # A user's problem may have its own costs.
+        }
         if self.render_mode == "human":
             self.render()
         truncated = clocks[PLAYED] >= clocks[LENGTH]
         if self._task.own_observation is not None:
             observation = engine.observations()[0]
         return observation.copy(), result[REWARD], False, truncated, info
+
+    def sample_mask(self) -> Any:
+        """Return `action_masks()` in the form that `action_space.sample(mask)` takes."""
+        return SampleMasks(self._task.dynamics.action_space)(self.action_masks())
 
     def episode_trace(self, blocks: int | None = None) -> Trace:
         """Return the current episode's channels from its first block, to save or to replay.

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import copy
 import functools
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
+from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Bools, Floats, Singles
 from ..core.outcomes import QOS_MET, RATES, REFERENCE_UTILITY, REWARD, SUM_RATE, UTILITY
@@ -21,7 +23,12 @@ from ..core.spaces import shaped_floats
 from ..core.team import Team
 from ..errors import InputError, one_of, require, whole_number
 from .base import Environment
+from .masks import SampleMasks
 from .single import D2DEnv
+
+# These members have a row for each sub-environment. All share the batch's other members.
+PER_ENV_METHODS = ("action_masks", "sample_mask", "render")
+PER_ENV_ATTRIBUTES = ("channel", "seen_channel", "positions")
 
 
 class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
@@ -110,58 +117,77 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
     def step(self, actions: Any) -> tuple[Singles, Floats, Bools, Bools, dict[str, Any]]:
         """Decide one block in each. A bad action raises `InputError` and changes nothing."""
         engine = self._engine
-        batch = (self.num_envs,)
         if not self._ended.any():
-            engine.step(actions, batch)
+            rewards = self._play(actions, None)
         elif self.autoreset_mode == AutoresetMode.DISABLED:
             raise ResetNeeded(
                 f"Reset sub-environments {np.flatnonzero(self._ended)} before step()."
             )
         else:
             # The episodes that ended in the last step spend this one on their reset.
-            engine.step(actions, batch, active=~self._ended)
+            rewards = self._play(actions, ~self._ended)
+            rewards[self._ended] = 0
             engine.start(np.flatnonzero(self._ended), ())
 
-        rewards = engine.buffers.results[:, REWARD].copy()
-        infos = self._infos()
         self._ended = engine.ended()
         truncated = self._ended.copy()
         if self.autoreset_mode == AutoresetMode.SAME_STEP and truncated.any():
-            infos = self._restart(truncated)
+            final = self._final_infos(truncated)
+            engine.start(np.flatnonzero(truncated), ())
+            self._ended[:] = False
+            infos = self._infos() | final
+        else:
+            infos = self._infos()
         terminated = np.zeros(self.num_envs, dtype=bool)
         return self._observations(), rewards, terminated, truncated, infos
 
-    def _restart(self, ended: Bools) -> dict[str, Any]:
-        """Reset episodes in the step that ended them. Return infos that keep their last step."""
-        rows = np.flatnonzero(ended)
-        final_observations = np.full(self.num_envs, None, dtype=object)
-        for row, observation in zip(rows, self._engine.observations()[rows], strict=True):
-            final_observations[row] = observation
-        final = {
-            "final_obs": final_observations,
+    def _play(self, actions: Any, active: Bools | None) -> Floats:
+        """Play the actions in all rows, or in those that are `active`. Return the rewards."""
+        self._engine.step(actions, (self.num_envs,), active)
+        return self._engine.buffers.results[:, REWARD].copy()
+
+    def _final_infos(self, ended: Bools) -> dict[str, Any]:
+        """Return the infos that keep the last step of episodes which are about to be reset."""
+        return {
+            "final_obs": self._rows_of(self._observe(), ended),
             "final_info": self._infos(ended),
             "_final_obs": ended.copy(),
             "_final_info": ended.copy(),
         }
-        self._engine.start(rows, ())
-        self._ended[:] = False
-        return self._infos() | final
+
+    def _rows_of(self, values: NDArray[Any], rows: Bools) -> NDArray[Any]:
+        """Return some rows in Gymnasium's form: an array of objects, with None for the others."""
+        objects = np.full(self.num_envs, None, dtype=object)
+        for row in np.flatnonzero(rows).tolist():
+            objects[row] = values[row]
+        return objects
 
     def _observations(self) -> Singles:
         if self.render_mode == "human":
             self.render()
+        return self._observe()
+
+    def _observe(self) -> Singles:
         return self._engine.observations()
 
     def _infos(self, mask: Bools | None = None) -> dict[str, Any]:
         """Return the infos of all rows, or of those in `mask`, in Gymnasium's batched form."""
         engine = self._engine
         results = engine.buffers.results
-        infos = engine.dynamics.info(engine.buffers, False)
-        infos["rates"] = _copy_by_rows(results[:, RATES : RATES + engine.dynamics.links])
-        infos["sum_rate"] = results[:, SUM_RATE].copy()
-        infos["qos_met"] = results[:, QOS_MET] > 0
-        infos["utility"] = results[:, UTILITY].copy()
-        infos["reference_utility"] = results[:, REFERENCE_UTILITY].copy()
+        costs = engine.costs
+        costs.count()
+        infos = {
+            "rates": _copy_by_rows(results[:, RATES : RATES + engine.dynamics.links]),
+            "sum_rate": results[:, SUM_RATE].copy(),
+            "qos_met": results[:, QOS_MET] > 0,
+            "utility": results[:, UTILITY].copy(),
+            "reference_utility": results[:, REFERENCE_UTILITY].copy(),
+            "cost": costs.totals.copy(),
+            "costs": costs.by_link.copy(),
+            **engine.dynamics.info(
+                engine.buffers, False
+            ),  # A user's problem may have its own costs.
+        }
 
         # Beside each entry, "_name" says which rows have it.
         present = np.ones((len(infos), self.num_envs), dtype=bool)
@@ -170,6 +196,47 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
             for values in infos.values():
                 values[~mask] = 0
         return infos | {f"_{name}": present[i] for i, name in enumerate(infos)}
+
+    def sample_mask(self) -> tuple[Any, ...]:
+        """Return each row's `action_masks()` as `single_action_space.sample` takes them."""
+        convert = SampleMasks(self.single_action_space)
+        return tuple(convert(allowed) for allowed in self.action_masks())
+
+    # What Gymnasium's own vector environments have, to reach their sub-environments.
+
+    def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
+        """Return each sub-environment's attribute, or the result of its method.
+
+        The methods are `action_masks`, `sample_mask`, `render` and `encode`.
+        """
+        single = f"single_{name}"
+        value = getattr(self, single if hasattr(self, single) else name)
+        if inspect.ismethod(value):
+            if name not in (*PER_ENV_METHODS, "encode"):
+                raise AttributeError(f"The batched sub-environments have no method {name!r}.")
+            value = value(*arguments, **keywords)
+        rows = range(self.num_envs)
+        if value is None or name not in (*PER_ENV_METHODS, *PER_ENV_ATTRIBUTES):
+            return tuple(value for _ in rows)
+        if isinstance(value, dict):
+            return tuple({key: array[row] for key, array in value.items()} for row in rows)
+        return tuple(value[row] for row in rows)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Return each sub-environment's attribute."""
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set an attribute that all sub-environments share. A setting is refused."""
+        if isinstance(values, list | tuple):
+            if len(values) != self.num_envs or not all(
+                data_equivalence(values[0], v) for v in values
+            ):
+                raise InputError(
+                    f"{name!r} takes one value for all {self.num_envs} sub-environments."
+                )
+            values = values[0]
+        self.set_wrapper_attr(name, values)
 
     def preview(self, actions: Any) -> Floats:
         """Return the rewards that several actions would earn, without taking any of them.

@@ -81,7 +81,8 @@ def test_episodes_are_truncated_with_fixed_types(env_id):
     own = ["subbands"] if env_id in NETWORK_IDS else ["mode"]
     own = [] if env_id in EXAMPLE_IDS else own
     own += ["delivered", "expired", "backlog_bytes"] * (env_id in NETWORK_IDS[3:])
-    assert list(first) == [*own, "rates", "sum_rate", "qos_met", "utility", "reference_utility"]
+    figures = ["rates", "sum_rate", "qos_met", "utility", "reference_utility", "cost", "costs"]
+    assert list(first) == [*figures, *own]
     assert type(first["qos_met"]) is bool and type(first["utility"]) is float
 
 

@@ -316,9 +316,16 @@ def test_same_spaces_adds_only_a_mode_that_is_ignored(interface):
             for agent, action in actions.items()
         }
 
-    assert data_equivalence(same.reset(seed=1), usual.reset(seed=1), exact=True)
+    def usual_masks(result):
+        for agent, info in result[-1].items():
+            if "action_mask" in info and "pair" not in agent:
+                info["action_mask"] = info["action_mask"][-1]
+        return result
+
+    assert data_equivalence(usual_masks(same.reset(seed=1)), usual.reset(seed=1), exact=True)
     for actions in random_actions(same):
-        assert data_equivalence(same.step(actions), usual.step(usual_form(actions)), exact=True)
+        expected = usual.step(usual_form(actions))
+        assert data_equivalence(usual_masks(same.step(actions)), expected, exact=True)
 
     same.reset(seed=1)
     allocation = Allocation([0, 1, 2, 1], same.scenario.max_power_w * np.logspace(0, -5, 7))

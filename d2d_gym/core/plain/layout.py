@@ -148,6 +148,8 @@ class Layout:
                     "it must have a row for each."
                 )
             examples[name] = np.asarray(array[0])
+        if "costs" in examples and "cost" not in examples:
+            raise InputError(f"{owner} has 'costs', so it must have their total as 'cost' too.")
         return examples
 
     def _widened(self, first_state: Arrays, state: Arrays, step: Step) -> Arrays:
