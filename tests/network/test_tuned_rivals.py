@@ -73,6 +73,20 @@ def test_a_local_rule_uses_only_a_links_own_observation_and_memory(name, preset)
     assert acts_locally(name, load_scenario(preset))
 
 
+@pytest.mark.parametrize("name", LOCAL_RULES)
+def test_a_local_rule_stays_local_under_late_csi(name):
+    assert acts_locally(name, load_scenario("underlay").replace(csi_delay_blocks=2))
+
+
+def test_local_rule_spreads_links_over_sub_bands_that_are_alike():
+    dense = load_scenario("dense")
+    one, four = (
+        mean_outcomes(dense.replace(subbands=count), ["local-rule"], 4, 10)["local-rule"][UTILITY]
+        for count in (1, 4)
+    )
+    assert four > 2 * one
+
+
 @pytest.mark.parametrize("name", ["best-subband", "itlinq-tuned", "paced"])
 def test_central_rules_fail_that_test(name):
     assert RULES[name].sees == "central"

@@ -155,7 +155,7 @@ RULES = {
         sees=LOCAL,
     ),
     "local-rule": Rule(
-        "pricing with a memory and tuned preferences; the strongest local rule",
+        "pricing with a memory, and with tuned preferences",
         local_rule,
         prepare=lambda problem: {"tuning": local_tuning(problem.scenario)},
         remembers=lambda _: True,
