@@ -46,7 +46,7 @@ def add_env_options(parser: argparse.ArgumentParser, several: bool = False) -> N
     group.add_argument("--scenario", metavar="FILE", help="a TOML file or a preset's name")
     group.add_argument("--trace", metavar="FILE", help="a channel file to replay")
     group.add_argument("--actions", help="powers, levels, discrete, mode, hybrid or full")
-    group.add_argument("--objective", help="sum-rate, energy or module:function")
+    group.add_argument("--objective", help="sum-rate, energy, min-rate or module:function")
     group.add_argument("--observation", help="on a network: links or gains")
     for size, meaning in _SIZES.items():
         group.add_argument(f"--{size}", type=parse_whole_number, metavar="N", help=meaning)

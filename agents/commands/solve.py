@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--objective",
-        help="sum-rate, energy or module:function (default: a run's own, else sum-rate)",
+        help="sum-rate, energy, min-rate or module:function (default: a run's own, else sum-rate)",
     )
     group = add_reading_options(parser, "the file")
     group.add_argument(

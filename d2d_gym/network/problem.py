@@ -31,7 +31,7 @@ class NetworkProblem(NetworkRadio, RadioProblem):
 
     Args:
         scenario: the network.
-        objective: "sum-rate", or a user's function of the rates and the assignment.
+        objective: "sum-rate", "min-rate", or a user's function of the rates and the assignment.
         actions: the name of the action space.
         power_levels: how many levels a discrete action has. By default the scenario decides.
         observation: "links" or "gains". By default it is "gains" only for pairs in a square.

@@ -7,6 +7,7 @@ compute an outcome are in `rates.py`.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -37,7 +38,7 @@ from .scenario import NetworkScenario
 
 Objective: TypeAlias = str | Callable[[Floats, Assignment], ArrayLike]
 
-OBJECTIVES = ("sum-rate",)
+OBJECTIVES = ("sum-rate", "min-rate")
 
 
 class NetworkRadio:
@@ -50,7 +51,8 @@ class NetworkRadio:
     Attributes:
         scenario: the network's constants.
         objective: one of `OBJECTIVES`, a user's function, or its "module:function".
-        custom: the user's function, or None for a built-in objective.
+        custom: the objective as a function in Python, which is a user's or that of "min-rate".
+            It is None where the kernels compute the utility.
         block_shape: the shape of one block.
         link_size: the size of one link's part of the state.
         state_size: the size of one episode's state.
@@ -69,6 +71,10 @@ class NetworkRadio:
         self.scenario = scenario
         self.objective = objective
         self.custom = load_objective(objective, OBJECTIVES)
+        if objective == "min-rate":
+            # With packets, a pair earns by those, so only the CUEs' rates make the utility.
+            counted_links = scenario.cues if scenario.has_packets else scenario.links
+            self.custom = load_objective(partial(_least_rate, counted_links), OBJECTIVES)
 
         n = scenario.links
         subbands = scenario.subbands
@@ -238,6 +244,11 @@ class NetworkRadio:
         row_us = 0.005 * self.scenario.links
         self.run(_write_backlogs, row_us, seen, state, backlogs)
         return backlogs
+
+
+def _least_rate(links: int, rates: Floats, assignment: Assignment) -> Floats:
+    """Return the least of the first links' rates, (rows,). It is 0 if there are none."""
+    return np.asarray(rates[:, :links].min(axis=1)) if links else np.zeros(len(rates))
 
 
 def _net_record(scenario: NetworkScenario, link_size: int, rules: Floats) -> Net:

@@ -10,6 +10,7 @@ from .exhaustive import exhaustive_search
 from .fractional import fractional_program
 from .geometric import geometric_program
 from .instances import PowerSolution
+from .max_min import MaxMinSolution, max_min_powers
 from .minimum import minimum_powers
 from .optimal import OptimalSolution, optimal_powers
 from .resource_grid import ResourceGridSolution, resource_grid_rates, resource_grid_shares
@@ -19,6 +20,7 @@ from .weighted_mmse import wmmse
 
 __all__ = [
     "CellularSolution",
+    "MaxMinSolution",
     "OptimalSolution",
     "PowerSolution",
     "ResourceGridSolution",
@@ -30,6 +32,7 @@ __all__ = [
     "exhaustive_search",
     "fractional_program",
     "geometric_program",
+    "max_min_powers",
     "minimum_powers",
     "optimal_powers",
     "resource_grid_rates",

@@ -45,7 +45,14 @@ def minimum_powers(
 def _minimum_batch(
     snr: Floats, min_sinr: Floats, weights: Floats, powers: Floats, work: Floats
 ) -> bool:
+    return least_powers(snr, min_sinr, powers, work)
+
+
+@kernel(inline=False)
+def least_powers(snr: Floats, min_sinr: Floats, powers: Floats, work: Floats) -> bool:
     """Write one channel's least powers, and return whether they exist and are at most 1.
+
+    There are as many links as entries in `min_sinr`. The other arrays may be larger.
 
     The equations are (I - F) p = u. Here u[r] = min_sinr[r] / snr[r, r] is the power that link r
     would need alone, and F[r, t] = u[r] snr[t, r] off the diagonal.
@@ -54,7 +61,7 @@ def _minimum_batch(
     pivots. It subtracts numbers of the same sign only on the diagonal, so a tiny power stays
     accurate beside a large one. The tests below are written so that NaN fails them.
     """
-    links = snr.shape[1]
+    links = len(min_sinr)
 
     # Put I - F in the first columns of `work`, and u in the column after them.
     for link in range(links):

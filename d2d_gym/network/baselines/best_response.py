@@ -1,7 +1,8 @@
 """The baseline `best-response`: a strong central rival that needs a fraction of `search`'s time.
 
 It starts from the last block's plan, which is still nearly right where fading is slow. It plays a
-round of best responses, anneals briefly to leave the local optimum, and plays another round.
+round of best responses, anneals briefly to leave the local optimum, and plays another round. For
+the objective "min-rate", it runs a short search for the least rate in place of these.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...solvers.annealing import anneal_plans
+from ...solvers.max_min_subbands import raise_least_rate
 from ...solvers.occupancy import POWER
 from ...solvers.responses import respond_plans
 from ..actions import power_fractions
@@ -25,10 +27,19 @@ from .idle_pairs import schedule_busy_links
 from .prediction import predicted_blocks, prediction_error, prediction_memory_size
 
 _MOVES_PER_LINK = 20
+LEAST_RATE_MOVES_PER_LINK = 10
 
 # The margin on the minimum SINRs where the CSI says nothing about the present fading. It shrinks
 # with the cube root of the prediction's error. Both were tuned on the preset `underlay`.
 _BLIND_MARGIN_DB = 13.0
+
+
+def aims_at_least_rate(problem: NetworkRadio) -> bool:
+    """Tell whether plans should raise the least rate of all links, and not the sum rate.
+
+    With packets, "min-rate" counts the CUEs alone, and plans for that would deliver nothing.
+    """
+    return problem.objective == "min-rate" and not problem.scenario.has_packets
 
 
 def best_response_memory(problem: NetworkRadio) -> int:
@@ -81,6 +92,11 @@ def _improved(
     if seeds is None:
         seeds = [0] * rows
     settle(plans, scenario)
+    if aims_at_least_rate(problem):
+        moves_per_row = LEAST_RATE_MOVES_PER_LINK * scenario.links
+        raise_least_rate(problem.rules, blocks, min_sinr, plans, moves_per_row, seeds)
+        return plans
+
     cue_powers = plans[:, POWER, : scenario.cues]
     cue_powers[cue_powers == 0] = 1  # Before an episode's first block, nobody has sent.
 

@@ -9,7 +9,7 @@ from ...arrays import Floats
 from ...core.baseline import LOCAL, Rule
 from ...core.outcomes import CREDIT, UTILITY
 from ..packed import ARRIVALS
-from ..radio import NetworkRadio
+from ..radio import OBJECTIVES, NetworkRadio
 from ..scenario import NetworkScenario
 from . import schedulers
 from .admission import flashlinq, itlinq, itlinq_tuned
@@ -62,7 +62,7 @@ def ceiling_label(problem: NetworkRadio) -> str:
 def ceiling(problem: NetworkRadio, blocks: Floats) -> tuple[Floats, Floats]:
     """Compute the ceiling, whose utility a score is a fraction of. Each block stands alone.
 
-    The ceiling is the baseline `search`, given the true channel. With packets and the built-in
+    The ceiling is the baseline `search`, given the true channel. With packets and a built-in
     objective, it is an upper bound instead: the CUEs' rates with all pairs silent, plus the value
     of every packet. A packet's value is counted in the block in which it arrives, so the bound
     holds for an episode's total, and not for each block.
@@ -83,8 +83,8 @@ def ceiling(problem: NetworkRadio, blocks: Floats) -> tuple[Floats, Floats]:
 
 
 def _has_upper_bound(problem: NetworkRadio) -> bool:
-    """The bound for packets holds only for the built-in objective, not for a user's own."""
-    return problem.scenario.has_packets and problem.custom is None
+    """The bound for packets holds only for the built-in objectives, not for a user's own."""
+    return problem.scenario.has_packets and problem.objective in OBJECTIVES
 
 
 def _has_packets(problem: NetworkRadio) -> bool:

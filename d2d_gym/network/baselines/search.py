@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Floats
-from ...core.outcomes import UTILITY
+from ...core.outcomes import SUM_RATE, UTILITY
+from ...solvers.max_min_subbands import raise_least_rate
 from ...solvers.subbands import improve_plans
 from ..assignment import settle
-from ..radio import NetworkRadio
+from ..radio import OBJECTIVES, NetworkRadio
 from . import schedulers
 from .admission import flashlinq, itlinq
-from .best_response import first_response
+from .best_response import LEAST_RATE_MOVES_PER_LINK, aims_at_least_rate, first_response
 from .matching import matching
 from .objective_search import refine
 from .plan_cache import cached
@@ -32,12 +33,14 @@ _STARTS = (
     first_response,
 )
 
+_LEAST_RATE_RUNS = 25  # For the least rate, many short runs find more than one long one.
+
 
 def search(problem: NetworkRadio, seen: Floats) -> Floats:
     """Search on from the best of the other schedulers' plans, and never end below that plan.
 
-    The search is that of `assign_subbands`, which knows only the sum rate. With a user's own
-    objective, a slower search in NumPy goes on from there.
+    The sum rate and the least rate each have a compiled search. With a user's own objective, both
+    of those give starts, and a slower search in NumPy goes on from there.
 
     Args:
         problem: the network with its objective.
@@ -47,17 +50,38 @@ def search(problem: NetworkRadio, seen: Floats) -> Floats:
         The plans, (rows, 2, n).
     """
     starts = [settle(scheduler(problem, seen), problem.scenario) for scheduler in _STARTS]
-    best_start = _best_of(problem, seen, starts)
+    if aims_at_least_rate(problem):
+        fair = _fair_plans(problem, seen)
+        return _best_of(problem, seen, [*fair, *starts], UTILITY)
+
+    figure = UTILITY if problem.custom is None else SUM_RATE
+    best_start = _best_of(problem, seen, starts, figure)
     annealed = best_start.copy()
     improve_plans(problem.rules, seen, schedulers.min_sinr_rows(problem, len(seen)), annealed)
     settle(annealed, problem.scenario)
-    if problem.custom is not None:
-        return refine(problem, seen, [*starts, annealed, pricing(problem, seen, None)])
-    return _best_of(problem, seen, [best_start, annealed])
+    if problem.objective in OBJECTIVES:
+        return _best_of(problem, seen, [best_start, annealed], figure)
+    fair = _fair_plans(problem, seen)
+    return refine(problem, seen, [*starts, annealed, *fair, pricing(problem, seen, None)])
 
 
-def _best_of(problem: NetworkRadio, seen: Floats, candidates: list[Floats]) -> Floats:
-    """Return, for each block, the candidate plan with the highest utility."""
-    utilities = [problem.outcomes(seen, plans)[:, UTILITY] for plans in candidates]
-    winners = np.argmax(utilities, axis=0)
+def _fair_plans(problem: NetworkRadio, seen: Floats) -> list[Floats]:
+    """Return the plans of some independent searches for the highest least rate."""
+    scenario = problem.scenario
+    rows = len(seen)
+    min_sinr = schedulers.min_sinr_rows(problem, rows)
+    moves = LEAST_RATE_MOVES_PER_LINK * scenario.links
+    found = []
+    runs = _LEAST_RATE_RUNS if scenario.subbands > 1 else 1  # With one sub-band, a run is exact.
+    for seed in range(runs):
+        plans = schedulers.silent(problem, seen)
+        raise_least_rate(problem.rules, seen, min_sinr, plans, moves, [seed] * rows)
+        found.append(settle(plans, scenario))
+    return found
+
+
+def _best_of(problem: NetworkRadio, seen: Floats, candidates: list[Floats], figure: int) -> Floats:
+    """Return, for each block, the candidate plan whose outcome is highest in a column."""
+    values = [problem.outcomes(seen, plans)[:, figure] for plans in candidates]
+    winners = np.argmax(values, axis=0)
     return np.asarray(np.array(candidates)[winners, np.arange(len(seen))])
