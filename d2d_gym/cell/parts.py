@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Positions
+from ..arrays import Bools, Floats, Ints, Positions
 from ..core.buffers import Buffers
 from ..core.decisions import common_history
+from ..core.outcomes import CREDIT, QOS_MET
 from ..core.parts import BestChoices, Dynamics
 from ..core.scene import Play, Scene
 from . import scene
@@ -40,6 +41,7 @@ class CellFigures:
 
     def __init__(self, radio: CellRadio) -> None:
         scenario = radio.scenario
+        self._radio = radio
         self._pairs = scenario.pairs
         self.link_kinds: Sequence[str] = tuple(scenario.link_kinds)
         self.link_names: Sequence[str] = _numbered(self.link_kinds)
@@ -48,6 +50,18 @@ class CellFigures:
 
     def modes(self, plans: Floats) -> Ints:
         return plans[:, MODE, -self._pairs :].astype(np.int64)
+
+    def servable(self, blocks: Floats, ceiling_runs: bool) -> Bools | None:
+        """The ceiling for the sum rate serves every block that any known plan does."""
+        scenario = self._radio.scenario
+        if ceiling_runs and self._radio.objective == "sum-rate":
+            return None
+        if scenario.multi_pair and not ceiling_runs:
+            return None  # Finding out would take the search that the user has turned off.
+        ceiling = CellCeiling(CellRadio(scenario))
+        best = next(ceiling.best_choices(iter([blocks]), np.ones(len(blocks), dtype=np.int64)))
+        is_allowed = best.outcomes[..., CREDIT] > -np.inf
+        return np.asarray((is_allowed & (best.outcomes[..., QOS_MET] > 0)).any(axis=0))
 
     def packets(self, outcomes: Floats) -> Floats:
         return np.zeros((len(outcomes), 4))

@@ -82,6 +82,15 @@ class CellProblem(CellRadio, RadioProblem):
             pictures=CellPictures(self),
         )
 
+    def limits_of_actions(self) -> list[str]:
+        if self.objective == "sum-rate" or self.actions.name == "full":
+            return []
+        return [
+            f"With actions={self.actions.name!r}, solvers for the sum rate fill in the shares of "
+            "the band, and the powers outside reuse mode. So no such action reaches the ceiling's "
+            "plans for this objective. Use actions='full'."
+        ]
+
     def no_history(self, rows: int) -> Floats:
         return np.tile(self.dynamics.first_state, (rows, 1))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +17,9 @@ from .sources import Chunk, Replay, Source, Trace
 
 # A trace is checked this many numbers at a time, so that no second copy of it is held.
 _CHECKED_VALUES = 1_000_000
+
+# Scoring behind wrappers makes an environment for each episode, and the first one's check will do.
+_checked_traces: weakref.WeakKeyDictionary[Trace, BaseScenario] = weakref.WeakKeyDictionary()
 
 
 class RadioChannels:
@@ -35,7 +39,6 @@ class RadioChannels:
         self._scenario = scenario
         self._pack = pack
         self._unpack = unpack
-        self._checked: Trace | None = None
 
     def pack(self, channel: Any) -> Floats:
         """Check a channel, and return it as blocks."""
@@ -47,9 +50,9 @@ class RadioChannels:
 
     def replay(self, trace: Trace, starts: Ints, count: int) -> Source:
         """Return a source that reads `count` episodes from a trace. They begin at `starts`."""
-        if trace is not self._checked:
+        if _checked_traces.get(trace) != self._scenario:
             self._check(trace)
-            self._checked = trace
+            _checked_traces[trace] = self._scenario
         breaks = None if trace.episode is None else trace.starts
         return Replay(_TraceRecording(trace, self), starts, count, breaks)
 

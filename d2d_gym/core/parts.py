@@ -120,6 +120,12 @@ class Figures(Protocol):
     def modes(self, plans: Floats) -> Ints:
         """Return each pair's mode as a place in `mode_names`, (rows, pairs)."""
 
+    def servable(self, blocks: Floats, ceiling_runs: bool) -> Bools | None:
+        """Return on which true blocks some plan meets the minimums, whatever the objective.
+
+        It returns None if that is not known, or if the ceiling that runs serves just those blocks.
+        """
+
     def packets(self, outcomes: Floats) -> Floats:
         """Return four columns: packets delivered, packets expired, delay in s, CUEs' Mbit/s.
 

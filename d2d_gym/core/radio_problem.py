@@ -117,6 +117,10 @@ class RadioProblem(Problem):
             "objective": as_json(self.objective),
         }
 
+    def limits_of_actions(self) -> list[str]:
+        """Return notes on why no policy in this action space could make the ceiling's plans."""
+        return []
+
     def draw(self, rng: np.random.Generator, blocks: int) -> Arrays:
         """Draw an episode's packed channels."""
         row = np.zeros(1, dtype=np.int64)

@@ -111,6 +111,10 @@ class Trace:
         if self.episode is not None:
             _require_labels(self.episode, shape)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Trace:
+        """Share the trace. Gymnasium copies an environment's keywords for each of its wrappers."""
+        return self
+
     @classmethod
     def of(cls, channel: Any) -> Trace:
         """Return a channel of one block, of blocks, or of (episodes, blocks) as a trace."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import difflib
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -11,14 +13,14 @@ from gymnasium.envs.registration import EnvSpec
 
 from ..arrays import Bools, Floats
 from ..built_in.scenarios import is_scenario_key, load_scenario
-from ..core.buffers import PLAYED
+from ..core.buffers import LENGTH, PLAYED
 from ..core.placement import Pins
 from ..core.problem import Problem
 from ..core.radio_problem import RadioProblem
-from ..errors import InputError, KeywordError, one_of
+from ..errors import InputError, KeywordError, one_of, warn_user
 from .engine import Engine
 from .frames import frame_of
-from .keywords import fixed_setting, refuse_setting
+from .keywords import KEYWORDS, fixed_setting, refuse_setting
 from .released import Model
 from .task import Task
 
@@ -162,6 +164,8 @@ class Environment:
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "spec" and value is not None:
             self._keep_registered_scenario(value)
+        elif name == "np_random":
+            self._warn_of_new_generator()
         elif name[0] != "_" and self._is_our_class():
             if is_scenario_key(name):
                 refuse_setting(name)
@@ -178,6 +182,23 @@ class Environment:
             setattr(self, name, value)
         return force or exists
 
+    def _warn_of_new_generator(self) -> None:
+        """Warn if a generator that is being set cannot change what its user expects."""
+        engine = vars(self).get("_engine")
+        if engine is None:
+            return
+        if self._rows != 0:
+            warn_user("Each sub-environment has its own generator. Seed them with reset(seed=...).")
+            return
+        played = engine.buffers.clocks[0, PLAYED]
+        length = min(engine.buffers.clocks[0, LENGTH], self._task.episode_length or math.inf)
+        if engine.started and played < length:
+            warn_user(
+                "The running episode was drawn ahead, so a new np_random takes effect only at the "
+                "next reset. Until then this environment, like any copy of it, plays the episode's "
+                "true future, which a planner must not see."
+            )
+
     def _is_our_class(self) -> bool:
         """A user's subclass may have attributes and reset options of its own, under any name."""
         return type(self).__module__.startswith("d2d_gym.")
@@ -188,6 +209,37 @@ class Environment:
         if task is not None and name in task.field_names and name not in _GYMNASIUM_ATTRIBUTES:
             raise fixed_setting(name, f"{name}=...")
 
+    def _warn_of_cut_packets(self) -> None:
+        """Warn, at the first reset, if the limit on an episode is under the scenario's own."""
+        limit = self._task.max_episode_steps
+        own_length = self._task.dynamics.episode_blocks
+        if self._engine.rngs[0] is None and limit and own_length and limit < own_length:
+            warn_user(
+                f"max_episode_steps={limit} ends episodes before the scenario's "
+                f"episode_blocks={own_length}. Packets still queued then count as neither "
+                "delivered nor expired, so a delivery rate reads too high. Give both the same "
+                "value."
+            )
+
+    def _warn_of_unused_option(self, name: object) -> None:
+        """Warn of an option that looks meant for us. Any other may be meant for a wrapper."""
+        known = ["positions"] if self._rows == 0 else ["positions", "reset_mask"]
+        if not isinstance(name, str) or name in known:
+            return
+        kinds = self._engine.source.kinds
+        nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.8)
+        if nearest:
+            advice = f"Did you mean {nearest[0]!r}?"
+        elif kinds is not None and name in kinds.slices:
+            advice = f'To place nodes, pass options={{"positions": {{{name!r}: ...}}}}.'
+        elif name == "seed":
+            advice = "Pass it as reset(seed=...)."
+        elif name in (*KEYWORDS, "max_episode_steps"):
+            advice = "It is fixed when the environment is made."
+        else:
+            return
+        warn_user(f"reset ignores the option {name!r}. {advice}")
+
     def _pins(self, options: Mapping[str, Any] | None) -> Pins | None:
         """Check a reset's options, and return the positions that they ask for."""
         if not options:
@@ -197,6 +249,7 @@ class Environment:
                 if name == "scenario" or is_scenario_key(name):
                     refuse_setting(name)
                 self._refuse_field(name)
+                self._warn_of_unused_option(name)
         if options.get("positions") is None:
             return None
         kinds = self._engine.source.kinds

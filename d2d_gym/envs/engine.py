@@ -28,6 +28,7 @@ from ..core.buffers import (
 from ..core.outcomes import CREDIT, RATES, REWARD
 from ..core.parts import Stepper
 from ..core.placement import Pins, pins_of
+from ..core.radio_problem import RadioProblem
 from ..core.reference import Reference
 from ..core.sources import Source
 from ..errors import InputError, whole_number
@@ -336,16 +337,28 @@ class Engine:
 
 
 def row_bytes(task: Task) -> int:
-    """Return about how much memory one running episode takes: its chunk, true and as seen."""
-    dynamics = task.dynamics
-    return max(1, 16 * dynamics.chunk_length * math.prod(dynamics.block_shape))
+    """Return about how much memory one running episode takes."""
+    # It holds a chunk, true and as seen. Late CSI waits in a queue, which is copied as it moves on.
+    blocks = 2 * task.dynamics.chunk_length + 2 * _csi_delay(task)
+    return max(1, 8 * blocks * math.prod(task.dynamics.block_shape))
+
+
+def _csi_delay(task: Task) -> int:
+    if task.trace is None and isinstance(task.problem, RadioProblem):
+        return task.problem.scenario.csi_delay_blocks
+    return 0
 
 
 def _check_memory(task: Task, count: int) -> None:
     most = MAX_BUFFER_BYTES // row_bytes(task)
-    if count > most:
-        links = task.dynamics.links
-        raise InputError(f"num_envs must be at most {most:,} with {links} links, not {count:,}.")
+    if count <= most:
+        return
+    size = f"{task.dynamics.links} links"
+    if _csi_delay(task):
+        size += f" and csi_delay_blocks={_csi_delay(task)}"
+    if most == 0:
+        raise InputError(f"One episode with {size} would take {row_bytes(task) / 1e9:,.0f} GB.")
+    raise InputError(f"num_envs must be at most {most:,} with {size}, not {count:,}.")
 
 
 def _as_slice_if_consecutive(rows: Ints) -> slice | Ints:

@@ -52,6 +52,7 @@ class StepRecorder:
         shield_s: the time that the shield has taken.
         log: the list to which played blocks are added, if they are to be noted.
         positioned_blocks: how many of the log's first blocks also get their positions.
+        is_scoring: whether the environment is played for a table of results.
     """
 
     seed: int | None = None
@@ -61,6 +62,7 @@ class StepRecorder:
     shield_s: float = 0.0
     log: list[PlayedBlock] | None = None
     positioned_blocks: int = 0
+    is_scoring: bool = False
 
     def seed_for_reset(self, seed: int | None) -> int | None:
         """Return the seed that a reset is to use, given the one that has arrived."""

@@ -185,6 +185,22 @@ def make_env(env_id: str, **keywords: Any) -> gym.Env[Any, Any]:
     return gym.make(dataclasses.replace(spec, kwargs=_layered(spec.kwargs)), **keywords)
 
 
+def lengthened_limit(spec: EnvSpec, keywords: Mapping[str, Any], task: Task) -> int | None:
+    """Return the `max_episode_steps` that lets a task's episodes run to their end, if needed.
+
+    Keywords may raise the scenario's `episode_blocks` past the ID's registered limit. Unless they
+    set a limit too, scores and commands follow the scenario.
+    """
+    blocks = task.dynamics.episode_blocks
+    if keywords.get("max_episode_steps") is not None or blocks is None:
+        return None
+    if blocks <= (spec.max_episode_steps or EPISODE_BLOCKS):
+        return None
+    with make_env(spec.id) as registered:
+        registered_blocks = bare_task(registered).dynamics.episode_blocks
+    return None if registered_blocks == blocks else blocks
+
+
 def _make_through_own_code(spec: EnvSpec, keywords: Mapping[str, Any]) -> gym.Env[Any, Any]:
     """Make an ID whose entry point is a user's subclass or function."""
     unchanged = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..core.sources import EPISODE_BLOCKS, read_blocks
 from ..errors import InputError, whole_number
 from ..seeds import MAX_EPISODES, MAX_SEED, training_seed
+from .engine import row_bytes
 from .registry import bare_task, make_env
 
 _MAX_BYTES = 8 * 10**9
@@ -40,9 +42,8 @@ def sample_channels(
         blocks = task.episode_length or EPISODE_BLOCKS
     blocks = whole_number("blocks", blocks, 1)
     chunk_length = task.dynamics.chunk_length
-    size = (
-        8 * episodes * max(blocks, chunk_length) * np.prod(task.dynamics.block_shape, dtype=float)
-    )
+    block_bytes = 8 * math.prod(task.dynamics.block_shape)
+    size = episodes * (blocks * block_bytes + row_bytes(task) // 2)
     if size > _MAX_BYTES:
         raise InputError(
             f"{episodes:,} episodes of {blocks:,} blocks would take {size / 1e9:,.0f} GB. Sample "

@@ -102,6 +102,8 @@ class D2DEnv(Environment, gym.Env[Singles, Any]):
         if seed is not None:
             seed = whole_number("seed", seed, 0)
         pins = self._pins(options)
+        if self._recorder is None or not self._recorder.is_scoring:  # A table has its own note.
+            self._warn_of_cut_packets()
         if self._recorder is not None:
             seed = self._recorder.seed_for_reset(seed)
         super().reset(seed=seed)

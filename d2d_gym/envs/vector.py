@@ -84,6 +84,7 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
         seeds = self._seeds(seed)
         pins = self._pins(options)
         mask = self._reset_mask(options)
+        self._warn_of_cut_packets()
         super().reset(seed=seeds[0])
         rows = np.flatnonzero(mask)
         rngs = self._engine.rngs

@@ -12,7 +12,7 @@ from ..envs.ids import DEFAULT_ID
 from ..errors import InputError, whole_number
 from ..files.folders import claim_folder
 from ..seeds import evaluation_seed
-from .entries import Entry, is_run, make_entries, make_entry
+from .entries import Entry, is_run, make_entries, make_entry, with_unique_names
 from .evaluator import Evaluator
 from .normalisation import with_statistics
 from .results import Evaluation
@@ -102,7 +102,7 @@ def compare(
     evaluator = Evaluator(env_id, keywords, batched, wrappers, flag("ceiling", ceiling))
     if entries is None:
         entries = make_entries(evaluator.default_baselines())
-    entries = with_statistics(entries, normalize)
+    entries = with_statistics(with_unique_names(entries), normalize)
     if folder is not None and not entries:
         raise InputError("A report needs at least one policy.")
 

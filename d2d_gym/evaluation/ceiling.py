@@ -27,19 +27,22 @@ def score_ceiling(ceiling: Ceiling | None, episodes: Episodes, round_: Round) ->
     runs_count = len(episodes.lengths)
     checksums = np.zeros(runs_count)
     servable = np.zeros(runs_count)
+    knows_servable = ceiling is not None and ceiling.has_plans
     by_run = Totals(episodes.task.figures).zeros(runs_count)
     stats = EpisodeStats(episodes, keeps_rates=round_.sampled > 0)
 
     for engine, runs in episodes.engines():
-        blocks = _TrueBlocks(engine, episodes, runs, round_)
+        blocks = _TrueBlocks(engine, episodes, runs, round_, ceiling_runs=ceiling is not None)
         if ceiling is None:
             blocks.read_all()
         else:
             by_run[runs], servable[runs] = _follow(ceiling, blocks, stats)
         checksums[runs] = blocks.checksums
+        if blocks.servable is not None:
+            servable[runs] = blocks.servable
+            knows_servable = True
 
     stats.totals = episodes.by_episode(by_run)
-    knows_servable = ceiling is not None and ceiling.has_plans
     return ReferenceStats(
         ceiling=None if ceiling is None else stats,
         published=None,
@@ -53,19 +56,24 @@ class _TrueBlocks:
 
     Attributes:
         checksums: a number for each run, which is equal where the blocks are equal.
+        servable: how many of each run's blocks can meet the minimums, if the problem tells that.
         distances: for each sampled block, the pairs' lengths and distances from the station.
         reading_s: the time that reading the blocks has taken, which is not the ceiling's.
     """
 
-    def __init__(self, engine: Engine, episodes: Episodes, runs: slice, round_: Round) -> None:
+    def __init__(
+        self, engine: Engine, episodes: Episodes, runs: slice, round_: Round, ceiling_runs: bool
+    ) -> None:
         self.engine = engine
         self.lengths = episodes.lengths[runs]
         self.starts = episodes.starts[runs]
         self.checksums = np.zeros(engine.count)
+        self.servable: Floats | None = None
         self.distances: dict[int, tuple[Floats, Floats]] = {}
         self.reading_s = 0.0
         self._blocks_before = episodes.blocks_before()[runs]
         self._round = round_
+        self._ceiling_runs = ceiling_runs
 
     def __iter__(self) -> Iterator[Floats]:
         clock = self.engine.task.clock
@@ -77,6 +85,7 @@ class _TrueBlocks:
             running = block < self.lengths
             levels = np.log1p(np.abs(true)).reshape(len(true), -1).sum(axis=1)
             self.checksums[running] += levels[running]
+            self._count_servable(true, running)
             if self.is_sampled(block).any():
                 self.distances[block] = self._distances(true, block)
             self._round.progress(int(running.sum()))
@@ -91,6 +100,14 @@ class _TrueBlocks:
     def is_sampled(self, block: int) -> Bools:
         """Return the runs in which a block is to be kept in detail."""
         return (block < self.lengths) & (self._blocks_before + block < self._round.sampled)
+
+    def _count_servable(self, true: Floats, running: Bools) -> None:
+        servable = self.engine.task.figures.servable(true, self._ceiling_runs)
+        if servable is None:
+            return
+        if self.servable is None:
+            self.servable = np.zeros(len(true))
+        self.servable += servable & running
 
     def _distances(self, true: Floats, block: int) -> tuple[Floats, Floats]:
         engine = self.engine

@@ -13,7 +13,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from ..arrays import Floats
 from ..core.outcomes import QOS_MET, UTILITY
 from ..envs.recorder import layers
-from ..envs.registry import bare_task, make_env
+from ..envs.registry import bare_task, find_spec, lengthened_limit, make_env
 from ..envs.shield import QoSShield
 from ..errors import InputError, warn_user
 from ..files.channels.trace_file import TraceFile
@@ -50,6 +50,10 @@ class Rollouts:
     def __init__(
         self, entry: Entry, env_id: str, keywords: Mapping[str, Any], episodes: int, seed: int
     ) -> None:
+        with make_env(env_id, **keywords) as env:
+            whole_length = lengthened_limit(find_spec(env_id), keywords, bare_task(env))
+        if whole_length is not None:
+            keywords = {**keywords, "max_episode_steps": whole_length}
         with make_env(env_id, **keywords) as env:
             spec = portable_spec(env, entry.shield)
         self._player = PolicyInEnv(entry, gym.make(spec), seed)

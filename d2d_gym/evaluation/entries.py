@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from ..built_in.scenarios import PROBLEMS
@@ -113,3 +113,18 @@ def make_entries(policies: Iterable[Any] | Mapping[str, Any] | Callable[..., Any
     if isinstance(policies, str) or not isinstance(policies, Iterable):
         return [make_entry(policies)]
     return [make_entry(policy) for policy in policies]
+
+
+def with_unique_names(entries: Iterable[Entry]) -> list[Entry]:
+    """Number the second and later entries of one name, as in "<lambda>" and "<lambda> (2)"."""
+    unique: dict[str, Entry] = {}
+    for entry in entries:
+        stem = entry.name.removesuffix(SHIELD)
+        ending = SHIELD if entry.shield else ""
+        name = entry.name
+        number = 1
+        while name in unique:
+            number += 1
+            name = f"{stem} ({number}){ending}"
+        unique[name] = replace(entry, name=name)
+    return list(unique.values())

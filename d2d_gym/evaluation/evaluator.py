@@ -20,7 +20,8 @@ from typing import Any
 
 import gymnasium as gym
 
-from ..core.baseline import LOCAL
+from ..core.baseline import LOCAL, Rule
+from ..core.radio_problem import RadioProblem
 from ..envs.engine import row_bytes
 from ..envs.released import Model
 from ..errors import InputError, whole_number
@@ -30,15 +31,25 @@ from .checks import check_training, warn
 from .entries import Entry
 from .episodes import BATCH, Episodes, RecordedEpisodes, SeededEpisodes
 from .metrics import PolicyResults
-from .notes import Row, against_best_baseline, note_all, note_broken_bound, note_unequal_blocks
+from .notes import (
+    Row,
+    against_best_baseline,
+    note_all,
+    note_broken_bound,
+    note_bypassed_code,
+    note_cut_packets,
+    note_part_of_trace,
+    note_unequal_blocks,
+)
 from .policies import make_policy
 from .policies.baseline import BaselinePolicy
+from .probes import probe
 from .progress import counting
 from .results import Evaluation, Results
 from .scoring import Round, score_on_engine, score_through_wrappers
 from .setting import Setting
 from .stats import EpisodeStats, ReferenceStats
-from .wrapped import Wrapper, checked_wrappers, is_transparent, wrap
+from .wrapped import Wrapper, checked_wrappers, wrap
 
 # What one batch may take: in running episodes, and in blocks that are kept.
 _RUNNING_BYTES = 10**9
@@ -92,6 +103,7 @@ class Evaluator(Setting):
             sample_blocks: about how many blocks each result keeps in detail.
             bar: asks for a progress bar, or is a function that is told the share done.
         """
+        is_users_number = episodes is not None
         if episodes is None:
             episodes = self.episodes
         episodes = min(whole_number("episodes", episodes, 1, MAX_EPISODES), self.most_episodes)
@@ -106,6 +118,8 @@ class Evaluator(Setting):
                 self._play_round(rows, Round(self.task, seeds, self.steps, sampled, progress))
 
         self._check_results(rows)
+        if self.task.trace is not None and episodes < self.most_episodes:
+            note_part_of_trace(rows, self.task.trace, self.most_episodes, quiet=is_users_number)
         results = [
             row.results.evaluation(row.entry.name, row.sees, self._label, row.notes) for row in rows
         ]
@@ -120,6 +134,8 @@ class Evaluator(Setting):
         rows = []
         for entry, policy in zip(entries, policies, strict=True):
             notes = check_training(entry, self.task, wrapped_id) + policy.notes
+            if policy.uses_action_space and isinstance(self.task.problem, RadioProblem):
+                notes += self.task.problem.limits_of_actions()
             rows.append(Row(entry, policy, PolicyResults(self.task), notes))
         return rows
 
@@ -147,6 +163,8 @@ class Evaluator(Setting):
                 row.policy, row.entry.shield, self._make_wrapped, round_
             )
             row.results.add(stats, self._reference(met, round_))
+            for note in stats.notes:
+                row.note(note)
             if first_blocks_met is None:
                 first_blocks_met = met
         if not others:
@@ -156,15 +174,18 @@ class Evaluator(Setting):
         if first_blocks_met is not None and not self._wrappers:
             episodes = first_blocks_met
         else:
-            episodes = self._common_episodes(round_)
+            episodes = self._common_episodes(others, round_)
         reference = self._reference(episodes, round_)
         for row in others:
             row.results.add(self._score(row, episodes, reference, round_), reference)
 
-    def _common_episodes(self, round_: Round) -> Episodes:
+    def _common_episodes(self, rows: Sequence[Row], round_: Round) -> Episodes:
         """Return the blocks that the ID plays without the `wrappers`."""
         if not self.plain:
-            return score_through_wrappers(None, False, self.make_env, round_)[1]
+            stats, episodes = score_through_wrappers(None, False, self.make_env, round_)
+            for note in stats.notes:
+                note_all(rows, note)
+            return episodes
         if self.is_repeatable() and not self._wrappers:
             return SeededEpisodes(self.task, round_.seeds, round_.steps)
         return RecordedEpisodes.drawn(self.task, round_.seeds, round_.steps, round_.sampled)
@@ -197,11 +218,20 @@ class Evaluator(Setting):
         return score_on_engine(row.policy, row.entry.shield, episodes, round_)
 
     def _plays_ceiling(self, row: Row) -> bool:
-        """Tell whether a row is a baseline that makes exactly the ceiling's plans."""
+        """Tell whether a row need not be played, since the ceiling makes the same plans."""
         if self._ceiling is None or not isinstance(row.policy, BaselinePolicy):
             return False
-        rule = row.policy.baseline.rule
-        if not rule.is_ceiling:
+        return self._makes_ceilings_plans(row.policy.baseline.rule)
+
+    def _is_rival(self, row: Row) -> bool:
+        """Tell whether a row is a baseline that an agent could hope to beat."""
+        if not isinstance(row.policy, BaselinePolicy):
+            return False
+        return not self._makes_ceilings_plans(row.policy.baseline.rule)
+
+    def _makes_ceilings_plans(self, rule: Rule) -> bool:
+        ceiling = self.task.parts.ceiling
+        if ceiling is None or not rule.is_ceiling:
             return False
         if rule.sees_truth:
             return True
@@ -209,17 +239,10 @@ class Evaluator(Setting):
         # With queues, the ceiling counts every packet as delivered.
         return not (
             self.imperfect_csi
-            or self._ceiling.switching_cost
-            or self._label == "upper bound"
+            or ceiling.switching_cost
+            or ceiling.label(self.imperfect_csi) == "upper bound"
             or self.task.dynamics.episode_blocks is not None
         )
-
-    def _is_rival(self, row: Row) -> bool:
-        """Tell whether a row is a baseline that an agent could hope to beat."""
-        if not isinstance(row.policy, BaselinePolicy):
-            return False
-        # With packets the ceiling is a bound, and no baseline's own play.
-        return not row.policy.baseline.rule.is_ceiling or self.task.figures.has_packets
 
     def _has_users_code(self) -> bool:
         """Tell whether wrappers or an ID's own code lie around the bare environment."""
@@ -234,16 +257,11 @@ class Evaluator(Setting):
         warn(note for row in rows for note in row.notes)
         own_length = self.task.dynamics.episode_blocks
         if own_length is not None and own_length > self.steps:
-            note_all(
-                rows,
-                f"Episodes stop after {self.steps} of their {own_length} blocks. Packets still "
-                "queued count for the ceiling, but not in the delivery rate. Set the scenario's "
-                "episode_blocks in place of max_episode_steps.",
-            )
-        if self._wrappers and not any(row.policy.through_wrappers for row in rows):
-            for row in rows:
-                if not isinstance(row.policy, BaselinePolicy):
-                    row.note(f"{row.entry.name!r} plays without the wrappers.")
+            note_cut_packets(rows, self.steps, own_length)
+        if self._has_users_code() and not all(row.policy.through_wrappers for row in rows):
+            with contextlib.closing(self._make_wrapped()) as env:
+                effects = probe(env, TUNING_SEED, self.steps)
+            note_bypassed_code(rows, effects, has_wrappers=bool(self._wrappers))
 
     def _check_results(self, rows: Sequence[Row]) -> None:
         """Refuse scores that would mean nothing, and note what the rows' blocks have shown."""
@@ -252,7 +270,7 @@ class Evaluator(Setting):
                 raise InputError(_no_utility(self.task.name, self._ceiling.has_plans))
             if not self._ceiling.has_plans and self._label != "best known":
                 note_broken_bound(rows, self.task.name, self._label)
-        note_unequal_blocks(rows, has_own_code=not self.plain)
+        note_unequal_blocks(rows, has_users_code=self._has_users_code())
 
     # What a study and a training run ask before they begin.
 
@@ -272,7 +290,7 @@ class Evaluator(Setting):
     def is_transparent(self) -> bool:
         """Tell whether the ID's own code leaves observations and actions alone."""
         with contextlib.closing(self.make_env()) as env:
-            return is_transparent(env, TUNING_SEED, self.steps)
+            return probe(env, TUNING_SEED, self.steps).is_transparent
 
     @property
     def model(self) -> Model:

@@ -9,11 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.baseline import CENTRAL, LOCAL
+from ..core.sources import Trace
 from ..errors import InputError
 from .checks import warn
 from .entries import Entry
 from .metrics import PolicyResults
 from .policies.base import NamedPolicy
+from .policies.baseline import BaselinePolicy
+from .probes import CodeEffects
 from .results import Evaluation
 
 
@@ -46,14 +49,58 @@ class Row:
 
 
 def note_all(rows: Sequence[Row], text: str) -> None:
-    """Add a note to every row, and give it as one warning."""
-    for row in rows:
+    """Add a note to every row that lacks it, and give it as one warning."""
+    lacking = [row for row in rows if text not in row.notes]
+    for row in lacking:
         row.notes.append(text)
-    if rows:
+    if lacking:
         warn([text])
 
 
-def note_unequal_blocks(rows: Sequence[Row], has_own_code: bool) -> None:
+def note_cut_packets(rows: Sequence[Row], steps: int, episode_blocks: int) -> None:
+    """Note that `max_episode_steps` ends episodes while packets are still on their way."""
+    note_all(
+        rows,
+        f"Episodes stop after {steps} of their {episode_blocks} blocks. Packets still queued count "
+        "for the ceiling, but not in the delivery rate. Set the scenario's episode_blocks in place "
+        "of max_episode_steps.",
+    )
+
+
+def note_bypassed_code(rows: Sequence[Row], effects: CodeEffects, has_wrappers: bool) -> None:
+    """Note the rows that go around wrappers or an ID's own code, where that makes another game."""
+    code = "the wrappers" if has_wrappers else "the ID's own wrappers or code"
+    around = [row for row in rows if not row.policy.through_wrappers]
+    if effects.limits_actions:
+        names = ", ".join(dict.fromkeys(repr(row.entry.name) for row in around))
+        note_all(
+            around,
+            f"Actions are changed by {code}, which {names} and the ceiling go around. A limit that "
+            "is set there binds only policies of observations. To bind every row, write it into a "
+            "d2d_gym.Problem.",
+        )
+        return
+    nobody_meets_wrappers = has_wrappers and len(around) == len(rows)
+    if effects.changes_observations or nobody_meets_wrappers:
+        for row in around:
+            # A baseline never reads observations, so nobody expects it to meet their wrappers.
+            if not isinstance(row.policy, BaselinePolicy):
+                row.note(f"{row.entry.name!r} plays without {code}.")
+
+
+def note_part_of_trace(rows: Sequence[Row], trace: Trace, episodes: int, quiet: bool) -> None:
+    """Note how many of a trace's blocks were scored. A `quiet` note is not given as a warning."""
+    for row in rows:
+        text = (
+            f"{row.results.blocks():,} of the trace's {trace.channel.shape[0]:,} blocks were "
+            f"scored. Ask for {episodes:,} episodes to score them all."
+        )
+        row.notes.append(text)
+        if not quiet and row is rows[0]:
+            warn([text])
+
+
+def note_unequal_blocks(rows: Sequence[Row], has_users_code: bool) -> None:
     """Note each row whose blocks were not the first row's, or were the same in every episode."""
     for row in rows:
         checksums = row.results.checksums()
@@ -62,8 +109,10 @@ def note_unequal_blocks(rows: Sequence[Row], has_own_code: bool) -> None:
                 f"{row.entry.name!r} and {rows[0].entry.name!r} met different blocks, because of "
                 "the ID's code or the wrappers. Each is scored against the ceiling on its own."
             )
-        if has_own_code and len(checksums) > 1 and len(set(checksums)) == 1:
-            row.note("Every episode had the same blocks. Does the ID's reset fix the seed?")
+        if has_users_code and len(checksums) > 1 and len(set(checksums)) == 1:
+            row.note(
+                "Every episode had the same blocks. Does a wrapper or the ID's reset fix the seed?"
+            )
 
 
 def note_broken_bound(rows: Sequence[Row], owner: str, label: str) -> None:

@@ -41,7 +41,7 @@ class Evaluation:
     """One policy's result on the evaluation episodes.
 
     A score is measured against a ceiling, the most that any policy is known to reach. Without a
-    ceiling, `score`, `score_interval`, `ceiling`, `servable` and `ceiling_decision_ms` are None,
+    ceiling, `score`, `score_interval`, `ceiling` and `ceiling_decision_ms` are None,
     and `mean_utility` is the figure to compare.
 
     Attributes:
@@ -51,8 +51,8 @@ class Evaluation:
             None for a single episode.
         vs_paper: its total utility, divided by that of `published_baseline`. It is None if that
             baseline has no utility.
-        qos_rate: the number of blocks that it serves, divided by the number that the ceiling
-            serves. It is None if the ceiling serves none, as on a network where some CUE can never
+        qos_rate: the number of blocks that it serves, divided by the number that can be
+            served. It is None if none can, as on a network where some CUE can never
             reach its minimum rate. Where `servable` is None, it is divided by the number of all
             blocks. It is None for a problem that has no minimums.
         mean_utility: its mean utility in a block.
@@ -61,7 +61,8 @@ class Evaluation:
             problem that has no modes.
         ceiling: what a score of 1 means: "optimal", "upper bound" or "best known".
         episodes: how many episodes were played.
-        servable: the share of the blocks that the ceiling serves.
+        servable: the share of the blocks in which some plan meets the minimums. It is None for a
+            user's problem, and in the cell with many pairs if the ceiling is left out.
         sample: the first blocks in detail, if they were asked for.
         decision_ms: the time that the policy takes to decide one block, in the batches that
             scoring uses. Compiling is left out.
@@ -73,7 +74,8 @@ class Evaluation:
             no local baselines, such as the cell, a local policy is measured against central ones.
         minus_best_baseline: its lead over that baseline, as `minus` gives it.
         minus_best_baseline_interval: the 95% interval of that lead.
-        notes: what a reader of these figures must know. Each was also given as a warning.
+        notes: what a reader of these figures must know. Each was also given as a warning, except
+            that which says how much of a trace the given number of episodes has covered.
         published_baseline: the name of the baseline behind `vs_paper`. In the cell it is `paper`.
             It is None for a problem without baselines.
         mean_sum_rate: the sum of the links' rates in bit/s/Hz, whether or not the minimum rates

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +11,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ..core.outcomes import REFERENCE_UTILITY
+from ..core.buffers import LENGTH, PLAYED
+from ..core.outcomes import REFERENCE_UTILITY, UTILITY
 from ..envs.task import Task
 from ..errors import InputError
 from .checks import check_task
@@ -95,15 +97,18 @@ def score_through_wrappers(
             if isinstance(policy, ObservationPolicy) and policy.statistics is not None:
                 set_statistics(env, policy.statistics)
             envs.append(RecordedEnv(env, shield, round_.sampled))
+            envs[-1].recorder.is_scoring = True
         observations = [env.reset(seed)[0] for env, seed in zip(envs, round_.seeds, strict=True)]
         for recorded in envs:
             check_task(recorded.env, round_.task)
 
         times = []
+        has_own_utility = False
         batch = WrappedBatch(envs, observations, round_.steps)
         for played in play(policy or AnyActions(envs), batch):
             times.append((played.seconds, batch.count))
             round_.progress(int(played.rows.sum()))
+            has_own_utility = has_own_utility or _reports_other_utility(envs, batch)
 
     if not all(env.log for env in envs):
         raise InputError(
@@ -112,7 +117,43 @@ def score_through_wrappers(
     episodes = RecordedEpisodes.logged(round_.task, [env.log for env in envs])
     stats = _stats_from_logs(envs, episodes, round_.sampled)
     stats.times = times
+    if has_own_utility:
+        stats.notes.append(
+            'The wrappers or the subclass change info["utility"], but scores use the bare '
+            "environment's utility. To score your own, write it as a d2d_gym.Problem."
+        )
+    if _cuts_packets_off(envs, round_):
+        stats.notes.append(
+            "The wrappers or the subclass end episodes early. Packets still queued count for the "
+            "ceiling, but not in the delivery rate. Set the scenario's episode_blocks instead."
+        )
     return stats, episodes
+
+
+def _reports_other_utility(envs: list[RecordedEnv], batch: WrappedBatch) -> bool:
+    """Tell whether the last step's info has another utility than the bare environment gave."""
+    for env, transition in zip(envs, batch.transitions, strict=True):
+        reported = transition.info.get("utility")
+        if env.log and reported is not None and np.ndim(reported) == 0:
+            # A wrapper that plays several blocks in a step may add their utilities up.
+            is_one_block = env.blocks_in_last_step == 1
+            if is_one_block and not math.isclose(
+                reported, env.log[-1].outcome[UTILITY], rel_tol=1e-6
+            ):
+                return True
+    return False
+
+
+def _cuts_packets_off(envs: list[RecordedEnv], round_: Round) -> bool:
+    """Tell whether users' code has ended an episode with packets before its time."""
+    if not round_.task.figures.has_packets:
+        return False
+    for env in envs:
+        clocks = env.engine.buffers.clocks[0]
+        was_reset_on_the_way = any(block.first for block in env.log[1:])
+        if was_reset_on_the_way or clocks[PLAYED] < min(clocks[LENGTH], round_.steps):
+            return True
+    return False
 
 
 def _stats_from_logs(envs: list[RecordedEnv], episodes: Episodes, sampled: int) -> EpisodeStats:

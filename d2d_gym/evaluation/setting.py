@@ -10,7 +10,7 @@ import gymnasium as gym
 from ..core.radio_problem import RadioProblem
 from ..core.sources import EPISODE_BLOCKS
 from ..envs.keywords import differences
-from ..envs.registry import bare_task, find_spec, is_plain, make_env
+from ..envs.registry import bare_task, find_spec, is_plain, lengthened_limit, make_env
 from ..errors import InputError
 from ..files.channels.trace_file import TraceFile
 from ..plugins import is_plugin
@@ -24,6 +24,7 @@ class Setting:
     Attributes:
         spec: the ID's.
         plain: whether the ID is the bare environment, with no wrappers or code of its own.
+        keywords: those that make its environments.
         env: one of its environments, which has been closed. It serves for its spaces.
         task: what its environments are made with.
         imperfect_csi: whether policies see other blocks than the true ones.
@@ -36,14 +37,15 @@ class Setting:
         self.spec = find_spec(env_id)
         self.plain = is_plain(self.spec)
         self._env_id = env_id
-        self._keywords = dict(keywords)
+        self.keywords = dict(keywords)
         self._given_trace = keywords.get("trace")
 
         self._make_sample_env()
         if "trace" in keywords or self.plain:
             self._share_trace()
-        if "max_episode_steps" not in keywords and self._is_lengthened():
-            self._keywords["max_episode_steps"] = self.task.dynamics.episode_blocks
+        whole_length = lengthened_limit(self.spec, keywords, self.task)
+        if whole_length is not None:
+            self.keywords["max_episode_steps"] = whole_length
             self._make_sample_env()
 
         self.imperfect_csi = self.task.source(1).imperfect
@@ -56,7 +58,7 @@ class Setting:
 
     def make_env(self) -> gym.Env[Any, Any]:
         """Return a new environment."""
-        return make_env(self._env_id, **self._keywords)
+        return make_env(self._env_id, **self.keywords)
 
     def _make_sample_env(self) -> None:
         self.env = self.make_env()
@@ -67,16 +69,7 @@ class Setting:
     def _share_trace(self) -> None:
         """Give later environments the trace that was just read, in place of its file."""
         if self.task.trace is not None:
-            self._keywords["trace"] = self.task.trace
-
-    def _is_lengthened(self) -> bool:
-        """Tell whether keywords have made the scenario's episodes longer than the ID's limit."""
-        blocks = self.task.dynamics.episode_blocks
-        if blocks is None or blocks <= self.steps:
-            return False
-        with make_env(self.spec.id) as registered:
-            registered_blocks = bare_task(registered).dynamics.episode_blocks
-        return registered_blocks != blocks
+            self.keywords["trace"] = self.task.trace
 
     def default_baselines(self) -> list[str]:
         """Return the baselines that a table has if its user names no policy."""

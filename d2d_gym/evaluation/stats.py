@@ -73,6 +73,7 @@ class EpisodeStats:
         utility: each block's, (blocks,).
         rates: each block's, (blocks, links), or (blocks, 0) if they are not kept.
         times: the seconds and the number of rows of each batch of decisions.
+        notes: what users' code did in these episodes that a reader of the figures must know.
     """
 
     def __init__(self, episodes: Episodes, keeps_rates: bool) -> None:
@@ -82,6 +83,7 @@ class EpisodeStats:
         self.utility = np.zeros(blocks)
         self.rates = np.zeros((blocks, links), dtype=np.float32)
         self.times: list[tuple[float, int]] = []
+        self.notes: list[str] = []
         self._sampled_blocks: list[Ints] = []
         self._samples: list[dict[str, NDArray[Any]]] = []
 

@@ -18,7 +18,7 @@ from ..core.outcomes import REFERENCE_UTILITY
 from ..core.scenario import BaseScenario
 from ..core.sources import EPISODE_BLOCKS, Trace
 from ..envs.keywords import SIZES
-from ..envs.registry import bare_task, plain_keywords
+from ..envs.registry import bare_task, find_spec, lengthened_limit, plain_keywords
 from ..envs.released import Model
 from ..envs.single import D2DEnv
 from ..envs.task import Task, scenario_of
@@ -74,6 +74,7 @@ def solve_file(
         The arguments of `write_allocations`: the problem, and each block's plan and outcome.
     """
     scenario_is_chosen = env_id is not None or "scenario" in keywords or "preset" in keywords
+    given_keywords = keywords
     keywords = _id_keywords(entry, env_id) | keywords
     if keywords.get("problem") is not None:
         own_task = Task(**keywords)
@@ -88,6 +89,11 @@ def solve_file(
     keywords |= dict.fromkeys(SIZES)  # They would undo the file's size.
     keywords["scenario"] = scenario
     env = D2DEnv(**keywords)
+    if env_id is not None:
+        whole_length = lengthened_limit(find_spec(env_id), given_keywords, bare_task(env))
+        if whole_length is not None:
+            keywords["max_episode_steps"] = whole_length
+            env = D2DEnv(**keywords)
     task = bare_task(env)
     notes = check_training(entry, task, None)
     if not scenario_is_chosen and task.built_in("solve").kind == "network":

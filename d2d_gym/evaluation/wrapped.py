@@ -76,6 +76,7 @@ class RecordedEnv:
 
     Attributes:
         log: the blocks that were played since the last reset.
+        blocks_in_last_step: how many of them the last step played.
     """
 
     def __init__(
@@ -83,6 +84,7 @@ class RecordedEnv:
     ) -> None:
         self.env = env
         self.log: list[PlayedBlock] = []
+        self.blocks_in_last_step = 0
         self.recorder = recorder_of(env)
         self._shield = shield
         self._positioned_blocks = positioned_blocks
@@ -121,7 +123,9 @@ class RecordedEnv:
         self.recorder.plan = plan
         if plan is not None:
             action = self.any_action()  # The wrappers need one, and the recorder replaces it.
+        logged = len(self.log)
         observation, reward, terminated, truncated, info = self.env.step(action)
+        self.blocks_in_last_step = len(self.log) - logged
         if recorder_of(self.env) is not self.recorder:
             raise InputError("The ID's code replaced its environment in the middle of an episode.")
         return Transition(copy.deepcopy(observation), reward, terminated, truncated, info)
@@ -210,23 +214,3 @@ class AnyActions(NamedPolicy):
 
     def act(self, view: View) -> Any:
         return OnePerEpisode(env.any_action() for env in self._envs)
-
-
-def is_transparent(env: gym.Env[Any, Any], seed: int, steps: int) -> bool:
-    """Tell whether an environment's code left observations and actions alone for an episode."""
-    recorded = RecordedEnv(env)
-    observation, _ = recorded.reset(seed)
-    engine = recorded.engine
-    if env.action_space != engine.dynamics.action_space:
-        return False
-    for played in range(1, steps + 1):
-        if not np.array_equal(observation, engine.observations()[0]):
-            return False
-        action = recorded.any_action()
-        plan = engine.decode(action, ())[0].copy()
-        observation, _, terminated, truncated, _ = recorded.step(action)
-        if len(recorded.log) != played or not np.array_equal(recorded.log[-1].asked, plan):
-            return False
-        if terminated or truncated:
-            break
-    return True

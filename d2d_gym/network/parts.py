@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Positions
+from ..arrays import Bools, Floats, Ints, Positions
 from ..core.buffers import Buffers
 from ..core.channels import RadioChannels
 from ..core.decisions import common_history
@@ -16,11 +16,12 @@ from ..core.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
 from ..core.parts import BestChoices, Dynamics
 from ..core.scene import Play, Scene
 from ..core.sources import Source, Trace
+from ..physics.links import QOS_TOLERANCE
 from ..solvers.occupancy import BAND, POWER
 from . import assignment, baselines, scene
 from .actions import ActionCodec
 from .arrivals import Arrivals
-from .channel import pack_channel, unpack_channel
+from .channel import pack_channel, snr_matrices, unpack_channel
 from .packed import BACKLOG, DELAY, DELIVERED, EXPIRED, HEARD
 from .radio import NetworkRadio
 from .scenario import NetworkScenario
@@ -51,6 +52,13 @@ class NetworkFigures:
 
     def modes(self, plans: Floats) -> Ints:
         return assignment.modes(plans, self._scenario)
+
+    def servable(self, blocks: Floats, ceiling_runs: bool) -> Bools:
+        """A CUE has its best SINR at full power, with its sub-band to itself."""
+        cues = np.arange(self._scenario.cues)
+        snr = snr_matrices(blocks)[:, cues, cues, cues]
+        enough = snr >= self._scenario.min_sinr[cues] * (1 - QOS_TOLERANCE)
+        return np.asarray(enough.all(axis=1))
 
     def packets(self, outcomes: Floats) -> Floats:
         scenario = self._scenario

@@ -16,7 +16,10 @@ import d2d_gym
 from example_problems import EXAMPLE_IDS
 from independent import IDS, NETWORK_IDS, assert_same, rollout
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [
+    pytest.mark.filterwarnings("error"),
+    pytest.mark.filterwarnings("ignore:max_episode_steps=.* Packets still queued"),
+]
 every_id = pytest.mark.parametrize("env_id", IDS + EXAMPLE_IDS)
 built_in_ids = pytest.mark.parametrize("env_id", IDS)
 LENGTHS = {"D2D/Underlay-v0": 50, "D2D/Dense-v0": 10, "D2D/ManyCells-v0": 50}

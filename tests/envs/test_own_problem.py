@@ -14,7 +14,10 @@ from d2d_gym.seeds import TUNING_SEED, training_seed
 from example_problems import Battery, Surface
 from independent import IDS, assert_same, rollout
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [
+    pytest.mark.filterwarnings("error"),
+    pytest.mark.filterwarnings("ignore:max_episode_steps=.* Packets still queued"),
+]
 
 
 @dataclasses.dataclass

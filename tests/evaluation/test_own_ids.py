@@ -46,7 +46,8 @@ def test_the_score_is_that_of_the_blocks_really_played(name):
     own, ceiling = by_hand(env_id, episodes)
     assert agent.score == pytest.approx(own / ceiling, abs=1e-5) and 0.95 < agent.score <= 1
     assert best.score == 1 and agent.vs_paper == pytest.approx(agent.score / paper.score)
-    assert agent.notes == () and (agent.sample.utility <= agent.sample.best_utility + 1e-4).all()
+    assert ['info["utility"]' in note for note in agent.notes] == [True] * (name == "Boasts")
+    assert (agent.sample.utility <= agent.sample.best_utility + 1e-4).all()
     assert evaluate("paper", env_id, episodes=episodes).score == paper.score
 
 

@@ -18,12 +18,14 @@ class NamedPolicy(ABC):
         notes: what its user must be told about how it fits.
         through_wrappers: whether it plays through the environment's wrappers and subclass. One
             that decides from the bare environment's arrays goes around them.
+        uses_action_space: whether its decisions must fit the environment's action space.
         own_s: the time that its last `act` spent in the user's code, if that was not all of it.
         sees: "local" if each link acts on its own observation alone, and else "central".
     """
 
     sees = CENTRAL
     through_wrappers = False
+    uses_action_space = True
     own_s: float | None = None
 
     def __init__(self, name: str) -> None:

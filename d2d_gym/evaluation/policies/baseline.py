@@ -18,6 +18,8 @@ from .base import NamedPolicy
 class BaselinePolicy(NamedPolicy):
     """Plays a baseline's plans exactly, so the environment's action space does not limit it."""
 
+    uses_action_space = False
+
     def __init__(self, name: str, task: Task, seed: int = 0) -> None:
         super().__init__(name)
         if name not in task.baselines.catalogue:

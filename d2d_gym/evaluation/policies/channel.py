@@ -40,6 +40,8 @@ def on_channel(function: Callable[..., Any], batched: bool = False) -> PolicyMak
 class ChannelPolicy(NamedPolicy):
     """Calls the function of `on_channel`. Only the time inside that function counts as its own."""
 
+    uses_action_space = False
+
     def __init__(
         self, function: Callable[..., Any], batched: bool, entry: Entry, task: Task, _: object
     ) -> None:

@@ -18,6 +18,7 @@ from ...core.team import Team
 from ...envs.task import Task
 from ...errors import InputError, unknown
 from ...user_code import naming_policy
+from ..checks import check_training
 from ..entries import Entry, PolicyMaker, is_policy, make_entry, name_of
 from ..nested import OnePerEpisode, stacked
 from ..policy import View, packed_arrays
@@ -88,7 +89,8 @@ class PerAgentPolicy(NamedPolicy):
             spaces = _AgentSpaces(task, self._team, agents[0])
             policy = ObservationPolicy(own_entry, spaces, batched)
             self._groups.append(_Group(policy, links, agents))
-            self.notes += [note for note in policy.notes if note not in self.notes]
+            notes = check_training(own_entry, task, wrapped_id=None) + policy.notes
+            self.notes += [note for note in notes if note not in self.notes]
 
     def _policy_of_each_agent(self, policies: dict[Any, Any]) -> dict[str, Any]:
         team = self._team
