@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..core.baseline import CENTRAL
 from ..errors import InputError
 from .intervals import Interval, ratio_interval
 
@@ -97,7 +96,8 @@ class Evaluation:
         rate_percentiles: the percentiles 0 to 100 of rates over all blocks, kept only if blocks
             were sampled. The key "sum" has those of the sum rate, and each kind of link has those
             of its links' rates.
-        sees: "local" if each link acts on its own observation alone, and else "central".
+        sees: "local" if each link acts on its own observation alone, and else "central". It is None
+            in a result that an earlier release stored.
     """
 
     policy: str
@@ -137,7 +137,7 @@ class Evaluation:
     # number of blocks.
     _by_episode: Floats | None = field(default=None, repr=False)
     utility_interval: Interval | None = None
-    sees: str = CENTRAL
+    sees: str | None = None
 
     def minus(self, other: Evaluation) -> tuple[float, Interval | None]:
         """Return how far this policy leads another on the same episodes.

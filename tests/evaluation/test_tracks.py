@@ -1,6 +1,8 @@
 """What policies see, and which baseline each is therefore measured against."""
 
 import csv
+import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -82,6 +84,13 @@ def test_a_policy_sees_local_or_central():
 def test_a_run_that_acts_per_link_is_local(env_id, sees):
     agent = d2d_agents.load_agent("pretrained", env_id)
     assert d2d_gym.evaluate(agent, env_id, **QUICK).sees == sees
+
+
+def test_an_earlier_releases_results_do_not_say_what_they_saw():
+    stored = Path(__file__).parents[1] / "stored" / "objects-15b4e03.pickle"
+    then = pickle.loads(stored.read_bytes())
+    assert then["results"][0].sees is None
+    assert "central" not in str(then["results"]) + str(then["rows"])
 
 
 def test_a_study_shows_what_its_rows_see():

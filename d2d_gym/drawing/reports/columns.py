@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...core.baseline import LOCAL
+from ...core.baseline import CENTRAL, LOCAL
 from .cells import MISSING, figure_text, interval_text, utility_text
 
 Row = Mapping[str, Any]
@@ -45,8 +45,9 @@ def is_network(row: Row) -> bool:
 
 def sees_columns(rows: Sequence[Row]) -> list[Column]:
     """Return the column of what each row sees. Outside networks, it takes a local row to show."""
-    if any(is_network(row) or row["sees"] == LOCAL for row in rows):
-        return [Column("sees", [row["sees"] for row in rows])]
+    cells = [row.get("sees") or MISSING for row in rows]  # An earlier release's rows lack it.
+    if LOCAL in cells or (CENTRAL in cells and is_network(rows[0])):
+        return [Column("sees", cells)]
     return []
 
 

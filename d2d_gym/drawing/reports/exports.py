@@ -64,7 +64,7 @@ def csv_row(row: Row) -> dict[str, object]:
     for name in _FIGURES_WITH_INTERVALS:
         add(name)
         add_interval(name)
-    add("sees")
+    columns["sees"] = row.get("sees")  # An earlier release's rows lack it.
     for index, link in enumerate(row["link_names"]):
         columns[f"mean_rate_{link}"] = row["mean_rates"][index]
         if row["mean_outage"] is not None:

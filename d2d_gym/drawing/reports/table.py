@@ -95,10 +95,9 @@ def _notes(rows: Sequence[Row]) -> list[str]:
     """Return all that a table's reader must be told."""
     notes = [_explanation(rows[0]), *sees_notes(rows)]
     if is_network(rows[0]):
-        notes.append(
-            "Minus: against the best baseline here that sees no more than the row does. "
-            "Jain: the fairness of the links' mean rates, which is 1 if they are equal."
-        )
+        if any(row["sees"] and row["best_baseline"] for row in rows):
+            notes.append("Minus: against the best baseline that sees no more than the row does.")
+        notes.append("Jain: the fairness of the links' mean rates, which is 1 if they are equal.")
         notes.append("Reuse is on a CUE's sub-band, and dedicated on one that no CUE owns.")
     for row in rows:
         share = row["above_ceiling"]
