@@ -49,20 +49,22 @@ from .uniforms import first_state, two_uniforms
 # the tuning episodes of the presets `underlay` and `many-cells`.
 _EXPLORING_STAGES = 44
 _TEMPERATURES = np.concatenate(
-    [np.geomspace(1.5, 0.3, _EXPLORING_STAGES), np.geomspace(0.1, 0.003, 6)]
+    [np.geomspace(1.2, 0.4, _EXPLORING_STAGES), np.geomspace(0.1, 0.003, 6)]
 )
 _HOPELESS_LOSS = 12  # A loss of this many temperatures is refused without computing exp.
 
 # The chances of the kinds of move. The rest of the moves take a link to a sub-band.
-_POWER_CHANCE_EXPLORING = 0.3
+_POWER_CHANCE_EXPLORING = 0.2
 _POWER_CHANCE_POLISHING = 0.7
-_SILENCE_CHANCE = 0.04
+_SILENCE_CHANCE = 0.02
 
 _HIGHEST_POWER_CHANCE = 0.1  # A change of power goes straight to the highest that is of use.
 _TRADE_CHANCE = 0.6  # A link that goes to a sub-band trades places with one that is there.
-_LIKELY_POWER_CHANCE = 0.6  # It takes a power near the likely one, and not a random one.
+_LIKELY_POWER_CHANCE = 0.4  # It takes a power near the likely one.
+_KEEP_POWER_CHANCE = 0.25  # It takes its power along. Otherwise it draws a random one.
 
 _POWER_STEP_NEPERS = 4.0  # A changed power is within 17 dB of the old one.
+_LIKELY_SPREAD_NEPERS = 1.5  # A power near the likely one is within 6.5 dB of it.
 _POWER_RANGE_NEPERS = math.log(1e4)  # A random power is within 40 dB of the maximum.
 
 
@@ -210,14 +212,16 @@ def _random_band(snr: Floats, work: Floats, link: int, random_state: int) -> tup
         partner = worst_neighbour(snr, work, band, link)
 
     random_state, kind_draw, _ = two_uniforms(random_state)
+    partner_power = 0.0 if partner == NOBODY else work[POWER, partner]
     if kind_draw < _LIKELY_POWER_CHANCE:
         likely = likely_change(snr, work, link, band, partner)
-        power = likely.power * math.exp(2 * power_draw - 1)
+        power = likely.power * math.exp(_LIKELY_SPREAD_NEPERS * (2 * power_draw - 1))
         partner_power = likely.partner_power
+    elif kind_draw < _LIKELY_POWER_CHANCE + _KEEP_POWER_CHANCE and old_band not in (band, SILENT):
+        power = work[POWER, link]
     else:
         # A third of these draws lie above the maximum, and so give full power.
         power = math.exp(_POWER_RANGE_NEPERS * (1.5 * power_draw - 1))
-        partner_power = 0.0 if partner == NOBODY else work[POWER, partner]
     return random_state, Change(link, band, min(power, 1.0), partner, partner_power)
 
 

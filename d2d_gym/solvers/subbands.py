@@ -38,8 +38,10 @@ from .power_iteration import restarted_plans
 MAX_LINKS = 1024
 MAX_SUBBANDS = 256
 
-# The default length of the annealing.
+# The default length of the annealing. A link with more sub-bands to choose from needs more moves.
 _MOVES_PER_LINK = 1000
+_MOVES_PER_LINK_WITH_MANY_BANDS = 1500
+_MANY_BANDS = 8
 _FEWEST_MOVES = 10_000
 _MOST_MOVES = 200_000
 _POLISHING_MOVES = 1000  # Where the power iteration has left it little to find.
@@ -93,9 +95,9 @@ def assign_subbands(
         cues: how many of the first links are CUEs. CUE i owns sub-band i, and stays on it.
         gap: the SINR gap to capacity, linear.
         max_sinr: the cap on SINR / gap, linear.
-        moves: how many moves to try on each channel. The default is 1,000 for each link, but at
-            least 10,000 and at most 200,000. On one sub-band with no minimums and no cap, it is
-            1,000 in all.
+        moves: how many moves to try on each channel. The default is 1,000 for each link, or
+            1,500 from 8 sub-bands up, but at least 10,000 and at most 200,000. On one sub-band
+            with no minimums and no cap, it is 1,000 in all.
         seed: the seed of the search. A channel's result does not depend on the rest of the batch.
 
     Returns:
@@ -184,7 +186,9 @@ def improve_plans(
 def _default_moves(rules: Floats, min_sinr: Floats) -> Ints:
     """Return how many moves of annealing each row gets, (rows,)."""
     rows, links = min_sinr.shape
-    moves = np.full(rows, np.clip(_MOVES_PER_LINK * links, _FEWEST_MOVES, _MOST_MOVES))
+    has_many_bands = rules[SUBBANDS] >= _MANY_BANDS
+    moves_per_link = _MOVES_PER_LINK_WITH_MANY_BANDS if has_many_bands else _MOVES_PER_LINK
+    moves = np.full(rows, np.clip(moves_per_link * links, _FEWEST_MOVES, _MOST_MOVES))
     if rules[SUBBANDS] == 1 and rules[MAX_SINR] == math.inf:
         moves[~min_sinr.any(axis=1)] = _POLISHING_MOVES
     return moves
