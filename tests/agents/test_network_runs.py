@@ -90,7 +90,7 @@ def test_a_sweep_has_no_shielded_rows_and_skips_what_it_has(tmp_path, capsys):
     words += ["--steps", "16", "--set", "envs=4", "--episodes", "2", "--out", str(tmp_path)]
     assert main(words) == 0
     out, errors = capsys.readouterr()
-    assert [row["policy"] for row in json.loads(out)[:2]] == ["links", "slack-weight"]
+    assert [row["policy"] for row in json.loads(out)[:2]] == ["links", "paced"]
     assert "Leaving out hybrid" in errors
     assert main(words) == 0
     assert capsys.readouterr().out == out  # Down to the times: nothing was scored again.

@@ -11,7 +11,7 @@ from ...solvers.subbands import improve_plans
 from ..assignment import settle
 from ..radio import OBJECTIVES, NetworkRadio
 from . import schedulers
-from .admission import flashlinq, itlinq
+from .admission import flashlinq, itlinq, itlinq_tuned
 from .best_response import LEAST_RATE_MOVES_PER_LINK, aims_at_least_rate, first_response
 from .matching import matching
 from .objective_search import refine
@@ -30,6 +30,7 @@ _STARTS = (
     schedulers.power_iteration,
     flashlinq,
     itlinq,
+    itlinq_tuned,
     first_response,
 )
 
