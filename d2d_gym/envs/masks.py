@@ -14,6 +14,22 @@ from ..arrays import Bools
 _EITHER_VALUE = 2
 
 
+class MaskTuple(tuple[Any, ...]):
+    """A `MultiDiscrete`'s masks, which torch reads as one flat tensor.
+
+    TorchRL turns every entry of an agent's info into a tensor, and a plain tuple of arrays with
+    different lengths would make that fail. Flat is also the form that its own masks have.
+    """
+
+    __slots__ = ()
+
+    def __dlpack__(self, **keywords: Any) -> Any:
+        return np.concatenate(self).__dlpack__(**keywords)
+
+    def __dlpack_device__(self) -> Any:
+        return self[0].__dlpack_device__()
+
+
 class SampleMasks:
     """Turns the flat booleans of `action_masks()` into what one space's `sample` takes.
 
@@ -38,10 +54,10 @@ class SampleMasks:
         space = self._space
         if self._parts:
             flat = allowed.astype(np.int8)
-            mask = tuple([flat[part] for part in self._parts])
+            mask: tuple[Any, ...] = MaskTuple([flat[part] for part in self._parts])
             # A space with several axes takes tuples of tuples.
             for size in space.shape[:0:-1] if space.shape else ():
-                mask = tuple(mask[first : first + size] for first in range(0, len(mask), size))  # type: ignore[misc]
+                mask = tuple(mask[first : first + size] for first in range(0, len(mask), size))
             return mask
         if isinstance(space, spaces.Discrete):
             # An agent that has fewer choices than the others has the last ones.

@@ -17,16 +17,18 @@ from ..errors import InputError, counted, warn_user
 from .entries import Entry, is_run
 
 
-def check_spaces(entry: Entry, env: gym.Env[Any, Any], range_is_explained: bool) -> list[str]:
+def check_spaces(
+    entry: Entry, env: gym.Env[Any, Any], range_is_explained: bool, observed: spaces.Space[Any]
+) -> list[str]:
     """Refuse a model that was made for other spaces, and return notes on one that may have been.
 
     Args:
         entry: the policy.
         env: the environment, with its wrappers.
         range_is_explained: whether the user has said how the observations were normalised.
+        observed: the space of what the policy gets: the environment's, or a stack of those.
     """
-    for kind in ("observation", "action"):
-        offered = getattr(env, f"{kind}_space")
+    for kind, offered in (("observation", observed), ("action", env.action_space)):
         own = getattr(entry.policy, f"{kind}_space", None)
         if isinstance(own, spaces.Space) and _outline(own, kind) != _outline(offered, kind):
             raise InputError(
@@ -36,7 +38,7 @@ def check_spaces(entry: Entry, env: gym.Env[Any, Any], range_is_explained: bool)
             )
 
     own = getattr(entry.policy, "observation_space", None)
-    offered = env.observation_space
+    offered = observed
     is_stable_baselines = hasattr(entry.policy, "get_env")
     if range_is_explained or not is_stable_baselines:
         return []

@@ -170,6 +170,7 @@ class Normalisation:
         scale: a function to apply to a batch of observations before the policy gets them.
         statistics: the mean and the variance for the environment's own `NormalizeObservation`,
             (2, *observation shape), or None if they are not known.
+        shape: that of the observations which `scale` is for, if it has statistics.
         notes: warnings for the user about statistics that seem to be missing.
     """
 
@@ -178,6 +179,7 @@ class Normalisation:
         env_normalisers = len(normalisers(env))
         self.notes: list[str] = []
         self.scale: Callable[[Any], Any] = lambda observations: observations
+        self.shape: tuple[int, ...] | None = None
         self.statistics = policy.statistics if is_run(policy) else None
 
         # The statistics come from the user, or else from the environment that the model holds.
@@ -189,12 +191,14 @@ class Normalisation:
 
         if _is_vec_normalize(source):
             self.scale = source.normalize_obs
+            self.shape = source.observation_space.shape
         wrapper_statistics = statistics_of(source)
         if wrapper_statistics is not None:
             self.statistics = wrapper_statistics
             if env_normalisers == 0 and not _is_vec_normalize(source):
                 # This environment lacks the wrapper that training had, so do its work here.
                 mean, variance = wrapper_statistics
+                self.shape = mean.shape
                 deviation = np.sqrt(variance + _VARIANCE_EPSILON)
                 self.scale = lambda observations: np.float32((observations - mean) / deviation)
 
@@ -225,6 +229,8 @@ def _lost_statistics(model: Any) -> bool:
         # There is nothing to compare, so assume the worst. Loading a model together with an
         # environment drops `seen`.
         return True
+    if raw.shape != seen.shape:
+        return True  # Only a VecNormalize inside a VecFrameStack keeps an unstacked observation.
     # The two are from different steps, so they cannot be compared directly. But some entries are
     # flags or simple fractions when they are raw, and normalising turns those into other numbers.
     space = model.observation_space

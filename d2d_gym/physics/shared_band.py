@@ -2,23 +2,25 @@
 
 Users call these in every step of their own problems, so the checks are few and cheap. The
 built-in problems compute the same, one link at a time, with the kernels of `links.py`.
+
+Each formula is written once, with the methods that NumPy's arrays and torch's tensors share.
 """
 
 from __future__ import annotations
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..errors import InputError, real_array, require
+from ..errors import InputError, require
+from .tensors import as_numpy, same_kind
 
 _LOG2E = 1 / math.log(2)
 
 
-def sinr(gains: ArrayLike, powers: ArrayLike, noise: ArrayLike) -> Floats:
+def sinr(gains: Any, powers: Any, noise: Any) -> Any:
     """Return each link's signal to interference and noise ratio, when n links share one band.
 
         sinr[r] = gains[r, r] powers[r] / (noise[r] + sum over t != r of gains[t, r] powers[t])
@@ -33,33 +35,31 @@ def sinr(gains: ArrayLike, powers: ArrayLike, noise: ArrayLike) -> Floats:
         noise: the noise power in that unit: a number, or (..., n) with one for each receiver.
 
     Returns:
-        Linear SINRs, (..., n). The leading axes of the three arguments broadcast.
+        Linear SINRs, (..., n). The leading axes of the three arguments broadcast. If any
+        of them is a torch tensor, so is the result, with gradients. Otherwise it is a NumPy array.
 
     Raises:
         InputError: if the shapes do not fit, a gain or a power is negative or NaN, or the noise
             is not positive.
     """
-    gains = real_array("gains", gains)
-    powers = real_array("powers", powers)
-    noise = real_array("noise", noise)
-    _check_link_axes(gains.shape, powers.shape, noise.shape)
+    library, (gains, powers, noise) = same_kind(gains=gains, powers=powers, noise=noise)
+    shapes = (tuple(gains.shape), tuple(powers.shape), tuple(noise.shape))
+    _check_link_axes(*shapes)
     _check_signs(gains, powers, noise)
     try:
-        return _sinr(gains, powers, noise)
-    except ValueError:
-        raise InputError(
-            f"The leading axes of gains {gains.shape}, powers {powers.shape} and noise "
-            f"{noise.shape} do not broadcast. They must be (..., n, n), (..., n) and (..., n)."
-        ) from None
+        return _sinr(gains, powers, noise, _off_diagonal(gains, library))
+    except (ValueError, RuntimeError):
+        _check_leading_axes(*shapes)
+        raise
 
 
 def rates(
-    gains: ArrayLike,
-    powers: ArrayLike,
-    noise: ArrayLike,
+    gains: Any,
+    powers: Any,
+    noise: Any,
     gap: float = 1,
     max_sinr: float = math.inf,
-) -> Floats:
+) -> Any:
     """Return each link's rate, when n links share one band.
 
         rate = log2(1 + min(sinr / gap, max_sinr))
@@ -76,7 +76,8 @@ def rates(
         max_sinr: the cap on SINR / gap, linear, which stands for the highest modulation.
 
     Returns:
-        Rates in bit/s/Hz, (..., n). The leading axes of the three arrays broadcast.
+        Rates in bit/s/Hz, (..., n). The leading axes of the three arrays broadcast. As with
+        `sinr`, a torch tensor among them gives a tensor.
 
     Raises:
         InputError: where `sinr` does, and if `gap` or `max_sinr` is not a positive number.
@@ -88,23 +89,42 @@ def rates(
         usable = usable / gap
     if max_sinr != math.inf:
         usable = usable.clip(max=max_sinr)
-    link_rates: Floats = np.log1p(usable) * _LOG2E
-    return link_rates
+    nats = np.log1p(usable) if isinstance(usable, np.ndarray) else usable.log1p()
+    return nats * _LOG2E
 
 
-def _sinr(gains: Floats, powers: Floats, noise: Floats) -> Floats:
-    """Compute the SINRs. Nothing is written in place, and tensors have the same methods."""
+def _sinr(gains: Any, powers: Any, noise: Any, off_diagonal: Any) -> Any:
+    """Compute the SINRs. Nothing is written in place, which would break a gradient."""
     signal = gains.diagonal(0, -2, -1) * powers
     # Taking the signal off the total power would round away interference that is much weaker.
-    cross_gains = gains * _off_diagonal(gains.shape[-1])
+    cross_gains = gains * off_diagonal
     interference = (powers[..., None, :] @ cross_gains)[..., 0, :]
     return signal / (interference + noise)
 
 
+def _off_diagonal(gains: Any, library: Any) -> Any:
+    """Return an (n, n) matrix of ones with zeros on its diagonal, of the same kind as `gains`."""
+    links = gains.shape[-1]
+    if library is np:
+        return _numpy_off_diagonal(links)
+    return 1 - library.eye(links, dtype=gains.dtype, device=gains.device)
+
+
 @functools.lru_cache(maxsize=8)
-def _off_diagonal(links: int) -> Floats:
-    """Return a (links, links) matrix of ones with zeros on its diagonal."""
+def _numpy_off_diagonal(links: int) -> Any:
     return 1 - np.eye(links)
+
+
+def _check_leading_axes(
+    gains_shape: tuple[int, ...], powers_shape: tuple[int, ...], noise_shape: tuple[int, ...]
+) -> None:
+    try:
+        np.broadcast_shapes(gains_shape[:-1], powers_shape, noise_shape)
+    except ValueError:
+        raise InputError(
+            f"The leading axes of gains {gains_shape}, powers {powers_shape} and noise "
+            f"{noise_shape} do not broadcast. They must be (..., n, n), (..., n) and (..., n)."
+        ) from None
 
 
 def _check_link_axes(
@@ -127,21 +147,26 @@ def _check_link_axes(
         )
 
 
-def _check_signs(gains: Floats, powers: Floats, noise: Floats) -> None:
+def _check_signs(gains: Any, powers: Any, noise: Any) -> None:
     """Refuse what are most likely decibels, or actions that were not yet scaled to powers."""
     if not _least(gains) >= 0:
-        require("gains", gains, gains >= 0, "linear (not in dB) and at least 0")
+        values = as_numpy(gains)
+        require("gains", values, values >= 0, "linear (not in dB) and at least 0")
     if not _least(powers) >= 0:
-        require("powers", powers, powers >= 0, "linear (not in dBm) and at least 0")
+        values = as_numpy(powers)
+        require("powers", values, values >= 0, "linear (not in dBm) and at least 0")
     if not _least(noise) > 0:
-        require("noise", noise, noise > 0, "linear (not in dBm) and above 0")
+        values = as_numpy(noise)
+        require("noise", values, values > 0, "linear (not in dBm) and above 0")
 
 
-def _least(values: Floats) -> float:
-    """Return the least value, or NaN if there is one. On small arrays, `min` is much slower."""
-    if values.size == 0:
+def _least(values: Any) -> float:
+    """Return the least value, or NaN if there is one."""
+    if 0 in values.shape:
         return math.inf
-    return values.item(values.argmin())
+    if isinstance(values, np.ndarray):
+        return float(values.item(values.argmin()))  # On small arrays, `min` is much slower.
+    return float(values.detach().min())
 
 
 def _check_positive(name: str, value: float) -> None:

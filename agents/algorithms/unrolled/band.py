@@ -47,10 +47,6 @@ class Band(NamedTuple):
         """Return what each receiver hears besides its signal, over the noise, (batch, n)."""
         return 1 + (powers[:, None] @ self.cross_snr)[:, 0]
 
-    def sinr(self, powers: ArrayOrTensor) -> ArrayOrTensor:
-        """Return each link's linear SINR, for powers as fractions of their maximums, (batch, n)."""
-        return powers * self.own_snr / self.interference_and_noise(powers)
-
 
 def cell_band(design: Design, observations: np.ndarray, pair_modes: np.ndarray) -> Band:
     """Return a cell's shared slice, as wide as the minimums of the pairs in other modes leave it.

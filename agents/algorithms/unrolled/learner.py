@@ -14,7 +14,7 @@ import math
 import numpy as np
 import torch
 
-from d2d_gym import D2DVectorEnv, Mode, Scenario, price
+from d2d_gym import D2DVectorEnv, InputError, Mode, Scenario, physics, price
 from d2d_gym.baselines import decide
 
 from ..problem_facts import MANY_PAIRS
@@ -112,8 +112,9 @@ class UnrolledLearner(GradientLearner):
         """Return the links' mean rate: negated as the loss, and as the reward."""
         band = _as_tensors(network_band(observations))
         powers, _ = network.run_rounds(self.weights, band, torch)
-        sinr = band.sinr(powers) / env.scenario.gap
-        loss = -_rates(sinr.clamp(max=env.scenario.max_sinr)).mean()
+        _require_finite(powers)
+        scenario = env.scenario
+        loss = -physics.rates(_snr_matrix(band), powers, 1, scenario.gap, scenario.max_sinr).mean()
         return loss, -loss.item()
 
     def _cell_loss(self, env: D2DVectorEnv, observations: np.ndarray) -> tuple[torch.Tensor, float]:
@@ -138,9 +139,11 @@ class UnrolledLearner(GradientLearner):
         powers, exit_logits = network.run_rounds(self.weights, band, torch)
 
         # The powers learn from the first rows.
-        sinr = band.sinr(powers)[:blocks]
+        _require_finite(powers)
+        snr = _snr_matrix(band)[:blocks]
+        sinr = physics.sinr(snr, powers[:blocks], 1)
         min_sinr = band.min_sinr[:blocks]
-        sum_rates = (_rates(sinr) * band.present[:blocks]).sum(dim=1)
+        sum_rates = (physics.rates(snr, powers[:blocks], 1) * band.present[:blocks]).sum(dim=1)
         shortfall = torch.log((min_sinr + 1e-9) * math.sqrt(network.SINR_MARGIN) / sinr).relu()
         misses = torch.log1p(shortfall.sum(dim=1) / _SLIGHT_MISS)
         power_loss = (_MISS_COST * misses - sum_rates).sum() / _RATE_UNIT
@@ -178,8 +181,14 @@ def _imitation_loss(
     return stop_loss + log_totals[first_rows:].sum() - log_right.sum()
 
 
-def _rates(sinr: torch.Tensor) -> torch.Tensor:
-    return torch.log1p(sinr) / math.log(2)
+def _snr_matrix(band: Band) -> torch.Tensor:
+    """Return the SNRs at full power, (batch, from, to): the gains for a noise of 1."""
+    return torch.diag_embed(band.own_snr) + torch.as_tensor(band.cross_snr)
+
+
+def _require_finite(powers: torch.Tensor) -> None:
+    if not powers.isfinite().all():
+        raise InputError("Training diverged. Lower learning_rate.")
 
 
 def _as_tensors(band: Band) -> Band:

@@ -21,6 +21,7 @@ from ..nested import OnePerEpisode, batch_size, plain_copy, unstacked
 from ..normalisation import Normalisation
 from ..policy import View
 from .base import NamedPolicy, declared_sees
+from .frame_stack import frame_stack_for
 
 
 class ObservationPolicy(NamedPolicy):
@@ -52,13 +53,18 @@ class ObservationPolicy(NamedPolicy):
         self._normalise = normalisation.scale
         self.statistics = normalisation.statistics
         range_is_explained = self.statistics is not None or entry.normalize is False
-        self.notes = normalisation.notes + check_spaces(entry, env, range_is_explained)
+        self._stack = frame_stack_for(entry, env.observation_space)
+        space = env.observation_space if self._stack is None else self._stack.space
+        self._normalises_stacks = normalisation.shape == space.shape
+        self.notes = normalisation.notes + check_spaces(entry, env, range_is_explained, space)
 
         self._predict_options = _options_of_predict(entry.policy)
         self._recurrent_state = None
         self._is_first_block = True
 
     def start(self, episodes: int) -> None:
+        if self._stack is not None:
+            self._stack.start()
         self._recurrent_state = None
         self._is_first_block = True
 
@@ -71,10 +77,18 @@ class ObservationPolicy(NamedPolicy):
         `masks` returns the batch's action masks. It is called only for a model that takes them.
         """
         with users_code(repr(self.name), self._duty):
-            observations = self._normalise(observations)
+            observations = self._as_in_training(observations)
             if self._predict_options is not None:
                 return self._predict(observations, masks, self._predict_options)
             return self._call(observations)
+
+    def _as_in_training(self, observations: Any) -> Any:
+        """Normalise and stack the observations, in the order that the training's wrappers did."""
+        if self._stack is None:
+            return self._normalise(observations)
+        if self._normalises_stacks:
+            return self._normalise(self._stack.push(observations))
+        return self._stack.push(self._normalise(observations))
 
     def _predict(self, observations: Any, masks: Callable[[], Any], accepted: set[str]) -> Any:
         options = {
