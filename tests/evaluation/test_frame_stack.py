@@ -13,7 +13,10 @@ from stable_baselines3.common.vec_env import VecFrameStack, VecNormalize
 from d2d_agents import make_sb3_env
 
 STEPS = 6
-SHORT = {"max_episode_steps": STEPS, "scenario": {"episode_blocks": STEPS}}
+SHORT = {
+    "max_episode_steps": STEPS,
+    "scenario": {"episode_blocks": STEPS, "deadline_blocks": STEPS},
+}
 WRAPPERS = {
     "stack": lambda env: VecFrameStack(env, 3),
     "normalise, then stack": lambda env: VecFrameStack(VecNormalize(env), 3),
