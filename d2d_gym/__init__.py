@@ -3,8 +3,6 @@
 Importing the package registers the `D2D/...` IDs.
 """
 
-from importlib.metadata import version
-
 from . import baselines, physics, radio, solvers
 from .built_in.blocks import Outcome, price
 from .built_in.scenarios import load_scenario
@@ -22,11 +20,22 @@ from .envs import (
 from .envs.registry import register_built_in as _register_built_in
 from .envs.sampling import sample_channels
 from .errors import InputError
-from .evaluation import Evaluation, Policy, View, compare, evaluate, on_channel, per_agent, study
+from .evaluation import (
+    Evaluation,
+    Policy,
+    View,
+    compare,
+    evaluate,
+    on_channel,
+    per_agent,
+    study,
+    with_env,
+)
 from .network import Assignment, NetworkChannel, NetworkScenario
 from .radio import Allocation, Channel, Mode, PathLoss, Scenario, Trace
+from .version import VERSION as _VERSION
 
-__version__ = version("d2d-gym")
+__version__ = _VERSION
 
 __all__ = [
     "Allocation",
@@ -67,6 +76,7 @@ __all__ = [
     "save_trace",
     "solvers",
     "study",
+    "with_env",
 ]
 
 _register_built_in()

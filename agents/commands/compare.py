@@ -5,9 +5,14 @@ from __future__ import annotations
 import argparse
 import json
 import sys
+from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from .options import POLICY_HELP, add_count, add_env_options, add_episodes_option, chosen_env
+
+if TYPE_CHECKING:
+    from d2d_gym import Evaluation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +40,7 @@ def add_scoring_options(parser: argparse.ArgumentParser, output_files: str) -> N
 def run(args: argparse.Namespace) -> None:
     """Score the policies, and print the table."""
     from d2d_gym import compare
+    from d2d_gym.evaluation import SAMPLE_BLOCKS
     from d2d_gym.files.channels.trace_file import TraceFile
 
     from .policies import find_policy
@@ -49,13 +55,15 @@ def run(args: argparse.Namespace) -> None:
             print(f"Warning: {name} was trained on most of this trace.", file=sys.stderr)
 
     entries = [entry for entry, _ in found] or None
-    results = []
+    results: list[Evaluation] = []
     try:
         results = compare(
             entries,
             env_id,
             episodes=args.episodes,
             seed=args.seed,
+            # The sentences on where a learner loses are drawn from a sample.
+            sample_blocks=0 if args.json and args.out is None else SAMPLE_BLOCKS,
             progress=True,
             out=args.out,
             title=title,
@@ -67,6 +75,16 @@ def run(args: argparse.Namespace) -> None:
         results = getattr(error, "results", [])  # They are there if only the report has failed.
         raise
     finally:
-        if results:
-            rows = [result.to_dict() for result in results]
-            print(json.dumps(rows, indent=2) if args.json else results)
+        if results and args.json:
+            print(json.dumps([result.to_dict() for result in results], indent=2))
+        elif results:
+            print_results(results)
+
+
+def print_results(results: Iterable[Evaluation]) -> None:
+    """Print a few sentences on each learner, if there is any, and then the table."""
+    from d2d_gym.evaluation.results import Results
+
+    table = Results(results)
+    summary = table.summary()
+    print(f"{summary}\n\n{table}" if summary else table)

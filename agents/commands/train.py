@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 
+from .compare import print_results
 from .options import add_env_options, add_training_options, env_keywords, parse_whole_number
 
 
@@ -31,7 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Train, and print the table."""
     from d2d_gym import InputError
-    from d2d_gym.drawing import format_table
 
     from ..runs.training import train
 
@@ -53,5 +53,5 @@ def run(args: argparse.Namespace) -> None:
         **env_keywords(args),
     )
     if trained.results:
-        print(format_table(trained.results))
+        print_results(trained.results)
     print(f"Saved {trained.folder}", file=sys.stderr)

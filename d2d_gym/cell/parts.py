@@ -43,6 +43,7 @@ class CellFigures:
         scenario = radio.scenario
         self._radio = radio
         self._pairs = scenario.pairs
+        self._max_power_w = scenario.max_power_w
         self.link_kinds: Sequence[str] = tuple(scenario.link_kinds)
         self.link_names: Sequence[str] = _numbered(self.link_kinds)
         self.link_hz: float | None = float(scenario.bandwidth_hz)
@@ -50,6 +51,9 @@ class CellFigures:
 
     def modes(self, plans: Floats) -> Ints:
         return plans[:, MODE, -self._pairs :].astype(np.int64)
+
+    def powers_w(self, plans: Floats) -> Floats:
+        return plans[:, POWER] * self._max_power_w
 
     def servable(self, blocks: Floats, ceiling_runs: bool) -> Bools | None:
         """The ceiling for the sum rate serves every block that any known plan does."""

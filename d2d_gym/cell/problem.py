@@ -13,7 +13,7 @@ from ..core.channels import RadioChannels
 from ..core.parts import Parts
 from ..core.radio_problem import RadioProblem
 from ..core.spaces import POWER_LEVELS
-from .actions import ActionCodec
+from .actions import ACTION_KINDS, ActionCodec
 from .allocation import Allocation
 from .baselines.catalogue import RULES, default_baselines
 from .channel import pack_channel, unpack_channel
@@ -43,6 +43,7 @@ class CellProblem(CellRadio, RadioProblem):
     }
     sizes = ("pairs", "femtocells")
     options = ("actions", "power_levels", "objective")
+    action_kinds = ACTION_KINDS
     catalogue = RULES
     default_reference = "paper"
     published_baseline = "paper"

@@ -59,7 +59,7 @@ class Dynamics(Protocol):
         block_shape, plan_shape, outcome_size: the size of one row of each.
         first_state: the state at the start of an episode.
         has_memory: whether a block's outcome or observation depends on the state.
-        reward_unit: what an outcome's credit is divided by to make a reward.
+        reward_unit: what the stepper divides an outcome's credit by to make a reward.
         chunk_length: how many blocks are drawn at once. It is part of what a seed means.
         episode_blocks: after how many blocks the problem itself ends an episode, if it does.
     """
@@ -119,6 +119,9 @@ class Figures(Protocol):
 
     def modes(self, plans: Floats) -> Ints:
         """Return each pair's mode as a place in `mode_names`, (rows, pairs)."""
+
+    def powers_w(self, plans: Floats) -> Floats:
+        """Return each link's transmit power, (rows, links), or (rows, 0) if plans do not tell."""
 
     def servable(self, blocks: Floats, ceiling_runs: bool) -> Bools | None:
         """Return on which true blocks some plan meets the minimums, whatever the objective.

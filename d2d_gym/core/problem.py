@@ -53,6 +53,9 @@ class Problem(ABC):
     and `state` are dicts of arrays with a row for each episode. They are copies, which a method may
     change. Keep nothing about an episode in `self`.
 
+    Making an environment calls the methods once on a trial episode, to learn their shapes. An
+    episode's final observation is made from its last block again.
+
     Attributes:
         per_link: whether the spaces are those of one link. Observations and actions then have a
             links axis after the rows, and each link can be an agent of its own. A central agent

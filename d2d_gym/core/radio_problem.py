@@ -56,6 +56,7 @@ class RadioProblem(Problem):
         presets: the file of each named scenario.
         sizes: the scenario's keys that are also keywords of an environment.
         options: the constructor's keywords.
+        action_kinds, observation_kinds: the names that `actions` and `observation` may be.
         default_reference: the baseline whose credit the reward subtracts by default.
         kind: "one pair", "many pairs" or "network".
         objective: the name of a built-in objective, or a user's function or its name.
@@ -67,6 +68,8 @@ class RadioProblem(Problem):
     presets: ClassVar[Mapping[str, Path]]
     sizes: ClassVar[tuple[str, ...]]
     options: ClassVar[tuple[str, ...]]
+    action_kinds: ClassVar[tuple[str, ...]]
+    observation_kinds: ClassVar[tuple[str, ...]] = ()
     default_reference: ClassVar[str | None]
 
     kind: str
@@ -147,7 +150,10 @@ class RadioProblem(Problem):
         return buffers.observations
 
     def step(self, block: Arrays, state: Arrays, action: Any) -> Step:
-        """Play one block, with no reference in the reward. The action may also be a decision."""
+        """Play one block, with no reference in the reward. The action may also be a decision.
+
+        The environments do not call this. Their step is the kernel in the problem's `stepping.py`.
+        """
         seen = np.ascontiguousarray(block["seen"])
         if isinstance(action, self.decision_type):
             plans = self.decisions.pack(action, seen)

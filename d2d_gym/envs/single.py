@@ -23,9 +23,12 @@ _ONLY_ROW = np.zeros(1, dtype=np.int64)
 class D2DEnv(Environment, gym.Env[Singles, Any]):
     """Device-to-device links in a two-tier cell. Each step decides one fading block.
 
-    With a network's preset or scenario it is links on sub-bands, whose actions, observations and
-    reward docs/networks.md describes. With `problem=`, it is that `Problem`, and the other keywords
-    are its fields. What follows is about the cell.
+    With a network's preset or scenario it is links on sub-bands. The reward is then the utility
+    over the number of links, with no reference by default, and `network/actions.py` and
+    `network/observations.py` describe the spaces.
+
+    With `problem=`, it is that `Problem`, and the other keywords are its fields.
+    What follows is about the cell.
 
     **Keywords**
 

@@ -11,6 +11,7 @@ from .policies.links import per_agent
 from .policy import Policy, View
 from .released import Contest, Pilot
 from .results import BlockSample, Evaluation
+from .row_env import with_env
 from .studies import study
 from .trace_solver import solve_file
 
@@ -39,4 +40,5 @@ __all__ = [
     "statistics_of",
     "study",
     "users_code",
+    "with_env",
 ]

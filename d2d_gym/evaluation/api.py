@@ -15,10 +15,10 @@ from ..seeds import evaluation_seed
 from .entries import Entry, is_run, make_entries, make_entry, with_unique_names
 from .evaluator import Evaluator
 from .normalisation import with_statistics
-from .results import Evaluation
+from .results import Evaluation, Results
 from .wrapped import Wrapper
 
-# How many episodes the cell scores by default. Each problem has its own number.
+# How many episodes the cell scores by default. Earlier releases exported this.
 EPISODES = 500
 # About how many blocks a report's plots are drawn from.
 SAMPLE_BLOCKS = 20_000
@@ -36,6 +36,7 @@ def evaluate(
     normalize: Any = None,
     wrappers: Iterable[Wrapper] = (),
     ceiling: bool = True,
+    metrics: Mapping[str, Any] | None = None,
     **keywords: Any,
 ) -> Evaluation:
     """Score one policy.
@@ -45,7 +46,8 @@ def evaluate(
             a function from an observation to an action, or a `Policy`. Episodes run side by side,
             so a function must keep no state between calls. A `Policy` may.
         env_id: any registered ID. Other keywords go to the environment.
-        episodes: how many, by default the ID's own number; with a trace, at most those that it has.
+        episodes: how many, by default 500 in the cell, on Dense and on V2X, and else 100. With a
+            trace, at most those that it has.
             A fixed set of drops is played whole, and no drop twice.
         seed: which set of evaluation episodes. None of them overlaps a training seed's.
         shield: put the QoS shield behind the policy.
@@ -54,13 +56,19 @@ def evaluate(
         progress: show a progress bar on standard error.
         normalize: the `VecNormalize` that a loaded model was trained in, or an environment with
             its `NormalizeObservation`. A live model's are found. False says that there was none.
-        wrappers: functions from an environment to an environment, the first innermost. Models and
-            functions of observations play through them, and baselines without them.
+        wrappers: functions from an environment to an environment, the first innermost. Models,
+            functions of observations and a `Policy` play through them. Baselines, `on_channel` and
+            `per_agent` go around them, as does any `Allocation` or `Assignment`.
         ceiling: whether to compute the ceiling, which is most of a network's scoring time. Without
             it there is no `score`, and `mean_utility` is the figure to compare.
+        metrics: figures of your own, by name. Each is a function from an episode to a number. The
+            episode has `rates` (blocks, links), `utility` and `qos_met`.
+
+    The problem's published baseline is played too, for `vs_paper`. Scores use the bare
+    environment's utility, and never its rewards.
     """
     entries = with_statistics([make_entry(policy, shield=shield)], normalize)
-    evaluator = Evaluator(env_id, keywords, batched, wrappers, flag("ceiling", ceiling))
+    evaluator = Evaluator(env_id, keywords, batched, wrappers, flag("ceiling", ceiling), metrics)
     return evaluator.run(entries, evaluation_seed(seed), episodes, bar=progress)[0]
 
 
@@ -76,10 +84,11 @@ def compare(
     normalize: Any = None,
     wrappers: Iterable[Wrapper] = (),
     ceiling: bool = True,
+    metrics: Mapping[str, Any] | None = None,
     out: str | os.PathLike[str] | None = None,
     title: str | None = None,
     **keywords: Any,
-) -> list[Evaluation]:
+) -> Results:
     """Score several policies on the same episodes. `evaluate` explains the other arguments.
 
     Args:
@@ -92,14 +101,15 @@ def compare(
         title: what the report calls the environment. By default it is the ID.
 
     Returns:
-        A result for each policy. The list prints as a table, and shows as one in Jupyter.
+        A result for each policy. The list prints as a table, and shows as one in Jupyter. Its
+        `summary()` says in a few sentences who won.
     """
     folder = free_folder(out)
     sample_blocks = whole_number("sample_blocks", sample_blocks, 0)
     if folder is not None and sample_blocks == 0:
         sample_blocks = SAMPLE_BLOCKS
     entries = None if policies is None else make_entries(policies)
-    evaluator = Evaluator(env_id, keywords, batched, wrappers, flag("ceiling", ceiling))
+    evaluator = Evaluator(env_id, keywords, batched, wrappers, flag("ceiling", ceiling), metrics)
     if entries is None:
         entries = make_entries(evaluator.default_baselines())
     entries = with_statistics(with_unique_names(entries), normalize)

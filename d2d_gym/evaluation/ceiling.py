@@ -12,7 +12,7 @@ from ..core.parts import BestChoices, Ceiling
 from ..envs.engine import Engine
 from .episodes import Episodes
 from .scoring import Round
-from .stats import EpisodeStats, ReferenceStats, Totals
+from .stats import EpisodeStats, ReferenceStats, Totals, sampled_choices
 
 # This is far below any utility. It only decides between paths whose utilities are equal.
 _TIE_BREAK = 1e-9
@@ -24,25 +24,25 @@ def score_ceiling(ceiling: Ceiling | None, episodes: Episodes, round_: Round) ->
     Returns:
         All of `ReferenceStats` but the published baseline.
     """
-    runs_count = len(episodes.lengths)
-    checksums = np.zeros(runs_count)
-    servable = np.zeros(runs_count)
+    segment_count = len(episodes.lengths)
+    checksums = np.zeros(segment_count)
+    servable = np.zeros(segment_count)
     knows_servable = ceiling is not None and ceiling.has_plans
-    by_run = Totals(episodes.task.figures).zeros(runs_count)
-    stats = EpisodeStats(episodes, keeps_rates=round_.sampled > 0)
+    by_segment = Totals(episodes.task.figures).zeros(segment_count)
+    stats = EpisodeStats(episodes, round_.keeps_rates)
 
-    for engine, runs in episodes.engines():
-        blocks = _TrueBlocks(engine, episodes, runs, round_, ceiling_runs=ceiling is not None)
+    for engine, segments in episodes.engines():
+        blocks = _TrueBlocks(engine, episodes, segments, round_, ceiling_runs=ceiling is not None)
         if ceiling is None:
             blocks.read_all()
         else:
-            by_run[runs], servable[runs] = _follow(ceiling, blocks, stats)
-        checksums[runs] = blocks.checksums
+            by_segment[segments], servable[segments] = _follow(ceiling, blocks, stats)
+        checksums[segments] = blocks.checksums
         if blocks.servable is not None:
-            servable[runs] = blocks.servable
+            servable[segments] = blocks.servable
             knows_servable = True
 
-    stats.totals = episodes.by_episode(by_run)
+    stats.totals = episodes.by_episode(by_segment)
     return ReferenceStats(
         ceiling=None if ceiling is None else stats,
         published=None,
@@ -52,26 +52,26 @@ def score_ceiling(ceiling: Ceiling | None, episodes: Episodes, round_: Round) ->
 
 
 class _TrueBlocks:
-    """Yields the true blocks of an engine's runs in turn, and notes what it learns from them.
+    """Yields the true blocks of an engine's segments in turn, and notes what it learns from them.
 
     Attributes:
-        checksums: a number for each run, which is equal where the blocks are equal.
-        servable: how many of each run's blocks can meet the minimums, if the problem tells that.
+        checksums: a number for each segment, which is equal where the blocks are equal.
+        servable: how many of each segment's blocks can meet the minimums, if that is known.
         distances: for each sampled block, the pairs' lengths and distances from the station.
         reading_s: the time that reading the blocks has taken, which is not the ceiling's.
     """
 
     def __init__(
-        self, engine: Engine, episodes: Episodes, runs: slice, round_: Round, ceiling_runs: bool
+        self, engine: Engine, episodes: Episodes, segments: slice, round_: Round, ceiling_runs: bool
     ) -> None:
         self.engine = engine
-        self.lengths = episodes.lengths[runs]
-        self.starts = episodes.starts[runs]
+        self.lengths = episodes.lengths[segments]
+        self.starts = episodes.starts[segments]
         self.checksums = np.zeros(engine.count)
         self.servable: Floats | None = None
         self.distances: dict[int, tuple[Floats, Floats]] = {}
         self.reading_s = 0.0
-        self._blocks_before = episodes.blocks_before()[runs]
+        self._blocks_before = episodes.blocks_before()[segments]
         self._round = round_
         self._ceiling_runs = ceiling_runs
 
@@ -98,7 +98,7 @@ class _TrueBlocks:
             pass
 
     def is_sampled(self, block: int) -> Bools:
-        """Return the runs in which a block is to be kept in detail."""
+        """Return the segments in which a block is to be kept in detail."""
         return (block < self.lengths) & (self._blocks_before + block < self._round.sampled)
 
     def _count_servable(self, true: Floats, running: Bools) -> None:
@@ -121,7 +121,7 @@ class _TrueBlocks:
 
 
 def _follow(ceiling: Ceiling, blocks: _TrueBlocks, stats: EpisodeStats) -> tuple[Floats, Floats]:
-    """Play the ceiling on some runs. Return each one's totals, and its number of served blocks."""
+    """Play the ceiling on some segments. Return each one's totals, and its served blocks."""
     task = blocks.engine.task
     rows = np.arange(blocks.engine.count)
     path = _BestPath(Totals(task.figures), ceiling.switching_cost)
@@ -147,7 +147,7 @@ def _follow(ceiling: Ceiling, blocks: _TrueBlocks, stats: EpisodeStats) -> tuple
             pair_distance_m, drx_distance_m = blocks.distances.pop(block)
             stats.add_sample(
                 blocks.starts[sampled] + block,
-                mode=task.figures.modes(best.plans[choice, rows])[sampled],
+                **sampled_choices(task.figures, best.plans[choice, rows][sampled]),
                 pair_distance_m=pair_distance_m[sampled],
                 drx_distance_m=drx_distance_m[sampled],
             )

@@ -30,12 +30,15 @@ class Entry:
         policy: what the user gave: a baseline's name, a function, a model or a `Policy`.
         shield: whether the QoS shield mends its decisions.
         normalize: what holds its observations' statistics. False says that there are none.
+        keywords, wrappers: those of its own environment, from `with_env`.
     """
 
     name: str
     policy: Any
     shield: bool = False
     normalize: Any = None
+    keywords: Mapping[str, Any] = field(default_factory=dict)
+    wrappers: tuple[Callable[..., Any], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +48,12 @@ class PolicyMaker:
     Attributes:
         name: the row's name, if the user gives none.
         make: `make(entry, task, batched)` returns that policy.
+        policies: the functions or models of `per_agent`.
     """
 
     name: str
     make: Callable[[Entry, Task, bool | None], NamedPolicy] = field(repr=False)
+    policies: tuple[Any, ...] = field(default=(), repr=False)
 
 
 def name_of(policy: Any) -> str:
@@ -64,8 +69,8 @@ def is_run(policy: Any) -> bool:
 
 
 def is_policy(value: Any) -> bool:
-    """Tell whether a value is a user's `Policy`. A model or a function is played as such first."""
-    return isinstance(value, Policy) and not hasattr(value, "predict") and not callable(value)
+    """Tell whether a value is a user's `Policy`. One with `predict` is played as a model."""
+    return isinstance(value, Policy) and not hasattr(value, "predict")
 
 
 def make_entry(policy: Any, name: str | None = None, shield: bool = False) -> Entry:
@@ -79,7 +84,8 @@ def make_entry(policy: Any, name: str | None = None, shield: bool = False) -> En
             too.
     """
     if isinstance(policy, Entry):
-        return make_entry(policy.policy, name or policy.name, shield or policy.shield)
+        named = make_entry(policy.policy, name or policy.name, shield or policy.shield)
+        return replace(policy, name=named.name, shield=named.shield)
     if isinstance(policy, os.PathLike):
         policy = os.fspath(policy)
     if isinstance(policy, str):

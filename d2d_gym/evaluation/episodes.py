@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import zlib
 from abc import ABC, abstractmethod
@@ -38,38 +39,44 @@ def _start_source(
 
 
 class Episodes(ABC):
-    """Blocks in runs, each of which begins with a reset of the bare environment.
+    """Blocks in segments, each of which begins with a reset of the bare environment.
 
-    An episode is one run, unless a wrapper resets the environment in the middle of it. All blocks
-    are numbered in one sequence, run after run.
+    An episode is one segment, unless a wrapper resets the environment in the middle of it. All
+    blocks are numbered in one sequence, segment after segment.
 
     Attributes:
-        lengths: each run's number of blocks.
-        starts: the number of each run's first block.
-        first_runs: each episode's first run.
+        lengths: each segment's number of blocks.
+        starts: the number of each segment's first block.
+        first_segments: each episode's first segment.
         key: a value that is equal for equal blocks.
     """
 
-    def __init__(self, task: Task, lengths: Ints, first_runs: Ints, key: object) -> None:
+    def __init__(self, task: Task, lengths: Ints, first_segments: Ints, key: object) -> None:
         self.task = task
         self.lengths = lengths
         self.starts = np.cumsum(lengths) - lengths
-        self.first_runs = first_runs
+        self.first_segments = first_segments
         self.key = key
 
     @abstractmethod
     def engines(self) -> Iterator[tuple[Engine, slice]]:
-        """Yield an engine at the start of some runs, and which those are, until all had one."""
+        """Yield an engine at the start of some segments, and which those are, until all had one."""
 
-    def by_episode(self, by_run: Floats) -> Floats:
-        """Add up the values of each episode's runs."""
-        return np.add.reduceat(by_run, self.first_runs)
+    def for_task(self, task: Task) -> Episodes:
+        """Return the same blocks for a task that differs only in its actions or observations."""
+        same = copy.copy(self)
+        same.task = task
+        return same
+
+    def by_episode(self, by_segment: Floats) -> Floats:
+        """Add up the values of each episode's segments."""
+        return np.add.reduceat(by_segment, self.first_segments)
 
     def blocks_before(self) -> Ints:
-        """Return how many blocks of its episode come before each run."""
-        episode_starts = self.starts[self.first_runs]
-        episode_of_run = np.searchsorted(episode_starts, self.starts, side="right") - 1
-        return np.asarray(self.starts - episode_starts[episode_of_run])
+        """Return how many blocks of its episode come before each segment."""
+        episode_starts = self.starts[self.first_segments]
+        episode_of_segment = np.searchsorted(episode_starts, self.starts, side="right") - 1
+        return np.asarray(self.starts - episode_starts[episode_of_segment])
 
 
 class SeededEpisodes(Episodes):
@@ -110,10 +117,10 @@ class RecordedEpisodes(Episodes):
         blocks: Chunk,
         positions: Sequence[Positions | None],
         lengths: Ints,
-        first_runs: Ints,
+        first_segments: Ints,
     ) -> None:
-        key = [zlib.crc32(array.data) for array in (*blocks, lengths, first_runs)]
-        super().__init__(task, lengths, first_runs, key)
+        key = [zlib.crc32(array.data) for array in (*blocks, lengths, first_segments)]
+        super().__init__(task, lengths, first_segments, key)
         self._recording = _KeptBlocks(blocks, positions)
 
     @classmethod
@@ -138,19 +145,19 @@ class RecordedEpisodes(Episodes):
         played = list(itertools.chain(*logs))
         episode_starts = np.cumsum([0, *(len(log) for log in logs[:-1])])
         resets = np.flatnonzero([block.first for block in played])
-        run_starts = np.union1d(episode_starts, resets)
-        lengths = np.diff(run_starts, append=len(played))
-        first_runs = np.searchsorted(run_starts, episode_starts)
+        segment_starts = np.union1d(episode_starts, resets)
+        lengths = np.diff(segment_starts, append=len(played))
+        first_segments = np.searchsorted(segment_starts, episode_starts)
 
         true = np.array([block.true for block in played])
         is_perfect = all(block.seen is block.true for block in played)
         seen = true if is_perfect else np.array([block.seen for block in played])
         positions = [block.positions for block in played]
-        return cls(task, Chunk(true, seen), positions, lengths, first_runs)
+        return cls(task, Chunk(true, seen), positions, lengths, first_segments)
 
     def engines(self) -> Iterator[tuple[Engine, slice]]:
         for first in range(0, len(self.starts), BATCH):
-            runs = range(first, min(first + BATCH, len(self.starts)))
-            source = Replay(self._recording, self.starts, len(runs), breaks=self.starts)
-            # A replay takes each seed as the number of a run.
-            yield started_engine(self.task, runs, source), slice(runs.start, runs.stop)
+            segments = range(first, min(first + BATCH, len(self.starts)))
+            source = Replay(self._recording, self.starts, len(segments), breaks=self.starts)
+            # A replay takes each seed as the number of a segment.
+            yield started_engine(self.task, segments, source), slice(segments.start, segments.stop)

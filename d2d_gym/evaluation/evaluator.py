@@ -13,12 +13,10 @@ from __future__ import annotations
 
 import contextlib
 import copy
-import dataclasses
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
-
-import gymnasium as gym
 
 from ..core.baseline import LOCAL, Rule
 from ..core.radio_problem import RadioProblem
@@ -32,7 +30,7 @@ from .entries import Entry
 from .episodes import BATCH, Episodes, RecordedEpisodes, SeededEpisodes
 from .metrics import PolicyResults
 from .notes import (
-    Row,
+    TableRow,
     against_best_baseline,
     note_all,
     note_broken_bound,
@@ -41,15 +39,16 @@ from .notes import (
     note_part_of_trace,
     note_unequal_blocks,
 )
-from .policies import make_policy
+from .own_metrics import checked_metrics
 from .policies.baseline import BaselinePolicy
 from .probes import probe
 from .progress import counting
 from .results import Evaluation, Results
+from .row_env import RowEnv, difference_note, fit
 from .scoring import Round, score_on_engine, score_through_wrappers
 from .setting import Setting
 from .stats import EpisodeStats, ReferenceStats
-from .wrapped import Wrapper, checked_wrappers, wrap
+from .wrapped import Wrapper, checked_wrappers
 
 # What one batch may take: in running episodes, and in blocks that are kept.
 _RUNNING_BYTES = 10**9
@@ -65,6 +64,7 @@ class Evaluator(Setting):
         batched: whether users' functions take batches of observations. With None, a trial tells.
         wrappers: functions from an environment to an environment, the first innermost.
         ceiling: whether to compute the ceiling, if the problem has one.
+        metrics: users' functions of an episode, by name.
     """
 
     def __init__(
@@ -74,15 +74,15 @@ class Evaluator(Setting):
         batched: bool | None = None,
         wrappers: Iterable[Wrapper] | None = (),
         ceiling: bool = True,
+        metrics: Mapping[str, Any] | None = None,
     ) -> None:
-        self._wrappers = checked_wrappers(wrappers)
+        wrappers = checked_wrappers(wrappers)
+        self._metrics = checked_metrics(metrics)
         super().__init__(env_id, keywords)
         self._batched = batched
         self._ceiling = self.task.parts.ceiling if ceiling else None
         self._label = None if self._ceiling is None else self._ceiling.label(self.imperfect_csi)
-        # Policies are fitted to this one. It is never played.
-        self._wrapped_env = self._make_wrapped() if self._wrappers else self.env
-        self._wrapped_env.close()
+        self._table_env = RowEnv(self, wrappers)
         # Most policies play the same blocks, as do a run's checkpoints, so the last is cached.
         self._cached_reference: tuple[object, ReferenceStats] | None = None
 
@@ -93,7 +93,7 @@ class Evaluator(Setting):
         episodes: int | None = None,
         sample_blocks: int = 0,
         bar: bool | Callable[[float], object] = False,
-    ) -> list[Evaluation]:
+    ) -> Results:
         """Return each entry's result.
 
         Args:
@@ -114,97 +114,109 @@ class Evaluator(Setting):
         sampled = math.ceil(sample_blocks / episodes)
         passes = 2 + sum(not self._plays_ceiling(row) for row in rows)
         with counting(passes * episodes * self.steps, bar) as progress:
-            for seeds in self._batches(first_seed, episodes):
-                self._play_round(rows, Round(self.task, seeds, self.steps, sampled, progress))
+            keeps_rates = sampled > 0 or bool(self._metrics)
+            for seeds in self._batches(rows, first_seed, episodes):
+                round_ = Round(self.task, seeds, self.steps, sampled, keeps_rates, progress)
+                self._play_round(rows, round_)
 
         self._check_results(rows)
         if self.task.trace is not None and episodes < self.most_episodes:
             note_part_of_trace(rows, self.task.trace, self.most_episodes, quiet=is_users_number)
-        results = [
-            row.results.evaluation(row.entry.name, row.sees, self._label, row.notes) for row in rows
-        ]
+        results = [self._evaluation(row) for row in rows]
         is_rival = [self._is_rival(row) for row in rows]
         has_tracks = any(rule.sees == LOCAL for rule in self.task.baselines.catalogue.values())
         return Results(against_best_baseline(results, is_rival, has_tracks))
 
-    def _rows(self, entries: Sequence[Entry], seed: int) -> list[Row]:
-        """Fit each entry to the environment. This raises the error of one that does not fit."""
-        wrapped_id = self.spec.id if self._has_users_code() else None
-        policies = [make_policy(entry, self._wrapped_env, seed, self._batched) for entry in entries]
+    def _rows(self, entries: Sequence[Entry], seed: int) -> list[TableRow]:
+        """Fit each entry to its environment. This raises the error of one that does not fit."""
         rows = []
-        for entry, policy in zip(entries, policies, strict=True):
-            notes = check_training(entry, self.task, wrapped_id) + policy.notes
-            if policy.uses_action_space and isinstance(self.task.problem, RadioProblem):
-                notes += self.task.problem.limits_of_actions()
-            rows.append(Row(entry, policy, PolicyResults(self.task), notes))
+        for entry in entries:
+            env, policy = fit(entry, self._table_env, seed, self._batched)
+            wrapped_id = self.spec.id if env.has_users_code else None
+            notes = check_training(entry, env.task, wrapped_id) + policy.notes
+            if policy.uses_action_space and isinstance(env.task.problem, RadioProblem):
+                notes += env.task.problem.limits_of_actions()
+            results = PolicyResults(self.task, self._metrics)
+            rows.append(TableRow(entry, env, policy, results, list(dict.fromkeys(notes))))
         return rows
 
-    def _batches(self, first_seed: int, episodes: int) -> list[range]:
+    def _evaluation(self, row: TableRow) -> Evaluation:
+        name = row.entry.name
+        notes = row.notes + difference_note(name, row.env, self._table_env)
+        switches = self._ceiling is not None and self._ceiling.switching_cost > 0
+        if self._metrics and switches and self._plays_ceiling(row):
+            notes.append(f"The metrics of {name!r} take each block's best, with no switching cost.")
+        is_baseline = isinstance(row.policy, BaselinePolicy)
+        return row.results.evaluation(name, row.sees, is_baseline, self._label, notes)
+
+    def _batches(self, rows: Sequence[TableRow], first_seed: int, episodes: int) -> list[range]:
         """Split the episodes' seeds into batches that fit in memory."""
         size = min(BATCH, _RUNNING_BYTES // row_bytes(self.task))
-        if self._wrappers or not self.is_repeatable():
+        if any(row.env.wrappers for row in rows) or not self.is_repeatable():
             episode_bytes = 16 * self.steps * max(1, math.prod(self.task.dynamics.block_shape))
             size = min(size, _RECORDED_BYTES // episode_bytes)
         size = max(size, 1)
         seeds = range(first_seed, first_seed + episodes)
         return [seeds[first : first + size] for first in range(0, episodes, size)]
 
-    def _play_round(self, rows: Sequence[Row], round_: Round) -> None:
+    def _play_round(self, rows: Sequence[TableRow], round_: Round) -> None:
         """Play one batch of episodes with every row, and add its results to the row."""
-        # Users' wrappers or an ID's own code may change which blocks are played. So policies that
-        # play through such code go first, and each is measured on the blocks that it met.
-        first_blocks_met: Episodes | None = None
-        others = []
+        # Wrappers or an ID's own code may change which blocks are played. So the rows that play
+        # through such code go first, and each is measured on the blocks that it has met.
+        met_behind_ids_code: list[Episodes] = []
         for row in rows:
-            if not (row.policy.through_wrappers and self._has_users_code()):
-                others.append(row)
-                continue
-            stats, met = score_through_wrappers(
-                row.policy, row.entry.shield, self._make_wrapped, round_
-            )
-            row.results.add(stats, self._reference(met, round_))
-            for note in stats.notes:
-                row.note(note)
-            if first_blocks_met is None:
-                first_blocks_met = met
+            if row.plays_through_code:
+                own_round = replace(round_, task=row.env.task)
+                stats, met = score_through_wrappers(
+                    row.policy, row.entry.shield, row.env.make, own_round
+                )
+                row.results.add(stats, self._reference(met, round_))
+                for note in stats.notes:
+                    row.note(note)
+                if not row.env.wrappers:
+                    met_behind_ids_code.append(met)
+
+        # The other rows play on the engine, and share one set of blocks.
+        others = [row for row in rows if not row.plays_through_code]
         if not others:
             return
-
-        # The other rows share one set of blocks. Behind an ID's own code, it is the first agent's.
-        if first_blocks_met is not None and not self._wrappers:
-            episodes = first_blocks_met
+        if met_behind_ids_code:
+            episodes = met_behind_ids_code[0].for_task(self.task)
         else:
-            episodes = self._common_episodes(others, round_)
+            episodes = self._blocks_of_the_id(rows, round_)
         reference = self._reference(episodes, round_)
         for row in others:
             row.results.add(self._score(row, episodes, reference, round_), reference)
 
-    def _common_episodes(self, rows: Sequence[Row], round_: Round) -> Episodes:
-        """Return the blocks that the ID plays without the `wrappers`."""
+    def _blocks_of_the_id(self, rows: Sequence[TableRow], round_: Round) -> Episodes:
+        """Return the blocks that the ID plays without any `wrappers`."""
+        # An ID's own code shows its blocks only when it is played.
         if not self.plain:
             stats, episodes = score_through_wrappers(None, False, self.make_env, round_)
             for note in stats.notes:
                 note_all(rows, note)
             return episodes
-        if self.is_repeatable() and not self._wrappers:
-            return SeededEpisodes(self.task, round_.seeds, round_.steps)
-        return RecordedEpisodes.drawn(self.task, round_.seeds, round_.steps, round_.sampled)
+        # A recording is needed if a user's function might draw other blocks the next time. It also
+        # shows when a wrapped row has met the same blocks, whose ceiling is then in the cache.
+        if not self.is_repeatable() or any(row.plays_through_code for row in rows):
+            return RecordedEpisodes.drawn(self.task, round_.seeds, round_.steps, round_.sampled)
+        return SeededEpisodes(self.task, round_.seeds, round_.steps)
 
     def _reference(self, episodes: Episodes, round_: Round) -> ReferenceStats:
         """Return the ceiling's and the published baseline's results on some episodes."""
-        key = (episodes.key, round_.steps, round_.sampled)
+        key = (episodes.key, round_.steps, round_.sampled, round_.keeps_rates)
         if self._cached_reference is not None and self._cached_reference[0] == key:
             return self._cached_reference[1]
         reference = score_ceiling(self._ceiling, episodes, round_)
         name = self.task.baselines.published_baseline
         if name is not None:
             published = score_on_engine(BaselinePolicy(name, self.task), False, episodes, round_)
-            reference = dataclasses.replace(reference, published=published)
+            reference = replace(reference, published=published)
         self._cached_reference = (key, reference)
         return reference
 
     def _score(
-        self, row: Row, episodes: Episodes, reference: ReferenceStats, round_: Round
+        self, row: TableRow, episodes: Episodes, reference: ReferenceStats, round_: Round
     ) -> EpisodeStats:
         """Play a row on the engine, unless the reference has played the same already."""
         if reference.ceiling is not None and self._plays_ceiling(row):
@@ -215,15 +227,17 @@ class Evaluator(Setting):
         )
         if reference.published is not None and is_published and not row.entry.shield:
             return reference.published
-        return score_on_engine(row.policy, row.entry.shield, episodes, round_)
+        return score_on_engine(
+            row.policy, row.entry.shield, episodes.for_task(row.env.task), round_
+        )
 
-    def _plays_ceiling(self, row: Row) -> bool:
+    def _plays_ceiling(self, row: TableRow) -> bool:
         """Tell whether a row need not be played, since the ceiling makes the same plans."""
         if self._ceiling is None or not isinstance(row.policy, BaselinePolicy):
             return False
         return self._makes_ceilings_plans(row.policy.baseline.rule)
 
-    def _is_rival(self, row: Row) -> bool:
+    def _is_rival(self, row: TableRow) -> bool:
         """Tell whether a row is a baseline that an agent could hope to beat."""
         if not isinstance(row.policy, BaselinePolicy):
             return False
@@ -244,33 +258,27 @@ class Evaluator(Setting):
             or self.task.dynamics.episode_blocks is not None
         )
 
-    def _has_users_code(self) -> bool:
-        """Tell whether wrappers or an ID's own code lie around the bare environment."""
-        return bool(self._wrappers) or not self.plain
-
-    def _make_wrapped(self) -> gym.Env[Any, Any]:
-        """Return a new environment as agents meet it."""
-        return wrap(self.make_env(), self._wrappers)
-
-    def _note_setting(self, rows: Sequence[Row]) -> None:
+    def _note_setting(self, rows: Sequence[TableRow]) -> None:
         """Give the notes that are known before anything is played."""
         warn(note for row in rows for note in row.notes)
         own_length = self.task.dynamics.episode_blocks
         if own_length is not None and own_length > self.steps:
             note_cut_packets(rows, self.steps, own_length)
-        if self._has_users_code() and not all(row.policy.through_wrappers for row in rows):
-            with contextlib.closing(self._make_wrapped()) as env:
-                effects = probe(env, TUNING_SEED, self.steps)
-            note_bypassed_code(rows, effects, has_wrappers=bool(self._wrappers))
+        for row_env in dict.fromkeys(row.env for row in rows):
+            sharing = [row for row in rows if row.env is row_env]
+            if row_env.has_users_code and not all(row.plays_through_code for row in sharing):
+                with contextlib.closing(row_env.make()) as env:
+                    effects = probe(env, TUNING_SEED, self.steps)
+                note_bypassed_code(sharing, effects, has_wrappers=bool(row_env.wrappers))
 
-    def _check_results(self, rows: Sequence[Row]) -> None:
+    def _check_results(self, rows: Sequence[TableRow]) -> None:
         """Refuse scores that would mean nothing, and note what the rows' blocks have shown."""
         if self._ceiling is not None and self._label is not None:
             if any(row.results.by_episode("score")[1].sum() <= 0 for row in rows):
                 raise InputError(_no_utility(self.task.name, self._ceiling.has_plans))
             if not self._ceiling.has_plans and self._label != "best known":
                 note_broken_bound(rows, self.task.name, self._label)
-        note_unequal_blocks(rows, has_users_code=self._has_users_code())
+        note_unequal_blocks(rows)
 
     # What a study and a training run ask before they begin.
 
@@ -279,12 +287,14 @@ class Evaluator(Setting):
         rows = self._rows(entries, TUNING_SEED)
         if trial and not all(isinstance(row.policy, BaselinePolicy) for row in rows):
             seeds = range(TUNING_SEED, TUNING_SEED + 2)
+            trial_round = Round(self.task, seeds, 1, 0, False, lambda _: None)
+            rows = [replace(row, results=PolicyResults(self.task, {})) for row in rows]
             # The trial runs on a copy, which keeps its blocks out of the cache.
-            copy.copy(self)._play_round(rows, Round(self.task, seeds, 1, 0, lambda _: None))
+            copy.copy(self)._play_round(rows, trial_round)
 
     def shapes(self) -> str:
         """Return a text that is equal where policies get and give arrays of the same shapes."""
-        env = self._wrapped_env
+        env = self._table_env.sample
         return f"{self.task.dynamics.block_shape} {env.observation_space.shape} {env.action_space}"
 
     def is_transparent(self) -> bool:

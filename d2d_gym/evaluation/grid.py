@@ -6,6 +6,7 @@ A study scores policies at every *point*, which is one combination of the values
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import json
 import math
@@ -23,10 +24,13 @@ from ..envs.own_problem import field_names
 from ..envs.registry import bare_task, find_spec, is_plain, make_env
 from ..errors import InputError, one_of, unknown
 from .checks import shown
+from .results import Evaluation
 
 MAX_POINTS = 1000
 _ENV_KEYWORDS = (*KEYWORDS, "max_episode_steps")
 _EXAMPLE = '{"dtx_power_dbm": [10, 17, 23]}'
+
+_ROW_FIELDS = [field.name for field in dataclasses.fields(Evaluation)]
 
 Point = dict[str, Any]  # One value for each varied key.
 
@@ -52,6 +56,8 @@ def checked_grid(vary: object, env_id: str, keywords: Mapping[str, Any]) -> dict
         elif key not in _ENV_KEYWORDS and not is_scenario_key(key):
             known = [*_scenario(env_id, keywords).to_dict(), *_ENV_KEYWORDS]
             raise unknown("key to vary", key, dict.fromkeys(known))
+        if key in _ROW_FIELDS:
+            raise InputError(f"A study's rows have a figure called {key!r}. Rename that field.")
         if keywords.get(key) is not None:
             raise InputError(f"{key} is both varied and fixed. Give it only once.")
         grid[key] = _checked_values(key, values)

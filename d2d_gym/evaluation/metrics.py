@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..envs.task import Task
+from ..version import VERSION
 from .intervals import ratio_intervals
+from .own_metrics import Metrics, metrics_by_episode
 from .results import BlockSample, Evaluation
 from .stats import EpisodeStats, ReferenceStats, Totals
 
@@ -21,54 +23,61 @@ _ABOVE_CEILING = 1e-3
 class PolicyResults:
     """One policy's results so far. Batches are added as they are played, and then summed up."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, metrics: Metrics) -> None:
         self._task = task
+        self._metrics = metrics
         self._columns = Totals(task.figures)
         self._totals = self._columns.zeros()
         # Most figures are a ratio of two sums over the episodes. For each batch, this holds every
         # episode's part in the numerator and in the denominator, by the figure's name.
         self._ratios: list[dict[str, Floats]] = []
         self._checksums: list[Floats] = []
-        self._published_utility = 0.0
+        self._episode_rates: list[Floats] = []
         self._servable: float | None = None
         self._blocks_above_ceiling = 0
         self._times: list[tuple[float, int]] = []
         self._ceiling_times: list[tuple[float, int]] = []
         self._samples: list[dict[str, NDArray[Any]]] = []
+        self._sampled_powers_w: list[Floats] = []
         self._rates: list[NDArray[np.float32]] = []
 
     def add(self, own: EpisodeStats, reference: ReferenceStats) -> None:
         """Add one batch."""
         self._totals += own.totals.sum(axis=0)
-        self._ratios.append(self._batch_ratios(own.totals, reference))
+        self._ratios.append(self._batch_ratios(own, reference))
         self._checksums.append(reference.checksums)
         self._times += own.times
-        if own.rates.size:
-            self._rates.append(own.rates)
-        if reference.published is not None:
-            self._published_utility += reference.published.totals[:, Totals.utility].sum()
+        blocks = own.totals[:, [Totals.blocks]]
+        self._episode_rates.append(own.totals[:, self._columns.rates] / blocks)
+        sample = own.sample()
+        if sample:
+            self._sampled_powers_w.append(sample.pop("powers_w"))
+            self._rates.append(own.rates.astype(np.float32))
         if reference.servable is not None:
             self._servable = (self._servable or 0.0) + reference.servable.sum()
         if reference.ceiling is not None:
-            self._add_ceiling(own, reference.ceiling)
+            self._add_ceiling(own, reference.ceiling, sample)
 
-    def _add_ceiling(self, own: EpisodeStats, ceiling: EpisodeStats) -> None:
+    def _add_ceiling(
+        self, own: EpisodeStats, ceiling: EpisodeStats, sample: dict[str, NDArray[Any]]
+    ) -> None:
         self._ceiling_times += ceiling.times
         # With queues, the ceiling bounds only whole episodes.
         if self._task.dynamics.episode_blocks is None:
             margin = _ABOVE_CEILING * np.abs(ceiling.utility)
             self._blocks_above_ceiling += int((own.utility > ceiling.utility + margin).sum())
-        sample = own.sample()
         if sample:
             best = ceiling.sample()
+            del best["powers_w"]
             sample["best_utility"] = best.pop("utility")
             sample["best_mode"] = best.pop("mode")
             self._samples.append(sample | best)
 
-    def _batch_ratios(self, totals: Floats, reference: ReferenceStats) -> dict[str, Floats]:
+    def _batch_ratios(self, own: EpisodeStats, reference: ReferenceStats) -> dict[str, Floats]:
         """Return each figure's numerator and denominator in each episode, (2, episodes)."""
         figures = self._task.figures
         columns = self._columns
+        totals = own.totals
         utility = totals[:, columns.utility]
         blocks = totals[:, columns.blocks]
         rates = totals[:, columns.rates]
@@ -77,6 +86,11 @@ class PolicyResults:
         ratios: dict[str, tuple[Any, Any]] = {}
         if reference.ceiling is not None:
             ratios["score"] = (utility, reference.ceiling.totals[:, columns.utility])
+        if reference.published is not None:
+            published = reference.published.totals[:, columns.utility]
+            _, divisor = ratios.get("score", (utility, blocks))
+            ratios["vs_paper"] = (utility, published)
+            ratios["minus_published"] = (utility - published, divisor)
         if figures.has_qos:
             servable = blocks if reference.servable is None else reference.servable
             ratios["qos_rate"] = (totals[:, columns.served], servable)
@@ -92,6 +106,11 @@ class PolicyResults:
             ratios["delivery_rate"] = (delivered, delivered + expired)
             ratios["mean_delay_s"] = (delay_s, delivered)
             ratios["cue_mbps"] = (cue_mbps, blocks)
+        kinds = np.array(figures.link_kinds)
+        for kind in dict.fromkeys(figures.link_kinds):
+            ratios[f"sum_rate_{kind}"] = (rates[:, kinds == kind].sum(axis=1), blocks)
+        for name, values in metrics_by_episode(self._metrics, own).items():
+            ratios[name] = (values, np.ones(len(values)))
         return {name: np.array(both, dtype=np.float64) for name, both in ratios.items()}
 
     def by_episode(self, figure: str) -> Floats:
@@ -107,7 +126,7 @@ class PolicyResults:
         return int(self._totals[Totals.blocks])
 
     def evaluation(
-        self, name: str, sees: str, ceiling: str | None, notes: Sequence[str]
+        self, name: str, sees: str, is_baseline: bool, ceiling: str | None, notes: Sequence[str]
     ) -> Evaluation:
         """Sum the episodes into an `Evaluation`. `ceiling` is the ceiling's label, if any."""
         figures = self._task.figures
@@ -117,15 +136,18 @@ class PolicyResults:
         names = list(self._ratios[0])
         ratios = np.array([self.by_episode(figure) for figure in names])
         intervals = dict(zip(names, ratio_intervals(ratios), strict=True))
-        values: dict[str, Any] = {"score": None, "qos_rate": None}
+        values: dict[str, Any] = {"score": None, "qos_rate": None, "vs_paper": None}
         for figure, (numerator, denominator) in zip(
             names, ratios.sum(axis=2).tolist(), strict=True
         ):
             values[figure] = numerator / denominator if denominator > 0 else None
 
-        vs_published = None
-        if self._published_utility > 0:
-            vs_published = float(self._totals[columns.utility] / self._published_utility)
+        metrics = {metric: values.pop(metric) for metric in self._metrics}
+        sum_rates = {
+            kind: values.pop(f"sum_rate_{kind}") for kind in dict.fromkeys(figures.link_kinds)
+        }
+        vs_published_interval = intervals.pop("vs_paper", None)
+        mean_powers_w = self._totals[columns.powers] / blocks
         above_ceiling = None
         if ceiling is not None:
             above_ceiling = self._blocks_above_ceiling / blocks if ceiling == "best known" else 0.0
@@ -139,7 +161,15 @@ class PolicyResults:
             sees=sees,
             score_interval=intervals.pop("score", None),
             utility_interval=intervals["mean_utility"],
-            vs_paper=vs_published,
+            vs_paper_interval=vs_published_interval if values["vs_paper"] is not None else None,
+            minus_published_interval=intervals.pop("minus_published", None),
+            is_baseline=is_baseline,
+            metrics=metrics,
+            episode_rates=np.concatenate(self._episode_rates),
+            sum_rates=sum_rates,
+            mean_powers_w=np.empty(0) if np.isnan(mean_powers_w).any() else mean_powers_w,
+            power_percentiles=self._power_percentiles(),
+            version=VERSION,
             mode_shares=dict(zip(figures.mode_names, mode_shares, strict=True)),
             ceiling=ceiling,
             episodes=paired.shape[1],
@@ -166,6 +196,19 @@ class PolicyResults:
         names = self._samples[0]
         columns = {name: np.concatenate([batch[name] for batch in self._samples]) for name in names}
         return BlockSample(**columns)
+
+    def _power_percentiles(self) -> dict[str, Floats] | None:
+        if not self._sampled_powers_w or not self._sampled_powers_w[0].size:
+            return None
+        powers_w = np.concatenate(self._sampled_powers_w)
+        kinds = self._task.figures.link_kinds
+        percentiles = {}
+        for kind in dict.fromkeys(kinds):
+            of_kind = powers_w[:, np.array(kinds) == kind]
+            if of_kind.any():
+                powers_dbm = 10 * np.log10(of_kind[of_kind > 0]) + 30
+                percentiles[kind] = np.percentile(powers_dbm, range(101), method="inverted_cdf")
+        return percentiles
 
     def _rate_percentiles(self) -> dict[str, Floats] | None:
         if not self._rates:

@@ -18,20 +18,23 @@ from .policies.base import NamedPolicy
 from .policies.baseline import BaselinePolicy
 from .probes import CodeEffects
 from .results import Evaluation
+from .row_env import RowEnv
 
 
 @dataclass
-class Row:
+class TableRow:
     """One row of a table while it is being scored.
 
     Attributes:
         entry: what the user gave.
-        policy: that, fitted to the environment.
+        env: the environment that it plays in.
+        policy: the entry, fitted to that environment.
         results: what it has achieved so far.
         notes: what a reader of its figures must know.
     """
 
     entry: Entry
+    env: RowEnv
     policy: NamedPolicy
     results: PolicyResults
     notes: list[str]
@@ -41,6 +44,11 @@ class Row:
         """What the row sees. The QoS shield reads the whole channel, so it makes a row central."""
         return CENTRAL if self.entry.shield else self.policy.sees
 
+    @property
+    def plays_through_code(self) -> bool:
+        """Whether it plays through wrappers or an ID's own code."""
+        return self.policy.through_wrappers and self.env.has_users_code
+
     def note(self, text: str) -> None:
         """Add a note, and give it as a warning too."""
         if text not in self.notes:
@@ -48,7 +56,7 @@ class Row:
             warn([text])
 
 
-def note_all(rows: Sequence[Row], text: str) -> None:
+def note_all(rows: Sequence[TableRow], text: str) -> None:
     """Add a note to every row that lacks it, and give it as one warning."""
     lacking = [row for row in rows if text not in row.notes]
     for row in lacking:
@@ -57,7 +65,7 @@ def note_all(rows: Sequence[Row], text: str) -> None:
         warn([text])
 
 
-def note_cut_packets(rows: Sequence[Row], steps: int, episode_blocks: int) -> None:
+def note_cut_packets(rows: Sequence[TableRow], steps: int, episode_blocks: int) -> None:
     """Note that `max_episode_steps` ends episodes while packets are still on their way."""
     note_all(
         rows,
@@ -67,7 +75,7 @@ def note_cut_packets(rows: Sequence[Row], steps: int, episode_blocks: int) -> No
     )
 
 
-def note_bypassed_code(rows: Sequence[Row], effects: CodeEffects, has_wrappers: bool) -> None:
+def note_bypassed_code(rows: Sequence[TableRow], effects: CodeEffects, has_wrappers: bool) -> None:
     """Note the rows that go around wrappers or an ID's own code, where that makes another game."""
     code = "the wrappers" if has_wrappers else "the ID's own wrappers or code"
     around = [row for row in rows if not row.policy.through_wrappers]
@@ -88,7 +96,7 @@ def note_bypassed_code(rows: Sequence[Row], effects: CodeEffects, has_wrappers: 
                 row.note(f"{row.entry.name!r} plays without {code}.")
 
 
-def note_part_of_trace(rows: Sequence[Row], trace: Trace, episodes: int, quiet: bool) -> None:
+def note_part_of_trace(rows: Sequence[TableRow], trace: Trace, episodes: int, quiet: bool) -> None:
     """Note how many of a trace's blocks were scored. A `quiet` note is not given as a warning."""
     for row in rows:
         text = (
@@ -100,7 +108,7 @@ def note_part_of_trace(rows: Sequence[Row], trace: Trace, episodes: int, quiet: 
             warn([text])
 
 
-def note_unequal_blocks(rows: Sequence[Row], has_users_code: bool) -> None:
+def note_unequal_blocks(rows: Sequence[TableRow]) -> None:
     """Note each row whose blocks were not the first row's, or were the same in every episode."""
     for row in rows:
         checksums = row.results.checksums()
@@ -109,13 +117,13 @@ def note_unequal_blocks(rows: Sequence[Row], has_users_code: bool) -> None:
                 f"{row.entry.name!r} and {rows[0].entry.name!r} met different blocks, because of "
                 "the ID's code or the wrappers. Each is scored against the ceiling on its own."
             )
-        if has_users_code and len(checksums) > 1 and len(set(checksums)) == 1:
+        if row.env.has_users_code and len(checksums) > 1 and len(set(checksums)) == 1:
             row.note(
                 "Every episode had the same blocks. Does a wrapper or the ID's reset fix the seed?"
             )
 
 
-def note_broken_bound(rows: Sequence[Row], owner: str, label: str) -> None:
+def note_broken_bound(rows: Sequence[TableRow], owner: str, label: str) -> None:
     """Note each row that beat a user's ceiling which claims that nothing can."""
     for row in rows:
         utility, ceiling = row.results.by_episode("score")

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from .intervals import Interval, ratio_interval
+from .table_list import TableList
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ class Evaluation:
         episodes: how many episodes were played.
         servable: the share of the blocks in which some plan meets the minimums. It is None for a
             user's problem, and in the cell with many pairs if the ceiling is left out.
-        sample: the first blocks in detail, if they were asked for.
+        sample: the first blocks beside the ceiling's, if they were asked for and there is one.
         decision_ms: the time that the policy takes to decide one block, in the batches that
             scoring uses. Compiling is left out.
         ceiling_decision_ms: the same time for the ceiling.
@@ -73,10 +74,10 @@ class Evaluation:
             no local baselines, such as the cell, a local policy is measured against central ones.
         minus_best_baseline: its lead over that baseline, as `minus` gives it.
         minus_best_baseline_interval: the 95% interval of that lead.
-        notes: what a reader of these figures must know. Each was also given as a warning, except
-            that which says how much of a trace the given number of episodes has covered.
+        notes: what a reader of these figures must know. Each was also given as a warning, unless
+            it only repeats a choice of the user's, such as a row's own actions.
         published_baseline: the name of the baseline behind `vs_paper`. In the cell it is `paper`.
-            It is None for a problem without baselines.
+            It is None for a problem without baselines. It is always played, even if it has no row.
         mean_sum_rate: the sum of the links' rates in bit/s/Hz, whether or not the minimum rates
             are met.
         throughput_mbps: the same sum in Mbit/s.
@@ -96,8 +97,19 @@ class Evaluation:
         rate_percentiles: the percentiles 0 to 100 of rates over all blocks, kept only if blocks
             were sampled. The key "sum" has those of the sum rate, and each kind of link has those
             of its links' rates.
-        sees: "local" if each link acts on its own observation alone, and else "central". It is None
-            in a result that an earlier release stored.
+        minus_published: its lead over `published_baseline`, as `minus` gives it.
+        minus_published_interval, vs_paper_interval: the 95% intervals of that lead and of
+            `vs_paper`, paired over the episodes.
+        is_baseline: whether it is one of the problem's baselines.
+        metrics: the mean over the episodes of each of the user's `metrics`, by its name. Their
+            intervals are in `intervals`.
+        episode_rates: each link's mean rate in each episode, (episodes, links).
+        sum_rates: the summed rate of each kind of link. `intervals` has them as "sum_rate_KIND".
+        mean_powers_w: each link's mean transmit power, (links,). It is empty for a user's problem.
+        power_percentiles: for each kind of link, the percentiles 0 to 100 of its power in dBm,
+            over the sampled blocks in which it sends.
+        version: the release of d2d-gym that scored it. It is None for those before 0.2.0.
+        sees: "local" if each link acts on its own observation alone, and else "central".
     """
 
     policy: str
@@ -138,6 +150,23 @@ class Evaluation:
     _by_episode: Floats | None = field(default=None, repr=False)
     utility_interval: Interval | None = None
     sees: str | None = None
+    minus_published: float | None = None
+    minus_published_interval: Interval | None = None
+    vs_paper_interval: Interval | None = None
+    is_baseline: bool = False
+    metrics: dict[str, float] = field(default_factory=dict)
+    episode_rates: Floats | None = field(default=None, repr=False)
+    sum_rates: dict[str, float] = field(default_factory=dict, repr=False)
+    mean_powers_w: Floats = field(default_factory=lambda: np.empty(0), repr=False)
+    power_percentiles: dict[str, Floats] | None = field(default=None, repr=False)
+    version: str | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give a result that an earlier release pickled the fields that it lacks."""
+        for each in fields(self):
+            if callable(each.default_factory):
+                vars(self)[each.name] = each.default_factory()
+        vars(self).update(state)
 
     def minus(self, other: Evaluation) -> tuple[float, Interval | None]:
         """Return how far this policy leads another on the same episodes.
@@ -156,7 +185,7 @@ class Evaluation:
             raise InputError(f"minus takes another Evaluation, not {other!r:.80}.")
         ours = self._by_episode
         theirs = other._by_episode
-        if ours is None or theirs is None or not np.array_equal(ours[1:], theirs[1:]):
+        if ours is None or theirs is None or not self._met_the_same(other):
             raise InputError(
                 f"{self.policy!r} and {other.policy!r} met different blocks or ceilings, so they "
                 "cannot be paired. Score both with the same ID, keywords, episodes and seed."
@@ -167,9 +196,21 @@ class Evaluation:
             difference = self.score - other.score
         return difference, ratio_interval(ours[0] - theirs[0], ours[1])
 
+    def _met_the_same(self, other: Evaluation) -> bool:
+        """Tell whether two results come from the same blocks and the same ceiling."""
+        if self._by_episode is None or other._by_episode is None:
+            return self._by_episode is other._by_episode
+        return np.array_equal(self._by_episode[1:], other._by_episode[1:])
+
     def to_dict(self) -> dict[str, Any]:
         """Return the figures by name, as values that JSON can hold. Sampled blocks are left out."""
-        left_out = ("sample", "rate_percentiles", "_by_episode")
+        left_out = (
+            "sample",
+            "rate_percentiles",
+            "power_percentiles",
+            "episode_rates",
+            "_by_episode",
+        )
         # An older pickle lacks the newer fields, so `vars` would miss their defaults.
         names = [each.name for each in fields(self) if each.name not in left_out]
         return {name: _for_json(getattr(self, name)) for name in names}
@@ -178,8 +219,15 @@ class Evaluation:
         return Results([self])._repr_html_()
 
 
-class Results(list[Evaluation]):
+class Results(TableList[Evaluation]):
     """A list of evaluations that prints as a table, and shows as one in Jupyter."""
+
+    def summary(self) -> str:
+        """Say in a few sentences whether each learner beat the baselines, and where it loses."""
+        from ..drawing.reports.names import printable
+        from ..drawing.reports.verdicts import verdicts
+
+        return "\n".join(printable(paragraph) for paragraph in verdicts(self))
 
     def __str__(self) -> str:
         from ..drawing.reports.table import format_table

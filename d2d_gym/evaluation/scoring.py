@@ -22,7 +22,7 @@ from .policies.base import NamedPolicy
 from .policies.observations import ObservationPolicy
 from .progress import Progress
 from .rollout import EngineBatch, play
-from .stats import EpisodeStats, Totals
+from .stats import EpisodeStats, Totals, sampled_choices
 from .wrapped import AnyActions, RecordedEnv, WrappedBatch
 
 
@@ -35,6 +35,7 @@ class Round:
         seeds: each episode's seed.
         steps: the most steps that an episode takes.
         sampled: how many of each episode's first blocks are kept in detail, for plots.
+        keeps_rates: whether every block's rates are kept, for plots or for users' metrics.
         progress: is told how many blocks have been played.
     """
 
@@ -42,6 +43,7 @@ class Round:
     seeds: range
     steps: int
     sampled: int
+    keeps_rates: bool
     progress: Progress
 
 
@@ -51,25 +53,25 @@ def score_on_engine(
     """Play episodes whose blocks are given, with no wrappers."""
     figures = episodes.task.figures
     totals = Totals(figures)
-    stats = EpisodeStats(episodes, keeps_rates=round_.sampled > 0)
-    by_run = totals.zeros(len(episodes.lengths))
+    stats = EpisodeStats(episodes, round_.keeps_rates)
+    by_segment = totals.zeros(len(episodes.lengths))
     blocks_before = episodes.blocks_before()
 
-    for engine, runs in episodes.engines():
-        for played in play(policy, EngineBatch(engine, episodes.lengths[runs], shield)):
+    for engine, segments in episodes.engines():
+        for played in play(policy, EngineBatch(engine, episodes.lengths[segments], shield)):
             plans = engine.buffers.plans[played.rows]
             outcomes = engine.buffers.results[played.rows, :REFERENCE_UTILITY]
-            blocks = episodes.starts[runs][played.rows] + played.block
-            by_run[runs][played.rows] += totals.of_blocks(plans, outcomes)
+            blocks = episodes.starts[segments][played.rows] + played.block
+            by_segment[segments][played.rows] += totals.of_blocks(plans, outcomes)
             stats.record(blocks, outcomes)
             stats.times.append((played.seconds, engine.count))
 
-            is_sampled = blocks_before[runs][played.rows] + played.block < round_.sampled
+            is_sampled = blocks_before[segments][played.rows] + played.block < round_.sampled
             if is_sampled.any():
-                stats.add_sample(blocks[is_sampled], mode=figures.modes(plans[is_sampled]))
+                stats.add_sample(blocks[is_sampled], **sampled_choices(figures, plans[is_sampled]))
             round_.progress(len(blocks))
 
-    stats.totals = episodes.by_episode(by_run)
+    stats.totals = episodes.by_episode(by_segment)
     return stats
 
 
@@ -115,7 +117,7 @@ def score_through_wrappers(
             "In some episode the ID's code never reached D2DEnv.step, so there is nothing to score."
         )
     episodes = RecordedEpisodes.logged(round_.task, [env.log for env in envs])
-    stats = _stats_from_logs(envs, episodes, round_.sampled)
+    stats = _stats_from_logs(envs, episodes, round_)
     stats.times = times
     if has_own_utility:
         stats.notes.append(
@@ -156,16 +158,16 @@ def _cuts_packets_off(envs: list[RecordedEnv], round_: Round) -> bool:
     return False
 
 
-def _stats_from_logs(envs: list[RecordedEnv], episodes: Episodes, sampled: int) -> EpisodeStats:
+def _stats_from_logs(envs: list[RecordedEnv], episodes: Episodes, round_: Round) -> EpisodeStats:
     figures = episodes.task.figures
     plans = np.array([block.plan for env in envs for block in env.log])
     outcomes = np.array([block.outcome for env in envs for block in env.log])
-    stats = EpisodeStats(episodes, keeps_rates=sampled > 0)
+    stats = EpisodeStats(episodes, round_.keeps_rates)
     stats.record(slice(None), outcomes)
     by_block = Totals(figures).of_blocks(plans, outcomes)
-    stats.totals = np.add.reduceat(by_block, episodes.starts[episodes.first_runs])
-    if sampled:
+    stats.totals = np.add.reduceat(by_block, episodes.starts[episodes.first_segments])
+    if round_.sampled:
         number_in_episode = np.concatenate([np.arange(len(env.log)) for env in envs])
-        blocks = np.flatnonzero(number_in_episode < sampled)
-        stats.add_sample(blocks, mode=figures.modes(plans[blocks]))
+        blocks = np.flatnonzero(number_in_episode < round_.sampled)
+        stats.add_sample(blocks, **sampled_choices(figures, plans[blocks]))
     return stats

@@ -60,6 +60,10 @@ class Setting:
         """Return a new environment."""
         return make_env(self._env_id, **self.keywords)
 
+    def changed(self, keywords: Mapping[str, Any]) -> Setting:
+        """Return the same ID with some keywords changed."""
+        return Setting(self._env_id, {**self.keywords, **keywords})
+
     def _make_sample_env(self) -> None:
         self.env = self.make_env()
         self.env.close()

@@ -25,6 +25,7 @@ class Totals:
         packets: the four columns of `Figures.packets`.
         rates: each link's rate.
         outages: each link's blocks under its minimum rate.
+        powers: each link's transmit power in watts. It is NaN for a problem that does not tell.
     """
 
     utility = 0
@@ -38,10 +39,11 @@ class Totals:
         self.packets = slice(self.modes.stop, self.modes.stop + 4)
         self.rates = slice(self.packets.stop, self.packets.stop + self._links)
         self.outages = slice(self.rates.stop, self.rates.stop + self._links)
+        self.powers = slice(self.outages.stop, self.outages.stop + self._links)
 
     def zeros(self, *shape: int) -> Floats:
         """Return the totals of no blocks, (*shape, columns)."""
-        return np.zeros((*shape, self.outages.stop))
+        return np.zeros((*shape, self.powers.stop))
 
     def of_blocks(self, plans: Floats, outcomes: Floats) -> Floats:
         """Return what each block adds to its episode's totals, (rows, columns)."""
@@ -58,7 +60,14 @@ class Totals:
             totals[:, self.packets] = figures.packets(outcomes)
         if figures.min_rate is not None:
             totals[:, self.outages] = rates < figures.min_rate * (1 - QOS_TOLERANCE)
+        powers_w = figures.powers_w(plans)
+        totals[:, self.powers] = powers_w if powers_w.size else np.nan
         return totals
+
+
+def sampled_choices(figures: Figures, plans: Floats) -> dict[str, NDArray[Any]]:
+    """Return what a sample keeps of some plans: each pair's mode, and each link's power."""
+    return {"mode": figures.modes(plans), "powers_w": figures.powers_w(plans)}
 
 
 class EpisodeStats:
@@ -71,6 +80,7 @@ class EpisodeStats:
     Attributes:
         totals: each episode's sums, (episodes, columns). `Totals` names the columns.
         utility: each block's, (blocks,).
+        qos_met: whether each block met the minimums, (blocks,).
         rates: each block's, (blocks, links), or (blocks, 0) if they are not kept.
         times: the seconds and the number of rows of each batch of decisions.
         notes: what users' code did in these episodes that a reader of the figures must know.
@@ -79,9 +89,10 @@ class EpisodeStats:
     def __init__(self, episodes: Episodes, keeps_rates: bool) -> None:
         blocks = int(episodes.lengths.sum())
         links = episodes.task.dynamics.links if keeps_rates else 0
-        self.totals = Totals(episodes.task.figures).zeros(len(episodes.first_runs))
+        self.totals = Totals(episodes.task.figures).zeros(len(episodes.first_segments))
         self.utility = np.zeros(blocks)
-        self.rates = np.zeros((blocks, links), dtype=np.float32)
+        self.qos_met = np.zeros(blocks, dtype=bool)
+        self.rates = np.zeros((blocks, links))
         self.times: list[tuple[float, int]] = []
         self.notes: list[str] = []
         self._sampled_blocks: list[Ints] = []
@@ -90,6 +101,7 @@ class EpisodeStats:
     def record(self, blocks: Ints | slice, outcomes: Floats) -> None:
         """Keep some blocks' utilities and rates."""
         self.utility[blocks] = outcomes[:, UTILITY]
+        self.qos_met[blocks] = outcomes[:, QOS_MET] > 0
         self.rates[blocks] = outcomes[:, RATES : RATES + self.rates.shape[1]]
 
     def add_sample(self, blocks: Ints, **columns: NDArray[Any]) -> None:
@@ -112,6 +124,8 @@ class EpisodeStats:
 @dataclass(frozen=True)
 class ReferenceStats:
     """What every policy is measured against on one batch of episodes.
+
+    This has nothing to do with an environment's `reference`, which only shifts the reward.
 
     Attributes:
         ceiling: the ceiling's results, if there is one.

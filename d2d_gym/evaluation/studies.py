@@ -23,10 +23,11 @@ from .evaluator import Evaluator
 from .grid import Point, checked_grid, keywords_at, point_text, points, recorded
 from .normalisation import with_statistics
 from .progress import BAR_FORMAT
+from .table_list import TableList
 from .wrapped import Wrapper, checked_wrappers
 
 
-class Rows(list[dict[str, Any]]):
+class Rows(TableList[dict[str, Any]]):
     """A list that prints as a table, and shows as one in Jupyter."""
 
     def __str__(self) -> str:
@@ -54,6 +55,7 @@ def study(
     normalize: Any = None,
     wrappers: Iterable[Wrapper] = (),
     ceiling: bool = True,
+    metrics: Mapping[str, Any] | None = None,
     **keywords: Any,
 ) -> list[dict[str, Any]]:
     """Run `compare` at every point of a grid, on the same seeds.
@@ -86,7 +88,9 @@ def study(
     for point in all_points:
         with _naming_point(point):
             point_keywords = keywords_at(point, env_id, keywords)
-            evaluators.append(Evaluator(env_id, point_keywords, batched, wrappers, ceiling))
+            evaluators.append(
+                Evaluator(env_id, point_keywords, batched, wrappers, ceiling, metrics)
+            )
     if entries is None:
         entries = _common_baselines(evaluators)
     entries = with_statistics(entries, normalize)

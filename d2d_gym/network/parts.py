@@ -42,6 +42,7 @@ class NetworkFigures:
     def __init__(self, radio: NetworkRadio) -> None:
         scenario = radio.scenario
         self._scenario = scenario
+        self._max_power_w = scenario.max_power_w
         self.link_kinds: Sequence[str] = tuple(scenario.link_kinds)
         self.link_names: Sequence[str] = [f"link_{link}" for link in range(scenario.links)]
         self.link_hz: float | None = scenario.subband_hz
@@ -52,6 +53,9 @@ class NetworkFigures:
 
     def modes(self, plans: Floats) -> Ints:
         return assignment.modes(plans, self._scenario)
+
+    def powers_w(self, plans: Floats) -> Floats:
+        return plans[:, POWER] * self._max_power_w
 
     def servable(self, blocks: Floats, ceiling_runs: bool) -> Bools:
         """A CUE has its best SINR at full power, with its sub-band to itself."""

@@ -8,10 +8,11 @@ from typing import Any, ClassVar
 
 from ..core.parts import Parts
 from ..core.radio_problem import RadioProblem
-from .actions import ActionCodec
+from .actions import ACTION_KINDS, ActionCodec
 from .assignment import Assignment
 from .baselines import RULES, default_baselines, published_baseline
 from .dynamics import NetworkDynamics
+from .observations import OBSERVATIONS
 from .parts import (
     NetworkCeiling,
     NetworkChannels,
@@ -44,6 +45,8 @@ class NetworkProblem(NetworkRadio, RadioProblem):
     }
     sizes = ("pairs", "cues", "subbands", "cells", "users_per_cell")
     options = ("actions", "power_levels", "objective", "observation")
+    action_kinds = ACTION_KINDS
+    observation_kinds = OBSERVATIONS
     catalogue = RULES
     default_reference = None
     kind = "network"

@@ -287,6 +287,17 @@ def test_a_faulty_method_is_named(members, message):
         play(variant(**members))
 
 
+def test_an_episode_does_not_go_on_after_its_observe_has_failed():
+    env = D2DEnv(problem=variant(observe=observe_nan_later))
+    env.reset(seed=0)
+    with pytest.raises(InputError, match="observe"):
+        rollout(env, 2)
+    with pytest.raises(gym.error.ResetNeeded):
+        rollout(env, 1)
+    env.reset()
+    assert len(rollout(env, 1)) == 1
+
+
 def test_what_is_no_problem_is_refused():
     class Unfinished(d2d_gym.Problem):
         def draw(self, rng, blocks):

@@ -36,6 +36,9 @@ class PlainFigures:
     def modes(self, plans: Floats) -> Ints:
         return np.zeros((len(plans), 0), dtype=np.int64)
 
+    def powers_w(self, plans: Floats) -> Floats:
+        return np.zeros((len(plans), 0))
+
     def servable(self, blocks: Floats, ceiling_runs: bool) -> None:
         return None
 

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
+from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
@@ -30,6 +31,9 @@ class PlainStepper:
         self._calls = Calls(problem, layout, buffers.present, buffers.state)
         self._observations = buffers.observations.reshape(rows, *layout.observation_shape)
         self._observations_are_finite = bound(_all_finite, buffers.observations.reshape(-1))
+
+        # If `observe` fails, the episodes have moved on all the same, and cannot go on.
+        self._lacks_observations = False
 
         self._plans = np.zeros(buffers.plans.shape)
         self._move_all_on = bound(
@@ -69,12 +73,16 @@ class PlainStepper:
         return self._play(active)
 
     def _play(self, active: Bools | None) -> int:
+        if self._lacks_observations:
+            raise ResetNeeded("The problem's observe failed in the last step. Call reset().")
         if active is not None:
             return self._play_rows(np.flatnonzero(active))
         self._calls.step(self._plans)
         status = self._move_all_on()
+        self._lacks_observations = True
         self._observations[...] = self._calls.observe()
         self._check_observations()
+        self._lacks_observations = False
         return status
 
     def _play_rows(self, rows: Ints) -> int:
@@ -96,8 +104,11 @@ class PlainStepper:
     def _observe(self, rows: Ints) -> None:
         is_every_row = len(rows) == len(self._plans)
         calls = self._calls if is_every_row else self._calls_on(rows)
+        others_lack_observations = self._lacks_observations and not is_every_row
+        self._lacks_observations = True
         self._observations[rows] = calls.observe()
         self._check_observations()
+        self._lacks_observations = others_lack_observations
 
     def _calls_on(self, rows: Ints) -> Calls:
         buffers = self._buffers

@@ -5,6 +5,8 @@ A row is an `Evaluation.to_dict()`, and a column is its heading with a cell for 
 
 from __future__ import annotations
 
+import math
+import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -31,6 +33,22 @@ def interval_of(row: Row, figure: str) -> Sequence[float] | None:
     field = "utility_interval" if figure == "mean_utility" else f"{figure}_interval"
     interval: Sequence[float] | None = row.get(field) or row["intervals"].get(figure)
     return interval
+
+
+def figure_of(row: Row, figure: str) -> float | None:
+    """Return one of a row's figures: a field, a user's metric or "sum_rate_KIND"."""
+    if figure in row.get("metrics", ()):
+        value: float | None = row["metrics"][figure]
+    elif figure.startswith("sum_rate_"):
+        value = row.get("sum_rates", {}).get(figure.removeprefix("sum_rate_"))
+    else:
+        value = row.get(figure)
+    return value
+
+
+def metric_names(rows: Sequence[Row]) -> list[str]:
+    """Return the names of the users' metrics that any row has."""
+    return list(dict.fromkeys(name for row in rows for name in row.get("metrics", ())))
 
 
 def has_packets(row: Row) -> bool:
@@ -84,6 +102,37 @@ def packet_columns(rows: Sequence[Row]) -> list[Column]:
         Column("delay ms", delays, always_shown=any(map(has_packets, rows))),
         figure_column("CUE Mbit/s", rows, "cue_mbps", ".2f"),
     ]
+
+
+def metric_columns(rows: Sequence[Row]) -> list[Column]:
+    """Return a column for each of the users' metrics, with its intervals."""
+    columns = []
+    for name in metric_names(rows):
+        cells = []
+        for row in rows:
+            value = figure_of(row, name)
+            cell = MISSING if value is None else utility_text(value)
+            interval = row["intervals"].get(name)
+            if interval is not None:
+                cell += f" [{utility_text(interval[0])}, {utility_text(interval[1])}]"
+            cells.append(cell)
+        columns.append(Column(name, cells))
+    return columns
+
+
+def power_column(rows: Sequence[Row], kind: str) -> Column:
+    """Return the mean transmit power of one kind of link, in dBm."""
+    cells = []
+    for row in rows:
+        by_link = zip(row["link_kinds"], row["mean_powers_w"], strict=False)
+        powers_w = [power_w for link_kind, power_w in by_link if link_kind == kind]
+        if not powers_w:
+            cells.append(MISSING)
+        elif not any(powers_w):
+            cells.append("off")
+        else:
+            cells.append(f"{10 * math.log10(statistics.fmean(powers_w)) + 30:z.1f}")
+    return Column(f"{kind} dBm", cells)
 
 
 def ceiling_text(row: Row) -> str:

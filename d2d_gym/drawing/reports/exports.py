@@ -1,6 +1,6 @@
 """Results as CSV. Its columns of figures are the same for every problem, so scripts can rely on it.
 
-Only the columns of modes and links vary. A figure that a row lacks is an empty cell.
+Only the columns of modes, links and users' metrics vary. A figure that a row lacks is left empty.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 
-from .columns import Row, interval_of
+from .columns import Row, figure_of, interval_of
 from .names import for_csv
 
 _FIGURES_WITH_INTERVALS = (
@@ -42,7 +42,7 @@ def csv_row(row: Row) -> dict[str, object]:
 
     def add(*names: str) -> None:
         for name in names:
-            columns[name] = row[name]
+            columns[name] = row.get(name)  # An earlier release's rows lack some.
 
     def add_interval(name: str) -> None:
         low, high = interval_of(row, name) or (None, None)
@@ -64,9 +64,18 @@ def csv_row(row: Row) -> dict[str, object]:
     for name in _FIGURES_WITH_INTERVALS:
         add(name)
         add_interval(name)
-    columns["sees"] = row.get("sees")  # An earlier release's rows lack it.
+    add("sees", "minus_published")
+    add_interval("minus_published")
+    add_interval("vs_paper")
+    add("version")
+    kinds = [f"sum_rate_{kind}" for kind in row.get("sum_rates", ())]
+    for name in [*kinds, *row.get("metrics", ())]:
+        columns[name] = figure_of(row, name)
+        add_interval(name)
     for index, link in enumerate(row["link_names"]):
         columns[f"mean_rate_{link}"] = row["mean_rates"][index]
         if row["mean_outage"] is not None:
             columns[f"outage_{link}"] = row["outage"][index]
+        if row.get("mean_powers_w"):
+            columns[f"power_w_{link}"] = row["mean_powers_w"][index]
     return columns

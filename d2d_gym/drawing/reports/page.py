@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,13 +10,16 @@ import numpy as np
 
 from ...errors import counted
 from ...evaluation.results import Evaluation
+from ...version import VERSION
 from .charts import Chart, Styles
 from .curves import curves_section
 from .modes import confusion_section, map_section
 from .names import for_html, html_notes
+from .powers import powers_section
 from .rates import outage_section, rates_section
 from .regret import regret_section
 from .table import scores_html
+from .verdicts import verdicts
 
 _PAGE = """\
 <!DOCTYPE html>
@@ -66,11 +68,17 @@ def report_page(
     """
     first = results[0]
     heading = "Utility" if first.score is None else "Scores"
-    sections = [Section("scores", heading, scores_html(results))]
+    sections = []
+    paragraphs = "".join(f"<p>{for_html(paragraph)}</p>" for paragraph in verdicts(results))
+    if paragraphs:
+        sections.append(Section("summary", "Summary", paragraphs))
+    sections.append(Section("scores", heading, scores_html(results)))
     if learning is not None:
         sections.append(Section("curves", "Learning curves", curves_section(learning)))
     if first.mean_sum_rate is not None:
         sections.append(Section("rates", "Rates", rates_section(results, styles)))
+    if len(first.mean_powers_w):
+        sections.append(Section("powers", "Powers", powers_section(results, styles)))
     # With packets there are no minimums, and the ceiling bounds an episode but plays no block.
     if first.cue_mbps is None:
         if first.mean_outage is not None:
@@ -115,5 +123,5 @@ def html_page(title: str, details: Mapping[str, str], sections: Sequence[Section
             f'<section id="{anchor}"><h2>{heading}</h2>{content}</section>'
             for anchor, heading, content in sections
         ),
-        version=version("d2d-gym"),
+        version=VERSION,
     )

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ...errors import counted
 from ...evaluation.results import Evaluation
-from .cells import MISSING, figure_text, milliseconds, utility_text
+from .cells import MISSING, figure_text, interval_text, milliseconds, utility_text
 from .columns import (
     Column,
     Row,
@@ -15,7 +15,9 @@ from .columns import (
     has_packets,
     is_network,
     leading_columns,
+    metric_columns,
     packet_columns,
+    power_column,
     sees_columns,
     sees_notes,
 )
@@ -47,6 +49,7 @@ def scores_table(results: Sequence[Evaluation]) -> Table:
     figures = [
         *leading_columns(rows),
         *_baseline_columns(rows),
+        *metric_columns(rows),
         Column("QoS rate", [figure_text(rate) for rate in qos_rates]),
         *packet_columns(rows),
         Column("Jain", [figure_text(index) for index in fairness]),
@@ -55,8 +58,10 @@ def scores_table(results: Sequence[Evaluation]) -> Table:
     for mode in dict.fromkeys(mode for row in rows for mode in row["mode_shares"]):
         shares = [figure_text(row["mode_shares"].get(mode), ".1%") for row in rows]
         figures.append(Column(mode, shares))
+    if rows[0]["link_kinds"]:
+        figures.append(power_column(rows, rows[0]["link_kinds"][-1]))  # The pairs come last.
     names = [Column("policy", [row["policy"] for row in rows]), *sees_columns(rows)]
-    return Table(names, figures, _notes(rows))
+    return Table(names, figures, _notes(rows) + _notes_on_joining(results))
 
 
 def _baseline_columns(rows: Sequence[Row]) -> list[Column]:
@@ -70,9 +75,35 @@ def _baseline_columns(rows: Sequence[Row]) -> list[Column]:
         leads = [_lead_cell(row) if row["best_baseline"] == name else MISSING for row in rows]
         columns.append(Column(f"minus {name}", leads))
     for name in dict.fromkeys(row["published_baseline"] for row in rows):
-        ratios = [row["vs_paper"] if row["published_baseline"] == name else None for row in rows]
-        columns.append(Column(f"vs {name}", [figure_text(ratio) for ratio in ratios]))
+        ratios = [
+            _ratio_cell(row) if row["published_baseline"] == name else MISSING for row in rows
+        ]
+        columns.append(Column(f"vs {name}", ratios))
     return columns
+
+
+def _ratio_cell(row: Row) -> str:
+    """Return the ratio to the published baseline, with its paired interval."""
+    interval = row["vs_paper_interval"]
+    if interval is None or interval[0] == interval[1]:
+        return figure_text(row["vs_paper"])
+    return f"{figure_text(row['vs_paper'])} {interval_text(interval)}"
+
+
+def _notes_on_joining(results: Sequence[Evaluation]) -> list[str]:
+    """Name the rows that were scored apart from the first, as in two lists that were joined."""
+    first = results[0]
+    apart = []
+    for result in results[1:]:
+        is_explained = any("met different blocks" in note for note in result.notes)
+        if not is_explained and not first._met_the_same(result):
+            apart.append(result.policy)
+    if not apart:
+        return []
+    return [
+        f"Note: {', '.join(apart)} met other episodes or another ceiling than {first.policy}, so "
+        "the first note may not hold for them."
+    ]
 
 
 def _lead_cell(row: Row) -> str:

@@ -6,12 +6,14 @@ combination of the other keys gets a panel of its own.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...evaluation.checks import shown
 from ..reports.charts import Chart, Line, fitted_axis, nth_style
-from ..reports.columns import Row, interval_of
+from ..reports.columns import Row, figure_of, interval_of, metric_names
+from ..reports.names import printable
 from .key_axis import KeyAxis, key_axis
 
 Grid = Mapping[str, Sequence[Any]]
@@ -50,7 +52,7 @@ class Plot(NamedTuple):
     """The charts of one figure.
 
     Attributes:
-        name: the figure's field in a row, which also names its files.
+        name: the name of its files, which is the figure's field in a row.
         panels: charts with the same axes. Each has a line for every policy, which may be empty,
             and its title gives the values of the other keys.
     """
@@ -77,8 +79,8 @@ def plots(rows: Sequence[Row], grid: Grid, policies: int) -> list[Plot]:
         rows_by_panel.setdefault(title, []).append(row)
 
     found = []
-    for figure in _FIGURES:
-        if all(row[figure.name] in (None, figure.trivial) for row in rows):
+    for figure in [*_FIGURES, *_figures_of_kinds(rows), *_users_figures(rows)]:
+        if all(figure_of(row, figure.name) in (None, figure.trivial) for row in rows):
             continue
         lines_by_panel = {
             title: _policy_lines(panel_rows, policies, figure, x_key, x)
@@ -86,8 +88,35 @@ def plots(rows: Sequence[Row], grid: Grid, policies: int) -> list[Plot]:
         }
         y_axis = fitted_axis(figure.title, _heights(lines_by_panel))
         charts = [Chart(title, x.axis, y_axis, lines) for title, lines in lines_by_panel.items()]
-        found.append(Plot(figure.name, charts))
+        found.append(Plot(_file_stem(figure.name, found), charts))
     return found
+
+
+def _figures_of_kinds(rows: Sequence[Row]) -> list[_Figure]:
+    """Return the sum rate of each kind of link, if there are several kinds."""
+    kinds = dict.fromkeys(kind for row in rows for kind in row.get("sum_rates", ()))
+    if len(kinds) < 2:
+        return []
+    return [_Figure(f"sum_rate_{kind}", f"{kind} sum rate (bit/s/Hz)") for kind in kinds]
+
+
+def _users_figures(rows: Sequence[Row]) -> list[_Figure]:
+    return [_Figure(name, printable(name)) for name in metric_names(rows)]
+
+
+def _file_stem(name: str, earlier: Sequence[Plot]) -> str:
+    """Return a safe name for a figure's files, which no earlier plot has in any letter case."""
+    stem = re.sub(r"[^A-Za-z0-9]+", "_", name)[:60].strip("_") or "metric"
+    while stem.lower() in [plot.name.lower() for plot in earlier]:
+        stem += "_"
+    return stem
+
+
+def _value(row: Row, figure: _Figure) -> float:
+    """Return a figure that the row is known to have."""
+    value = figure_of(row, figure.name)
+    assert value is not None
+    return value
 
 
 def _policy_lines(
@@ -100,14 +129,14 @@ def _policy_lines(
 
     lines = []
     for index in range(policies):
-        points = [row for row in rows[index::policies] if row[figure.name] is not None]
+        points = [row for row in rows[index::policies] if figure_of(row, figure.name) is not None]
         points.sort(key=position)
         # Names have no order for a line to follow, so there the policies stand side by side.
         shift = 0 if x.numeric else 0.5 * ((index + 0.5) / policies - 0.5)
         line = Line(
             name=rows[index]["policy"],
             x=[position(row) + shift for row in points],
-            y=[figure.factor * row[figure.name] for row in points],
+            y=[figure.factor * _value(row, figure) for row in points],
             style=nth_style(index),
             intervals=[_error_bar(row, figure) for row in points],
             marked=True,
@@ -119,7 +148,7 @@ def _policy_lines(
 
 def _error_bar(row: Row, figure: _Figure) -> list[float]:
     """Return the ends of a point's bar, which has no length if the figure has no interval."""
-    value = row[figure.name]
+    value = _value(row, figure)
     low, high = interval_of(row, figure.name) or (value, value)
     return [figure.factor * low, figure.factor * high]
 

@@ -14,6 +14,7 @@ from ..reports.columns import (
     figure_column,
     has_packets,
     leading_columns,
+    metric_columns,
     packet_columns,
     sees_columns,
     sees_notes,
@@ -43,6 +44,7 @@ def study_table(rows: Sequence[Row]) -> Table:
     if _ceilings_differ(rows):
         figures.append(Column("ceiling", [row["ceiling"] or MISSING for row in rows]))
     figures += [
+        *metric_columns(rows),
         figure_column("sum rate", rows, "mean_sum_rate", ".2f"),
         figure_column("fairness", rows, "fairness"),
         Column("outage", [figure_text(_outage(row), ".1%") for row in rows]),

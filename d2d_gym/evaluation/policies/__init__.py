@@ -1,12 +1,12 @@
 """The kinds of `Policy`, by what they take.
 
-| the user gives | kind | it decides from |
-|---|---|---|
-| a baseline's name | `BaselinePolicy` | packed blocks and state |
-| a function or a model | `ObservationPolicy` | the observations |
-| `on_channel(f)` | `ChannelPolicy` | the channel as agents see it |
-| `per_agent(f)` | `PerAgentPolicy` | each link's own observation |
-| an object with `start` and `act` | `UsersPolicy` | a `View` |
+| the user gives | kind | it decides from | wrappers |
+|---|---|---|---|
+| a baseline's name | `BaselinePolicy` | packed blocks and state | goes around |
+| a function or a model | `ObservationPolicy` | the observations | plays through |
+| `on_channel(f)` | `ChannelPolicy` | the channel as agents see it | goes around |
+| `per_agent(f)` | `PerAgentPolicy` | each link's own observation | goes around |
+| an object with `start` and `act` | `UsersPolicy` | a `View` | plays through |
 """
 
 from __future__ import annotations

@@ -39,11 +39,11 @@ def per_agent(policy: Any) -> PolicyMaker:
     """
     given = policy if isinstance(policy, Mapping) else {_EVERY_AGENT: policy}
     for own in given.values():
-        if isinstance(own, str | PolicyMaker) or is_policy(own):
+        if isinstance(own, str | PolicyMaker | Entry) or is_policy(own):
             raise InputError(f"per_agent takes functions or models, not {own!r:.80}.")
     policies = {key: make_entry(own).policy for key, own in given.items()}
     name = "per-agent" if isinstance(policy, Mapping) else name_of(policies[_EVERY_AGENT])
-    return PolicyMaker(name, functools.partial(PerAgentPolicy, policies))
+    return PolicyMaker(name, functools.partial(PerAgentPolicy, policies), tuple(policies.values()))
 
 
 class _Group(NamedTuple):
