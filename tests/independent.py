@@ -9,7 +9,8 @@ import d2d_gym
 
 CASES = Path(__file__).parent / "cases"
 IDS = [name for name in gym.registry if name.startswith("D2D/")]
-NETWORK_IDS = [f"D2D/{name}-v0" for name in ("Underlay", "Dense", "ManyCells", "V2X", "Traffic")]
+NETWORKS = ("Underlay", "Dense", "ManyCells", "V2X", "Traffic", "HetNet", "Fair")
+NETWORK_IDS = [f"D2D/{name}-v0" for name in NETWORKS]
 CELL_IDS = [name for name in IDS if name not in NETWORK_IDS]
 
 MAX_POWER = 10 ** (np.array([43, 21, 23]) / 10 - 3)

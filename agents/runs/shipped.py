@@ -67,7 +67,7 @@ def pretrained_run(env_id: str | None = None) -> Run:
             f"The code of {env_id} changes observations or actions, so no pretrained agent fits "
             f"it. {advice}"
         )
-    runs = [Run.open(folder_for(name)) for name in BUILT_IN]
+    runs = [Run.open(folder_for(name)) for name in BUILT_IN if folder_for(name).is_dir()]
     candidates = [run for run in runs if _can_play(run, environment, keywords)]
     if not candidates:
         raise InputError(

@@ -111,6 +111,9 @@ class RadioProblem(Problem):
     def no_history(self, rows: int) -> Floats | None:
         """Return the state in which each block stands alone."""
 
+    def expect_blocks(self, blocks: int) -> None:
+        """Learn how many blocks an episode has. Only an objective that looks ahead needs that."""
+
     def settings(self) -> dict[str, Any]:
         """Return the keywords that make this problem again, as values that JSON can hold."""
         return {

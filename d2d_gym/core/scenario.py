@@ -19,7 +19,14 @@ from .drops import Drops
 from .key_checks import Check, Layout, as_json
 
 # The keys that older run folders do not record, each with the value that those runs had.
-LATER_KEYS = {"noise_dbm": None, "receivers_per_vehicle": 1, "cue_power_control": False}
+LATER_KEYS = {
+    "noise_dbm": None,
+    "receivers_per_vehicle": 1,
+    "cue_power_control": False,
+    "femtocells": 0,
+    "cellular_mode": False,
+    "scale_by_service": False,
+}
 
 # A subclass may compute these in its own way, since kernels and baselines take them as given.
 _MAY_BE_OVERRIDDEN = ("noise_w", "max_power_w", "min_sinr", "gap", "max_sinr")

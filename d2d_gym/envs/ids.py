@@ -45,4 +45,12 @@ BUILT_IN: dict[str, tuple[str, dict[str, Any]]] = {
         "Underlay with Poisson packets and deadlines",
         {"preset": "traffic", "actions": "levels"},
     ),
+    "D2D/HetNet-v0": (
+        "6 CUEs, 4 femtocells and 10 pairs; modes, sub-bands and powers",
+        {"preset": "het-net", "actions": "levels", "reference": "paper", "max_episode_steps": 50},
+    ),
+    "D2D/Fair-v0": (
+        "20 pairs on one band; proportional fairness over an episode",
+        {"preset": "fair", "actions": "levels", "objective": "fair", "max_episode_steps": 100},
+    ),
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+import numpy as np
 from gymnasium.spaces import Box
 
 from .._jit.kernels import work_clock
@@ -84,6 +85,8 @@ class Task:
         self.dynamics = self._required(self.parts.dynamics, "dynamics", "An environment")
         self.figures = self._required(self.parts.figures, "figures", "An environment")
         self.baselines = self._required(self.parts.baselines, "baselines", "An environment")
+        if isinstance(self.problem, RadioProblem):
+            self.problem.expect_blocks(self._longest_episode())
         self._load_functions(observation, reward)
 
     def _make_built_in(self, trace: Any = None, **options: Any) -> None:
@@ -172,6 +175,12 @@ class Task:
     def episode_length(self) -> int | None:
         """The most blocks that an episode has, if anything limits them."""
         return episode_length(self.max_episode_steps, self.dynamics.episode_blocks)
+
+    def _longest_episode(self) -> int:
+        if self.trace is None:
+            return self.episode_length or EPISODE_BLOCKS
+        starts = episode_starts(self.trace, self.episode_length)
+        return int(np.diff(starts, append=self.trace.channel.shape[0]).max())
 
     @property
     def drops(self) -> Drops | None:

@@ -7,6 +7,10 @@ With K sub-bands and L power levels, one link's action is of one of three kinds:
 - "powers": K + 2 numbers from -1 to 1. The first K + 1 score the sub-bands and silence, and the
   highest score wins. The last is the power, from 60 dB below the maximum up to the maximum.
 
+With cellular mode, a link has one more choice for each sub-band that no CUE owns: to be relayed on
+it. These choices follow the sub-bands, and silence stays the last, so K above counts them too. A
+femto link that takes one sends directly on that sub-band.
+
 The central action is the links' actions, one after another. A plan, (2, n), holds each link's
 sub-band and its power as a fraction of the maximum.
 """
@@ -31,6 +35,7 @@ from ..core.spaces import (
 )
 from ..errors import one_of, require, whole_number
 from ..solvers.occupancy import BAND, POWER, SILENT
+from .assignment import subbands_and_relays
 from .packed import Net
 from .radio import NetworkRadio
 from .scenario import NetworkScenario
@@ -72,6 +77,7 @@ class ActionCodec:
         code: the kind of action, as kernels take it.
         fractions: the power levels, as fractions of the maximum.
         levels: the number of power levels.
+        ways: the number of a link's choices besides silence: the sub-bands, then the relayed ones.
         link_space: the space of one link's action.
         space: the space of the central action.
         size: how many numbers a central action has.
@@ -87,7 +93,8 @@ class ActionCodec:
         self.fractions = power_fractions(problem.scenario, power_levels)
         self.levels = len(self.fractions)
         links = problem.scenario.links
-        bands = problem.scenario.subbands
+        self.ways = problem.scenario.subbands + problem.scenario.relay_subbands
+        bands = self.ways
         if name == "powers":
             self.link_space = unit_box(bands + 2)
             self.space = unit_box(links * (bands + 2))
@@ -131,12 +138,15 @@ class ActionCodec:
 
     def encode(self, plans: Floats) -> Ints | Singles:
         """Return the central actions, (..., size), that are nearest to plans, (..., 2, n)."""
-        bands = self.problem.scenario.subbands
+        scenario = self.problem.scenario
+        bands = self.ways
         shape = (*plans.shape[:-2], self.size)
-        # Silence is -1 in a plan, and the choice after the sub-bands in an action.
-        choices = plans[..., BAND, :].astype(np.int64) % (bands + 1)
+        choices, relayed = subbands_and_relays(plans[..., BAND, :], scenario)
+        # No action relays on a CUE's sub-band. The nearest one sends there directly.
+        choices[relayed & (choices >= scenario.cues)] += scenario.relay_subbands
+        choices[choices == SILENT] = bands
         log_powers = np.log(np.maximum(plans[..., POWER, :, None], 1e-30))
-        log_powers[..., : self.problem.scenario.full_power_links, :] = 0
+        log_powers[..., : scenario.full_power_links, :] = 0
         if self.name == "powers":
             scores = np.where(choices[..., None] == np.arange(bands + 1), 1.0, -1.0)
             powers = np.maximum(1 + log_powers / NEPERS_PER_UNIT, -1)
@@ -152,7 +162,7 @@ class ActionCodec:
 
         A CUE can choose only its own sub-band. In a network with packets and no
         `cue_power_control`, it can choose only full power. A pair with an empty queue can choose
-        only silence.
+        only silence. Only a pair can be relayed.
 
         Args:
             seen: the blocks that are about to be decided, one a row.
@@ -165,13 +175,14 @@ class ActionCodec:
         scenario = self.problem.scenario
         rows = len(seen)
         links = scenario.links
-        bands = scenario.subbands
+        bands = self.ways
         cues = scenario.cues
         band_mask = np.ones((rows, links, bands + 1), dtype=bool)  # The last choice is silence.
         level_mask = np.ones((rows, links, self.levels), dtype=bool)
         if scenario.has_packets:
             backlog = self.problem.backlogs(seen, state)[0]
             band_mask[..., :bands] = backlog[:, :, None] > 0
+        band_mask[:, : scenario.first_pair, scenario.subbands : bands] = False
         level_mask[:, : scenario.full_power_links, :-1] = False
         band_mask[:, :cues] = np.eye(cues, bands + 1, dtype=bool)
 
@@ -205,14 +216,23 @@ def is_action(net: Net, code: int, levels: int, row: Floats) -> bool:
         if code == POWERS:
             continue
         if code == DISCRETE:
-            highest = net.subbands * levels
+            highest = net.ways * levels
         elif i % 2 == 0:
-            highest = net.subbands
+            highest = net.ways
         else:
             highest = levels - 1
         if not (0 <= row[i] <= highest and row[i] == int(row[i])):
             return False
     return True
+
+
+@kernel
+def way_in_plan(net: Net, link: int, way: int) -> int:
+    """Return what a plan's row BAND holds for one of an action's choices besides silence."""
+    if way < net.subbands:
+        return way
+    band = int(net.cues + way - net.subbands)
+    return band + int(net.subbands) if link >= net.first_pair else band
 
 
 @kernel
@@ -222,7 +242,7 @@ def decode_row(net: Net, code: int, fractions: Floats, row: Floats, plan: Floats
     For "powers", the scores and the power are clipped to [-1, 1], and of equal scores the first
     wins.
     """
-    bands = net.subbands
+    bands = net.ways
     for link in range(net.links):
         if code == LEVELS:
             band = int(row[2 * link])
@@ -250,5 +270,7 @@ def decode_row(net: Net, code: int, fractions: Floats, row: Floats, plan: Floats
         elif band == bands:
             band = SILENT
             power = 0.0
+        elif band >= net.subbands:
+            band = way_in_plan(net, link, band)
         plan[BAND, link] = band
         plan[POWER, link] = power

@@ -57,10 +57,10 @@ class Arrivals:
         """
         chunk = self._channels.draw(rows, rngs, length)
         packets = self._draw_packets(rows, length)
-        first_pair = self._scenario.cues
-        chunk.true[:, :, ARRIVALS, first_pair:] = packets
+        first_queue = self._scenario.cues  # A femto link has a queue, as a pair has.
+        chunk.true[:, :, ARRIVALS, first_queue:] = packets
         if self.imperfect:
-            chunk.seen[:, :, ARRIVALS, first_pair:] = packets
+            chunk.seen[:, :, ARRIVALS, first_queue:] = packets
         self._blocks_drawn[rows] += length
         return chunk
 
@@ -95,7 +95,7 @@ class Arrivals:
         if scenario.arrivals == "periodic":
             packets = np.where(block % scenario.deadline_blocks == 0, 1, 0)
         else:
-            shape = (length, scenario.pairs)
+            shape = (length, scenario.links - scenario.cues)
             rngs = [self._rng_by_row[row] for row in rows.tolist()]
             packets = np.array([rng.poisson(scenario.arrival_rate, shape) for rng in rngs])
         # No packet arrives whose deadline would fall after the episode's end.

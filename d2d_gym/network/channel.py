@@ -21,15 +21,28 @@ class NetworkChannel:
     Attributes:
         gains: (..., subbands, n, n). `gains[..., k, t, r]` runs from link t's transmitter to link
             r's receiver. Antenna gains and noise figures are folded in.
+        relay_gains: (..., subbands, n), for a scenario with `cellular_mode`. `relay_gains[..., k,
+            r]` runs from the base station to link r's receiver, on the downlink band that is paired
+            with sub-band k. Only the pairs' are read. The hop up to the base station is
+            `gains[..., k, t, 0]`, since it is the receiver of link 0.
     """
 
     gains: Floats
+    relay_gains: Floats | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "gains", non_negative("gains", self.gains))
         shape = self.gains.shape
         if len(shape) < 3 or shape[-1] != shape[-2] or 0 in shape[-3:]:
             raise InputError(f"gains must have shape (..., subbands, n, n), not {shape}.")
+        if self.relay_gains is not None:
+            relay_gains = non_negative("relay_gains", self.relay_gains)
+            if relay_gains.shape != shape[:-1]:
+                raise InputError(
+                    f"relay_gains must have shape {shape[:-1]}, which is (..., subbands, n), "
+                    f"not {relay_gains.shape}."
+                )
+            object.__setattr__(self, "relay_gains", relay_gains)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -40,7 +53,11 @@ class NetworkChannel:
         """Select blocks with any NumPy index. It applies to the batch axes alone."""
         blocks = self.gains.reshape(-1, *self.gains.shape[-3:])
         selected = np.arange(len(blocks)).reshape(self.shape)[index]
-        return NetworkChannel(blocks[selected])
+        if self.relay_gains is None:
+            return NetworkChannel(blocks[selected])
+        return NetworkChannel(
+            blocks[selected], self.relay_gains.reshape(blocks.shape[:3])[selected]
+        )
 
 
 def snr_scale(scenario: NetworkScenario) -> Floats:
@@ -56,11 +73,16 @@ def _tiled_snr_scale(scenario: NetworkScenario) -> Floats:
     return np.tile(snr_scale(scenario), (scenario.subbands, 1, scenario.links))
 
 
-def snr_matrices(blocks: Floats) -> Floats:
+def snr_matrices(blocks: Floats, scenario: NetworkScenario | None = None) -> Floats:
     """Return a view of the SNRs in packed blocks, (..., subbands, n, n)."""
     *batch_shape, height, n = blocks.shape
-    subbands = (height - 1) // n
-    return blocks[..., :ARRIVALS, :].reshape(*batch_shape, subbands, n, n)
+    subbands = (height - 1) // n if scenario is None else scenario.subbands
+    return blocks[..., : subbands * n, :].reshape(*batch_shape, subbands, n, n)
+
+
+def relay_snrs(blocks: Floats, scenario: NetworkScenario) -> Floats:
+    """Return a view of the SNRs from the MBS, (..., subbands, n), or of no rows without them."""
+    return blocks[..., scenario.subbands * scenario.links : ARRIVALS, :]
 
 
 def pack_channel(channel: NetworkChannel, scenario: NetworkScenario) -> Floats:
@@ -82,7 +104,10 @@ def pack_channel(channel: NetworkChannel, scenario: NetworkScenario) -> Floats:
     blocks = np.empty(channel.shape + scenario.block_shape)
     blocks[..., ARRIVALS, :] = 0
     with np.errstate(over="ignore"):  # An overflow is refused just below.
-        np.multiply(channel.gains, _tiled_snr_scale(scenario), out=snr_matrices(blocks))
+        np.multiply(channel.gains, _tiled_snr_scale(scenario), out=snr_matrices(blocks, scenario))
+        if scenario.cellular_mode and channel.relay_gains is not None:
+            scale = scenario.relay_power_w / scenario.noise_w
+            np.multiply(channel.relay_gains, scale, out=relay_snrs(blocks, scenario))
     if blocks.max(initial=0) > MAX_SNR:
         raise InputError(f"gains * max_power_w / noise_w must be at most {MAX_SNR:g}.")
     return blocks
@@ -94,13 +119,24 @@ def _require_fit(channel: NetworkChannel, scenario: NetworkScenario) -> None:
     n = scenario.links
     if channel.gains.shape[-3:] != (subbands, n, n):
         keys = "cells and users_per_cell" if scenario.geometry == "hexagons" else "cues and pairs"
+        if scenario.femtocells > 0:
+            keys = f"femtocells, {keys}"
         raise InputError(
             f"The channel has gains {channel.gains.shape}, but the scenario has "
             f"{counted(subbands, 'sub-band')} and {counted(n, 'link')}, which need "
             f"(..., {subbands}, {n}, {n}). Set subbands, and {keys}, to fit."
         )
+    if scenario.cellular_mode and channel.relay_gains is None:
+        raise InputError(
+            "The scenario has cellular_mode, but the channel has no relay_gains from the base "
+            "station to the receivers. Add them, or set cellular_mode to false."
+        )
 
 
 def unpack_channel(blocks: Floats, scenario: NetworkScenario) -> NetworkChannel:
     """Convert packed blocks to a new `NetworkChannel` with the same batch shape."""
-    return NetworkChannel(snr_matrices(blocks) / _tiled_snr_scale(scenario))
+    gains = snr_matrices(blocks, scenario) / _tiled_snr_scale(scenario)
+    if not scenario.cellular_mode:
+        return NetworkChannel(gains)
+    scale = scenario.relay_power_w / scenario.noise_w
+    return NetworkChannel(gains, relay_snrs(blocks, scenario) / scale)

@@ -16,6 +16,7 @@ from ..solvers.occupancy import work_width
 from . import stepping
 from .actions import ActionCodec
 from .arrivals import Arrivals
+from .assignment import subbands_and_relays
 from .observations import observation_space
 from .packed import BACKLOG, DELIVERED, EXPIRED, LAST_BAND
 from .radio import NetworkRadio
@@ -33,7 +34,7 @@ class NetworkDynamics:
         self._actions = actions
 
         self.links = scenario.links
-        self.observation_space = observation_space(scenario, observation)
+        self.observation_space = observation_space(scenario, observation, radio.is_fair)
         self.action_space = actions.space
         self.block_shape = radio.block_shape
         self.plan_shape: tuple[int, ...] = (2, scenario.links)
@@ -80,6 +81,8 @@ def link_info(radio: NetworkRadio, buffers: Buffers, rows: int | slice) -> dict[
     # The state holds each link's last sub-band plus 1, so that its first value 0 means silence.
     stored_bands = buffers.state[rows, 1 + LAST_BAND :: radio.link_size]
     info: dict[str, NDArray[Any]] = {"subbands": stored_bands.astype(np.int64) - 1}
+    if radio.scenario.cellular_mode:
+        info["subbands"], info["relayed"] = subbands_and_relays(info["subbands"], radio.scenario)
     if radio.scenario.has_packets:
         links = radio.scenario.links
         counts = buffers.results[rows, RATES:]

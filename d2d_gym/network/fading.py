@@ -46,6 +46,8 @@ class Fading:
         self._draws_per_path = 4 if has_error else 2
         self._transmitters = nodes.transmitters
         senders = nodes.senders.stop - nodes.senders.start
+        if scenario.cellular_mode:
+            senders += 1  # The MBS, on the paired downlink band.
         listeners = nodes.listeners.stop - nodes.listeners.start
         # The last axis holds the real and the imaginary part.
         self._scatter = np.zeros((count, scenario.subbands, senders, listeners, 2))
@@ -70,7 +72,8 @@ class Fading:
         Args:
             rows: the episodes to advance.
             rngs: a generator for each of `rows`.
-            mean_snr: the SNRs between the links without fading, (count, n, n).
+            mean_snr: the SNRs between the links without fading, (count, n, n). With cellular mode,
+                a further row holds those from the MBS.
             receivers: each link's receiver, counted among the listeners, (count, n).
             true: the packed blocks to write to, (len(rows), length, *block_shape).
             seen: likewise for the estimates. They are written only if the CSI has an error.
@@ -138,7 +141,7 @@ def _write_faded_snrs(
         gaussians: the table of equally likely Gaussian values.
         constants: the line of sight, the correlation, and the deviations of the change and error.
         scatter: the scattered fading, (subbands, senders, listeners, 2). It is updated.
-        mean_snr: the SNRs between the links without fading, (n, n).
+        mean_snr: the SNRs between the links without fading, (n, n), and perhaps the MBS's row.
         transmitters: each link's transmitter, counted among the senders, (n,).
         receivers: each link's receiver, counted among the listeners, (n,).
         path_gains: scratch for |h|^2 and its estimate on one sub-band, (2, senders, listeners).
@@ -148,6 +151,7 @@ def _write_faded_snrs(
     line_of_sight, correlation, change_std, error_std = constants
     length, subbands, senders, listeners, draws_per_path = draws.shape
     paths = senders * listeners
+    n = len(transmitters)
     for time in range(length):
         for band in range(subbands):
             h = scatter[band].flat
@@ -165,12 +169,19 @@ def _write_faded_snrs(
                     real += error_std * float(gaussians[indices[j + 2]])
                     imag += error_std * float(gaussians[indices[j + 3]])
                     gains[paths + path] = (line_of_sight + real) ** 2 + imag**2
-            first_row = band * len(transmitters)
+            first_row = band * n
             true_snr = true[time, first_row:]
             _write_link_snrs(path_gains[0], mean_snr, transmitters, receivers, true_snr)
             if draws_per_path == 4:
                 seen_snr = seen[time, first_row:]
                 _write_link_snrs(path_gains[1], mean_snr, transmitters, receivers, seen_snr)
+            if len(mean_snr) > n:
+                relay_row = subbands * n + band
+                for r in range(n):
+                    path = (senders - 1) * listeners + receivers[r]
+                    true[time, relay_row, r] = mean_snr[n, r] * gains[path]
+                    if draws_per_path == 4:
+                        seen[time, relay_row, r] = mean_snr[n, r] * gains[paths + path]
 
 
 @kernel

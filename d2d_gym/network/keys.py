@@ -34,6 +34,16 @@ UPLINK_KEYS = (
     "mbs_antenna_gain_db",
     "mbs_noise_figure_db",
     "mbs_height_m",
+    "cellular_mode",
+)
+
+# These keys have an effect only if there are femtocells.
+FEMTO_KEYS = (
+    "fue_distance_m",
+    "fap_power_dbm",
+    "fue_min_sinr_db",
+    "femto_path_loss",
+    "wall_loss_db",
 )
 
 # Each of these keys has an effect only in the geometries that it lists.
@@ -59,6 +69,7 @@ GEOMETRY_KEYS: dict[str, tuple[str, ...]] = {
     "mbs_noise_figure_db": _D2D_GEOMETRIES,
     "d2d_path_loss": _D2D_GEOMETRIES,
     "macro_shadowing_db": _D2D_GEOMETRIES,
+    "cellular_mode": _D2D_GEOMETRIES,
 }
 
 _MAX_BACKOFFS = 61
@@ -97,6 +108,17 @@ CHECKS: dict[str, check.Check] = {
     "cues": check.whole(0, MAX_SUBBANDS),
     "pairs": check.whole(1, MAX_LINKS),
     "subbands": check.whole(1, MAX_SUBBANDS),
+    "femtocells": check.whole(0, MAX_LINKS),
+    "fue_distance_m": check.span,
+    "fap_power_dbm": check.per_link(check.DECIBELS),
+    "fue_min_sinr_db": check.per_link(check.optional(check.DECIBELS)),
+    "femto_path_loss": check.law,
+    "wall_loss_db": check.within(0, 200),
+    "cellular_mode": check.flag,
+    "relay_power_dbm": check.DECIBELS,
+    "scale_by_service": check.flag,
+    "amplifier_efficiency": check.within(1e-3, 1),
+    "circuit_power_w": check.within(1e-6, 1e6),
     "side_m": check.within(1, 1e6),
     "cells": check.whole(1, MAX_LINKS),
     "users_per_cell": check.whole(1, MAX_LINKS),

@@ -1,6 +1,7 @@
 """Place a network's nodes for an episode. A position is the complex number x + iy, in metres.
 
-Each geometry has a function that returns the positions of all nodes, in the order of `nodes.py`.
+Each geometry has a function that returns the positions of its nodes, in the order of `nodes.py`.
+The femtocells are left out of that, and added afterwards.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ import numpy as np
 
 from ..arrays import Bools, Ints, Positions
 from ..core.drops import Drops
+from ..core.key_checks import Span
 from ..core.placement import NodeKinds, Pins
 from ..errors import InputError, warn_user
 from ..physics.loss_laws import MIN_DISTANCE_M
@@ -30,7 +32,7 @@ _LANE_OFFSETS_M = np.array([0.875, 2.625, -2.625, -0.875])
 # Entry k is the unit vector at k times 60 degrees. The last two repeat the first two.
 _HEXAGON_DIRECTIONS = np.exp(1j * np.pi / 3 * np.arange(8))
 
-_OTHER_END = {"dtx": "drx", "drx": "dtx"}
+_OTHER_END = {"dtx": "drx", "drx": "dtx", "fap": "fue", "fue": "fap"}
 
 # A receiver is drawn at most this often. In a square, each draw is compared with every sender, so
 # a large network reaches the second limit first. That takes about two seconds.
@@ -66,14 +68,33 @@ class Placer:
         """
         place_all = _LAYOUT_BY_GEOMETRY[self._scenario.geometry]
         positions = place_all(self._scenario, rng)
+        if self._scenario.femtocells > 0:
+            positions = self._with_femtocells(positions, rng)
         of_layout = drop
         if self._users_layout is not None:
             of_layout = self.kinds.pins("the layout's result", self._users_layout(rng))
         self.pin(positions, of_layout)
         self.pin(positions, of_reset)
         if (of_layout or of_reset) and self._scenario.d2d_path_loss == "winner-b1":
-            stations = self.kinds.slices.get("mbs", slice(0, 0))
-            _warn_if_off_the_streets(positions[stations.stop :])
+            _warn_if_off_the_streets(positions[self._all_but("mbs", "fap", "fue")])
+        return positions
+
+    def _all_but(self, *kinds: str) -> Bools:
+        """Tell for each node whether it is of none of these kinds."""
+        slices = self.kinds.slices
+        chosen = np.ones(max(nodes.stop for nodes in slices.values()), dtype=bool)
+        for kind in kinds:
+            chosen[slices.get(kind, slice(0, 0))] = False
+        return chosen
+
+    def _with_femtocells(self, others: Positions, rng: np.random.Generator) -> Positions:
+        """Drop the FAPs uniformly and each FUE near its FAP, and return all nodes' positions."""
+        scenario = self._scenario
+        faps = _uniform_points(scenario, scenario.femtocells, rng)
+        positions = np.empty(len(others) + 2 * len(faps), dtype=complex)
+        positions[self._all_but("fap", "fue")] = others
+        positions[self.kinds.slices["fap"]] = faps
+        positions[self.kinds.slices["fue"]] = _receivers_near(faps, scenario.fue_distance_m, rng)
         return positions
 
     def pin(self, positions: Positions, pins: Pins) -> None:
@@ -87,7 +108,8 @@ class Placer:
         """
         slices = self.kinds.slices
         for kind, points in pins.items():
-            follower = "user" if self._scenario.geometry == "hexagons" else _OTHER_END.get(kind)
+            is_site = kind == "mbs" and self._scenario.geometry == "hexagons"
+            follower = "user" if is_site else _OTHER_END.get(kind)
             if follower is not None and follower not in pins:
                 shift = points - positions[slices[kind]]
                 # This is a view, with a row for the followers of each pinned node.
@@ -114,12 +136,23 @@ def _warn_if_off_the_streets(users: Positions) -> None:
         )
 
 
+def _uniform_points(scenario: NetworkScenario, count: int, rng: np.random.Generator) -> Positions:
+    """Draw points uniformly in the network's area."""
+    if scenario.geometry == "disc":
+        area_draws, bearing_draws = rng.random((2, count))
+        radius_m = scenario.cell_radius_m * np.sqrt(area_draws)
+        return np.asarray(radius_m * np.exp(2j * np.pi * bearing_draws))
+    if scenario.geometry == "square":
+        return scenario.side_m * rng.random(2 * count).view(complex)
+    if scenario.geometry == "streets":
+        return (_CITY_BLOCKS * _CITY_BLOCK_M * rng.random((count, 2))).view(complex)[:, 0]
+    return np.asarray(rng.choice(_sites(scenario), count) + _in_hexagon(scenario, count, rng))
+
+
 def _disc(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
     """Drop the CUEs and DTxs uniformly in a disc round the MBS, and each DRx near its DTx."""
-    area_draws, bearing_draws = rng.random((2, scenario.links))
-    radius_m = scenario.cell_radius_m * np.sqrt(area_draws)
-    senders = radius_m * np.exp(2j * np.pi * bearing_draws)
-    receivers = _receivers_near(senders[scenario.cues :], scenario, rng)
+    senders = _uniform_points(scenario, scenario.cues + scenario.pairs, rng)
+    receivers = _receivers_near(senders[scenario.cues :], scenario.pair_distance_m, rng)
     stations = [0j] if scenario.cues > 0 else []
     return np.concatenate([stations, receivers, senders])
 
@@ -130,13 +163,13 @@ def _square(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
     A DRx is drawn again until it lies in the square, and not right beside another link's sender.
     """
     side_m = scenario.side_m
-    senders = side_m * rng.random(2 * scenario.links).view(complex)
+    senders = _uniform_points(scenario, scenario.cues + scenario.pairs, rng)
 
     rejected = {"outside": 0, "crowded": 0}
 
     def draw_receivers(pairs: Ints) -> tuple[Positions, Bools]:
         links = scenario.cues + pairs
-        points = _receivers_near(senders[links], scenario, rng)
+        points = _receivers_near(senders[links], scenario.pair_distance_m, rng)
         clear_of_sender = np.abs(points[:, None] - senders) >= MIN_DISTANCE_M
         clear_of_sender[np.arange(len(pairs)), links] = True
         xy = points.view(float).reshape(-1, 2)
@@ -166,16 +199,10 @@ def _square(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
 
 def _hexagons(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
     """Put the sites on a hexagonal grid, and drop each site's users uniformly in its hexagon."""
-    grid_points = list(itertools.islice(_hexagonal_grid(), scenario.cells))
-    sites = scenario.site_distance_m * np.array(grid_points)
-    top_corner = 1j * scenario.site_distance_m / np.sqrt(3)
+    sites = _sites(scenario)
 
     def draw_offsets(users: Ints) -> tuple[Positions, Bools]:
-        # A hexagon is three rhombi, each spanned by two corners that are 120 degrees apart.
-        along_first, along_second, rhombus_draws = rng.random((3, len(users)))
-        rhombus = (3 * rhombus_draws).astype(int)
-        first_corner = top_corner * _HEXAGON_DIRECTIONS[2 * rhombus]
-        offsets = first_corner * (along_first + along_second * _HEXAGON_DIRECTIONS[2])
+        offsets = _in_hexagon(scenario, len(users), rng)
         return offsets, np.abs(offsets) >= scenario.min_user_distance_m
 
     most_draws = _MAX_TRIES * scenario.pairs
@@ -184,6 +211,21 @@ def _hexagons(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
     )
     users = sites.repeat(scenario.users_per_cell) + offsets
     return np.concatenate([sites, users])
+
+
+def _sites(scenario: NetworkScenario) -> Positions:
+    grid_points = list(itertools.islice(_hexagonal_grid(), scenario.cells))
+    return scenario.site_distance_m * np.array(grid_points)
+
+
+def _in_hexagon(scenario: NetworkScenario, count: int, rng: np.random.Generator) -> Positions:
+    """Draw points uniformly in the hexagon of a site that stands at 0."""
+    # A hexagon is three rhombi, each spanned by two corners that are 120 degrees apart.
+    top_corner = 1j * scenario.site_distance_m / np.sqrt(3)
+    along_first, along_second, rhombus_draws = rng.random((3, count))
+    rhombus = (3 * rhombus_draws).astype(int)
+    first_corner = top_corner * _HEXAGON_DIRECTIONS[2 * rhombus]
+    return np.asarray(first_corner * (along_first + along_second * _HEXAGON_DIRECTIONS[2]))
 
 
 def _hexagonal_grid() -> Iterator[complex]:
@@ -212,12 +254,10 @@ def _streets(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
     return np.concatenate([stations, vehicles])
 
 
-def _receivers_near(
-    senders: Positions, scenario: NetworkScenario, rng: np.random.Generator
-) -> Positions:
-    """Draw a point for each sender, at a uniform distance in `pair_distance_m` in any direction."""
+def _receivers_near(senders: Positions, distance_m: Span, rng: np.random.Generator) -> Positions:
+    """Draw a point for each sender, at a uniform distance within a span and in any direction."""
     length_draws, heading_draws = rng.random((2, len(senders)))
-    least_m, most_m = scenario.pair_distance_m
+    least_m, most_m = distance_m
     length_m = least_m + (most_m - least_m) * length_draws
     return np.asarray(senders + length_m * np.exp(2j * np.pi * heading_draws))
 

@@ -22,6 +22,7 @@ from . import assignment, baselines, scene
 from .actions import ActionCodec
 from .arrivals import Arrivals
 from .channel import pack_channel, snr_matrices, unpack_channel
+from .objectives import FAIR_OFFSET
 from .packed import BACKLOG, DELAY, DELIVERED, EXPIRED, HEARD
 from .radio import NetworkRadio
 from .scenario import NetworkScenario
@@ -36,20 +37,21 @@ def _by_link(outcomes: Floats, figure: int, links: int) -> Floats:
 class NetworkFigures:
     """What a table says about a network's links, modes and packets."""
 
-    mode_names: Sequence[str] = assignment.MODE_NAMES
     has_qos = True
 
     def __init__(self, radio: NetworkRadio) -> None:
         scenario = radio.scenario
         self._scenario = scenario
         self._max_power_w = scenario.max_power_w
+        self.mode_names: Sequence[str] = assignment.mode_names(scenario)
         self.link_kinds: Sequence[str] = tuple(scenario.link_kinds)
         self.link_names: Sequence[str] = [f"link_{link}" for link in range(scenario.links)]
         self.link_hz: float | None = scenario.subband_hz
         self.min_rate: Floats | None = scenario.min_rate
         self.has_packets = scenario.has_packets
         # Short episodes and small networks are quick to score, and vary more.
-        self.scored_episodes = 500 if scenario.geometry in ("square", "streets") else 100
+        is_quick = scenario.geometry in ("square", "streets") and not radio.is_fair
+        self.scored_episodes = 500 if is_quick else 100
 
     def modes(self, plans: Floats) -> Ints:
         return assignment.modes(plans, self._scenario)
@@ -60,7 +62,7 @@ class NetworkFigures:
     def servable(self, blocks: Floats, ceiling_runs: bool) -> Bools:
         """A CUE has its best SINR at full power, with its sub-band to itself."""
         cues = np.arange(self._scenario.cues)
-        snr = snr_matrices(blocks)[:, cues, cues, cues]
+        snr = snr_matrices(blocks, self._scenario)[:, cues, cues, cues]
         enough = snr >= self._scenario.min_sinr[cues] * (1 - QOS_TOLERANCE)
         return np.asarray(enough.all(axis=1))
 
@@ -76,12 +78,12 @@ class NetworkFigures:
 
     def distances(self, blocks: Floats, positions: Positions) -> tuple[Floats, Floats]:
         links = self._scenario.links
-        cues = self._scenario.cues
-        transmitters = positions[:, cues:links]
-        receivers = positions[:, links + cues : 2 * links]
+        first_pair = self._scenario.first_pair
+        transmitters = positions[:, first_pair:links]
+        receivers = positions[:, links + first_pair : 2 * links]
         if self._scenario.geometry == "hexagons":
             stations = transmitters
-        elif cues:
+        elif self._scenario.cues:
             stations = positions[:, links, None]  # The first CUE's receiver is the base station.
         else:
             stations = np.full_like(receivers, np.nan)
@@ -89,7 +91,7 @@ class NetworkFigures:
 
 
 class NetworkCeiling:
-    """The best plan that a search finds for each block, or with packets an upper bound."""
+    """The best plans that a search finds, or with packets an upper bound."""
 
     has_plans = True
     switching_cost = 0.0
@@ -101,8 +103,7 @@ class NetworkCeiling:
         return baselines.ceiling_label(self._radio)
 
     def best_choices(self, blocks: Iterator[Floats], lengths: Ints) -> Iterator[BestChoices]:
-        for block in blocks:
-            plans, outcomes = baselines.ceiling(self._radio, block)
+        for plans, outcomes in baselines.episode_ceiling(self._radio, blocks, lengths):
             yield BestChoices(plans[None], outcomes[None])
 
 
@@ -148,6 +149,8 @@ class NetworkDecisions:
         history = common_history(self._dynamics, buffers)
         history["powers"] = self._radio.played(state)[:, POWER] * scenario.max_power_w
         history["interference_w"] = heard * scenario.noise_w
+        if self._radio.is_fair:
+            history["total_rates"] = self._radio.totals(state) - FAIR_OFFSET
         if scenario.packet_bytes is not None:
             backlog, remainder, blocks_left = self._radio.backlogs(buffers.present, state)
             history["backlog_bytes"] = backlog * scenario.packet_bytes
@@ -159,11 +162,14 @@ class NetworkDecisions:
         links = self._scenario.links
         with np.errstate(divide="ignore"):  # A silent link has -inf dBm.
             powers_dbm = 10 * np.log10(plans[:, POWER] * self._scenario.max_power_w) + 30
+        subbands, relayed = assignment.subbands_and_relays(plans[:, BAND], self._scenario)
         by_link = {
-            "subband_{}": plans[:, BAND],
+            "subband_{}": subbands.astype(float),
             "power_{}_dbm": powers_dbm,
             "rate_{}": outcomes[:, RATES : RATES + links],
         }
+        if self._scenario.cellular_mode:
+            by_link["relayed_{}"] = relayed.astype(float)
         if self._scenario.has_packets:
             by_link["delivered_{}"] = _by_link(outcomes, DELIVERED, links)
             by_link["expired_{}"] = _by_link(outcomes, EXPIRED, links)

@@ -24,7 +24,7 @@ from .radio import NetworkRadio, Objective
 from .scenario import NetworkScenario
 from .team import NetworkTeam
 
-_PRESETS = ("underlay", "dense", "many-cells", "v2x", "traffic")
+_PRESETS = ("underlay", "dense", "many-cells", "v2x", "traffic", "het-net", "fair")
 
 
 class NetworkProblem(NetworkRadio, RadioProblem):
@@ -32,7 +32,7 @@ class NetworkProblem(NetworkRadio, RadioProblem):
 
     Args:
         scenario: the network.
-        objective: "sum-rate", "min-rate", or a user's function of the rates and the assignment.
+        objective: one of `OBJECTIVES`, or a user's function of the rates and the assignment.
         actions: the name of the action space.
         power_levels: how many levels a discrete action has. By default the scenario decides.
         observation: "links" or "gains". By default it is "gains" only for pairs in a square.
@@ -43,7 +43,7 @@ class NetworkProblem(NetworkRadio, RadioProblem):
     presets: ClassVar[Mapping[str, Path]] = {
         name: Path(__file__).parent / "presets" / f"{name}.toml" for name in _PRESETS
     }
-    sizes = ("pairs", "cues", "subbands", "cells", "users_per_cell")
+    sizes = ("pairs", "cues", "femtocells", "subbands", "cells", "users_per_cell")
     options = ("actions", "power_levels", "objective", "observation")
     action_kinds = ACTION_KINDS
     observation_kinds = OBSERVATIONS
@@ -71,7 +71,7 @@ class NetworkProblem(NetworkRadio, RadioProblem):
         has_own_levels = power_levels is None and scenario.power_backoffs_db is not None
         self._power_levels = None if has_own_levels else self.actions.levels
 
-        self.default_baselines = default_baselines(scenario)
+        self.default_baselines = default_baselines(self)
         self.published_baseline = published_baseline(scenario)
         self.dynamics = NetworkDynamics(self, self.actions, observation)
         self.channels = NetworkChannels(scenario)
@@ -84,7 +84,10 @@ class NetworkProblem(NetworkRadio, RadioProblem):
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle the arguments alone, since pickle would drop the type of the kernels' record."""
         options = (self.actions.name, self._power_levels, self._observation)
-        return NetworkProblem, (self.scenario, self.objective, *options)
+        return NetworkProblem, (self.scenario, self.objective, *options), self.horizon
+
+    def __setstate__(self, horizon: int) -> None:
+        self.expect_blocks(horizon)
 
     def parts(self) -> Parts:
         return Parts(

@@ -1,6 +1,8 @@
 """The mean loss on each path of a network: path loss, shadowing, antennas and noise figures.
 
 A path that touches a base station is a "macro" path, and one between two users is a "D2D" path.
+As in the cell, a path into or out of a femtocell crosses a wall. One from a femto access point
+(FAP) follows the femto law, and through a wall the larger of that and the macro law.
 """
 
 from __future__ import annotations
@@ -29,9 +31,25 @@ class Propagation:
         self._is_downlink = scenario.geometry == "hexagons"
         self._on_streets = scenario.geometry == "streets"
         # In the downlink every sender is a base station. Otherwise the first listeners are.
-        self._macro_listeners = scenario.pairs if self._is_downlink else nodes.stations
+        listeners = nodes.listeners.stop - nodes.listeners.start
+        self._macro_listeners = listeners if self._is_downlink else nodes.stations
         self._macro_paths = np.s_[..., : self._macro_listeners]
         self._d2d_paths = np.s_[..., self._macro_listeners :]
+        is_station = nodes.numbers("mbs") >= 0
+        self._is_macro = is_station[nodes.senders, None] | is_station[nodes.listeners]
+
+        # On the streets, the vehicles are the first senders and the last listeners.
+        self._vehicles = int(np.sum(nodes.numbers("vehicle") >= 0))
+        self._vehicle_paths = np.s_[:, : self._vehicles, listeners - self._vehicles :]
+
+        femtocell_of_sender = nodes.numbers("fap")[nodes.senders]  # -1 stands for outdoors.
+        self._faps = np.flatnonzero(femtocell_of_sender >= 0)
+        self._walled = femtocell_of_sender[:, None] != nodes.numbers("fue")[nodes.listeners]
+
+        macro_std_db = scenario.macro_shadowing_db
+        self._macro_std_db = scenario.shadowing_db if macro_std_db is None else macro_std_db
+        self._shadowing_db = np.where(self._is_macro, self._macro_std_db, scenario.shadowing_db)
+        self._equipment_db = self._antennas_and_noise_figures_db()
 
     def loss_db(self, positions: Positions, rngs: Generators) -> Floats:
         """Draw the shadowing, which lasts an episode, and return each path's whole mean loss.
@@ -45,8 +63,26 @@ class Propagation:
         """
         loss_db = self._path_loss_db(positions)
         self._add_shadowing(loss_db, rngs)
-        self._add_antennas_and_noise_figures(loss_db)
+        loss_db += self._equipment_db
         return loss_db
+
+    def relay_loss_db(self, positions: Positions, rngs: Generators) -> Floats:
+        """Return the mean loss from the MBS to each listener outdoors, (episodes, listeners).
+
+        These paths are on the paired downlink band, and have shadowing of their own.
+        """
+        scenario = self._scenario
+        loss_db = self._macro_db(positions[:, self._nodes.listeners] - positions[:, :1])
+        loss_db = loss_db + self._macro_std_db * draw_each(
+            rngs, "standard_normal", loss_db.shape[1]
+        )
+        antennas_db = scenario.mbs_antenna_gain_db + scenario.antenna_gain_db
+        return np.asarray(loss_db + scenario.noise_figure_db - antennas_db)
+
+    def _macro_db(self, offsets: Positions) -> Floats:
+        scenario = self._scenario
+        rise_m = scenario.mbs_height_m - scenario.antenna_height_m if self._on_streets else 0.0
+        return _law_db(scenario, "macro_path_loss", np.hypot(np.abs(offsets), rise_m))
 
     def _path_loss_db(self, positions: Positions) -> Floats:
         scenario = self._scenario
@@ -54,40 +90,48 @@ class Propagation:
         offsets = positions[:, nodes.senders, None] - positions[:, None, nodes.listeners]
         loss_db = np.empty(offsets.shape)
         if self._macro_listeners > 0:
-            rise_m = scenario.mbs_height_m - scenario.antenna_height_m if self._on_streets else 0.0
-            distance_m = np.hypot(np.abs(offsets[self._macro_paths]), rise_m)
-            loss_db[self._macro_paths] = _law_db(scenario, "macro_path_loss", distance_m)
+            loss_db[self._macro_paths] = self._macro_db(offsets[self._macro_paths])
         if not self._is_downlink:
-            loss_db[self._d2d_paths] = _d2d_db(scenario, offsets[self._d2d_paths])
+            loss_db[self._d2d_paths] = d2d_loss_db(scenario, offsets[self._d2d_paths])
         if self._on_streets:
-            vehicles = np.arange(offsets.shape[1])
-            loss_db[:, vehicles, nodes.stations + vehicles] = _SELF_LOSS_DB
+            vehicles = np.arange(self._vehicles)
+            loss_db[self._vehicle_paths][:, vehicles, vehicles] = _SELF_LOSS_DB
+        if scenario.femtocells > 0:
+            self._apply_femtocells(loss_db, offsets)
         return loss_db
 
-    def _add_shadowing(self, loss_db: Floats, rngs: Generators) -> None:
+    def _apply_femtocells(self, loss_db: Floats, offsets: Positions) -> None:
+        """Give the paths from the FAPs their own laws, and add the walls, in place."""
         scenario = self._scenario
+        faps = self._faps
+        distance_m = np.abs(offsets[:, faps])
+        femto_db = _law_db(scenario, "femto_path_loss", distance_m)
+        macro_db = _law_db(scenario, "macro_path_loss", distance_m)
+        macro_db = np.where(self._is_macro[faps], loss_db[:, faps], macro_db)
+        if scenario.wall_loss_db > 0:
+            outside_db = np.maximum(macro_db, femto_db)
+        else:
+            outside_db = np.where(self._is_macro[faps], macro_db, femto_db)
+        loss_db[:, faps] = np.where(self._walled[faps], outside_db, femto_db)
+        loss_db += scenario.wall_loss_db * self._walled
+
+    def _add_shadowing(self, loss_db: Floats, rngs: Generators) -> None:
         draws = draw_each(rngs, "standard_normal", *loss_db.shape[1:])
-        macro_draws = draws[self._macro_paths]
-        d2d_draws = draws[self._d2d_paths]
         if self._on_streets:
             # The path between two vehicles has the same shadowing in both directions.
-            vehicles = np.arange(loss_db.shape[1])
+            vehicles = np.arange(self._vehicles)
             above_diagonal = vehicles[:, None] < vehicles
-            d2d_draws = np.where(above_diagonal, d2d_draws, d2d_draws.swapaxes(1, 2))
-        macro_std_db = scenario.macro_shadowing_db
-        if macro_std_db is None:
-            macro_std_db = scenario.shadowing_db
-        loss_db[self._macro_paths] += macro_std_db * macro_draws
-        loss_db[self._d2d_paths] += scenario.shadowing_db * d2d_draws
+            between = draws[self._vehicle_paths]
+            between[:] = np.where(above_diagonal, between, between.swapaxes(1, 2))
+        loss_db += self._shadowing_db * draws
 
-    def _add_antennas_and_noise_figures(self, loss_db: Floats) -> None:
+    def _antennas_and_noise_figures_db(self) -> Floats:
         """Count a receiver's noise figure as a loss, so that all receivers have the same noise."""
         scenario = self._scenario
         figure_db = scenario.noise_figure_db if self._is_downlink else scenario.mbs_noise_figure_db
         macro_db = figure_db - scenario.mbs_antenna_gain_db - scenario.antenna_gain_db
         d2d_db = scenario.noise_figure_db - 2 * scenario.antenna_gain_db
-        loss_db[self._macro_paths] += macro_db
-        loss_db[self._d2d_paths] += d2d_db
+        return np.where(self._is_macro, macro_db, d2d_db)
 
 
 def _law_db(scenario: NetworkScenario, key: str, distance_m: Floats) -> Floats:
@@ -96,7 +140,7 @@ def _law_db(scenario: NetworkScenario, key: str, distance_m: Floats) -> Floats:
     return law_loss_db(key, law, np.maximum(distance_m, MIN_DISTANCE_M))
 
 
-def _d2d_db(scenario: NetworkScenario, offsets: Positions) -> Floats:
+def d2d_loss_db(scenario: NetworkScenario, offsets: Positions) -> Floats:
     """Return the path losses between users who are `offsets` apart."""
     if scenario.d2d_path_loss == "itu-1411":
         return _itu_1411_db(scenario, np.maximum(np.abs(offsets), MIN_DISTANCE_M))

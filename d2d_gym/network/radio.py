@@ -18,6 +18,7 @@ from .._jit.threads import run_batch
 from ..arrays import Floats
 from ..core.objective import ObjectiveFunction, call_objective, load_objective
 from ..core.outcomes import CREDIT, RATES, UTILITY
+from ..core.sources import EPISODE_BLOCKS
 from ..errors import one_of
 from ..physics.links import QOS_TOLERANCE, capacity
 from ..solvers.occupancy import (
@@ -25,20 +26,37 @@ from ..solvers.occupancy import (
     NOBODY,
     POWER,
     SILENT,
-    copy_plan,
     pack_rules,
     usable,
     work_width,
 )
 from .assignment import Assignment, unpack_assignment
+from .objectives import (
+    FAIR,
+    FAIR_OFFSET,
+    OBJECTIVES,
+    SUM_OF_RATES,
+    Sums,
+    is_plain_sum,
+    mean_total,
+    plus,
+    utility_of,
+)
 from .packed import ARRIVALS, HEARD, LAST_BAND, LAST_POWER, NET_TYPE, Net, queue_start
 from .queues import RING, completed, waiting
-from .rates import counts, load_plan, load_played, record_costs, sinr_without, write_outcome
+from .rates import (
+    counts,
+    link_sums,
+    load_plan,
+    load_played,
+    record_costs,
+    sinr_without,
+    write_outcome,
+)
+from .relaying import store_plan
 from .scenario import NetworkScenario
 
 Objective: TypeAlias = str | Callable[[Floats, Assignment], ArrayLike]
-
-OBJECTIVES = ("sum-rate", "min-rate")
 
 
 class NetworkRadio:
@@ -53,6 +71,9 @@ class NetworkRadio:
         objective: one of `OBJECTIVES`, a user's function, or its "module:function".
         custom: the objective as a function in Python, which is a user's or that of "min-rate".
             It is None where the kernels compute the utility.
+        is_fair: whether the objective is "fair", whose utility depends on the episode so far.
+        is_plain_sum: whether the compiled utility is the sum of the rates that count.
+        horizon: the number of blocks in an episode, which "fair" plans for.
         block_shape: the shape of one block.
         link_size: the size of one link's part of the state.
         state_size: the size of one episode's state.
@@ -80,7 +101,12 @@ class NetworkRadio:
         subbands = scenario.subbands
         queue_size = RING + scenario.deadline_blocks if scenario.has_packets else 0
         self.block_shape: tuple[int, ...] = scenario.block_shape
-        self.link_size = HEARD + 2 * subbands + queue_size
+        code = SUM_OF_RATES if self.custom is not None else OBJECTIVES.index(str(objective))
+        self.is_fair = code == FAIR
+        self.is_plain_sum = code == SUM_OF_RATES and not scenario.scale_by_service
+        mbs_heard = HEARD + 2 * subbands + queue_size
+        self._total = mbs_heard + (subbands if scenario.cellular_mode else 0)
+        self.link_size = self._total + (1 if self.is_fair else 0)
         self.state_size = 1 + n * self.link_size
         self.outcome_size = RATES + (5 * n if scenario.has_packets else n)
         self.reward_unit = float(n)
@@ -92,6 +118,15 @@ class NetworkRadio:
             subbands, scenario.cues, scenario.gap, scenario.max_sinr, scenario.full_power_links
         )
         self.net: Net = _net_record(scenario, self.link_size, self.rules)
+        self.net[0].objective = code
+        self.net[0].mbs_heard = mbs_heard
+        self.net[0].total = self._total
+        self.expect_blocks(EPISODE_BLOCKS)
+
+    def expect_blocks(self, blocks: int) -> None:
+        """Learn how many blocks an episode has."""
+        self.horizon = blocks
+        self.net[0].horizon = blocks
 
     def run(self, batch_kernel: Callable[..., None], row_us: float, *arrays: object) -> None:
         """Run a kernel over a batch, on several threads if that pays.
@@ -189,23 +224,26 @@ class NetworkRadio:
         played_plans = np.empty((rows, 2, n))
         rates = np.zeros((rows, cases, n))
         packets = np.zeros((rows, cases, n))
+        utilities = np.zeros((rows, cases))
         kernel_state = _state_or_empty(state, rows)
         row_us = 0.02 * n * (cases + n / 10)
-        self.run(_write_cases, row_us, blocks, plans, kernel_state, played_plans, rates, packets)
+        results = (played_plans, rates, packets, utilities)
+        self.run(_write_cases, row_us, blocks, plans, kernel_state, *results)
         parts = rates
         if self.custom is not None:
-            parts = self._objective_parts(self.custom, rates, played_plans)
+            parts = _divided(self._users_utilities(self.custom, rates, played_plans), rates)
+        elif self.is_fair:
+            parts = _divided(utilities, np.log1p(rates / self.totals(state)[..., None, :]))
+        elif not self.is_plain_sum:
+            parts = _divided(utilities, rates)
         elif self.scenario.has_packets and state is not None:
             parts[..., self.scenario.cues :] = 0  # A pair earns by its packets, not by its rate.
         return np.asarray(parts + self.scenario.packet_value * packets)
 
-    def _objective_parts(
+    def _users_utilities(
         self, objective: ObjectiveFunction, rates: Floats, plans: Floats
     ) -> Floats:
-        """Divide a user's objective among the links in proportion to `rates`, (rows, cases, n).
-
-        Where all rates are 0, the links get equal parts.
-        """
+        """Return the utilities, (rows, cases), of a user's objective for the rates that count."""
         cases, n = rates.shape[1:]
         plans_by_case = plans[:, None].repeat(cases, axis=1)
         absent = np.arange(cases - 1)
@@ -215,10 +253,23 @@ class NetworkRadio:
 
         flat_rates = rates.reshape(-1, n)
         utilities = call_objective(objective, flat_rates.copy(), assignments)
-        sum_rates = flat_rates.sum(axis=1, keepdims=True)
-        fractions = np.full_like(flat_rates, 1 / n)
-        np.divide(flat_rates, sum_rates, out=fractions, where=sum_rates > 0)
-        return np.asarray(utilities[:, None] * fractions).reshape(rates.shape)
+        if self.scenario.scale_by_service:
+            utilities = utilities * (flat_rates > 0).mean(axis=1)
+        return utilities.reshape(-1, cases)
+
+    def counted_rates(self, blocks: Floats, plans: Floats) -> Floats:
+        """Return the rates that count, (rows, n), and 0 for the others, without any queues."""
+        rows = len(blocks)
+        rates, packets = np.zeros((2, rows, 1, self.scenario.links))
+        results = (np.empty_like(plans), rates, packets, np.empty((rows, 1)))
+        self.run(_write_cases, self.step_us, blocks, plans, _state_or_empty(None, rows), *results)
+        return np.asarray(rates[:, 0])
+
+    def totals(self, state: Floats | None) -> Floats:
+        """Return each link's total for "fair", (rows, n), or without a state those of a start."""
+        if state is None:
+            return np.full((1, self.scenario.links), FAIR_OFFSET)
+        return FAIR_OFFSET + state[:, 1 + self._total :: self.link_size]
 
     def played(self, state: Floats) -> Floats:
         """Return the last block's plans as they were played, (rows, 2, n).
@@ -251,6 +302,14 @@ def _least_rate(links: int, rates: Floats, assignment: Assignment) -> Floats:
     return np.asarray(rates[:, :links].min(axis=1)) if links else np.zeros(len(rates))
 
 
+def _divided(utilities: Floats, claims: Floats) -> Floats:
+    """Divide utilities among the links in proportion to their claims, (..., n), or else equally."""
+    all_claims = claims.sum(axis=-1, keepdims=True)
+    fractions = np.full_like(claims, 1 / claims.shape[-1])
+    np.divide(claims, all_claims, out=fractions, where=all_claims > 0)
+    return np.asarray(utilities[..., None] * fractions)
+
+
 def _net_record(scenario: NetworkScenario, link_size: int, rules: Floats) -> Net:
     """Return an array of one record with the constants that `packed.NET_TYPE` lists."""
     nets: Net = np.zeros(1, dtype=NET_TYPE)
@@ -260,6 +319,13 @@ def _net_record(scenario: NetworkScenario, link_size: int, rules: Floats) -> Net
     net.full_power_links = scenario.full_power_links
     net.subbands = scenario.subbands
     net.link_state = link_size
+    net.first_pair = scenario.first_pair
+    net.ways = scenario.subbands + scenario.relay_subbands
+    net.has_relays = scenario.cellular_mode
+    net.scale_by_service = scenario.scale_by_service
+    net.idle_w = scenario.links * scenario.circuit_power_w
+    net.relay_w = scenario.relay_power_w / scenario.amplifier_efficiency
+    net.amplifier_w[: scenario.links] = scenario.max_power_w / scenario.amplifier_efficiency
     net.rules[:] = rules
     net.min_sinr[: scenario.links] = scenario.min_sinr * (1 - QOS_TOLERANCE)
     if scenario.packet_bytes is not None:
@@ -312,11 +378,13 @@ def _write_cases(
     played_plans: Floats,
     rates: Floats,
     packets: Floats,
+    utilities: Floats,
 ) -> None:
     """Write each link's rate and the packets that it completes, both (rows, cases, n).
 
     In case 0 all links play. In case i + 1, link i is absent. A rate is 0 unless it counts toward
-    the utility: the link and the CUE on its sub-band must both have their minimum SINRs.
+    the utility: the link and the CUE on its sub-band must both have their minimum SINRs. If the
+    objective is no plain sum, its value is written to `utilities`, (rows, cases).
     """
     net = nets[0]
     cases = rates.shape[1]
@@ -324,9 +392,11 @@ def _write_cases(
     for row in range(start, stop):
         block = blocks[row]
         load_plan(net, block, plans[row], state[row], work)
-        copy_plan(work, played_plans[row], net.links)
+        store_plan(net, work, played_plans[row])
+        mean = mean_total(net, state[row]) if net.objective == FAIR else 0.0
         for case in range(cases):
             absent = case - 1  # In case 0, this is NOBODY.
+            sums = Sums(0.0, 0.0, 0.0)
             for link in range(net.links):
                 rate = 0.0
                 if absent != NOBODY and work[BAND, absent] != work[BAND, link]:
@@ -338,6 +408,9 @@ def _write_cases(
                 if has_queues and link >= net.cues:
                     queue = state[row, queue_start(net, link) :]
                     packets[row, case, link] = completed(net, queue, block[ARRIVALS, link], rate)
+                if not is_plain_sum(net):
+                    sums = plus(sums, link_sums(net, block, state[row], work, link, absent, rate))
+            utilities[row, case] = utility_of(net, sums, mean)
 
 
 @kernel

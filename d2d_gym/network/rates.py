@@ -6,6 +6,8 @@ describes `work`. A network has packets if `net.deadline` is above 0.
 
 from __future__ import annotations
 
+import math
+
 from .._jit.kernels import kernel
 from ..arrays import Floats
 from ..core.outcomes import CREDIT, QOS_MET, RATES, SUM_RATE, UTILITY
@@ -25,6 +27,17 @@ from ..solvers.occupancy import (
     place_links,
     usable,
 )
+from .objectives import (
+    FAIR,
+    Sums,
+    Visitor,
+    band_sums,
+    is_plain_sum,
+    link_total,
+    mean_total,
+    plus,
+    utility_of,
+)
 from .packed import (
     ARRIVALS,
     BACKLOG,
@@ -41,6 +54,15 @@ from .packed import (
     queue_start,
 )
 from .queues import QUEUED, SENT, is_idle, serve
+from .relaying import (
+    RELAYED,
+    downlink_snr,
+    forwarding_w,
+    heard_at_mbs,
+    is_relayed,
+    planned_band,
+    relayed_sinr,
+)
 
 
 @kernel
@@ -59,6 +81,16 @@ def load_plan(net: Net, block: Floats, plan: Floats, state: Floats, work: Floats
             band = SILENT
         work[BAND, link] = band
         work[POWER, link] = power
+    _place(net, block, work)
+
+
+@kernel
+def _place(net: Net, block: Floats, work: Floats) -> None:
+    """Split the row BAND, as a plan has it, into sub-bands and modes, and place the links."""
+    if net.has_relays:
+        for link in range(net.links):
+            work[RELAYED, link] = work[BAND, link] >= net.subbands
+            work[BAND, link] -= work[RELAYED, link] * net.subbands
     place_links(block, work)
 
 
@@ -66,8 +98,10 @@ def load_plan(net: Net, block: Floats, plan: Floats, state: Floats, work: Floats
 def sinr_without(net: Net, block: Floats, work: Floats, link: int, absent: int) -> float:
     """Return a link's linear SINR under the loaded plan, if the link `absent` did not send.
 
-    Pass NOBODY as `absent` for the SINR with all links.
+    Pass NOBODY as `absent` for the SINR with all links. A relayed pair has its equivalent SINR.
     """
+    if is_relayed(net, work, link):
+        return relayed_sinr(net, block, work, link, absent)
     band = int(work[BAND, link])
     heard = work[REST, link]
     if absent != NOBODY and band != SILENT and work[BAND, absent] == band:
@@ -92,13 +126,43 @@ def counts(net: Net, block: Floats, work: Floats, link: int, absent: int) -> boo
 
 
 @kernel
+def link_sums(
+    net: Net, block: Floats, state: Floats, work: Floats, link: int, absent: int, rate: float
+) -> Sums:
+    """Return what a link adds to the objective. `rate` is its rate if that counts, and else 0."""
+    if link == absent:
+        return Sums(0.0, 0.0, 0.0)
+    watts = work[POWER, link] * net.amplifier_w[link]
+    if is_relayed(net, work, link):
+        downlink = downlink_snr(net, block, int(work[BAND, link]), link)
+        watts += forwarding_w(net, work, relayed_sinr(net, block, work, link, absent), downlink)
+    value = rate
+    if net.objective == FAIR and rate > 0:
+        value = math.log1p(rate / link_total(net, state, link))
+    return Sums(value, 1.0 if rate > 0 else 0.0, watts)
+
+
+@kernel(inline=False)
+def _play_objective(net: Net, block: Floats, state: Floats, outcome: Floats, work: Floats) -> float:
+    """Return the utility of the rates in `outcome`. For "fair", add them to the links' totals."""
+    mean = mean_total(net, state) if net.objective == FAIR else 0.0
+    sums = Sums(0.0, 0.0, 0.0)
+    for link in range(net.links):
+        rate = outcome[RATES + link] if counts(net, block, work, link, NOBODY) else 0.0
+        sums = plus(sums, link_sums(net, block, state, work, link, NOBODY, rate))
+        if net.objective == FAIR and len(state) > 0:
+            state[link_start(net, link) + net.total] += rate
+    return utility_of(net, sums, mean)
+
+
+@kernel
 def write_outcome(
     net: Net, block: Floats, plan: Floats, state: Floats, outcome: Floats, work: Floats
 ) -> None:
     """Play a plan on one block.
 
-    The utility is the sum of the rates that count. With queues, the pairs' rates are left out of
-    it, and each packet that is delivered earns the scenario's `packet_value`.
+    The utility is the objective of the rates that count. With queues, each packet that is delivered
+    earns the scenario's `packet_value` too, and "sum-rate" leaves out the pairs' rates.
 
     Args:
         net: the network's constants.
@@ -125,6 +189,8 @@ def write_outcome(
                 outcome[QOS_MET] = 0.0
         elif link < net.cues or not has_queues:
             utility += rate
+    if not is_plain_sum(net):
+        utility = _play_objective(net, block, state, outcome, work)
 
     if net.deadline > 0:  # The counts of packets stay 0 for a link without a queue.
         for i in range(RATES + links, RATES + (BACKLOG + 1) * links):
@@ -160,7 +226,7 @@ def _record_block(net: Net, block: Floats, state: Floats, outcome: Floats, work:
     state[CLOCK] += 1
     for link in range(net.links):
         link_state = state[link_start(net, link) :]
-        link_state[LAST_BAND] = work[BAND, link] + 1  # So a state of zeros means silence.
+        link_state[LAST_BAND] = planned_band(net, work, link) + 1  # So zeros mean silence.
         link_state[LAST_POWER] = work[POWER, link]
         link_state[LAST_RATE] = outcome[RATES + link]
         for band in range(net.subbands):
@@ -170,6 +236,20 @@ def _record_block(net: Net, block: Floats, state: Floats, outcome: Floats, work:
                 if sender != link:
                     heard += work[POWER, sender] * block[band * net.links + sender, link]
             link_state[HEARD + band] = heard
+    if net.has_relays:
+        _record_mbs(net, block, state, work)
+
+
+@kernel(inline=False)
+def _record_mbs(net: Net, block: Floats, state: Floats, work: Floats) -> None:
+    """Keep for each link what the MBS heard from the other links on each sub-band."""
+    for band in range(net.subbands):
+        from_all = heard_at_mbs(net, block, work, band, NOBODY, NOBODY)
+        for link in range(net.links):
+            heard = from_all
+            if work[BAND, link] == band:
+                heard = heard_at_mbs(net, block, work, band, link, NOBODY)
+            state[link_start(net, link) + net.mbs_heard + band] = heard
 
 
 @kernel
@@ -180,7 +260,7 @@ def load_played(net: Net, block: Floats, state: Floats, work: Floats) -> None:
         link_state = state[link_start(net, link) :]
         work[BAND, link] = link_state[LAST_BAND] - 1
         work[POWER, link] = link_state[LAST_POWER]
-    place_links(block, work)
+    _place(net, block, work)
 
 
 @kernel
@@ -201,15 +281,35 @@ def record_costs(net: Net, seen: Floats, state: Floats, work: Floats) -> None:
         # The others' utility is the same for every link that is not on this sub-band, so it is
         # computed once. A negative value means that this has not happened yet.
         band_utility = -1.0
+        relays = net.has_relays and _has_relayed_pair(work, band)
         for link in range(net.links):
             cost = 0.0
             if link >= net.cues or link == band:  # A CUE cannot use another sub-band than its own.
                 is_member = work[BAND, link] == band
                 others_utility = band_utility
                 if is_member or band_utility < 0:
-                    others_utility = band_value(seen, work, band, link, 0.0, NOBODY, False)
+                    others_utility = _others_rates(net, seen, work, band, link, 0.0, relays)
                     if not is_member:
                         band_utility = others_utility
                 if others_utility > 0:
-                    cost = others_utility - band_value(seen, work, band, link, 1.0, NOBODY, False)
+                    cost = others_utility - _others_rates(net, seen, work, band, link, 1.0, relays)
             state[link_start(net, link) + HEARD + net.subbands + band] = max(cost, 0.0)
+
+
+@kernel
+def _has_relayed_pair(work: Floats, band: int) -> bool:
+    relayed = 0.0
+    for i in range(int(work[COUNT, band])):
+        relayed += work[RELAYED, int(work[MEMBERS + band, i])]
+    return relayed > 0
+
+
+@kernel
+def _others_rates(
+    net: Net, seen: Floats, work: Floats, band: int, link: int, power: float, relays: bool
+) -> float:
+    """Return the others' rates that would count on a sub-band, with a link on it at `power`."""
+    if not relays:
+        return band_value(seen, work, band, link, power, NOBODY, False)
+    visitor = Visitor(link, power, False)
+    return band_sums(net, seen, work, work[0, :0], band, visitor, NOBODY, False).value

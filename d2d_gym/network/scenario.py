@@ -1,9 +1,9 @@
 """The scenario of a network, which holds all its constants. The defaults are D2D/Underlay-v0's.
 
 A network's links share sub-bands. The first links are the uplinks of cellular users (CUEs) to a
-macro base station (MBS), and each owns a sub-band. The others are pairs of a transmitter (DTx) and
-a receiver (DRx). `keys.py` checks each key on its own, and this module checks that they fit
-together.
+macro base station (MBS), and each owns a sub-band. Next come any femto links, each from a femto
+access point (FAP) to its user (FUE). The last are pairs of a transmitter (DTx) and a receiver
+(DRx). `keys.py` checks each key on its own, and this module checks that they fit together.
 """
 
 from __future__ import annotations
@@ -20,9 +20,9 @@ from ..core.drops import Drops
 from ..core.key_checks import Layout, OptionalPerLink, PerLink, Point, Span
 from ..core.scenario import BaseScenario
 from ..errors import InputError
-from ..physics.loss_laws import D2D_LAW, MACRO_LAW, Law, watts
+from ..physics.loss_laws import D2D_LAW, FEMTO_LAW, MACRO_LAW, Law, watts
 from ..solvers.subbands import MAX_LINKS
-from .keys import CHECKS, GEOMETRY_KEYS, NAMED_LAWS, PACKET_KEYS, UPLINK_KEYS
+from .keys import CHECKS, FEMTO_KEYS, GEOMETRY_KEYS, NAMED_LAWS, PACKET_KEYS, UPLINK_KEYS
 
 # The most gains that one episode may hold at a time, late CSI included. They take 268 MB.
 MAX_BLOCK_VALUES = 2**25
@@ -98,6 +98,20 @@ class NetworkScenario(BaseScenario):
     episode_blocks: int = 50
     cue_power_control: bool = False
 
+    femtocells: int = 0
+    fue_distance_m: Span = (5.0, 20.0)
+    fap_power_dbm: PerLink = 21.0
+    fue_min_sinr_db: OptionalPerLink = 7.0
+    femto_path_loss: Law = FEMTO_LAW
+    wall_loss_db: float = 10.0
+
+    cellular_mode: bool = False
+    relay_power_dbm: float = 43.0
+
+    scale_by_service: bool = False
+    amplifier_efficiency: float = 0.35
+    circuit_power_w: float = 0.05
+
     # `dataclasses.replace` passes every key to the constructor, even those that it would refuse. It
     # also passes this, which is no key: the scenario that it copies. That tells which keys changed.
     _original: InitVar[Any] = property(lambda self: self)  # noqa: RUF009
@@ -134,10 +148,17 @@ class NetworkScenario(BaseScenario):
         if self.cues == 0 and self.geometry != "hexagons":
             for key in UPLINK_KEYS:
                 unused[key] = "with cues=0"
+            unused["femtocells"] = "with cues=0"
         with_geometry = f"with geometry {self.geometry!r}"
         for key, geometries in GEOMETRY_KEYS.items():
             if self.geometry not in geometries:
                 unused[key] = with_geometry
+
+        if self.femtocells == 0 or "femtocells" in unused:
+            for key in FEMTO_KEYS:
+                unused[key] = "without femtocells"
+        if not self.cellular_mode or "cellular_mode" in unused:
+            unused["relay_power_dbm"] = "without cellular_mode"
 
         d2d_law = None if "d2d_path_loss" in unused else self.d2d_path_loss
         if d2d_law != "winner-b1":
@@ -156,7 +177,9 @@ class NetworkScenario(BaseScenario):
             if self.arrivals != "poisson":
                 unused["arrival_rate"] = f"with arrivals {self.arrivals!r}"
             unused["cue_min_sinr_db"] = "with packets"
+            unused["fue_min_sinr_db"] = "with packets"
             unused["drx_min_sinr_db"] = "with packets"
+            unused["scale_by_service"] = "with packets"
         else:
             for key in PACKET_KEYS:
                 unused[key] = "without packet_bytes"
@@ -176,6 +199,8 @@ class NetworkScenario(BaseScenario):
     def _check_counts(self) -> None:
         """Refuse more links than the solvers, the memory or the sub-bands can take."""
         counts = "cells x users_per_cell" if self.geometry == "hexagons" else "cues + pairs"
+        if self.femtocells > 0:
+            counts += " + femtocells"
         if self.links > MAX_LINKS:
             raise InputError(f"{counts} must be at most {MAX_LINKS:,}, not {self.links:,}.")
         gains = (1 + self.csi_delay_blocks) * self.subbands * self.links**2
@@ -208,6 +233,8 @@ class NetworkScenario(BaseScenario):
         given_db: list[Any] = [self.drx_min_sinr_db]
         if self.cues > 0:
             given_db.append(self.cue_min_sinr_db)
+        if self.femtocells > 0:
+            given_db.append(self.fue_min_sinr_db)
         minimums = [_linear(sinr_db, if_none=0.0) for sinr_db in np.hstack(given_db)]
         if max(minimums) > self.gap * self.max_sinr:
             raise InputError(
@@ -243,13 +270,28 @@ class NetworkScenario(BaseScenario):
 
     @property
     def links(self) -> int:
-        """The number of links: the CUEs, then the pairs. In hexagons, every user is a pair."""
-        return self.cues + self.pairs
+        """The number of links: the CUEs, the femto links, and the pairs or a site's users."""
+        return self.cues + self.femtocells + self.pairs
+
+    @property
+    def first_pair(self) -> int:
+        """The number of the first link that is a pair."""
+        return self.cues + self.femtocells
+
+    @property
+    def relay_subbands(self) -> int:
+        """On how many sub-bands actions offer cellular mode: those that no CUE owns."""
+        return self.subbands - self.cues if self.cellular_mode else 0
+
+    @property
+    def relay_power_w(self) -> float:
+        """The most power with which the MBS forwards a relayed pair's data on one sub-band."""
+        return float(watts(self.relay_power_dbm)) / self.subbands
 
     @property
     def link_kinds(self) -> tuple[str, ...]:
-        """Each link's kind: "CUE" or "pair", and in hexagons "user"."""
-        return ("CUE",) * self.cues + (self._pair_kind,) * self.pairs
+        """Each link's kind: "CUE", "FUE" or "pair", and in hexagons "user"."""
+        return ("CUE",) * self.cues + ("FUE",) * self.femtocells + (self._pair_kind,) * self.pairs
 
     @property
     def _pair_kind(self) -> str:
@@ -271,7 +313,8 @@ class NetworkScenario(BaseScenario):
     @property
     def block_shape(self) -> tuple[int, int]:
         """The shape of one block's array of SNRs and arrivals, which `packed.py` lays out."""
-        return self.subbands * self.links + 1, self.links
+        relay_rows = self.subbands if self.cellular_mode else 0
+        return self.subbands * self.links + relay_rows + 1, self.links
 
     @property
     def max_power_w(self) -> Floats:
@@ -280,12 +323,13 @@ class NetworkScenario(BaseScenario):
 
     def _powers_dbm(self) -> list[float]:
         pair_key = "mbs_power_dbm" if self.geometry == "hexagons" else "dtx_power_dbm"
-        return self._by_link("cue_power_dbm", pair_key)
+        return self._by_link("cue_power_dbm", "fap_power_dbm", pair_key)
 
-    def _by_link(self, cue_key: str, pair_key: str) -> list[Any]:
+    def _by_link(self, cue_key: str, femto_key: str, pair_key: str) -> list[Any]:
         """Return each link's value, from the key for its kind."""
         of_cues = self._for_each(cue_key, self.cues, "CUE")
-        return of_cues + self._for_each(pair_key, self.pairs, self._pair_kind)
+        of_femtocells = self._for_each(femto_key, self.femtocells, "femtocell")
+        return of_cues + of_femtocells + self._for_each(pair_key, self.pairs, self._pair_kind)
 
     @property
     def noise_w(self) -> float:
@@ -312,7 +356,7 @@ class NetworkScenario(BaseScenario):
     def _min_sinrs_db(self) -> list[float | None]:
         if self.has_packets:
             return [None] * self.links
-        return self._by_link("cue_min_sinr_db", "drx_min_sinr_db")
+        return self._by_link("cue_min_sinr_db", "fue_min_sinr_db", "drx_min_sinr_db")
 
     @property
     def min_rate(self) -> Floats:

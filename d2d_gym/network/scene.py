@@ -9,9 +9,10 @@ from ..core.outcomes import RATES
 from ..core.scene import SUBBAND, Hop, Play, Scene, Slice
 from ..errors import counted
 from ..solvers.occupancy import BAND, SILENT
-from .assignment import MODE_NAMES, modes
+from .assignment import MODE_NAMES, modes, subbands_and_relays
 from .nodes import Nodes
-from .packed import BACKLOG
+from .objectives import ENERGY, OBJECTIVES
+from .packed import BACKLOG, MBS
 from .radio import NetworkRadio
 from .scenario import NetworkScenario
 
@@ -42,24 +43,29 @@ def scene(
 
     pair_sender = "mbs" if geometry == "hexagons" else "dtx"
     pair_receiver = "vehicle" if geometry == "streets" else "drx"
-    sender_kinds = ["cue"] * cues + [pair_sender] * pairs
-    receiver_kinds = ["mbs"] * cues + [pair_receiver] * pairs
+    femtocells = scenario.femtocells
+    sender_kinds = ["cue"] * cues + ["fap"] * femtocells + [pair_sender] * pairs
+    receiver_kinds = ["mbs"] * cues + ["fue"] * femtocells + [pair_receiver] * pairs
     receiver_labels = [""] * links
     note = counted(pairs, "link" if geometry == "hexagons" else "pair")
+    if femtocells > 0:
+        note = f"{counted(femtocells, 'femtocell')}, {note}"
     if cues > 0:
         receiver_labels[0] = "MBS"  # All CUEs send to the same station, which needs one label.
         note = f"{counted(cues, 'CUE')}, {note}"
-    utility_is_a_rate = problem.custom is None and not scenario.has_packets
+    unit = " bit/s/Hz/W" if problem.objective == OBJECTIVES[ENERGY] else " bit/s/Hz"
+    if problem.custom is not None or scenario.has_packets:
+        unit = ""
 
     return Scene(
         node_kinds=sender_kinds + receiver_kinds,
         node_names=_sender_labels(scenario, geometry) + receiver_labels,
         link_names=[str(link) for link in range(links)],
-        roles=[_role(band) for band in range(cues)] + ["pair"] * pairs,
+        roles=[_role(band) for band in range(cues)] + ["femto"] * femtocells + ["pair"] * pairs,
         key=[_role(band) for band in range(scenario.subbands)] + [_role(SILENT)],
         minimums=scenario.min_rate,
         rate_scale=8,
-        unit=" bit/s/Hz" if utility_is_a_rate else "",
+        unit=unit,
         note=note,
         positions=positions,
         first_positions=positions,
@@ -101,7 +107,7 @@ def describe(problem: NetworkRadio, block: Floats, plan: Floats, outcome: Floats
     """
     scenario = problem.scenario
     links = scenario.links
-    bands = plan[BAND].astype(int)
+    bands, relayed = subbands_and_relays(plan[BAND], scenario)
 
     mode_counts = np.bincount(modes(plan[None], scenario)[0], minlength=len(MODE_NAMES))
     summary = ", ".join(
@@ -120,12 +126,18 @@ def describe(problem: NetworkRadio, block: Floats, plan: Floats, outcome: Floats
         start = RATES + BACKLOG * links
         backlog_bytes = outcome[start : start + links]
 
-    sending = np.flatnonzero(bands != SILENT).tolist()
+    hops = []
+    for link in np.flatnonzero(bands != SILENT).tolist():
+        if relayed[link]:
+            hops.append(Hop(link, source=link, sink=links + MBS))
+            hops.append(Hop(link, source=links + MBS, sink=links + link))
+        else:
+            hops.append(Hop(link, source=link, sink=links + link))
     return Play(
         outcome=outcome,
         roles=[_role(band) for band in bands],
         summary=summary,
-        hops=[Hop(link, source=link, sink=links + link) for link in sending],
+        hops=hops,
         interference=[],
         slices=slices,
         backlog_bytes=backlog_bytes,

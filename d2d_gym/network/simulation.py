@@ -19,7 +19,7 @@ from ..core.sources import Chunk
 from ..physics.fading import Generators
 from ..physics.late_csi import LateCsi
 from ..physics.loss_laws import NEPERS_PER_DB
-from .channel import snr_matrices, snr_scale
+from .channel import relay_snrs, snr_matrices, snr_scale
 from .fading import Fading
 from .layouts import Placer
 from .nodes import Nodes
@@ -73,7 +73,8 @@ class Simulator:
 
         self._positions = np.zeros((count, self._nodes.count), dtype=complex)
         self._receivers = np.zeros((count, n), dtype=np.int64)
-        self._mean_snr = np.zeros((count, n, n))
+        # With cellular mode, a last row holds the SNRs from the MBS to the pairs' receivers.
+        self._mean_snr = np.zeros((count, n + 1 if scenario.cellular_mode else n, n))
         self._fading = Fading(scenario, self._nodes, count)
         self._late_csi = LateCsi(count, scenario.csi_delay_blocks, scenario.block_shape)
 
@@ -100,7 +101,9 @@ class Simulator:
         path_gains = np.exp(-NEPERS_PER_DB * self._propagation.loss_db(positions, rngs))
         from_transmitters = path_gains[:, self._nodes.transmitters]
         link_gains = np.take_along_axis(from_transmitters, receivers[:, None], axis=2)
-        self._mean_snr[rows] = link_gains * self._snr_scale
+        self._mean_snr[rows, : self._scenario.links] = link_gains * self._snr_scale
+        if self._scenario.cellular_mode:
+            self._start_relays(rows, rngs)
         if not self._snrs_are_checked:
             self._snrs_are_checked = True
             own_snr = self._mean_snr[rows].diagonal(axis1=1, axis2=2)
@@ -148,6 +151,15 @@ class Simulator:
             placed.append(self._placer.place(rng, self._drops.pins(row), self.pins[row]))
         return np.array(placed)
 
+    def _start_relays(self, rows: Ints, rngs: Generators) -> None:
+        """Draw the mean SNRs from the MBS to the pairs' receivers."""
+        scenario = self._scenario
+        pairs = slice(scenario.first_pair, None)
+        loss_db = self._propagation.relay_loss_db(self._positions[rows], rngs)
+        pair_loss_db = np.take_along_axis(loss_db, self._receivers[rows, pairs], axis=1)
+        scale = scenario.relay_power_w / scenario.noise_w
+        self._mean_snr[rows, -1, pairs] = scale * np.exp(-NEPERS_PER_DB * pair_loss_db)
+
     def _advance(self, rows: Ints, rngs: Generators, length: int) -> Chunk:
         """Return the next blocks, and the estimate that is made in each, before any delay."""
         true = np.empty((len(rows), length, *self._scenario.block_shape))
@@ -159,14 +171,16 @@ class Simulator:
         if self._fading.is_random:
             self._fading.advance(rows, rngs, self._mean_snr, self._receivers, true, seen)
         else:
-            snr_matrices(true)[:] = self._mean_snr[rows, None, None]
+            means = self._mean_snr[rows, None]
+            snr_matrices(true, self._scenario)[:] = means[:, :, None, : self._scenario.links]
+            relay_snrs(true, self._scenario)[:] = means[:, :, -1:]
         return Chunk(true, seen)
 
 
 def _direct_gains(scenario: NetworkScenario) -> Floats:
     """Return linear gains, (n, n), with `direct_gain_db` on each pair's own path and else 1."""
     gains_db = np.zeros((scenario.links, scenario.links))
-    pairs = np.arange(scenario.cues, scenario.links)
+    pairs = np.arange(scenario.first_pair, scenario.links)
     gains_db[pairs, pairs] = scenario.direct_gain_db
     return np.exp(NEPERS_PER_DB * gains_db)
 

@@ -20,7 +20,7 @@ from .radio import NetworkRadio
 
 
 class NetworkTeam(Team):
-    """`link_0`, `link_1`, ...: the cellular users (CUEs), and then the pairs.
+    """`link_0`, `link_1`, ...: the cellular users (CUEs), any femto links, and then the pairs.
 
     A link's "own" reward is its part of the utility. Its "difference" reward is the utility less
     what the others would earn without it.
@@ -29,16 +29,17 @@ class NetworkTeam(Team):
     name = "network"
     rewards = ("own", "difference")
     shared_policy_reward = "difference"
-    other_kinds = ("cue",)
+    other_kinds = ("cue", "fap")
 
     def __init__(self, radio: NetworkRadio, actions: ActionCodec) -> None:
         scenario = radio.scenario
         self._radio = radio
         self._actions = actions
         self._links = scenario.links
-        self.observation_space = link_observation_space(scenario)
+        self.observation_space = link_observation_space(scenario, radio.is_fair)
         self.size = actions.size
-        self.kinds = ["cue"] * scenario.cues + ["pair"] * (scenario.links - scenario.cues)
+        self.kinds = ["cue"] * scenario.cues + ["fap"] * scenario.femtocells
+        self.kinds += ["pair"] * scenario.pairs
         places = np.arange(self.size).reshape(scenario.links, *(actions.link_space.shape or ()))
         self.places = {f"link_{link}": np.asarray(own) for link, own in enumerate(places)}
         self.spaces = {agent: copy.deepcopy(actions.link_space) for agent in self.places}

@@ -15,8 +15,9 @@ from d2d_agents.algorithms.settings import settings_for
 from d2d_agents.cli import main
 from d2d_agents.runs import shipped
 from d2d_gym import InputError
-from d2d_gym.envs import BUILT_IN, make_batch, make_env
+from d2d_gym.envs import make_batch, make_env
 
+BUILT_IN = list(retrain.recipes())
 SHORT = {"episodes": 100, "max_episode_steps": 5}
 # A rival, the least ratio to its score, and the keywords of a short comparison.
 FLOORS = {
@@ -75,8 +76,9 @@ def test_all_act_with_neither_torch_nor_a_solver():
 import sys
 sys.modules["torch"] = None
 import d2d_agents
-from d2d_gym.envs import BUILT_IN, make_env
-for env_id in BUILT_IN:
+from d2d_agents.retrain import recipes
+from d2d_gym.envs import make_env
+for env_id in recipes():
     env, agent, files = make_env(env_id), d2d_agents.load_agent("pretrained", env_id), set()
     observation = env.reset(seed=0)[0]
     sys.setprofile(lambda frame, *_: files.add(frame.f_globals["__name__"]))

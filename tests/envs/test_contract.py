@@ -22,7 +22,7 @@ pytestmark = [
 ]
 every_id = pytest.mark.parametrize("env_id", IDS + EXAMPLE_IDS)
 built_in_ids = pytest.mark.parametrize("env_id", IDS)
-LENGTHS = {"D2D/Underlay-v0": 50, "D2D/Dense-v0": 10, "D2D/ManyCells-v0": 50}
+LENGTHS = {"D2D/Underlay-v0": 50, "D2D/Dense-v0": 10, "D2D/ManyCells-v0": 50, "D2D/HetNet-v0": 50}
 LENGTHS |= dict.fromkeys(EXAMPLE_IDS, 50)
 
 
@@ -83,7 +83,8 @@ def test_episodes_are_truncated_with_fixed_types(env_id):
         assert {k: type(v) for k, v in info.items()} == {k: type(v) for k, v in first.items()}
     own = ["subbands"] if env_id in NETWORK_IDS else ["mode"]
     own = [] if env_id in EXAMPLE_IDS else own
-    own += ["delivered", "expired", "backlog_bytes"] * (env_id in NETWORK_IDS[3:])
+    own += ["delivered", "expired", "backlog_bytes"] * (env_id in NETWORK_IDS[3:5])
+    own += ["relayed"] * (env_id == "D2D/HetNet-v0")
     figures = ["rates", "sum_rate", "qos_met", "utility", "reference_utility", "cost", "costs"]
     assert list(first) == [*figures, *own]
     assert type(first["qos_met"]) is bool and type(first["utility"]) is float

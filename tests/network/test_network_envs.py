@@ -13,7 +13,7 @@ from d2d_gym.baselines import decide
 from d2d_gym.seeds import evaluation_seed
 from independent import NETWORK_IDS, assert_same, rollout
 
-UNDERLAY, DENSE, MANY_CELLS, V2X, TRAFFIC = NETWORK_IDS
+UNDERLAY, DENSE, MANY_CELLS, V2X, TRAFFIC = NETWORK_IDS[:5]
 SMALL = {"cues": 2, "pairs": 4, "subbands": 3}
 
 

@@ -9,9 +9,23 @@
 
 A baseline returns plans, (rows, 2, n). Row BAND of a plan holds each link's sub-band, or SILENT,
 and row POWER its power as a fraction of the maximum. The first links are the cellular users (CUEs),
-and CUE i owns sub-band i. `network.packed` describes the arrays in full.
+and CUE i owns sub-band i. `network.packed` describes the arrays in full, relayed pairs included.
 """
 
-from .catalogue import RULES, ceiling, ceiling_label, default_baselines, published_baseline
+from .catalogue import (
+    RULES,
+    ceiling,
+    ceiling_label,
+    default_baselines,
+    episode_ceiling,
+    published_baseline,
+)
 
-__all__ = ["RULES", "ceiling", "ceiling_label", "default_baselines", "published_baseline"]
+__all__ = [
+    "RULES",
+    "ceiling",
+    "ceiling_label",
+    "default_baselines",
+    "episode_ceiling",
+    "published_baseline",
+]

@@ -57,7 +57,7 @@ def itlinq(problem: NetworkRadio, seen: Floats) -> Floats:
 def itlinq_tuned(problem: NetworkRadio, seen: Floats, limit: InrLimit = TUNED_FOR_DENSE) -> Floats:
     """Return ITLinQ's plans with a tuned limit, and with the pairs in the order of their SNRs."""
     cues = problem.scenario.cues
-    best_snr = snr_matrices(seen).diagonal(axis1=2, axis2=3).max(axis=1)
+    best_snr = snr_matrices(seen, problem.scenario).diagonal(axis1=2, axis2=3).max(axis=1)
     strongest_first = cues + np.argsort(-best_snr[:, cues:], axis=1, kind="stable")
     return _admit_in_order(problem, seen, strongest_first, limit=limit)
 

@@ -2,7 +2,8 @@
 
 It starts from the last block's plan, which is still nearly right where fading is slow. It plays a
 round of best responses, anneals briefly to leave the local optimum, and plays another round. For
-the objective "min-rate", it runs a short search for the least rate in place of these.
+the objective "min-rate", it runs a short search for the least rate in place of these. For "fair"
+the best plan changes in every block, so it starts afresh: see `fairness.py`.
 """
 
 from __future__ import annotations
@@ -22,7 +23,8 @@ from ..channel import snr_matrices
 from ..packed import CLOCK
 from ..radio import NetworkRadio
 from ..scenario import NetworkScenario
-from . import schedulers
+from . import local_search, schedulers
+from .fairness import expected_totals, fairest_plans
 from .idle_pairs import schedule_busy_links
 from .prediction import predicted_blocks, prediction_error, prediction_memory_size
 
@@ -63,6 +65,9 @@ def best_response(
         min_sinr = _minimums_with_margin(scenario, seen)
 
     def from_last_plans(problem: NetworkRadio, blocks: Floats) -> Floats:
+        if problem.is_fair:
+            totals = expected_totals(problem, len(blocks), state)
+            return fairest_plans(problem, local_search.Goal(blocks, min_sinr, totals))
         if state is None:
             return _improved(problem, blocks, min_sinr)
         # Each block of an episode tries other moves.
@@ -100,6 +105,13 @@ def _improved(
     cue_powers = plans[:, POWER, : scenario.cues]
     cue_powers[cue_powers == 0] = 1  # Before an episode's first block, nobody has sent.
 
+    if local_search.is_needed(problem):
+        goal = local_search.Goal(blocks, min_sinr, expected_totals(problem, rows, None))
+        local_search.respond(problem, goal, plans)
+        local_search.anneal(problem, goal, plans, _MOVES_PER_LINK * scenario.links, seeds)
+        local_search.respond(problem, goal, plans)
+        return plans
+
     levels = power_fractions(scenario)
     moves = np.full(rows, _MOVES_PER_LINK * scenario.links)
     respond_plans(problem.rules, blocks, min_sinr, plans, levels)
@@ -118,7 +130,7 @@ def _minimums_with_margin(scenario: NetworkScenario, predicted: Floats) -> Float
     wanted = np.minimum(
         scenario.min_sinr * 10 ** (margin_db / 10), scenario.gap * scenario.max_sinr
     )
-    direct_snr = snr_matrices(predicted).diagonal(axis1=2, axis2=3)  # (rows, subbands, n)
+    direct_snr = snr_matrices(predicted, scenario).diagonal(axis1=2, axis2=3)  # (rows, subbands, n)
     snr_alone = direct_snr.max(axis=1)
     cues = np.arange(scenario.cues)
     snr_alone[:, cues] = direct_snr[:, cues, cues]

@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...core.baseline import LOCAL, Rule
 from ...core.outcomes import CREDIT, UTILITY
 from ..packed import ARRIVALS
-from ..radio import OBJECTIVES, NetworkRadio
+from ..radio import NetworkRadio
 from ..scenario import NetworkScenario
 from . import schedulers
 from .admission import flashlinq, itlinq, itlinq_tuned
 from .best_response import best_response, best_response_memory
+from .fairness import WeightedScheduler, schedule_with_weights, with_hindsight
 from .idle_pairs import schedule_busy_links
 from .local_rule import local_memory_size, local_rule, local_tuning
 from .matching import matching
 from .max_weight import Weight, constant_weight, slack_weight, tuned_factor, weighted_plans
 from .paced import paced, paced_constants, paced_memory_size
+from .paper import paper, suits_paper
 from .plan_cache import cached
 from .pricing import pricing
+from .round_robin import round_robin
 from .schedulers import Scheduler
 from .search import search
 
@@ -29,6 +33,8 @@ def published_baseline(scenario: NetworkScenario) -> str:
     """Return the name of the baseline that the papers on this kind of network measure against."""
     if scenario.has_packets:
         return "random" if scenario.geometry == "streets" else "max-weight"
+    if suits_paper(scenario):
+        return "paper"
     if scenario.geometry == "square":
         return "fplinq"
     if scenario.geometry == "hexagons":
@@ -36,16 +42,19 @@ def published_baseline(scenario: NetworkScenario) -> str:
     return "matching"
 
 
-def default_baselines(scenario: NetworkScenario) -> list[str]:
+def default_baselines(problem: NetworkRadio) -> list[str]:
     """Return the names of the baselines that a table shows unless others are asked for.
 
     They are the published baseline, the strongest central and local rivals, and the floors.
     """
+    scenario = problem.scenario
     published = published_baseline(scenario)
     if scenario.has_packets:
         # `slack-weight` tunes itself, so it can be the strongest far from the presets. `silent`
         # shows how much of a score the CUEs earn alone.
         names = ["paced", "slack-weight", published, "local-rule", "random", "silent"]
+    elif problem.is_fair:
+        names = ["best-response", published, "round-robin", "local-rule", "random"]
     elif scenario.geometry == "square":
         rivals = ["best-response", "power-iteration"]
         names = ["search", *rivals, published, "itlinq-tuned", "local-rule", "random"]
@@ -62,10 +71,10 @@ def ceiling_label(problem: NetworkRadio) -> str:
 def ceiling(problem: NetworkRadio, blocks: Floats) -> tuple[Floats, Floats]:
     """Compute the ceiling, whose utility a score is a fraction of. Each block stands alone.
 
-    The ceiling is the baseline `search`, given the true channel. With packets and a built-in
-    objective, it is an upper bound instead: the CUEs' rates with all pairs silent, plus the value
-    of every packet. A packet's value is counted in the block in which it arrives, so the bound
-    holds for an episode's total, and not for each block.
+    The ceiling is the baseline `search`, given the true channel. With packets and the sum rate or
+    the least rate, it is an upper bound instead: the CUEs' rates with all pairs silent, plus the
+    value of every packet. A packet's value is counted in the block in which it arrives, so the
+    bound holds for an episode's total, and not for each block.
 
     Args:
         problem: the network with its objective.
@@ -76,15 +85,39 @@ def ceiling(problem: NetworkRadio, blocks: Floats) -> tuple[Floats, Floats]:
     """
     scheduler = schedulers.silent if _has_upper_bound(problem) else cached(search)
     plans = scheduler(problem, blocks)
-    outcomes = problem.outcomes(blocks, plans)
+    return plans, _with_every_packet(problem, blocks, problem.outcomes(blocks, plans))
+
+
+def episode_ceiling(
+    problem: NetworkRadio, blocks: Iterator[Floats], lengths: Ints
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the ceiling's plans and outcomes for each of some episodes' true blocks.
+
+    For the objective "fair", it reads all the blocks first and plans with hindsight.
+    """
+    if not problem.is_fair:
+        for block in blocks:
+            yield ceiling(problem, block)
+        return
+    episodes = [block.copy() for block in blocks]
+    for block, plans, utility in zip(
+        episodes, *with_hindsight(problem, episodes, lengths), strict=True
+    ):
+        outcomes = problem.outcomes(block, plans)
+        outcomes[:, UTILITY] = utility
+        yield plans, _with_every_packet(problem, block, outcomes)
+
+
+def _with_every_packet(problem: NetworkRadio, blocks: Floats, outcomes: Floats) -> Floats:
+    """Add the value of the packets that arrive to the outcomes' utility, and return them."""
     outcomes[:, UTILITY] += problem.scenario.packet_value * blocks[:, ARRIVALS].sum(axis=1)
     outcomes[:, CREDIT] = outcomes[:, UTILITY]
-    return plans, outcomes
+    return outcomes
 
 
 def _has_upper_bound(problem: NetworkRadio) -> bool:
-    """The bound for packets holds only for the built-in objectives, not for a user's own."""
-    return problem.scenario.has_packets and problem.objective in OBJECTIVES
+    """The bound for packets holds only where the pairs' rates add nothing to the utility."""
+    return problem.scenario.has_packets and problem.objective in ("sum-rate", "min-rate")
 
 
 def _has_packets(problem: NetworkRadio) -> bool:
@@ -102,6 +135,28 @@ def _scheduler_rule(scheduler: Scheduler, summary: str, is_ceiling: bool = False
     return Rule(summary, plans, remembers=_has_packets, is_ceiling=is_ceiling)
 
 
+def _weighted_rule(scheduler: WeightedScheduler, summary: str) -> Rule:
+    """Make a baseline of a scheduler that weighs the links if the objective is "fair"."""
+    unweighted = cached(scheduler)  # type: ignore[arg-type]
+
+    def plans(problem: NetworkRadio, seen: Floats, state: Floats | None) -> Floats:
+        if problem.is_fair:
+            return schedule_with_weights(scheduler, problem, seen, state)
+        return schedule_busy_links(unweighted, problem, seen, state)
+
+    return Rule(summary, plans, remembers=lambda problem: problem.is_fair or _has_packets(problem))
+
+
+def _needs_cues(problem: NetworkRadio) -> str:
+    return "" if problem.scenario.cues > 0 else "needs a base station with CUEs. Set cues."
+
+
+def _looks_at_one_block(problem: NetworkRadio) -> str:
+    if problem.is_fair:
+        return "plans each block alone, but 'fair' spans the episode. Use 'best-response'."
+    return ""
+
+
 def _max_weight_rule(weight: Weight, summary: str) -> Rule:
     """Make a max-weight baseline. Its factor is tuned when the baseline is bound to a network."""
     return Rule(
@@ -114,10 +169,13 @@ def _max_weight_rule(weight: Weight, summary: str) -> Rule:
 
 
 RULES = {
-    "search": _scheduler_rule(
-        cached(search),
-        "simulated annealing over sub-bands and powers; the best known",
-        is_ceiling=True,
+    "search": replace(
+        _scheduler_rule(
+            cached(search),
+            "simulated annealing over sub-bands and powers; the best known",
+            is_ceiling=True,
+        ),
+        refusal=_looks_at_one_block,
     ),
     "best-response": Rule(
         "from the last plan, each link in turn takes what adds most",
@@ -128,14 +186,14 @@ RULES = {
     "greedy": _scheduler_rule(
         schedulers.greedy, "strongest first, at full power where it adds most"
     ),
+    "paper": replace(
+        _scheduler_rule(paper, "the paper's modes and powers; three links on a sub-band"),
+        refusal=_needs_cues,
+    ),
     "matching": _scheduler_rule(matching, "Feng et al.: at most one pair on a sub-band"),
-    "fp": _scheduler_rule(cached(schedulers.fp), "Shen and Yu's fractional programming"),
-    "fplinq": _scheduler_rule(
-        cached(schedulers.fplinq), "fractional programming, rounded to on or off"
-    ),
-    "wmmse": _scheduler_rule(
-        cached(schedulers.wmmse), "fp's sub-bands, then WMMSE's powers under the gap"
-    ),
+    "fp": _weighted_rule(schedulers.fp, "Shen and Yu's fractional programming"),
+    "fplinq": _weighted_rule(schedulers.fplinq, "fractional programming, rounded to on or off"),
+    "wmmse": _weighted_rule(schedulers.wmmse, "fp's sub-bands, then WMMSE's powers under the gap"),
     "power-iteration": _scheduler_rule(
         schedulers.power_iteration, "fp's sub-bands, then 30 multiplicative steps of power"
     ),
@@ -147,6 +205,12 @@ RULES = {
     ),
     "silent": replace(
         _scheduler_rule(schedulers.silent, "the CUEs alone, at full power"), sees=LOCAL
+    ),
+    "round-robin": Rule(
+        "the links take turns, one on each sub-band",
+        round_robin,
+        remembers=lambda _: True,
+        sees=LOCAL,
     ),
     "pricing": Rule(
         "each link's best rate less its cost to the others",

@@ -23,7 +23,7 @@ def schedule_busy_links(
         busy[:, : problem.scenario.cues] = True  # A cellular user always has data.
         both_busy = busy[:, None, :, None] & busy[:, None, None, :]  # Transmitter and receiver.
         blocks = seen.copy()
-        snr_matrices(blocks)[:] *= both_busy
+        snr_matrices(blocks, problem.scenario)[:] *= both_busy
     return silence_idle_pairs(problem, seen, state, scheduler(problem, blocks))
 
 

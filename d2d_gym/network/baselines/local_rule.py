@@ -24,7 +24,7 @@ from ...physics.links import capacity
 from ...solvers.occupancy import BAND, INVERSE_GAP, MAX_SINR, POWER, SILENT
 from ..actions import power_fractions
 from ..assignment import settle
-from ..observations import SUBBAND_FEATURES, link_observation_size, observe_row
+from ..observations import SUBBAND_FEATURES, link_layout, observe_row
 from ..packed import Net
 from ..radio import NetworkRadio
 from ..scenario import NetworkScenario
@@ -182,7 +182,8 @@ def local_rule(
     rows = len(seen)
     if state is None:
         state = np.zeros((rows, problem.state_size))
-    observations = np.empty((rows, scenario.links, link_observation_size(scenario)), np.float32)
+    layout = link_layout(scenario, problem.is_fair)
+    observations = np.empty((rows, scenario.links, layout.size), np.float32)
     problem.run(_observe_batch, problem.step_us, seen, state, observations.reshape(rows, -1))
     # From here on, nothing reads the channel or the state.
     return _plans(problem, observations, memory.reshape(rows, scenario.links, -1), tuning)
@@ -214,7 +215,8 @@ def _plans(
 
 
 def _observed_queues(scenario: NetworkScenario, observations: Singles) -> Queues:
-    own_values = observations[..., SUBBAND_FEATURES * scenario.subbands :].astype(float)
+    layout = link_layout(scenario)
+    own_values = observations[..., layout.own : layout.femto].astype(float)
     _, last_rate, _, log_backlog, remainder, time_left = np.moveaxis(own_values, -1, 0)
     blocks_left = np.rint(time_left * scenario.deadline_blocks)
     return Queues(2**log_backlog - 1, remainder, blocks_left, last_rate * RATE_UNIT)

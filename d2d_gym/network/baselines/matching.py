@@ -41,7 +41,7 @@ def matching(problem: NetworkRadio, seen: Floats) -> Floats:
     from scipy.optimize import linear_sum_assignment  # Imported here because that is slow.
 
     scenario = problem.scenario
-    couples = _couples(scenario, snr_matrices(seen))
+    couples = _couples(scenario, snr_matrices(seen, problem.scenario))
     added_rate, cue_power, pair_power = _best_powers(scenario, couples)
     plans = silent(problem, seen)
     for row, plan in enumerate(plans):

@@ -87,11 +87,15 @@ def _random_move(
     link, other = rng.integers(scenario.links, size=2)
 
     if kind < _NEW_BAND_BELOW:
-        bands[:, link] = rng.integers(SILENT, scenario.subbands)
+        way = rng.integers(SILENT, scenario.subbands + scenario.relay_subbands)
+        bands[:, link] = way if way < scenario.subbands else way + scenario.cues
     elif kind < _SWAP_BANDS_BELOW:
         bands[:, [link, other]] = plans[:, BAND, [other, link]]
     else:  # Only the power changes. For that to matter, a silent link needs a sub-band.
         bands[bands[:, link] == SILENT, link] = rng.integers(scenario.subbands)
+
+    others = bands[:, : scenario.first_pair]
+    others[others >= scenario.subbands] -= scenario.subbands  # Only a pair can be relayed.
 
     # A link that starts to send needs a power. `settle` takes it back from those that stay silent.
     powers[powers == 0] = 10 ** rng.uniform(-3, 0)

@@ -100,7 +100,7 @@ def _least_cost_to_cues(scenario: NetworkScenario, seen: Floats) -> Floats:
     The pair is taken to be alone with that CUE, and to send with the power for `_TRIAL_SINR`. Each
     doubling by which that power passes its maximum counts as 1 bit/s/Hz more.
     """
-    snr = snr_matrices(seen)  # (rows, subbands, transmitter, receiver)
+    snr = snr_matrices(seen, scenario)  # (rows, subbands, transmitter, receiver)
     owned = np.arange(scenario.cues)
     direct = snr.diagonal(axis1=2, axis2=3)[:, : scenario.cues]
     from_cue = snr[:, owned, owned]

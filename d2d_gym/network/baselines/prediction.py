@@ -30,7 +30,7 @@ def predicted_blocks(scenario: NetworkScenario, seen: Floats, memory: Floats) ->
         seen: the blocks as the CSI has them.
         memory: (rows, `prediction_memory_size`), zeros at the start of an episode. It is updated.
     """
-    estimates = snr_matrices(seen)
+    estimates = snr_matrices(seen, scenario)
     blocks_seen = memory[:, :1]
     means = memory[:, 1:]
     blocks_seen += 1
@@ -40,7 +40,7 @@ def predicted_blocks(scenario: NetworkScenario, seen: Floats, memory: Floats) ->
     weight_of_mean = max(1 / (1 + scenario.csi_error_variance) - slope, 0.0)
     mean_matrices = means.reshape(len(seen), 1, scenario.links, scenario.links)
     predicted = seen.copy()
-    snr_matrices(predicted)[:] = slope * estimates + weight_of_mean * mean_matrices
+    snr_matrices(predicted, scenario)[:] = slope * estimates + weight_of_mean * mean_matrices
     return predicted
 
 

@@ -66,7 +66,9 @@ def _net_rates(problem: NetworkRadio, seen: Floats, state: Floats, levels: Float
     link_states = state[:, 1:].reshape(len(seen), scenario.links, -1)
     heard = link_states[..., HEARD : HEARD + bands, None]
     full_power_cost = link_states[..., HEARD + bands : HEARD + 2 * bands, None]
-    direct_snr = snr_matrices(seen).diagonal(axis1=2, axis2=3).swapaxes(1, 2)[..., None]
+    direct_snr = (
+        snr_matrices(seen, problem.scenario).diagonal(axis1=2, axis2=3).swapaxes(1, 2)[..., None]
+    )
 
     sinr = levels * direct_snr / (1 + heard)
     net_rates = scenario.rate(sinr)

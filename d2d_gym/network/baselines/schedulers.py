@@ -3,6 +3,8 @@
 A scheduler is a baseline that decides each block from its channel alone. It takes the network and
 packed blocks, one a row. It returns plans, (rows, 2, n), which hold each link's sub-band and its
 power as a fraction of the maximum. CUE i, a cellular user, owns sub-band i.
+
+Those built on FP also take `weights`, (rows, n), and then raise the weighted sum rate.
 """
 
 from __future__ import annotations
@@ -40,7 +42,8 @@ def random_plans(problem: NetworkRadio, seen: Floats, rng: np.random.Generator) 
     """Give each link a random sub-band or silence, and a power that is uniform in watts.
 
     Where the scenario lists its power levels, as V2X does, a link draws a sub-band, and then one of
-    those levels or silence. A CUE that draws silence takes the lowest level.
+    those levels or silence. A CUE that draws silence takes the lowest level. With cellular mode, a
+    pair on a sub-band without a CUE is relayed half of the time.
     """
     scenario = problem.scenario
     plans = rng.random((len(seen), 2, scenario.links))
@@ -52,6 +55,10 @@ def random_plans(problem: NetworkRadio, seen: Floats, rng: np.random.Generator) 
         plans[:, BAND] = np.floor(plans[:, BAND] * scenario.subbands)
         plans[:, POWER] = choices[(plans[:, POWER] * len(choices)).astype(int)]
         plans[:, POWER, : scenario.cues] = np.maximum(plans[:, POWER, : scenario.cues], levels[0])
+    if scenario.cellular_mode:
+        pair_bands = plans[:, BAND, scenario.first_pair :]
+        relayed = (pair_bands >= scenario.cues) & (rng.random(pair_bands.shape) < 0.5)
+        pair_bands[relayed] += scenario.subbands
     return settle(plans, scenario)
 
 
@@ -66,7 +73,7 @@ def best_subband(problem: NetworkRadio, seen: Floats) -> Floats:
     Only the CUE that owns a sub-band counts as interference there.
     """
     cues = problem.scenario.cues
-    snr = snr_matrices(seen)  # (rows, subbands, transmitter, receiver)
+    snr = snr_matrices(seen, problem.scenario)  # (rows, subbands, transmitter, receiver)
     owned = np.arange(cues)
     sinr = snr.diagonal(axis1=2, axis2=3).copy()
     sinr[:, :cues] /= 1 + snr[:, owned, owned]
@@ -84,39 +91,39 @@ def greedy(problem: NetworkRadio, seen: Floats) -> Floats:
     return greedy_plans(problem.rules, seen, min_sinr_rows(problem, len(seen)))
 
 
-def fp(problem: NetworkRadio, seen: Floats) -> Floats:
+def fp(problem: NetworkRadio, seen: Floats, weights: Floats | None = None) -> Floats:
     """Run Shen and Yu's fractional programming, from the plans of `best_subband`.
 
     With several sub-bands, it takes turns with moving each pair to its best sub-band.
     """
     turns = FP_TURNS if problem.scenario.subbands > 1 else 1
-    return _run_fp(problem, seen, best_subband(problem, seen), FP_ITERATIONS, turns)
+    return _run_fp(problem, seen, best_subband(problem, seen), weights, FP_ITERATIONS, turns)
 
 
-def fplinq(problem: NetworkRadio, seen: Floats) -> Floats:
+def fplinq(problem: NetworkRadio, seen: Floats, weights: Floats | None = None) -> Floats:
     """Run fractional programming, and round each pair to full power or to silence.
 
     A pair is on if it ends above a quarter of its maximum. The CUEs are always on.
     """
-    plans = _run_fp(problem, seen, best_subband(problem, seen), FP_ITERATIONS)
+    plans = _run_fp(problem, seen, best_subband(problem, seen), weights, FP_ITERATIONS)
     plans[:, POWER] = np.where(plans[:, POWER] > _FPLINQ_THRESHOLD, 1.0, 0.0)
     plans[:, POWER, : problem.scenario.cues] = 1
     return plans
 
 
-def wmmse(problem: NetworkRadio, seen: Floats) -> Floats:
+def wmmse(problem: NetworkRadio, seen: Floats, weights: Floats | None = None) -> Floats:
     """Take the sub-bands of `fp`, and run WMMSE on the powers, from full power.
 
     With single antennas, WMMSE's iteration is that of fractional programming. Unlike `fp`, this
     baseline heeds the SINR gap, by dividing each link's direct gain by it.
     """
     scenario = problem.scenario
-    plans = fp(problem, seen) if scenario.subbands > 1 else best_subband(problem, seen)
+    plans = fp(problem, seen, weights) if scenario.subbands > 1 else best_subband(problem, seen)
     plans[:, POWER] = np.where(plans[:, BAND] == SILENT, 0.0, 1.0)
     with_gap = seen.copy()
     links = np.arange(scenario.links)
-    snr_matrices(with_gap)[..., links, links] /= scenario.gap
-    return _run_fp(problem, with_gap, plans, WMMSE_ITERATIONS)
+    snr_matrices(with_gap, problem.scenario)[..., links, links] /= scenario.gap
+    return _run_fp(problem, with_gap, plans, weights, WMMSE_ITERATIONS)
 
 
 def power_iteration(problem: NetworkRadio, seen: Floats) -> Floats:
@@ -130,10 +137,16 @@ def power_iteration(problem: NetworkRadio, seen: Floats) -> Floats:
 
 
 def _run_fp(
-    problem: NetworkRadio, seen: Floats, plans: Floats, iterations: int, turns: int = 1
+    problem: NetworkRadio,
+    seen: Floats,
+    plans: Floats,
+    weights: Floats | None,
+    iterations: int,
+    turns: int = 1,
 ) -> Floats:
-    """Improve the plans' sum rate in place, with `iterations` in all, and return them."""
+    """Improve the plans' weighted sum rate in place, with `iterations` in all, and return them."""
     min_sinr = min_sinr_rows(problem, len(seen))
-    weights = np.ones_like(min_sinr)
+    if weights is None:
+        weights = np.ones_like(min_sinr)
     iterate_plans(problem.rules, seen, min_sinr, weights, plans, iterations // turns, turns)
     return plans

@@ -9,12 +9,15 @@ from ...core.outcomes import SUM_RATE, UTILITY
 from ...solvers.max_min_subbands import raise_least_rate
 from ...solvers.subbands import improve_plans
 from ..assignment import settle
-from ..radio import OBJECTIVES, NetworkRadio
-from . import schedulers
+from ..objectives import OBJECTIVES
+from ..radio import NetworkRadio
+from . import local_search, schedulers
 from .admission import flashlinq, itlinq, itlinq_tuned
 from .best_response import LEAST_RATE_MOVES_PER_LINK, aims_at_least_rate, first_response
+from .fairness import expected_totals
 from .matching import matching
 from .objective_search import refine
+from .paper import paper, suits_paper
 from .plan_cache import cached
 from .pricing import pricing
 
@@ -35,13 +38,15 @@ _STARTS = (
 )
 
 _LEAST_RATE_RUNS = 25  # For the least rate, many short runs find more than one long one.
+_MOVES_PER_LINK = 400  # For `local_search`.
 
 
 def search(problem: NetworkRadio, seen: Floats) -> Floats:
     """Search on from the best of the other schedulers' plans, and never end below that plan.
 
-    The sum rate and the least rate each have a compiled search. With a user's own objective, both
-    of those give starts, and a slower search in NumPy goes on from there.
+    The sum rate and the least rate of direct links each have a compiled search, and `local_search`
+    serves the other modes and objectives. With a user's own objective, these give starts, and a
+    slower search in NumPy goes on from there.
 
     Args:
         problem: the network with its objective.
@@ -51,16 +56,26 @@ def search(problem: NetworkRadio, seen: Floats) -> Floats:
         The plans, (rows, 2, n).
     """
     starts = [settle(scheduler(problem, seen), problem.scenario) for scheduler in _STARTS]
-    if aims_at_least_rate(problem):
+    if suits_paper(problem.scenario):
+        starts.append(settle(paper(problem, seen), problem.scenario))
+    # The search for the least rate relays no pair, so with cellular mode it only gives starts.
+    if aims_at_least_rate(problem) and not problem.scenario.cellular_mode:
         fair = _fair_plans(problem, seen)
         return _best_of(problem, seen, [*fair, *starts], UTILITY)
 
     figure = UTILITY if problem.custom is None else SUM_RATE
     best_start = _best_of(problem, seen, starts, figure)
     annealed = best_start.copy()
-    improve_plans(problem.rules, seen, schedulers.min_sinr_rows(problem, len(seen)), annealed)
+    min_sinr = schedulers.min_sinr_rows(problem, len(seen))
+    if local_search.is_needed(problem):
+        goal = local_search.Goal(seen, min_sinr, expected_totals(problem, len(seen), None))
+        moves = _MOVES_PER_LINK * problem.scenario.links
+        local_search.anneal(problem, goal, annealed, moves, [0] * len(seen))
+        local_search.respond(problem, goal, annealed)
+    else:
+        improve_plans(problem.rules, seen, min_sinr, annealed)
     settle(annealed, problem.scenario)
-    if problem.objective in OBJECTIVES:
+    if problem.objective in OBJECTIVES and not aims_at_least_rate(problem):
         return _best_of(problem, seen, [best_start, annealed], figure)
     fair = _fair_plans(problem, seen)
     return refine(problem, seen, [*starts, annealed, *fair, pricing(problem, seen, None)])
