@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._jit.kernels import kernel
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, non_negative, number, require, whole_number
 from .annealing import anneal_plans
 from .changes import plan_utilities
@@ -40,7 +40,7 @@ MAX_SUBBANDS = 256
 
 # The default length of the annealing. A link with more sub-bands to choose from needs more moves.
 _MOVES_PER_LINK = 1000
-_MOVES_PER_LINK_WITH_MANY_BANDS = 1500
+_MOVES_PER_LINK_WITH_MANY_BANDS = 1300
 _MANY_BANDS = 8
 _FEWEST_MOVES = 10_000
 _MOST_MOVES = 200_000
@@ -96,7 +96,7 @@ def assign_subbands(
         gap: the SINR gap to capacity, linear.
         max_sinr: the cap on SINR / gap, linear.
         moves: how many moves to try on each channel. The default is 1,000 for each link, or
-            1,500 from 8 sub-bands up, but at least 10,000 and at most 200,000. On one sub-band
+            1,300 from 8 sub-bands up, but at least 10,000 and at most 200,000. On one sub-band
             with no minimums and no cap, it is 1,000 in all.
         seed: the seed of the search. A channel's result does not depend on the rest of the batch.
 
@@ -189,9 +189,17 @@ def _default_moves(rules: Floats, min_sinr: Floats) -> Ints:
     has_many_bands = rules[SUBBANDS] >= _MANY_BANDS
     moves_per_link = _MOVES_PER_LINK_WITH_MANY_BANDS if has_many_bands else _MOVES_PER_LINK
     moves = np.full(rows, np.clip(moves_per_link * links, _FEWEST_MOVES, _MOST_MOVES))
-    if rules[SUBBANDS] == 1 and rules[MAX_SINR] == math.inf:
-        moves[~min_sinr.any(axis=1)] = _POLISHING_MOVES
+    moves[is_power_control(rules, min_sinr)] = _POLISHING_MOVES
     return moves
+
+
+def is_power_control(rules: Floats, min_sinr: Floats) -> Bools:
+    """Tell which rows have one sub-band, no minimums and no cap, (rows,).
+
+    There the sum rate is smooth in the powers, and the power iteration beats annealing.
+    """
+    is_smooth_band = rules[SUBBANDS] == 1 and rules[MAX_SINR] == math.inf
+    return np.asarray(is_smooth_band & ~min_sinr.any(axis=1))
 
 
 def greedy_plans(rules: Floats, snr: Floats, min_sinr: Floats) -> Floats:
