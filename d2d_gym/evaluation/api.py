@@ -69,7 +69,8 @@ def evaluate(
     """
     entries = with_statistics([make_entry(policy, shield=shield)], normalize)
     evaluator = Evaluator(env_id, keywords, batched, wrappers, flag("ceiling", ceiling), metrics)
-    return evaluator.run(entries, evaluation_seed(seed), episodes, bar=progress)[0]
+    (result,) = evaluator.run(entries, evaluation_seed(seed), episodes, bar=progress)
+    return result
 
 
 def compare(

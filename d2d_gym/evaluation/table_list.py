@@ -10,7 +10,7 @@ Item = TypeVar("Item")
 class TableList(list[Item]):
     """A list that keeps its class, and so its table, when it is joined to another or sliced."""
 
-    def __add__(self, other: Any) -> Self:
+    def __add__(self, other: Any) -> Self:  # type: ignore[override]
         if not isinstance(other, list):
             return NotImplemented
         return type(self)([*self, *other])

@@ -78,7 +78,7 @@ def plots(rows: Sequence[Row], grid: Grid, policies: int) -> list[Plot]:
         title = ", ".join(f"{key} = {shown(row[key])}" for key in grid if key != x_key)
         rows_by_panel.setdefault(title, []).append(row)
 
-    found = []
+    found: list[Plot] = []
     for figure in [*_FIGURES, *_figures_of_kinds(rows), *_users_figures(rows)]:
         if all(figure_of(row, figure.name) in (None, figure.trivial) for row in rows):
             continue
