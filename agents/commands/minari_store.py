@@ -16,18 +16,19 @@ import gymnasium as gym
 import minari
 from minari.data_collector import EpisodeBuffer
 from minari.dataset.minari_dataset import parse_dataset_id
+from minari.namespace import create_namespace, list_local_namespaces
 from minari.storage import get_dataset_path
 from tqdm import tqdm
 
 from d2d_gym import InputError, __version__
 from d2d_gym.evaluation import Rollouts
-from d2d_gym.files import require_writable
+from d2d_gym.files import locked, require_writable
 
 _ROOT_VARIABLE = "MINARI_DATASETS_PATH"
 
 
 def write_dataset(name: str, root: Path | None, rollouts: Rollouts) -> Path:
-    """Write a new dataset. A failure leaves no part of it behind.
+    """Write a new dataset. It appears whole or not at all, even if the process is killed.
 
     Args:
         name: its Minari ID.
@@ -38,7 +39,7 @@ def write_dataset(name: str, root: Path | None, rollouts: Rollouts) -> Path:
         The dataset's folder.
     """
     try:
-        parse_dataset_id(name)
+        namespace = parse_dataset_id(name)[0]
     except (ValueError, TypeError):  # Minari raises TypeError if the version is missing.
         raise InputError(
             f"--name must be a Minari ID that ends in a version, such as d2d/mine-v0, not {name!r}."
@@ -48,17 +49,37 @@ def write_dataset(name: str, root: Path | None, rollouts: Rollouts) -> Path:
     if os.path.lexists(folder):
         raise InputError(f"{folder} exists, and is never overwritten. Choose another --name.")
     require_writable(folder)
+
+    # It is recorded in a hidden folder of datasets, which Minari does not list, and then moved.
+    hidden = root / f".{name.replace('/', '.')}.partial"
+    with locked(hidden):
+        staging = hidden / "datasets"
+        shutil.rmtree(staging, ignore_errors=True)  # What a killed process has left.
+        try:
+            _record(name, staging, folder, rollouts)
+            with _datasets_in(root):
+                if namespace is not None and namespace not in list_local_namespaces():
+                    create_namespace(namespace)
+            (staging / name).rename(folder)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+    with contextlib.suppress(OSError):
+        hidden.rmdir()
+    return folder
+
+
+def _record(name: str, root: Path, final_folder: Path, rollouts: Rollouts) -> None:
+    """Write the dataset under `root`, as it must be once it has moved to `final_folder`."""
     spec = rollouts.spec
-    if rollouts.trace is not None:  # The dataset gets a copy, so that it outlives the original.
-        copy = folder / f"trace{''.join(rollouts.trace.path.suffixes)}"
-        spec = dataclasses.replace(
-            spec, kwargs=spec.kwargs | {"trace": rollouts.trace.keyword(copy)}
-        )
+    trace = rollouts.trace
+    if trace is not None:  # The dataset gets a copy, so that it outlives the original.
+        copy_name = f"trace{''.join(trace.path.suffixes)}"
+        keywords = spec.kwargs | {"trace": trace.keyword(final_folder / copy_name)}
+        spec = dataclasses.replace(spec, kwargs=keywords)
     # Given a spec, Minari would make the environment before the trace's copy exists. So it gets an
     # empty environment that only carries the spec.
     spec_carrier = gym.Env[Any, Any]()
     spec_carrier.spec = spec
-    # Minari creates the folder, and refuses one that exists. Only after that may we remove it.
     with _datasets_in(root), warnings.catch_warnings():
         # Minari warns of each optional field that is left out, such as the author.
         warnings.filterwarnings("ignore", r"`\w+` is set to None")
@@ -72,16 +93,11 @@ def write_dataset(name: str, root: Path | None, rollouts: Rollouts) -> Path:
             description=f"{rollouts.label} on {spec.id}, recorded by d2d-gym {__version__}.",
             requirements=[f"d2d-gym>={__version__}"],
         )
-    try:
-        if rollouts.trace is not None:
-            shutil.copyfile(rollouts.trace.path, copy)
-        quiet = not sys.stderr.isatty()
-        with tqdm(rollouts, "recording", rollouts.episodes, unit="episode", disable=quiet) as shown:
-            dataset.storage.update_episodes(EpisodeBuffer(**episode) for episode in shown)
-    except BaseException:
-        shutil.rmtree(folder)
-        raise
-    return folder
+    if trace is not None:
+        shutil.copyfile(trace.path, root / name / copy_name)
+    quiet = not sys.stderr.isatty()
+    with tqdm(rollouts, "recording", rollouts.episodes, unit="episode", disable=quiet) as shown:
+        dataset.storage.update_episodes(EpisodeBuffer(**episode) for episode in shown)
 
 
 @contextlib.contextmanager

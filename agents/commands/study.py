@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import re
 import sys
 import tomllib
 from typing import Any
@@ -42,14 +43,15 @@ def _parse_vary(text: str) -> tuple[str, list[Any]]:
 
 
 def _quote_words(values: str) -> str:
-    """Quote bare words, as TOML requires, since a shell removes the user's own quotes."""
+    """Quote bare words and paths, as TOML requires, since a shell removes the user's own quotes."""
     if any(character in values for character in "[]{}'\""):
         return values
     items = []
     for item in values.split(","):
         item = item.strip()
-        is_text = item[:1].isalpha() and item not in ("true", "false")
-        items.append(f"'{item}'" if is_text else item)
+        is_number = re.fullmatch(r"[-+]?\.?[\d_.]*([eE][-+]?\d*)?", item)
+        is_toml = (is_number and not item[:1].isalpha()) or item in ("true", "false", "-inf")
+        items.append(item if is_toml else f"'{item}'")
     return ",".join(items)
 
 

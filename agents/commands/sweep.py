@@ -6,6 +6,7 @@ import argparse
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 from .options import add_env_options, add_training_options, env_keywords, parse_whole_number
 
@@ -57,19 +58,25 @@ def run(args: argparse.Namespace) -> int:
     settings = dict(args.set)
     if args.steps is not None:
         settings["steps"] = args.steps
-    rows, failed = sweep(
-        args.env or [DEFAULT_ID],
-        args.algo or ["ppo"],
-        args.seed or range(whole_number("--seeds", args.seeds, 1, 10_000)),
-        keywords=env_keywords(args),
-        settings=settings,
-        out=Path(args.out),
-        episodes=args.episodes,
-        workers=thread_count() if args.jobs is None else args.jobs,
-        ray_address=args.ray,
-    )
-    if rows:
-        print(json.dumps(rows, indent=2) if args.json else format_summary(rows))
+    rows: list[dict[str, Any]] = []
+    try:
+        rows, failed = sweep(
+            args.env or [DEFAULT_ID],
+            args.algo or ["ppo"],
+            args.seed or range(whole_number("--seeds", args.seeds, 1, 10_000)),
+            keywords=env_keywords(args),
+            settings=settings,
+            out=Path(args.out),
+            episodes=args.episodes,
+            workers=thread_count() if args.jobs is None else args.jobs,
+            ray_address=args.ray,
+        )
+    except OSError as error:
+        rows = getattr(error, "rows", [])  # They are there if only a report has failed.
+        raise
+    finally:
+        if rows:
+            print(json.dumps(rows, indent=2) if args.json else format_summary(rows))
     if failed:
         print(
             f"Left out: {counted(len(failed), 'failed run')}. Run again to retry.", file=sys.stderr

@@ -40,18 +40,23 @@ def run(args: argparse.Namespace) -> None:
         if out not in (None, args.resume):
             raise InputError("A run resumes in its own folder: give --resume DIR without --out.")
         out = args.resume
-    trained = train(
-        args.env,
-        algo=args.algo,
-        steps=args.steps,
-        seed=args.seed,
-        out=out,
-        settings=dict(args.set),
-        resume=args.resume is not None,
-        episodes=args.episodes,
-        progress=True,
-        **env_keywords(args),
-    )
+    try:
+        trained = train(
+            args.env,
+            algo=args.algo,
+            steps=args.steps,
+            seed=args.seed,
+            out=out,
+            settings=dict(args.set),
+            resume=args.resume is not None,
+            episodes=args.episodes,
+            progress=True,
+            **env_keywords(args),
+        )
+    except BaseException as error:
+        if hasattr(error, "results"):  # Only the report has failed.
+            print(format_table(error.results))
+        raise
     if trained.results:
         print_results(trained.results)
     print(f"Saved {trained.folder}", file=sys.stderr)

@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,9 +32,23 @@ _SEED_STRIDE = 1_000_003  # Each resuming moves the learner's seed on by this mu
 
 
 class Trainer:
-    """Trains a run from its start or from its last checkpoint."""
+    """Trains a run from its start or from its last checkpoint.
 
-    def __init__(self, run: Run, environment: RunEnvironment, resume: bool) -> None:
+    Args:
+        run: its folder, which the caller has locked.
+        environment: what it learns on.
+        resume: whether it has a checkpoint.
+        should_stop: is asked between updates. True has the effect of Ctrl-C.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        environment: RunEnvironment,
+        resume: bool,
+        should_stop: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self._should_stop = should_stop
         self._run = run
         self._environment = environment
         self._resume = resume
@@ -125,6 +139,7 @@ class Trainer:
         unsaved_steps = steps - self._run.record["steps"]
         if steps < self._target_steps and unsaved_steps >= self._target_steps / CHECKPOINTS:
             self._save_checkpoint("running")
+        self._interrupted |= self._should_stop()
         return not self._interrupted
 
     def _save_checkpoint(self, status: str) -> None:

@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 
 from d2d_gym import Evaluation, InputError, Trace
+from d2d_gym.code_digest import code_digest
 from d2d_gym.core.drops import Drops
 from d2d_gym.core.episodes import episode_starts
 from d2d_gym.core.radio_problem import RadioProblem
 from d2d_gym.evaluation import SAMPLE_BLOCKS, make_entry
+from d2d_gym.evaluation.digests import file_digest, package_digest, task_digests
 from d2d_gym.evaluation.evaluator import Evaluator
+from d2d_gym.evaluation.portable_env import PortableEnv
 from d2d_gym.files.channels.trace_file import TraceFile
 from d2d_gym.seeds import TUNING_SEED, evaluation_seed
 
@@ -38,6 +41,7 @@ class RunEnvironment:
         has_native_env: whether it has no wrappers or subclass of its own, and so runs as a batch.
         training_keywords: the keywords to train with. They hold the first part of a trace or drops.
         default_baselines: the names of the baselines that an agent is compared with.
+        digests: those of the user's functions and files, by their settings' keys.
         scored_episodes: how many episodes a score takes by default.
         most_episodes: how many different episodes there are to score on.
     """
@@ -49,6 +53,7 @@ class RunEnvironment:
         self.has_native_env = evaluator.plain
         self.training_keywords = dict(keywords)
         self.default_baselines = list(evaluator.task.baselines.default_baselines)
+        self._keywords = dict(keywords)
         self._spec = evaluator.spec
         self._task = evaluator.task
         self._episode_steps = evaluator.steps
@@ -72,6 +77,9 @@ class RunEnvironment:
             self._curve_evaluator = Evaluator(env_id, self.training_keywords)
             held_out_scenario = scenario.replace(layout=held_out_drops)
             self._final_evaluator = Evaluator(env_id, {**keywords, "scenario": held_out_scenario})
+        self.digests = task_digests(self._task, self._spec)
+        if self._trace_file is not None and "trace" not in self.digests:
+            self.digests["trace"] = file_digest(self._trace_file.path)
         self.scored_episodes = self._final_evaluator.episodes
         self.most_episodes = self._final_evaluator.most_episodes
 
@@ -80,8 +88,9 @@ class RunEnvironment:
         """What the algorithms need to know of the problem."""
         return facts_of(self._task, self.has_native_env)
 
+    @functools.cached_property
     def record(self) -> dict[str, Any]:
-        """Return the environment as run.json stores it, complete enough to make it again."""
+        """The environment as run.json stores it, complete enough to make it again."""
         problem = self._task.problem
         if isinstance(problem, RadioProblem) and problem.scenario.overridden():
             raise InputError(
@@ -94,6 +103,8 @@ class RunEnvironment:
         if self._trace_file is not None:
             keywords["trace"] = self._trace_file.keyword()
         record = {"id": self._spec.id, "wrapped": not self.has_native_env, "keywords": keywords}
+        if self.digests:
+            record["digests"] = self.digests
         if not self.has_native_env:
             # Transparent wrappers change neither the observations nor the actions.
             record["transparent"] = self._curve_evaluator.is_transparent()
@@ -105,7 +116,17 @@ class RunEnvironment:
         if isinstance(preset, list):
             preset = preset[0]
         presets = self._task.built_in("A preset").presets
-        return preset if str(preset) in presets else next(iter(presets))
+        return preset if isinstance(preset, str) and preset in presets else next(iter(presets))
+
+    def portable(self) -> PortableEnv:
+        """Return the ID and its keywords as a worker needs them."""
+        return PortableEnv.of(self.env_id, self._keywords, self._task)
+
+    def scoring_digest(self, episodes: int | None) -> str:
+        """Return a digest of all that decides a score here, other than the agent."""
+        episodes = min(episodes or self.scored_episodes, self.most_episodes)
+        problem_class = type(self._task.problem)  # With a user's baselines and ceiling.
+        return code_digest([package_digest(), episodes, self.record, problem_class])
 
     def has_shield(self) -> bool:
         """Tell whether policies can play behind the QoS shield."""

@@ -83,7 +83,18 @@ class Run:
             )
         _check_types(folder, record, _RECORD_TYPES)
         _check_types(folder, record["env"], _ENV_TYPES)
+        digests = record["env"].get("digests", {})
+        if not isinstance(digests, dict) or not all(type(each) is str for each in digests.values()):
+            raise _damaged(folder, "run.json has no valid 'digests'")
         return cls(folder, record)
+
+    @property
+    def version(self) -> str | None:
+        """The release of d2d-gym that began the run, if that is recorded."""
+        versions = self.record.get("versions")
+        if not isinstance(versions, dict) or "d2d-gym" not in versions:
+            return None
+        return str(versions["d2d-gym"])
 
     def agent(self) -> Agent:
         """Return the trained agent, after checking that its weights fit its design."""
@@ -94,6 +105,8 @@ class Run:
         if agent is None:
             raise self.damaged("weights.npz does not fit the design in run.json")
         trained_on = dict(self.record["env"])
+        if self.version is not None:
+            trained_on["version"] = self.version
         if self.record["status"] != "finished":  # Scoring warns of this.
             planned_steps = self.record["settings"].get("steps")
             if not isinstance(planned_steps, int):

@@ -54,10 +54,10 @@ def pretrained_run(env_id: str | None = None) -> Run:
     if env_id is None:
         env_id = DEFAULT_ID
     if isinstance(env_id, str) and env_id in BUILT_IN:
-        return Run.open(folder_for(env_id))
+        return _open_shipped(env_id)
 
     environment = RunEnvironment(env_id, {})
-    record = environment.record()
+    record = environment.record
     keywords = record["keywords"]
     advice = f"Train one: d2d-gym train --env {env_id}"
     if not environment.is_built_in:
@@ -67,7 +67,7 @@ def pretrained_run(env_id: str | None = None) -> Run:
             f"The code of {env_id} changes observations or actions, so no pretrained agent fits "
             f"it. {advice}"
         )
-    runs = [Run.open(folder_for(name)) for name in BUILT_IN if folder_for(name).is_dir()]
+    runs = [_open_shipped(name) for name in BUILT_IN if folder_for(name).is_dir()]
     candidates = [run for run in runs if _can_play(run, environment, keywords)]
     if not candidates:
         raise InputError(
@@ -75,6 +75,12 @@ def pretrained_run(env_id: str | None = None) -> Run:
             f"{advice}"
         )
     return min(candidates, key=lambda run: len(_differing_settings(run, keywords)))
+
+
+def _open_shipped(env_id: str) -> Run:
+    run = Run.open(folder_for(env_id))
+    run.record.pop("versions", None)  # It belongs to this release, whichever one trained it.
+    return run
 
 
 def _differing_settings(run: Run, keywords: Mapping[str, Any]) -> set[str]:

@@ -15,7 +15,8 @@ from typing import Any
 from d2d_gym import Evaluation, InputError
 from d2d_gym.drawing import write_report
 from d2d_gym.envs import DEFAULT_ID, differences
-from d2d_gym.errors import missing_extra, whole_number
+from d2d_gym.errors import missing_extra, warn_user, whole_number
+from d2d_gym.evaluation.digests import described, edited, unchecked
 from d2d_gym.files import Busy, claim_folder, locked, write_json
 from d2d_gym.seeds import MAX_SEED
 
@@ -80,6 +81,7 @@ def train(
 
     Raises:
         KeyboardInterrupt: after Ctrl-C, once a checkpoint is saved.
+        OSError: if the report cannot be written. Its attribute `results` then has the scores.
     """
     require_training()
     if episodes is not None:
@@ -90,15 +92,15 @@ def train(
 
     with contextlib.ExitStack() as locks:
         if resume:
-            run = _open_locked(out, locks)
+            run = open_locked(out, locks)
             if not env_id:
                 env_id, keywords = run.environment(keywords)
             environment = RunEnvironment(env_id, keywords)
-            _begin_next_stage(run, environment, algo, seed, changes)
+            begin_next_stage(run, environment, algo, seed, changes)
         else:
             environment = RunEnvironment(env_id or DEFAULT_ID, keywords)
-            record = _new_record(environment, algo or "ppo", 0 if seed is None else seed, changes)
-            folder = _lock_default_folder(record, locks) if out is None else _lock_new(out, locks)
+            record = new_record(environment, algo or "ppo", 0 if seed is None else seed, changes)
+            folder = _lock_default_folder(record, locks) if out is None else lock_new(out, locks)
             run = Run(folder, record)
 
         if run.record["steps"] < run.record["settings"]["steps"]:
@@ -108,7 +110,15 @@ def train(
         results = []
         if episodes != 0:
             results = environment.score({run.record["algo"]: agent}, episodes, progress)
-            save_results(run, environment, results)
+            try:
+                save_results(run, environment, results)
+            except BaseException as error:
+                vars(error)["results"] = results
+                error.add_note(
+                    f"The agent is saved in {run.folder}, but its report is not. The error's "
+                    "`results` has the scores."
+                )
+                raise
     return Trained(run.folder, agent, results)
 
 
@@ -123,7 +133,13 @@ def save_results(run: Run, environment: RunEnvironment, results: list[Evaluation
     """Write a run's results.json and its report."""
     record = run.record
     rows = [result.to_dict() for result in results]
-    write_json(run.folder / "results.json", {"format_version": FORMAT_VERSION, "results": rows})
+    content = {
+        "format_version": FORMAT_VERSION,
+        "scoring_digest": environment.scoring_digest(results[0].episodes),
+        "steps": record["steps"],
+        "results": rows,
+    }
+    write_json(run.folder / "results.json", content)
     details = {
         "environment": record["env"]["id"],
         **environment.details(),
@@ -135,7 +151,7 @@ def save_results(run: Run, environment: RunEnvironment, results: list[Evaluation
     write_report(run.folder, run.folder.name, results, {record["algo"]: run.curve()}, details)
 
 
-def _new_record(
+def new_record(
     environment: RunEnvironment, algo: str, seed: int, changes: Settings
 ) -> dict[str, Any]:
     """Check a new run's choices, and return its run.json."""
@@ -150,13 +166,13 @@ def _new_record(
         "stage": 0,
         "seconds": 0.0,
         "settings": settings_for(algo, environment.facts, changes),
-        "env": environment.record(),
+        "env": environment.record,
         "versions": {name: version(name) for name in _RECORDED_VERSIONS},
         "curve": {"steps": [], "scores": [], "baselines": {}},
     }
 
 
-def _lock_new(out: str | os.PathLike[str], locks: contextlib.ExitStack) -> Path:
+def lock_new(out: str | os.PathLike[str], locks: contextlib.ExitStack) -> Path:
     """Lock a folder that must be new or empty, and return it."""
     folder = Path(out)
     if not os.path.isdir(out):  # Refuse a path that cannot be a folder, before locking creates it.
@@ -174,12 +190,12 @@ def _lock_default_folder(record: Mapping[str, Any], locks: contextlib.ExitStack)
     while True:
         if not os.path.lexists(folder):
             with contextlib.suppress(Busy):  # Another process has just taken this name.
-                return _lock_new(folder, locks)
+                return lock_new(folder, locks)
         attempt += 1
         folder = Path("runs", f"{stem}-{attempt}")
 
 
-def _open_locked(out: str | os.PathLike[str] | None, locks: contextlib.ExitStack) -> Run:
+def open_locked(out: str | os.PathLike[str] | None, locks: contextlib.ExitStack) -> Run:
     """Lock the folder of a run that is to resume, and open it."""
     if out is None:
         raise InputError("Name the run folder to resume.")
@@ -188,7 +204,7 @@ def _open_locked(out: str | os.PathLike[str] | None, locks: contextlib.ExitStack
     return Run.open(folder)  # Read it again, since the lock's last holder may have added to it.
 
 
-def _begin_next_stage(
+def begin_next_stage(
     run: Run, environment: RunEnvironment, algo: str | None, seed: int | None, changes: Settings
 ) -> None:
     """Update the record of a run that resumes. Only its steps and threads may change."""
@@ -197,7 +213,7 @@ def _begin_next_stage(
     old_settings = first_settings(record["algo"]) | record["settings"]
     new_settings = settings_for(record["algo"], environment.facts, {**old_settings, **changes})
     old_env = record["env"]
-    new_env = environment.record()
+    new_env = environment.record
 
     changed = [
         *differences(old_env["keywords"], new_env["keywords"]),
@@ -216,8 +232,31 @@ def _begin_next_stage(
         if name not in _MAY_CHANGE_ON_RESUME:
             raise InputError(f"{run.folder} was started with another {name}, which cannot change.")
 
+    _check_digests(run, environment)
+
     # Settings that are newer than the run stay out of its record. That is how a sweep knows that
     # its other seeds must use the first release's settings too.
     newer = old_settings.keys() - record["settings"].keys()
     record["settings"] = {key: value for key, value in new_settings.items() if key not in newer}
     record["stage"] += 1
+
+
+def _check_digests(run: Run, environment: RunEnvironment) -> None:
+    """Refuse a run whose functions or files have been edited, and warn if that cannot be told."""
+    keywords = environment.record["keywords"]
+    old_digests = run.record["env"].get("digests", {})
+    for key in edited(old_digests, environment.digests):
+        raise InputError(
+            f"{run.folder} was started before {described(key, keywords)} changed. Undo that "
+            "change, or train in a new folder."
+        )
+    for key in unchecked(old_digests, environment.digests):
+        warn_user(
+            f"{run.folder} is from an earlier release or another Python, so it cannot tell "
+            f"whether {described(key, keywords)} has changed since."
+        )
+    if run.version not in (None, version("d2d-gym")):
+        warn_user(
+            f"{run.folder} was started with d2d-gym {run.version}, and this is "
+            f"{version('d2d-gym')}."
+        )

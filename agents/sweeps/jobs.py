@@ -1,73 +1,65 @@
-"""Run training jobs in local processes or on a Ray cluster. One failure does not stop the rest."""
+"""One run of a sweep, in a form that another process or machine can take."""
 
 from __future__ import annotations
 
+import contextlib
 import logging
-import multiprocessing
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from d2d_gym.errors import InputError, missing_extra
+from d2d_gym.evaluation.digests import described, edited
+from d2d_gym.evaluation.portable_env import PortableEnv
 from d2d_gym.files import LOCK, write_whole
 
-from ..runs.training import train
+from ..runs.checkpoints import Trainer
+from ..runs.environment import RunEnvironment
+from ..runs.folder import Run
+from ..runs.training import lock_new, open_locked
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SweepJob:
-    """One run of a sweep: the arguments of `train`, in a form that another process can take."""
+    """A run that the sweep has checked.
 
-    env_id: str
-    keywords: dict[str, Any]
-    algo: str
-    seed: int
-    settings: dict[str, Any]
-    folder: Path
-
-    def train(self) -> None:
-        """Start or resume the run. If it is finished, only check that it matches this job."""
-        train(
-            self.env_id,
-            algo=self.algo,
-            seed=self.seed,
-            out=self.folder,
-            settings=self.settings,
-            resume=(self.folder / "run.json").exists(),
-            episodes=0,
-            **self.keywords,
-        )
-
-
-JobOutcome = tuple[SweepJob, Exception | None]  # A job that has ended, and its error if it failed.
-
-
-def run_locally(jobs: Sequence[SweepJob], workers: int) -> Iterator[JobOutcome]:
-    """Run up to `workers` jobs at once, and yield each as it ends.
-
-    Each job has a process to itself. In a shared pool, one crash would fail all the others.
+    Attributes:
+        env: what it learns on.
+        record: its run.json, as it is when this stage of training begins.
+        folder: its run folder.
     """
 
-    def in_own_process(job: SweepJob) -> None:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            pool.submit(_train_on_one_core, job).result()
+    env: PortableEnv
+    record: dict[str, Any]
+    folder: Path
 
-    threads = ThreadPoolExecutor(workers)
-    try:
-        futures = {threads.submit(in_own_process, job): job for job in jobs}
-        for future in as_completed(futures):
-            try:
-                future.result()
-            except Exception as error:
-                yield futures[future], error
-            else:
-                yield futures[future], None
-    finally:
-        threads.shutdown(cancel_futures=True)
+    def train(self, should_stop: Callable[[], bool] = lambda: False) -> None:
+        """Start or resume the run."""
+        environment = RunEnvironment(self.env.register(), self.env.keywords)
+        recorded = self.record["env"]
+        for key in edited(recorded.get("digests", {}), environment.digests):
+            what = described(key, recorded["keywords"])
+            raise InputError(f"Since the sweep began, {what} has changed.")
+
+        resume = self.record["stage"] > 0
+        with contextlib.ExitStack() as locks:
+            if not resume:
+                lock_new(self.folder, locks)
+            elif open_locked(self.folder, locks).record["steps"] != self.record["steps"]:
+                raise InputError(f"Another process has trained {self.folder} meanwhile.")
+            run = Run(self.folder, self.record)
+            Trainer(run, environment, resume, should_stop).learn(progress=False)
+
+
+JobOutcome = tuple[SweepJob, str | None]  # A job that has ended, and its error if it failed.
+
+
+def error_text(error: BaseException) -> str:
+    """Return an error as a job's outcome has it."""
+    return f"{type(error).__name__}: {error}"
 
 
 def run_on_ray(jobs: Sequence[SweepJob], address: str) -> Iterator[JobOutcome]:
@@ -94,7 +86,7 @@ def run_on_ray(jobs: Sequence[SweepJob], address: str) -> Iterator[JobOutcome]:
             try:
                 _write_folder(job.folder, ray.get(ended))
             except Exception as error:
-                yield job, getattr(error, "cause", error)  # Ray wraps the task's own error.
+                yield job, error_text(getattr(error, "cause", error))  # Ray wraps the task's own.
             else:
                 yield job, None
     finally:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from d2d_gym.drawing import aligned, interval_text, milliseconds
+from d2d_gym.drawing import REPORT_FILES, aligned, interval_text, milliseconds
 from d2d_gym.drawing.reports.cells import MISSING, figure_text
 from d2d_gym.evaluation import SHIELD, interquartile_mean, seed_interval
 from d2d_gym.files import locked
@@ -21,32 +21,42 @@ from ..runs.training import save_results
 Row = dict[str, Any]  # One policy's results, as JSON.
 
 
-def score_runs(environment: RunEnvironment, runs: Sequence[Run], episodes: int | None) -> None:
-    """Give each run its results and report, with and without the shield, unless it has them."""
-    expected_episodes = min(episodes or environment.scored_episodes, environment.most_episodes)
-    suffixes = _policy_suffixes(environment)
-    unscored = []
-    for run in runs:
-        # `train` saves only the row without the shield, so the last suffix is the one to look for.
-        policies = [run.record["algo"] + suffixes[-1], *environment.default_baselines]
-        if not _has_results(run, expected_episodes, policies):
-            unscored.append(run)
-    if not unscored:
-        return
+def score_runs(
+    environment: RunEnvironment,
+    runs: Sequence[Run],
+    episodes: int | None,
+    write_errors: list[OSError],
+) -> list[dict[str, Row]]:
+    """Return each run's results by policy, with and without the shield, and write its report.
 
-    # All are scored together, so that the baselines and the ceiling are computed only once.
-    agents = {
-        f"{index}{suffix}": run.agent() for index, run in enumerate(unscored) for suffix in suffixes
-    }
-    results = environment.score(agents, episodes, progress=True)
-    agent_results = iter(results)
-    baseline_results = results[len(agents) :]
-    for run in unscored:
-        own_results = [
-            replace(next(agent_results), policy=run.record["algo"] + suffix) for suffix in suffixes
-        ]
-        with locked(run.folder):
-            save_results(run, environment, own_results + baseline_results)
+    Saved results are used only if nothing that decides them has changed. An error in writing is
+    added to `write_errors`, so that the scores are not lost with it.
+    """
+    suffixes = _policy_suffixes(environment)
+    digest = environment.scoring_digest(episodes)
+    found = {run.folder: _saved_results(run, digest, suffixes) for run in runs}
+    unscored = [run for run in runs if not found[run.folder]]
+    if unscored:
+        # All are scored together, so that the baselines and the ceiling are computed only once.
+        agents = {_name(run) + suffix: run.agent() for run in unscored for suffix in suffixes}
+        results = environment.score(agents, episodes, progress=True)
+        agent_results = iter(results)
+        for run in unscored:
+            algo = run.record["algo"]
+            own = [replace(next(agent_results), policy=algo + suffix) for suffix in suffixes]
+            own += results[len(agents) :]
+            found[run.folder] = {result.policy: result.to_dict() for result in own}
+            try:
+                with locked(run.folder):
+                    save_results(run, environment, own)
+            except OSError as error:
+                write_errors.append(error)
+    return list(found.values())
+
+
+def _name(run: Run) -> str:
+    """Return what notes call a run, such as "ppo/seed0"."""
+    return f"{run.folder.parent.name}/{run.folder.name}"
 
 
 def _policy_suffixes(environment: RunEnvironment) -> list[str]:
@@ -54,36 +64,34 @@ def _policy_suffixes(environment: RunEnvironment) -> list[str]:
     return ["", SHIELD] if environment.has_shield() else [""]
 
 
-def _saved_results(run: Run) -> dict[str, Row]:
-    rows = json.loads((run.folder / "results.json").read_bytes())["results"]
-    return {row["policy"]: row for row in rows}
-
-
-def _has_results(run: Run, episodes: int, policies: Sequence[str]) -> bool:
-    """Tell whether a run has current results of these policies, on that many episodes."""
+def _saved_results(run: Run, digest: str, suffixes: Sequence[str]) -> dict[str, Row]:
+    """Return a run's saved results by policy, or none if they are outdated or incomplete."""
     try:
-        saved = _saved_results(run)
-        rows = [saved[policy] for policy in policies]
-        # Results without `decision_ms` are older than today's ceilings, and are scored again.
-        return all(row["episodes"] == episodes and "decision_ms" in row for row in rows)
+        saved = json.loads((run.folder / "results.json").read_bytes())
+        rows = {row["policy"]: row for row in saved["results"]}
+        is_current = saved["scoring_digest"] == digest and saved["steps"] == run.record["steps"]
     except (OSError, ValueError, KeyError, TypeError):
-        return False
+        return {}
+    has_rows = all(run.record["algo"] + suffix in rows for suffix in suffixes)
+    has_report = all((run.folder / name).is_file() for name in REPORT_FILES)
+    return rows if is_current and has_rows and has_report else {}
 
 
-def summary_rows(environment: RunEnvironment, runs: Sequence[Run]) -> list[Row]:
+def summary_rows(
+    environment: RunEnvironment, runs: Sequence[Run], results: Sequence[dict[str, Row]]
+) -> list[Row]:
     """Return each algorithm's rows, without and with the shield, and then the baselines'."""
     rows = []
     for algo in dict.fromkeys(run.record["algo"] for run in runs):
-        runs_of_algo = [run for run in runs if run.record["algo"] == algo]
+        own = [index for index, run in enumerate(runs) if run.record["algo"] == algo]
         for suffix in _policy_suffixes(environment):
-            rows.append(_row_over_seeds(algo + suffix, runs_of_algo))
-    saved = _saved_results(runs[0])
-    rows += [saved[baseline] for baseline in environment.default_baselines]
+            own_results = [results[index][algo + suffix] for index in own]
+            rows.append(_row_over_seeds(algo + suffix, [runs[index] for index in own], own_results))
+    rows += [results[0][baseline] for baseline in environment.default_baselines]
     return [{"env": environment.env_id} | row for row in rows]
 
 
-def _row_over_seeds(policy: str, runs: Sequence[Run]) -> Row:
-    results = [_saved_results(run)[policy] for run in runs]
+def _row_over_seeds(policy: str, runs: Sequence[Run], results: Sequence[Row]) -> Row:
     scores = [result["score"] for result in results]
     utilities = [result["mean_utility"] for result in results]
     qos_rates = [result["qos_rate"] for result in results]

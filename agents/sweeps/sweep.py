@@ -21,9 +21,10 @@ from ..algorithms.settings import check_pairing, first_settings, settings_for
 from ..algorithms.table import ALGORITHMS
 from ..runs.environment import RunEnvironment
 from ..runs.folder import FORMAT_VERSION, Run
-from ..runs.training import require_training
-from .jobs import SweepJob, run_locally, run_on_ray
+from ..runs.training import begin_next_stage, new_record, require_training
+from .jobs import SweepJob, run_on_ray
 from .summary import Row, score_runs, summary_rows
+from .workers import run_locally
 
 
 def sweep(
@@ -57,21 +58,30 @@ def sweep(
         whole_number("episodes", episodes, 1)
     whole_number("jobs", workers, 1)
     environments = [RunEnvironment(env_id, keywords) for env_id in dict.fromkeys(env_ids)]
-    jobs = _plan_jobs(environments, algos, seeds, keywords, settings, out)
     with locked(out):
-        pending = [job for job in jobs if not _is_finished(job)]
+        jobs = _plan_jobs(environments, algos, seeds, settings, out)
+        pending = [job for job in jobs if job.record["steps"] < job.record["settings"]["steps"]]
         print(f"{counted(len(jobs), 'run')}, {len(jobs) - len(pending)} finished.", file=sys.stderr)
         failed = _run_jobs(pending, workers, ray_address)
 
         finished = [job for job in jobs if job not in failed]
         rows: list[Row] = []
+        write_errors: list[OSError] = []
         for environment in environments:
-            runs = [Run.open(job.folder) for job in finished if job.env_id == environment.env_id]
+            own_jobs = [job for job in finished if jobs[job] is environment]
+            runs = [Run.open(job.folder) for job in own_jobs]
             if runs:
-                score_runs(environment, runs, episodes)
-                rows += summary_rows(environment, runs)
-        if rows:
-            write_json(out / "summary.json", {"format_version": FORMAT_VERSION, "rows": rows})
+                results = score_runs(environment, runs, episodes, write_errors)
+                rows += summary_rows(environment, runs, results)
+        try:
+            if rows:
+                write_json(out / "summary.json", {"format_version": FORMAT_VERSION, "rows": rows})
+            if write_errors:
+                raise write_errors[0]
+        except OSError as error:
+            vars(error)["rows"] = rows
+            error.add_note("The agents are saved, but not all reports. Run again to write them.")
+            raise
         return rows, failed
 
 
@@ -79,10 +89,9 @@ def _plan_jobs(
     environments: Sequence[RunEnvironment],
     algos: Sequence[str],
     seeds: Sequence[int],
-    keywords: Mapping[str, Any],
     settings: Settings,
     out: Path,
-) -> list[SweepJob]:
+) -> dict[SweepJob, RunEnvironment]:
     """Check all the sweep's choices, and return a job for each run."""
     algos = [one_of("algorithm", algo, ALGORITHMS) for algo in dict.fromkeys(algos)]
     known_settings = dict.fromkeys(key for algo in algos for key in ALGORITHMS[algo].settings)
@@ -90,7 +99,7 @@ def _plan_jobs(
         one_of("setting", key, known_settings)
     seeds = list(dict.fromkeys(whole_number("seed", seed, 0, MAX_SEED) for seed in seeds))
 
-    jobs = []
+    jobs = {}
     for environment, algo in itertools.product(environments, algos):
         env_id = environment.env_id
         try:
@@ -103,12 +112,9 @@ def _plan_jobs(
         if _began_with_first_settings(folder, algo):  # All seeds of a row must be alike.
             changes = first_settings(algo) | changes
         job_settings = settings_for(algo, environment.facts, changes)
-        # A worker may not see the user's files, so it gets a scenario's keys in place of its file.
-        recorded = environment.record()["keywords"] if environment.is_built_in else {}
-        job_keywords = {key: recorded.get(key, value) for key, value in keywords.items()}
         for seed in seeds:
-            run_folder = folder / f"seed{seed}"
-            jobs.append(SweepJob(env_id, job_keywords, algo, seed, job_settings, run_folder))
+            job = _checked_job(environment, algo, seed, job_settings, folder / f"seed{seed}")
+            jobs[job] = environment
     if not jobs:
         raise InputError("None of these algorithms suits any of these environments.")
     return jobs
@@ -123,7 +129,7 @@ def _run_jobs(jobs: Sequence[SweepJob], workers: int, ray_address: str | None) -
     for job, error in tqdm(outcomes, desc="training", total=len(jobs), unit="run"):
         if error is not None:
             failed.append(job)
-            tqdm.write(f"Failed: {job.folder}: {type(error).__name__}: {error}", sys.stderr)
+            tqdm.write(f"Failed: {job.folder}: {error}", sys.stderr)
     return failed
 
 
@@ -136,17 +142,21 @@ def _began_with_first_settings(folder: Path, algo: str) -> bool:
     return False
 
 
-def _is_finished(job: SweepJob) -> bool:
-    """Tell whether a job's folder holds exactly that run, finished.
-
-    If it holds something else, running the job will report what differs.
-    """
+def _checked_job(
+    environment: RunEnvironment, algo: str, seed: int, settings: Settings, folder: Path
+) -> SweepJob:
+    """Return a run's job. If its folder holds a run that began otherwise, raise an error."""
     try:
-        run = Run.open(job.folder)
-        settings = first_settings(job.algo) | run.record["settings"]
-        if run.record["status"] != "finished" or settings != job.settings:
-            return False
-        job.train()  # On a finished run, this only checks the environment and the seed.
-    except InputError:
-        return False
-    return True
+        run = Run.open(folder)
+    except InputError:  # If the folder holds something else, only this job will fail.
+        record = new_record(environment, algo, seed, settings)
+    else:
+        was_planned_longer = run.record["settings"].get("steps", 0) > settings["steps"]
+        if was_planned_longer and run.record["steps"] >= settings["steps"]:
+            raise InputError(
+                f"{folder} has {run.record['steps']:,} steps, and the sweep asks for only "
+                f"{settings['steps']:,}. Ask for as many, or use a new folder."
+            )
+        begin_next_stage(run, environment, algo, seed, settings)
+        record = run.record
+    return SweepJob(environment.portable(), record, folder)

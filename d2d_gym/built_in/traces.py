@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -18,6 +20,11 @@ from ..files.channels.gain_sizes import require_packets
 from ..files.channels.trace_file import TraceFile
 from ..network import NetworkChannel, NetworkScenario
 from .scenarios import ScenarioLike, load_scenario
+
+# Inside `reading_once`, the traces that have been read so far.
+_READ: ContextVar[dict[str, Trace] | None] = ContextVar("read traces", default=None)
+# The keys of a cell that decide which columns are read, and those of either that decide the shape.
+_SHAPING_KEYS = ("links", "pairs", "femtocells", "multi_pair", "reuse", "subbands")
 
 
 def load_gains(
@@ -69,11 +76,31 @@ def load_trace(
     return read_trace(path, checked, Reading.of(variable, axes, unit, serving), progress)
 
 
+@contextlib.contextmanager
+def reading_once() -> Iterator[None]:
+    """Let the environments that are made in a `with` block share each trace that a file holds."""
+    token = _READ.set({} if _READ.get() is None else _READ.get())
+    try:
+        yield
+    finally:
+        _READ.reset(token)
+
+
+def _read_file(file: TraceFile, scenario: BaseScenario) -> Trace:
+    read = _READ.get()
+    if read is None:
+        return load_trace(file.path, scenario, **file.options)
+    key = repr([file.keyword(), *(getattr(scenario, name, None) for name in _SHAPING_KEYS)])
+    if key not in read:
+        read[key] = load_trace(file.path, scenario, **file.options)
+    return read[key]
+
+
 def as_trace(source: Any, scenario: BaseScenario) -> Trace:
     """Return what an environment's `trace` keyword gives: a file, a `Trace` or a channel."""
     file = TraceFile.of(source)
     if file is not None:
-        return load_trace(file.path, scenario, **file.options)
+        source = _read_file(file, scenario)
     trace = Trace.of(source) if isinstance(source, Channel | NetworkChannel) else source
     if not isinstance(trace, Trace):
         raise InputError(f"trace must be a file's path, a Trace or a channel, not {trace!r:.80}.")

@@ -27,9 +27,9 @@ def check_film(path: Path, frames: int) -> None:
     """Raise the error that writing this film would end in, before any work is done."""
     suffix = path.suffix.lower()
     if suffix not in (".gif", ".mp4"):
-        raise InputError(f"--out must end in .gif or .mp4, not {str(path)!r}.")
+        raise InputError(f"A film's name must end in .gif or .mp4, not {str(path)!r}.")
     if os.path.lexists(path):
-        raise InputError(f"{path} exists, and is never overwritten. Choose another --out.")
+        raise InputError(f"{path} exists, and is never overwritten. Choose another name.")
     if suffix == ".gif" and frames > MAX_GIF_FRAMES:
         raise InputError(
             f"A GIF takes at most {MAX_GIF_FRAMES:,} frames, not {frames:,}. Write an .mp4."

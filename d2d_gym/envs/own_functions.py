@@ -34,6 +34,7 @@ class _OwnFunction:
 
     Attributes:
         name: its "module:function".
+        function: the function itself.
     """
 
     _keyword: ClassVar[str]
@@ -42,17 +43,17 @@ class _OwnFunction:
 
     def __init__(self, function: Any, problem: RadioProblem) -> None:
         self.name = str(as_json(function))
-        self._function = load_plugin(self._keyword, function)
+        self.function = load_plugin(self._keyword, function)
         self._problem = problem
         self._links = problem.dynamics.links
         self._who = f"The {self._keyword} function {self.name!r}"
-        self._wants = named_arguments(self._who, self._function, self._offered)
+        self._wants = named_arguments(self._who, self.function, self._offered)
 
     def _call(self, arguments: dict[str, Any]) -> Floats:
         if "scenario" in self._wants:
             arguments["scenario"] = self._problem.scenario
         with users_code(self._who, self._duty):
-            result = self._function(**arguments)
+            result = self.function(**arguments)
         return real_array(f"{self._who}'s result", result)
 
     def _wrong_shape(self, shape: tuple[int, ...], rows: int) -> InputError:

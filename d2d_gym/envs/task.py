@@ -22,6 +22,7 @@ from ..core.radio_problem import RadioProblem
 from ..core.sources import EPISODE_BLOCKS, Source, Trace
 from ..core.team import Team
 from ..errors import InputError, KeywordError, one_of, unknown_keyword
+from ..files.channels.trace_file import TraceFile
 from ..plugins import is_plugin
 from .keywords import SIZES, check_keywords
 from .own_functions import OwnObservation, OwnReward, TeamWithOwnObservation, trial_rows
@@ -54,6 +55,7 @@ class Task:
         field_names, fields: the keywords that a user's problem takes, and those that it was given.
         reference: the name of the baseline whose credit the reward subtracts, if any.
         trace: the recorded channels that are played in place of simulated ones, if any.
+        trace_file: the file that they were read from, if any.
         own_observation, own_reward: the user's functions on a built-in problem, if any.
     """
 
@@ -63,6 +65,7 @@ class Task:
         self.max_episode_steps = max_episode_steps
         self.reference: str | None = None
         self.trace: Trace | None = None
+        self.trace_file: TraceFile | None = None
         self.field_names: list[str] = []
         self.fields: dict[str, Any] = {}
         self.own_observation: OwnObservation | None = None
@@ -109,6 +112,7 @@ class Task:
             self.reference = one_of("reference", reference, problem.catalogue)
         if trace is not None:
             self.trace = as_trace(trace, loaded)
+            self.trace_file = TraceFile.of(trace)
 
     def _load_functions(self, observation: Any, reward: Any) -> None:
         if observation is not None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from importlib.metadata import version
 from typing import Any
 
 import gymnasium as gym
@@ -14,6 +15,7 @@ from ..envs.keywords import differences
 from ..envs.registry import bare_task
 from ..envs.task import Task
 from ..errors import InputError, counted, warn_user
+from .digests import described, edited, task_digests
 from .entries import Entry, is_run
 
 
@@ -88,12 +90,42 @@ def check_training(entry: Entry, task: Task, wrapped_id: str | None) -> list[str
     if has_all_drops and "layout" not in changed:
         notes.append(f"{name} was trained on most of these drops.")
 
+    notes += _notes_on_edits(name, trained, task, wrapped_id, changed)
+
     if "unfinished" in trained:
         done, planned = trained["unfinished"]
         notes.append(
             f"{name} is unfinished: it has {done:,} of its {planned:,} training steps. "
             "d2d-gym train --resume continues it."
         )
+    return notes
+
+
+def _notes_on_edits(
+    name: str,
+    trained: Mapping[str, Any],
+    task: Task,
+    wrapped_id: str | None,
+    changed_settings: Iterable[str],
+) -> list[str]:
+    """Return notes on what has kept its name since a run was trained, but not its content."""
+    notes = []
+    present_version = version("d2d-gym")
+    if trained.get("version", present_version) != present_version:
+        notes.append(
+            f"{name} was trained with d2d-gym {trained['version']}, and this is {present_version}."
+        )
+    if not trained.get("digests"):
+        return notes
+
+    spec = gym.registry.get(trained["id"]) if trained["id"] == wrapped_id else None
+    explained = {*changed_settings, "reward"}
+    if task.trace_file is None or task.trace_file.keyword() != trained["keywords"].get("trace"):
+        explained.add("trace")
+    for key in edited(trained["digests"], task_digests(task, spec)):
+        if key not in explained:
+            what = described(key, trained["keywords"])
+            notes.append(f"{name} was trained before {what} changed.")
     return notes
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from ..built_in.traces import reading_once
 from ..core.key_checks import flag
 from ..envs.ids import DEFAULT_ID
 from ..errors import InputError, warn_user, whole_number
@@ -25,6 +27,9 @@ from .normalisation import with_statistics
 from .progress import BAR_FORMAT
 from .table_list import TableList
 from .wrapped import Wrapper, checked_wrappers
+
+# Between two writes of its tables, a study works this many times as long as the last write took.
+_WORK_PER_WRITE = 20
 
 
 class Rows(TableList[dict[str, Any]]):
@@ -42,6 +47,7 @@ class Rows(TableList[dict[str, Any]]):
         return in_jupyter(study_table(self).html()) if self else None
 
 
+@reading_once()
 def study(
     policies: Iterable[Any] | Mapping[str, Any] | None,
     env_id: str = DEFAULT_ID,
@@ -111,7 +117,7 @@ def study(
                 results = evaluator.run(entries, first_seed, episodes, 0, show)
                 place = {key: recorded(value) for key, value in point.items()}
                 rows += [place | result.to_dict() for result in results]
-                output.write(rows)
+                output.write_if_due(rows)
     except BaseException as error:
         finished = len(rows) // len(entries)
         if finished < len(all_points):
@@ -120,6 +126,8 @@ def study(
                 f"The study stopped at {point_text(all_points[finished])}, with {finished} of its "
                 f"{len(all_points)} points finished.{kept}"
             )
+        else:
+            error.add_note(f"Not all files were written. The error's `rows` are:\n{rows}")
         vars(error)["rows"] = rows
         raise
     _warn_of_idle_keys(rows, row_values)
@@ -193,7 +201,20 @@ class _Output:
         self._policies = policies
         self._details = details
         self._claimed = False
+        self._next_write_s = 0.0
         self.written = 0  # How many rows the folder holds.
+
+    def write_if_due(self, rows: Rows) -> None:
+        """Save the points so far, unless that would take more than a small share of the time."""
+        start_s = time.monotonic()
+        if start_s < self._next_write_s:
+            return
+        try:
+            self.write(rows)
+        except (OSError, InputError) as error:
+            warn_user(f"The study goes on, but its finished points could not be saved: {error}")
+        end_s = time.monotonic()
+        self._next_write_s = end_s + _WORK_PER_WRITE * (end_s - start_s)
 
     def write(self, rows: Rows) -> None:
         """Write all but the figures, which are slow."""

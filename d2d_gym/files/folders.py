@@ -63,8 +63,8 @@ def claim_folder(folder: Path, create: bool = True) -> Path:
         `folder`.
     """
     if os.path.exists(folder) and not _is_empty_folder(folder):
-        hint = ", or continue that run with --resume" if (folder / "run.json").exists() else ""
-        raise InputError(f"{folder} exists, and is never overwritten. Choose another --out{hint}.")
+        hint = ", or resume that run" if (folder / "run.json").exists() else ""
+        raise InputError(f"{folder} exists, and is never overwritten. Choose another folder{hint}.")
     require_writable(folder)
     if create:
         folder.mkdir(parents=True, exist_ok=True)

@@ -22,7 +22,7 @@ _PANELS_PER_FILE = 3
 def write_tables(folder: Path, rows: Sequence[Row], grid: Grid, details: Mapping[str, str]) -> None:
     """Write results.csv, results.tex, and a report.html that has the table but no charts yet.
 
-    This is quick enough to do after every point. The arguments are those of `write_figures`.
+    This is quick enough to do while a study runs. The arguments are those of `write_figures`.
     """
     write_whole(folder / CSV, study_csv(rows).encode())
     write_whole(folder / LATEX, study_table(rows).latex().encode())
