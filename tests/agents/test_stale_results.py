@@ -141,12 +141,15 @@ def kill_when(words, is_ready):
 
 
 def test_a_killed_dataset_leaves_none_and_can_be_recorded_again(here):
-    words = ["dataset", *DENSE, "--policy", "silent", "--out", "data", "--name", "a/b-v0"]
+    words = ["dataset", *DENSE, "--policy", "silent", "--out", "data", "--name", "lab/mine-v0"]
     kill_when([*words, "--episodes", "1e4"], lambda: any(here.rglob("main_data.hdf5")))
-    assert not (here / "data/a/b-v0").exists()
+    assert not (here / "data/lab/mine-v0").exists()
     assert main([*words, "--episodes", "1"]) == 0
-    assert [path.name for path in (here / "data").iterdir()] == ["a"]
-    assert json.loads((here / "data/a/b-v0/data/metadata.json").read_text())["total_episodes"] == 1
+    assert [path.name for path in (here / "data").iterdir()] == ["lab"]
+    assert (
+        json.loads((here / "data/lab/mine-v0/data/metadata.json").read_text())["total_episodes"]
+        == 1
+    )
 
 
 def test_a_killed_sweeps_worker_ends_and_its_run_resumes(here):
