@@ -57,8 +57,8 @@ class Algorithm:
         estimate_memory: returns the memory that training takes with the given settings.
         example_env: an ID that it can learn, which errors suggest.
         actions: the values of the keyword `actions` that it takes.
-        spaces: the classes of a user's action space that it takes. With none, it needs the parts
-            of a built-in problem.
+        spaces: the classes of a user's action space that it takes. With none, it needs a built-in
+            problem, with its own observation and reward.
         problem_kinds: the kinds of built-in problem that it can learn, or None for all.
         requires_native_env: whether it works only on a `D2DVectorEnv`.
         objection: returns any further reason why it cannot learn a problem, as words that follow
@@ -73,6 +73,9 @@ class Algorithm:
         first_release_settings: what the first release ran with, where today's settings differ or
             are new. Its runs and sweeps go on with these.
         least, most: the limits of settings, where they differ from those in settings.py.
+        library_arguments: returns the names of any further settings, which go to a library.
+        check_library_argument: checks one of those, or a tuned setting that is given as text. It
+            takes the algorithm's name, the key and the value, and returns the value as JSON.
         check_settings: raises an InputError for settings that cannot work together.
     """
 
@@ -97,4 +100,6 @@ class Algorithm:
     first_release_settings: Settings = field(default_factory=dict)
     least: Mapping[str, float] = field(default_factory=dict)
     most: Mapping[str, float] = field(default_factory=dict)
+    library_arguments: Callable[[str], list[str]] = lambda algo: []
+    check_library_argument: Callable[[str, str, object], object] | None = None
     check_settings: Callable[[ProblemFacts, Settings], None] | None = None

@@ -33,6 +33,7 @@ class ProblemFacts:
             class of the space that a policy acts in, such as "Box".
         has_open_actions: whether a continuous action lacks a lower or an upper bound.
         per_link: whether the library's algorithms train one policy that all links share.
+        own_functions: which of "observation" and "reward" are a user's functions.
         maximises_sum_rate: whether the objective is the sum rate.
         depends_on_history: whether earlier blocks matter to the present one.
         links: the number of links.
@@ -53,6 +54,7 @@ class ProblemFacts:
     actions: str
     has_open_actions: bool
     per_link: bool
+    own_functions: tuple[str, ...]
     maximises_sum_rate: bool
     depends_on_history: bool
     links: int
@@ -83,11 +85,14 @@ def facts_of(task: Task, has_native_env: bool = True) -> ProblemFacts:
     action_space: Space[Any] = dynamics.action_space
     is_network = isinstance(problem, RadioProblem) and problem.kind == NETWORK
     has_link_policy = is_network or problem.per_link
+    if task.own_observation is not None and not task.own_observation.is_per_link:
+        has_link_policy = False
+    functions = {"observation": task.own_observation, "reward": task.own_reward}
     per_link = has_native_env and has_link_policy
     link_observation_size = 0
     policy_space = action_space
     if has_link_policy:
-        team = task.team("A policy that all links share")
+        team = task.observing_team("A policy that all links share")
         link_observation_size = flatdim(team.observation_space)
         if per_link:
             policy_space = next(iter(team.spaces.values()))
@@ -106,9 +111,10 @@ def facts_of(task: Task, has_native_env: bool = True) -> ProblemFacts:
         has_native_env=has_native_env,
         has_open_actions=isinstance(action_space, Box) and not action_space.is_bounded(),
         per_link=per_link,
+        own_functions=tuple(key for key, own in functions.items() if own is not None),
         depends_on_history=dynamics.has_memory,
         links=dynamics.links,
-        observation_size=flatdim(dynamics.observation_space),
+        observation_size=flatdim(task.observation_space),
         link_observation_size=link_observation_size,
         action_size=math.prod(action_space.shape or ()),
         policy_outputs=flatdim(action_space),

@@ -44,6 +44,8 @@ def _objection(algorithm: Algorithm, problem: ProblemFacts) -> str | None:
         return _objection_to_own_problem(algorithm, problem)
     if problem.actions not in algorithm.actions:
         return f"cannot take actions={problem.actions!r}"
+    if problem.own_functions and not algorithm.spaces:
+        return f"learns from the built-in {problem.own_functions[0]}, not from a function of yours"
     if algorithm.requires_native_env and not problem.has_native_env:
         return NOT_NATIVE
     kinds = algorithm.problem_kinds
@@ -80,12 +82,23 @@ def settings_for(algo: str, problem: ProblemFacts, overrides: Settings) -> dict[
     algorithm = ALGORITHMS[algo]
     settings = _tuned_settings(algorithm, problem)
     for key, value in overrides.items():
-        one_of(f"setting of {algo}", key, settings)
-        settings[key] = _checked_value(algorithm, key, value, tuned=settings[key])
+        if key not in algorithm.settings:
+            one_of(f"setting of {algo}", key, setting_names(algo))
+        is_automatic = (algo, key) == ("sac", "ent_coef") and str(value).startswith("auto")
+        if key in algorithm.settings and not is_automatic:
+            settings[key] = _checked_value(algorithm, key, value, tuned=settings[key])
+        elif algorithm.check_library_argument is not None:
+            settings[key] = algorithm.check_library_argument(algo, key, value)
     if algorithm.check_settings is not None:
         algorithm.check_settings(problem, settings)
     require_memory(algo, algorithm.estimate_memory(problem, settings))
     return settings
+
+
+def setting_names(algo: str) -> list[str]:
+    """Return an algorithm's tuned settings, and then any other arguments of its library."""
+    algorithm = ALGORITHMS[algo]
+    return list(dict.fromkeys([*algorithm.settings, *algorithm.library_arguments(algo)]))
 
 
 def _tuned_settings(algorithm: Algorithm, problem: ProblemFacts) -> dict[str, Any]:

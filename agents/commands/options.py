@@ -18,7 +18,7 @@ _SIZES = {
     "cues": "on a network",
     "subbands": "on a network",
 }
-_KEYWORDS = ("scenario", "trace", "actions", "objective", "observation", *_SIZES)
+_KEYWORDS = ("scenario", "trace", "actions", "objective", "observation", "reward", *_SIZES)
 # The flags that say how to read a network's file, with their help.
 _READING = {
     "variable": "the variable or column that holds them",
@@ -47,7 +47,8 @@ def add_env_options(parser: argparse.ArgumentParser, several: bool = False) -> N
     group.add_argument("--trace", metavar="FILE", help="a channel file to replay")
     group.add_argument("--actions", help="powers, levels, discrete, mode, hybrid or full")
     group.add_argument("--objective", help="sum-rate, energy, min-rate or module:function")
-    group.add_argument("--observation", help="on a network: links or gains")
+    group.add_argument("--observation", help="module:function; on a network also links or gains")
+    group.add_argument("--reward", help="module:function, which agents learn from")
     for size, meaning in _SIZES.items():
         group.add_argument(f"--{size}", type=parse_whole_number, metavar="N", help=meaning)
     group.add_argument(
@@ -118,7 +119,8 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help='change a tuned setting, such as gamma=0.9 or "layers=[64,64]"; repeatable',
+        help='change a setting, such as gamma=0.9 or "layers=[64,64]", or give any other argument '
+        "of a Stable-Baselines3 algorithm; repeatable",
     )
     add_episodes_option(parser)
 

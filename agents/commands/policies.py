@@ -22,7 +22,7 @@ from d2d_gym.errors import InputError, unknown
 from d2d_gym.evaluation import BASELINE_NAMES, SHIELD, Entry, make_entry, users_code
 from d2d_gym.plugins import is_plugin
 
-from ..runs.folder import Run
+from ..runs.folder import FUNCTION_KEYWORDS, Run
 from ..runs.shipped import pretrained_run
 
 Flags = Mapping[str, Any]  # A command's parsed flags, by name.
@@ -68,7 +68,9 @@ def _env_id(flags: Flags) -> str:
     for text in texts:
         name = text.removesuffix(SHIELD)
         if name not in (*BASELINE_NAMES, "pretrained") and os.path.exists(name):
-            changes = {key: flags[key] for key in ("scenario", "objective") if flags.get(key)}
+            changes = {
+                key: flags[key] for key in ("scenario", *FUNCTION_KEYWORDS) if flags.get(key)
+            }
             env_id, _ = Run.open(Path(name)).environment(changes)
             return env_id
     return DEFAULT_ID

@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 CHECKPOINTS = 20  # In a whole run.
 _SEED_STRIDE = 1_000_003  # Each resuming moves the learner's seed on by this much.
 
+Callback = Callable[[int, float], object]
+
 
 class Trainer:
     """Trains a run from its start or from its last checkpoint.
@@ -39,6 +41,7 @@ class Trainer:
         environment: what it learns on.
         resume: whether it has a checkpoint.
         should_stop: is asked between updates. True has the effect of Ctrl-C.
+        callback: `train`'s.
     """
 
     def __init__(
@@ -47,7 +50,10 @@ class Trainer:
         environment: RunEnvironment,
         resume: bool,
         should_stop: Callable[[], bool] = lambda: False,
+        callback: Callback | None = None,
     ) -> None:
+        self._callback = callback
+        self._stopped_by_callback = False
         self._should_stop = should_stop
         self._run = run
         self._environment = environment
@@ -91,7 +97,8 @@ class Trainer:
             self._steps: int = record["steps"]
             self._time_of_checkpoint = time.monotonic()
             self._save_checkpoint("running")
-            self._learner.learn(self._steps, self._target_steps, self._on_progress)
+            if not self._stopped_by_callback:
+                self._learner.learn(self._steps, self._target_steps, self._on_progress)
             self._save_checkpoint("interrupted" if self._steps < self._target_steps else "finished")
         if self._interrupted:
             if progress:
@@ -140,7 +147,7 @@ class Trainer:
         if steps < self._target_steps and unsaved_steps >= self._target_steps / CHECKPOINTS:
             self._save_checkpoint("running")
         self._interrupted |= self._should_stop()
-        return not self._interrupted
+        return not (self._interrupted or self._stopped_by_callback)
 
     def _save_checkpoint(self, status: str) -> None:
         run = self._run
@@ -150,7 +157,7 @@ class Trainer:
                 f"Training diverged; {run.folder} keeps the last good checkpoint. Lower "
                 "learning_rate."
             )
-        self._extend_curve(agent)
+        new_point = self._extend_curve(agent)
         now = time.monotonic()
         seconds = round(run.record["seconds"] + now - self._time_of_checkpoint, 2)
         self._time_of_checkpoint = now
@@ -164,19 +171,34 @@ class Trainer:
         for name in ("results.json", *REPORT_FILES):
             with contextlib.suppress(FileNotFoundError, PermissionError):
                 (run.folder / name).unlink()
+        if new_point is not None and self._callback is not None:
+            self._call_back(self._callback, new_point)
 
-    def _extend_curve(self, agent: Agent) -> None:
-        """Add the agent's score to the learning curve, unless this step has a point already."""
+    def _call_back(self, callback: Callback, value: float) -> None:
+        """Tell the user's function of a new point. It may raise, as Optuna's pruning does."""
+        try:
+            answer = callback(self._steps, value)
+        except BaseException:
+            if self._run.record["status"] == "running":
+                self._run.record["status"] = "interrupted"
+                self._run.save_record()
+            raise
+        self._stopped_by_callback = answer is not None and not answer
+
+    def _extend_curve(self, agent: Agent) -> float | None:
+        """Add the agent's score to the curve and return it, unless this step has a point."""
         curve = self._run.curve()
-        if self._steps not in curve.steps:
-            (result,) = self._environment.score_for_curve([agent])
-            curve.steps.append(self._steps)
-            value = _curve_value(result)
-            name = "utility" if result.score is None else "score"
-            curve.scores.append(value)
-            self._writer.add_scalar(f"tuning/{name}", value, self._steps)
-            self._bar.set_postfix_str(f"{name} {value:.3f}")
+        if self._steps in curve.steps:
+            return None
+        (result,) = self._environment.score_for_curve([agent])
+        value = _curve_value(result)
+        name = "utility" if result.score is None else "score"
+        curve.steps.append(self._steps)
+        curve.scores.append(value)
         self._run.record["curve"] = dataclasses.asdict(curve)
+        self._writer.add_scalar(f"tuning/{name}", value, self._steps)
+        self._bar.set_postfix_str(f"{name} {value:.3f}")
+        return value
 
     @contextlib.contextmanager
     def _catching_interrupt(self) -> Iterator[None]:

@@ -134,8 +134,7 @@ class RunEnvironment:
 
     def suits(self, agent: Agent) -> bool:
         """Tell whether an agent fits the problem's observations and actions."""
-        dynamics = self._task.dynamics
-        return agent.suits(dynamics.observation_space, dynamics.action_space)
+        return agent.suits(self._task.observation_space, self._task.dynamics.action_space)
 
     def details(self) -> dict[str, str]:
         """Return the settings that differ from the ID's own, as a report lists them."""

@@ -33,6 +33,7 @@ from ..agent import Agent
 FORMAT = "d2d-gym-run"
 FORMAT_VERSION = 1
 MAX_ARRAY_BYTES = 2**30
+FUNCTION_KEYWORDS = ("objective", "observation", "reward")  # These may name a user's code.
 
 # This replaces each "module:name" in a stored scenario. If it is still there after the user's own
 # changes, the scenario is refused.
@@ -129,8 +130,12 @@ class Run:
         except (KeyError, TypeError, ValueError, AttributeError):
             raise self.damaged("run.json has no valid 'curve'") from None
 
-    def environment(self, changes: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    def environment(
+        self, changes: Mapping[str, Any], to_train: bool = False
+    ) -> tuple[str, dict[str, Any]]:
         """Return the ID and the keywords that the run was trained on, with the user's changes.
+
+        A reward function changes no score, so it is left out unless the run is `to_train` further.
 
         Raises:
             InputError: if the run needs code of its own that `changes` does not name.
@@ -140,8 +145,11 @@ class Run:
         self.require_unwrapped()
         if "problem" in stored:
             return env_id, self._own_problem_keywords(changes)
-        if "objective" not in changes and ":" in str(stored.get("objective")):
-            raise self._code_not_named(stored["objective"], "--objective")
+        if not to_train:
+            stored = {key: value for key, value in stored.items() if key != "reward"}
+        for key in FUNCTION_KEYWORDS:
+            if key not in changes and ":" in str(stored.get(key)):
+                raise self._code_not_named(stored[key], f"--{key}")
         if not isinstance(stored.get("scenario"), dict):
             raise self.damaged("run.json has no valid 'scenario'")
 

@@ -62,7 +62,7 @@ def pretrained_run(env_id: str | None = None) -> Run:
     advice = f"Train one: d2d-gym train --env {env_id}"
     if not environment.is_built_in:
         raise InputError(f"No pretrained agent fits a problem of your own. {advice}")
-    if not record.get("transparent", True):
+    if not record.get("transparent", True) or "observation" in environment.facts.own_functions:
         raise InputError(
             f"The code of {env_id} changes observations or actions, so no pretrained agent fits "
             f"it. {advice}"

@@ -23,7 +23,7 @@ from d2d_gym.seeds import MAX_SEED
 from ..agent import Agent
 from ..algorithms.description import Settings
 from ..algorithms.settings import check_pairing, first_settings, settings_for
-from .checkpoints import Trainer
+from .checkpoints import Callback, Trainer
 from .environment import RunEnvironment
 from .folder import FORMAT, FORMAT_VERSION, Run
 
@@ -58,6 +58,7 @@ def train(
     resume: bool = False,
     episodes: int | None = None,
     progress: bool = False,
+    callback: Callback | None = None,
     **keywords: Any,
 ) -> Trained:
     """Train an agent, score it on channels that it never met, and save a run folder.
@@ -69,12 +70,16 @@ def train(
         steps: environment steps in all; by default the algorithm's tuned number.
         seed: the run's seed; by default 0.
         out: a new or empty folder; by default a new one under runs/.
-        settings: changes to the algorithm's tuned settings.
+        settings: changes to the algorithm's tuned settings, and any other arguments of a
+            Stable-Baselines3 algorithm.
         resume: continue the run in `out` from its last checkpoint, up to `steps`.
         episodes: how many to score on; by default the ID's own number. 0 skips the scoring and the
             report.
         progress: show progress on standard error.
-        **keywords: the environment's keywords.
+        callback: is called as `callback(steps, score)` after each point of the learning curve, once
+            its checkpoint is saved. The score is from tuning episodes, and is the mean utility if
+            there is no ceiling. Returning False ends the training there.
+        **keywords: the environment's keywords, such as `observation` and `reward`.
 
     Returns:
         The run's `folder`, its `agent`, and the `results` of the agent and the baselines.
@@ -86,6 +91,8 @@ def train(
     require_training()
     if episodes is not None:
         whole_number("episodes", episodes, 0)
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function of (steps, score), not {callback!r:.80}.")
     changes = dict(settings or {})
     if steps is not None:
         changes["steps"] = steps
@@ -94,7 +101,7 @@ def train(
         if resume:
             run = open_locked(out, locks)
             if not env_id:
-                env_id, keywords = run.environment(keywords)
+                env_id, keywords = run.environment(keywords, to_train=True)
             environment = RunEnvironment(env_id, keywords)
             begin_next_stage(run, environment, algo, seed, changes)
         else:
@@ -104,7 +111,7 @@ def train(
             run = Run(folder, record)
 
         if run.record["steps"] < run.record["settings"]["steps"]:
-            Trainer(run, environment, resume).learn(progress)
+            Trainer(run, environment, resume, callback=callback).learn(progress)
 
         agent = run.agent()
         results = []
@@ -214,10 +221,13 @@ def begin_next_stage(
     new_settings = settings_for(record["algo"], environment.facts, {**old_settings, **changes})
     old_env = record["env"]
     new_env = environment.record
+    # An earlier release recorded no functions of these kinds, since it had none.
+    old_keywords = {"observation": None, "reward": None} | old_env["keywords"]
 
     changed = [
-        *differences(old_env["keywords"], new_env["keywords"]),
+        *differences(old_keywords, new_env["keywords"]),
         *differences(old_settings, new_settings),
+        *(changes.keys() - old_settings.keys()),
     ]
     if algo not in (None, record["algo"]):
         changed.append("algo")

@@ -17,7 +17,7 @@ from d2d_gym.files import locked, write_json
 from d2d_gym.seeds import MAX_SEED
 
 from ..algorithms.description import Settings
-from ..algorithms.settings import check_pairing, first_settings, settings_for
+from ..algorithms.settings import check_pairing, first_settings, setting_names, settings_for
 from ..algorithms.table import ALGORITHMS
 from ..runs.environment import RunEnvironment
 from ..runs.folder import FORMAT_VERSION, Run
@@ -94,7 +94,7 @@ def _plan_jobs(
 ) -> dict[SweepJob, RunEnvironment]:
     """Check all the sweep's choices, and return a job for each run."""
     algos = [one_of("algorithm", algo, ALGORITHMS) for algo in dict.fromkeys(algos)]
-    known_settings = dict.fromkeys(key for algo in algos for key in ALGORITHMS[algo].settings)
+    known_settings = dict.fromkeys(key for algo in algos for key in setting_names(algo))
     for key in settings:
         one_of("setting", key, known_settings)
     seeds = list(dict.fromkeys(whole_number("seed", seed, 0, MAX_SEED) for seed in seeds))
@@ -108,7 +108,7 @@ def _plan_jobs(
             print(f"Leaving out {algo} on {env_id}: {error}", file=sys.stderr)
             continue
         folder = out / re.sub(r"[^\w.-]+", "-", env_id) / algo
-        changes = {key: settings[key] for key in settings if key in ALGORITHMS[algo].settings}
+        changes = {key: settings[key] for key in settings if key in setting_names(algo)}
         if _began_with_first_settings(folder, algo):  # All seeds of a row must be alike.
             changes = first_settings(algo) | changes
         job_settings = settings_for(algo, environment.facts, changes)

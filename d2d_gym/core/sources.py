@@ -99,10 +99,6 @@ class Trace:
     seen: Any = None
     episode: Ints | None = None
 
-    def __deepcopy__(self, memo: object) -> Trace:
-        """Gymnasium copies an environment's keywords. A trace is large, and is only read."""
-        return self
-
     def __post_init__(self) -> None:
         _require_channel("channel", self.channel)
         if self.seen is not None:

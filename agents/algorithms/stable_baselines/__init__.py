@@ -1,1 +1,1 @@
-"""PPO, SAC, TD3 and DQN from Stable-Baselines3, and MaskablePPO from sb3-contrib."""
+"""PPO, SAC, TD3, DDPG and DQN from Stable-Baselines3, and MaskablePPO from sb3-contrib."""

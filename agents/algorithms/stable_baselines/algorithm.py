@@ -1,12 +1,14 @@
 """The problems that the library's algorithms suit, their tuned settings and memory estimates.
 
-Settings other than `steps`, `envs`, `threads` and `layers` keep the library's names. On a network,
-and on a user's `per_link` problem, these algorithms learn one policy for all links. Each link is
-then a row of its own, and batches and buffers count links' steps.
+Settings other than `steps`, `envs`, `threads` and `layers` keep the library's names, and any other
+argument of its constructors is a setting too. On a network, and on a user's `per_link` problem,
+these algorithms learn one policy for all links. Each link is then a row of its own, and batches and
+buffers count links' steps.
 """
 
 from __future__ import annotations
 
+import dataclasses
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -25,6 +27,18 @@ def _make_learner(job: Job) -> Learner:
     from .learner import StableBaselinesLearner
 
     return StableBaselinesLearner(job)
+
+
+def _argument_names(algo: str) -> list[str]:
+    from .arguments import argument_names
+
+    return argument_names(algo)
+
+
+def _checked_argument(algo: str, key: str, value: object) -> object:
+    from .arguments import checked_argument
+
+    return checked_argument(algo, key, value)
 
 
 class _Row(NamedTuple):
@@ -98,6 +112,8 @@ def _dqn_objection(problem: ProblemFacts) -> str | None:
     """On a network DQN needs a row for each link, since it takes only one discrete choice."""
     if problem.is_network and not problem.has_native_env:
         return NOT_NATIVE
+    if problem.is_network and not problem.per_link:
+        return "needs an observation for each link, (rows, links, size)"
     return None
 
 
@@ -108,11 +124,13 @@ def _needs_bounds(problem: ProblemFacts) -> str | None:
     return None
 
 
-# What all five have in common.
+# What all of them have in common.
 _library_algorithm = partial(
     Algorithm,
     network=MLP_NETWORK,
     make_learner=_make_learner,
+    library_arguments=_argument_names,
+    check_library_argument=_checked_argument,
     packet_settings={"gamma": 0.9},
     history_settings={"gamma": 0.7},
     least={"batch_size": 2, "learning_starts": 0, "log_std_init": -20},
@@ -241,6 +259,15 @@ TD3 = _library_algorithm(
     },
     network_settings={"steps": 40_000, "envs": 8},
     own_problem_settings=_OFF_POLICY_ON_OWN_PROBLEM,
+)
+
+# It has TD3's settings, and was not tuned apart.
+DDPG = dataclasses.replace(
+    TD3,
+    name="ddpg",
+    summary="Stable-Baselines3 DDPG",
+    estimate_memory=partial(_off_policy_memory, networks=2),  # An actor and a critic.
+    settings={key: value for key, value in TD3.settings.items() if key != "policy_delay"},
 )
 
 DQN = _library_algorithm(

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import numpy as np
 import torch
 from gymnasium import spaces
-from sb3_contrib import MaskablePPO
-from stable_baselines3 import DQN, PPO, SAC, TD3
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.noise import NormalActionNoise
@@ -34,10 +33,11 @@ from ..shared.learner import (
 )
 from ..shared.observations import orthogonal_flag_index
 from ..shared.spaces import describe_bounds, describe_space
+from .arguments import ACTIVATIONS, CLASSES
 from .flat_env import FlatEnv
 from .network import MLP_NETWORK
 
-_CLASSES = {"ppo": PPO, "maskable-ppo": MaskablePPO, "sac": SAC, "td3": TD3, "dqn": DQN}
+_ACTOR_CRITICS = ("sac", "td3", "ddpg")  # The off-policy ones, with continuous actions.
 
 
 class StableBaselinesLearner:
@@ -51,7 +51,9 @@ class StableBaselinesLearner:
         with make_env(job.env_id, **job.keywords) as central:
             self._observation_space = central.observation_space
             self._action_space = central.action_space
-            problem = bare_task(central).problem
+            task = bare_task(central)
+        problem = task.problem
+        self._has_own_observation = task.own_observation is not None
         self._env: Any = env
         self._scenario = problem.scenario if isinstance(problem, RadioProblem) else None
         # The built-in spaces are flat and scaled already, unless an ID's wrappers stack them.
@@ -59,10 +61,10 @@ class StableBaselinesLearner:
         if self._is_rescaled:
             env = FlatEnv(env)
         arguments = _library_arguments(job.settings, env.action_space)
-        # The five classes have different attributes, which their common base does not declare.
-        self._model: Any = _CLASSES[job.algo](
-            "MlpPolicy", env, seed=job.seed, device="cpu", **arguments
-        )
+        try:
+            self._model = CLASSES[job.algo]("MlpPolicy", env, seed=job.seed, **arguments)
+        except (AssertionError, TypeError, ValueError, RuntimeError) as error:
+            raise InputError(f"Stable-Baselines3 refuses these settings: {error}") from error
         env.seed(job.env_seed)  # This must come second, since the library seeds them its own way.
 
     def learn(self, done: int, target: int, on_progress: ProgressCallback) -> None:
@@ -75,10 +77,11 @@ class StableBaselinesLearner:
         is_off_policy = hasattr(model, "learning_starts")
         if is_off_policy:  # A resumed run first fills its empty replay buffer.
             model.learning_starts += done * rows
+        reporter = _ProgressReporter(lambda timesteps: on_progress(timesteps // rows))
         try:
             model.learn(
                 (target - done) * rows,
-                callback=_ProgressReporter(lambda timesteps: on_progress(timesteps // rows)),
+                callback=reporter,
                 log_interval=model.n_envs if is_off_policy else 1,
                 reset_num_timesteps=False,
             )
@@ -89,7 +92,8 @@ class StableBaselinesLearner:
             raise InputError("Training diverged. Lower learning_rate.") from error
         finally:
             model.logger.close()
-        on_progress(model.num_timesteps // rows)
+        if reporter.should_continue:  # To stop, the library takes one more step, and drops it.
+            on_progress(model.num_timesteps // rows)
 
     def agent(self) -> Agent:
         """Return a copy of the actor, as an agent that runs on NumPy."""
@@ -103,8 +107,8 @@ class StableBaselinesLearner:
         """Return the modules that lead from an observation to the deterministic action."""
         policy = self._model.policy
         if self._job.algo == "sac":
-            return [*policy.actor.latent_pi, policy.actor.mu]
-        if self._job.algo == "td3":
+            return [*policy.actor.latent_pi, *policy.actor.mu.modules()]
+        if self._job.algo in _ACTOR_CRITICS:
             return list(policy.actor.mu)
         if self._job.algo == "dqn":
             return list(policy.q_net.q_net)
@@ -112,14 +116,17 @@ class StableBaselinesLearner:
 
     def _design(self) -> dict[str, Any]:
         algo = self._job.algo
+        policy = self._model.policy
         design: dict[str, Any] = {
             "kind": MLP_NETWORK.kind,
             "observation": describe_space(self._observation_space),
             "action": describe_space(self._action_space),
-            "activation": "tanh" if algo in ("ppo", "maskable-ppo") else "relu",
-            "squash": algo in ("sac", "td3"),
+            "activation": "tanh" if policy.activation_fn is torch.nn.Tanh else "relu",
+            "squash": bool(policy.squash_output),
             "masked": algo == "maskable-ppo",
         }
+        if isinstance(self._actor()[-1], torch.nn.Hardtanh):  # SAC with use_sde.
+            design["clip_mean"] = policy.actor.clip_mean
         if self._is_rescaled:
             design["rescaled"] = True
         if self._job.per_link:
@@ -128,7 +135,7 @@ class StableBaselinesLearner:
                 "observed": self._model.policy.observation_space.shape[0],
                 "action": describe_space(self._model.policy.action_space),
             }
-        elif isinstance(self._scenario, Scenario):
+        elif isinstance(self._scenario, Scenario) and not self._has_own_observation:
             design["flag"] = orthogonal_flag_index(self._scenario)
             if isinstance(self._action_space, spaces.Discrete):
                 design["dedicated"] = [int(self._action_space.n) - 1]
@@ -146,6 +153,8 @@ class StableBaselinesLearner:
         state = to_arrays("policy/", self._model.policy.state_dict()) | self._statistics()
         for name, optimizer in self._optimizers().items():
             state |= optimizer_arrays(name, optimizer)
+        if self._learns_entropy_weight():
+            state |= to_arrays("", {"log_ent_coef": self._model.log_ent_coef})
         return state
 
     def restore(self, state: Arrays) -> None:
@@ -153,32 +162,46 @@ class StableBaselinesLearner:
         self._model.policy.load_state_dict(from_arrays("policy/", state))
         for name, optimizer in self._optimizers().items():
             restore_optimizer(name, optimizer, state)
+        if self._learns_entropy_weight():
+            self._model.log_ent_coef.data[:] = torch.tensor(state["log_ent_coef"])
         if "statistics" in state:
             envs = self._env.envs
             steps_per_env = int(state["steps"]) / len(envs)
             for env in envs:
                 set_statistics(env, state["statistics"], steps_per_env)
 
+    def _learns_entropy_weight(self) -> bool:
+        """Tell whether it is SAC with ent_coef="auto"."""
+        return getattr(self._model, "ent_coef_optimizer", None) is not None
+
     def _optimizers(self) -> dict[str, torch.optim.Optimizer]:
         policy = self._model.policy
-        if self._job.algo in ("sac", "td3"):
-            return {"actor": policy.actor.optimizer, "critic": policy.critic.optimizer}
-        return {"optimizer": policy.optimizer}
+        if self._job.algo not in _ACTOR_CRITICS:
+            return {"optimizer": policy.optimizer}
+        optimizers = {"actor": policy.actor.optimizer, "critic": policy.critic.optimizer}
+        if self._learns_entropy_weight():
+            optimizers["entropy"] = self._model.ent_coef_optimizer
+        return optimizers
 
 
 def _library_arguments(settings: Settings, action_space: spaces.Space[Any]) -> dict[str, Any]:
     """Translate our settings into the keywords of the library's constructors."""
-    arguments = dict(settings)
+    arguments = {"device": "cpu", **copy.deepcopy(dict(settings))}
     for key in ("steps", "envs", "threads"):
         del arguments[key]
-    arguments["policy_kwargs"] = {"net_arch": arguments.pop("layers")}
+    policy = {"net_arch": arguments.pop("layers")}
     if "log_std_init" in arguments:
-        arguments["policy_kwargs"]["log_std_init"] = arguments.pop("log_std_init")
-    if "action_noise" in arguments:
+        policy["log_std_init"] = arguments.pop("log_std_init")
+    policy |= arguments.get("policy_kwargs") or {}
+    if "activation_fn" in policy:
+        policy["activation_fn"] = ACTIVATIONS[policy["activation_fn"]]
+    arguments["policy_kwargs"] = policy
+    if arguments.get("action_noise") is not None:
         zeros = np.zeros(action_space.shape or ())
         arguments["action_noise"] = NormalActionNoise(zeros, zeros + settings["action_noise"])
     if "gradient_steps" in arguments:
-        arguments["train_freq"] = 1
+        frequency = arguments.get("train_freq", 1)
+        arguments["train_freq"] = tuple(frequency) if isinstance(frequency, list) else frequency
     first_rate = settings["learning_rate"]
     arguments["learning_rate"] = lambda share_left: first_rate * max(share_left, 0)
     return arguments
@@ -190,10 +213,10 @@ class _ProgressReporter(BaseCallback):
     def __init__(self, on_progress: ProgressCallback) -> None:
         super().__init__()
         self._on_progress = on_progress
-        self._should_continue = True
+        self.should_continue = True
 
     def _on_rollout_start(self) -> None:
-        self._should_continue = self._on_progress(self.model.num_timesteps)
+        self.should_continue = self._on_progress(self.model.num_timesteps)
 
     def _on_step(self) -> bool:
-        return self._should_continue
+        return self.should_continue

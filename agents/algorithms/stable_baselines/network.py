@@ -4,6 +4,7 @@ Its design has these keys of its own:
 
     activation  "tanh" or "relu"
     squash      whether continuous outputs go through tanh into the bounds, or are just clipped
+    clip_mean   the largest size of a continuous output before that (optional)
     masked      whether it was trained with action masks
     bounds      the lowest and the highest continuous actions (optional)
     double      whether those are float64 (optional)
@@ -70,6 +71,8 @@ def _continuous_actions(agent: Agent, outputs: np.ndarray) -> np.ndarray:
     """Bring the perceptron's outputs into the bounds of a row's actions."""
     # If the links share the policy, the first link's bounds are every link's.
     low, high = (bounds.ravel()[: outputs.shape[1]] for bounds in read_bounds(agent.design))
+    if "clip_mean" in agent.design:
+        outputs = outputs.clip(-agent.design["clip_mean"], agent.design["clip_mean"])
     if agent.design["squash"]:
         outputs = np.tanh(outputs)
     if agent.design["squash"] or agent.design.get("rescaled"):
@@ -88,15 +91,20 @@ def _inferred_masks(agent: Agent, observations: np.ndarray, shape: tuple[int, ..
     if "flag" in agent.design:
         # A cell only ever masks dedicated mode, and its observation tells when.
         masks[:, agent.design["dedicated"]] = observations[:, [agent.design["flag"]]] > 0
-    elif _is_discrete_network(trained_on):
-        # With actions="levels" no masks are needed: a network ignores the masked choices.
-        raise InputError("On a network with discrete actions, pass action_masks.")
+    elif trained_on and _needs_masks(trained_on["keywords"]):
+        raise InputError(
+            "With discrete actions on a network, or with your own observation in a cell, pass "
+            "action_masks."
+        )
     return masks
 
 
-def _is_discrete_network(trained_on: Mapping[str, Any] | None) -> bool:
-    keywords = {} if trained_on is None else trained_on["keywords"]
-    return "problem" not in keywords and keywords.get("actions") == "discrete"
+def _needs_masks(keywords: Mapping[str, Any]) -> bool:
+    if "problem" in keywords:
+        return False  # A user's problem allows every choice.
+    is_network = "subbands" in keywords["scenario"]
+    # With actions="levels", a network ignores the masked choices.
+    return not is_network or keywords["actions"] == "discrete"
 
 
 MLP_NETWORK = Network(
