@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> None:
         )
     except BaseException as error:
         if hasattr(error, "results"):  # Only the report has failed.
-            print(format_table(error.results))
+            print_results(error.results)
         raise
     if trained.results:
         print_results(trained.results)

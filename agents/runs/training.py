@@ -19,6 +19,7 @@ from d2d_gym.errors import missing_extra, warn_user, whole_number
 from d2d_gym.evaluation.digests import described, edited, unchecked
 from d2d_gym.files import Busy, claim_folder, locked, write_json
 from d2d_gym.seeds import MAX_SEED
+from d2d_gym.version import VERSION
 
 from ..agent import Agent
 from ..algorithms.description import Settings
@@ -265,8 +266,5 @@ def _check_digests(run: Run, environment: RunEnvironment) -> None:
             f"{run.folder} is from an earlier release or another Python, so it cannot tell "
             f"whether {described(key, keywords)} has changed since."
         )
-    if run.version not in (None, version("d2d-gym")):
-        warn_user(
-            f"{run.folder} was started with d2d-gym {run.version}, and this is "
-            f"{version('d2d-gym')}."
-        )
+    if run.version not in (None, VERSION):
+        warn_user(f"{run.folder} was started with d2d-gym {run.version}, and this is {VERSION}.")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping
-from importlib.metadata import version
 from typing import Any
 
 import gymnasium as gym
@@ -15,6 +14,7 @@ from ..envs.keywords import differences
 from ..envs.registry import bare_task
 from ..envs.task import Task
 from ..errors import InputError, counted, warn_user
+from ..version import VERSION
 from .digests import described, edited, task_digests
 from .entries import Entry, is_run
 
@@ -110,10 +110,9 @@ def _notes_on_edits(
 ) -> list[str]:
     """Return notes on what has kept its name since a run was trained, but not its content."""
     notes = []
-    present_version = version("d2d-gym")
-    if trained.get("version", present_version) != present_version:
+    if trained.get("version", VERSION) != VERSION:
         notes.append(
-            f"{name} was trained with d2d-gym {trained['version']}, and this is {present_version}."
+            f"{name} was trained with d2d-gym {trained['version']}, and this is {VERSION}."
         )
     if not trained.get("digests"):
         return notes
