@@ -1,4 +1,7 @@
-"""Every example and the README's code run, and print what they should. .ci/rllib runs RLlib's."""
+"""Every example and the README's code run, and print what they should.
+
+.ci/rllib runs RLlib's example, and .ci/clients BenchMARL's.
+"""
 
 import csv
 import re
@@ -29,9 +32,19 @@ def output_of(*words, cwd):
     return done.stdout
 
 
+def values_of(name, *arguments, cwd):
+    """Run an example, and return the first number after each name that it prints."""
+    output = output_of(ROOT / "examples" / f"{name}.py", *arguments, cwd=cwd)
+    return {key: float(value) for key, value in re.findall(r"(?m)^(\S+): (-?[\d.]+)", output)}
+
+
 def test_no_example_is_left_out():
     assert {path.stem for path in (ROOT / "examples").glob("*.py")} == {
         *CHECKS,
+        "train_benchmarl",
+        "train_constrained",
+        "train_gnn",
+        "train_mappo",
         "train_rllib",
         "v2x_study",
     }
@@ -39,9 +52,23 @@ def test_no_example_is_left_out():
 
 @pytest.mark.parametrize("name", CHECKS)
 def test_an_example(name, tmp_path):
-    output = output_of(ROOT / "examples" / f"{name}.py", "50000", cwd=tmp_path)
-    values = {key: float(value) for key, value in re.findall(r"(?m)^(\S+): (-?[\d.]+)", output)}
-    assert CHECKS[name](values), output
+    values = values_of(name, "50000", cwd=tmp_path)
+    assert CHECKS[name](values), values
+
+
+def test_the_gnn_learns_from_the_rates_alone(tmp_path):
+    scores = values_of("train_gnn", "100", "3", cwd=tmp_path)
+    assert scores["random"] + 0.3 < scores["gnn"] <= 1 and scores["wmmse"] > 0.9
+
+
+def test_mappo_beats_random(tmp_path):
+    scores = values_of("train_mappo", "12", "40", cwd=tmp_path)
+    assert scores["random"] < scores["mappo"] < 1
+
+
+def test_the_multiplier_lowers_the_outage(tmp_path):
+    outages = values_of("train_constrained", "3000", cwd=tmp_path)
+    assert 0 < outages["lagrangian"] < outages["unconstrained"] - 0.1
 
 
 def test_the_v2x_study(tmp_path):

@@ -20,6 +20,17 @@ jobs:
       - run: sudo apt-get update -qq && sudo apt-get install -y -qq xvfb xauth texlive-latex-base
       - run: bash .ci/run
 
+  # TorchRL, BenchMARL and skrl, which have requirements of their own.
+  clients:
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: bash .ci/clients
+
   # What a user without make types.
   plain-pip:
     strategy:
