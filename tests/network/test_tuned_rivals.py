@@ -11,7 +11,7 @@ from d2d_gym.core.outcomes import RATES, UTILITY
 from d2d_gym.network.baselines.admission import TUNED_FOR_DENSE
 from d2d_gym.network.baselines.catalogue import RULES, default_baselines, published_baseline
 from d2d_gym.network.channel import snr_matrices
-from d2d_gym.network.observations import link_observation_size, observe_row
+from d2d_gym.network.observations import link_layout, observe_row
 from d2d_gym.network.packed import ARRIVALS, DELIVERED
 from d2d_gym.network.problem import NetworkProblem
 from d2d_gym.seeds import TUNING_SEED
@@ -20,7 +20,7 @@ LOCAL_RULES = [name for name, rule in RULES.items() if rule.sees == "local"]
 
 
 def observed(problem, seen, state):
-    shape = (len(seen), problem.scenario.links, link_observation_size(problem.scenario))
+    shape = (len(seen), problem.scenario.links, link_layout(problem.scenario).size)
     observations = np.empty(shape, np.float32)
     for row in range(len(seen)):
         observe_row(problem.net[0], seen[row], state[row], observations[row].reshape(-1))
