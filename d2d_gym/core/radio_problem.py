@@ -178,9 +178,13 @@ class RadioProblem(Problem):
 
         Each returns the action that comes nearest to its plan.
         """
-        names = [name for name in self.default_baselines if not self.catalogue[name].memory_size]
-        names.sort(key=lambda name: name != self.published_baseline)
-        return {name: partial(self._nearest_action, Baseline(name, self)) for name in names}
+        names = sorted(self.default_baselines, key=lambda name: name != self.published_baseline)
+        baselines = [Baseline(name, self) for name in names]
+        return {
+            baseline.name: partial(self._nearest_action, baseline)
+            for baseline in baselines
+            if not baseline.memory_size
+        }
 
     def _nearest_action(self, baseline: Baseline, block: Arrays, state: Arrays) -> Any:
         return self.actions.encode(baseline(block["seen"], state["past"]))

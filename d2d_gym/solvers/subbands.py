@@ -175,12 +175,18 @@ def improve_plans(
         seed: the seed of the search.
     """
     if rules[SUBBANDS] == 1:
-        restarted = restarted_plans(rules, snr, seed)
-        utilities = plan_utilities(rules, snr, min_sinr, plans)
-        is_better = plan_utilities(rules, snr, min_sinr, restarted) > utilities
-        plans[is_better] = restarted[is_better]
+        take_better(rules, snr, min_sinr, plans, restarted_plans(rules, snr, seed))
     row_moves = _default_moves(rules, min_sinr) if moves is None else np.full(len(snr), moves)
     anneal_plans(rules, snr, min_sinr, plans, row_moves, [seed] * len(snr))
+
+
+def take_better(
+    rules: Floats, snr: Floats, min_sinr: Floats, plans: Floats, others: Floats
+) -> None:
+    """Replace each row's plan with that of `others` if that has a higher utility."""
+    utilities = plan_utilities(rules, snr, min_sinr, plans)
+    is_better = plan_utilities(rules, snr, min_sinr, others) > utilities
+    plans[is_better] = others[is_better]
 
 
 def _default_moves(rules: Floats, min_sinr: Floats) -> Ints:

@@ -8,7 +8,7 @@ import pytest
 from network_episodes import mean_outcomes, stream
 from scipy.optimize import minimize
 
-from d2d_gym import load_scenario
+from d2d_gym import compare, load_scenario, solvers
 from d2d_gym.core.baseline import Baseline
 from d2d_gym.core.outcomes import UTILITY
 from d2d_gym.network.baselines import prediction
@@ -155,3 +155,32 @@ def test_extreme_snrs_give_valid_plans(scale):
         powers = Baseline(name, problem)(blocks)[:, 1]
         assert ((powers >= 0) & (powers <= 1)).all()
         assert (utility(problem, name, blocks) <= best).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "moves", "most"),
+    [
+        ("underlay", 20, 200_000, 1.005),
+        ("many-cells", 20, 200_000, 1.009),
+        ("dense", 8, 60_000, 1.002),
+    ],
+)
+def test_a_far_longer_search_hardly_passes_the_ceiling(name, count, moves, most):
+    scenario = load_scenario(name)
+    problem, blocks = first_blocks(scenario, count)
+    limits = (scenario.min_sinr, scenario.cues, scenario.gap, scenario.max_sinr)
+    gains = unpack_channel(blocks, scenario).gains
+    longer = solvers.assign_subbands(
+        gains, scenario.max_power_w, scenario.noise_w, *limits, moves=moves, seed=1
+    )
+    assert longer.sum_rate.sum() < most * utility(problem, "search", blocks).sum()
+
+
+@pytest.mark.parametrize("env_id", ["D2D/Underlay-v0", "D2D/ManyCells-v0"])
+def test_best_response_passes_the_ceiling_in_no_block(env_id):
+    search, rival = compare(["search", "best-response"], env_id, episodes=4)
+    assert rival.above_ceiling == 0
+
+    # On its own, the baseline `search` makes the ceiling's plans.
+    (alone,) = compare(["search"], env_id, episodes=4, ceiling=False)
+    assert alone.mean_utility == pytest.approx(search.mean_utility, rel=1e-12)

@@ -1,7 +1,8 @@
 """The baseline `best-response`: a strong central rival that needs a fraction of `search`'s time.
 
 It starts from the last block's plan, which is still nearly right where fading is slow. It plays a
-round of best responses, anneals briefly to leave the local optimum, and plays another round. For
+round of best responses, anneals briefly to leave the local optimum, and plays another round. On
+one band with no minimums and no cap, the power iteration replaces the first two of these steps. For
 the objective "min-rate", it runs a short search for the least rate in place of these. For "fair"
 the best plan changes in every block, so it starts afresh: see `fairness.py`.
 """
@@ -17,6 +18,7 @@ from ...solvers.annealing import anneal_plans
 from ...solvers.max_min_subbands import raise_least_rate
 from ...solvers.occupancy import POWER
 from ...solvers.responses import respond_plans
+from ...solvers.subbands import is_power_control, take_better
 from ..actions import power_fractions
 from ..assignment import settle
 from ..channel import snr_matrices
@@ -69,20 +71,20 @@ def best_response(
             totals = expected_totals(problem, len(blocks), state)
             return fairest_plans(problem, local_search.Goal(blocks, min_sinr, totals))
         if state is None:
-            return _improved(problem, blocks, min_sinr)
+            return improved_plans(problem, blocks, min_sinr)
         # Each block of an episode tries other moves.
         seeds = state[:, CLOCK].astype(np.int64).tolist()
-        return _improved(problem, blocks, min_sinr, problem.played(state), seeds)
+        return improved_plans(problem, blocks, min_sinr, problem.played(state), seeds)
 
     return schedule_busy_links(from_last_plans, problem, seen, state)
 
 
 def first_response(problem: NetworkRadio, seen: Floats) -> Floats:
     """Return the plans for blocks that stand alone, taking the CSI to be true."""
-    return _improved(problem, seen, schedulers.min_sinr_rows(problem, len(seen)))
+    return improved_plans(problem, seen, schedulers.min_sinr_rows(problem, len(seen)))
 
 
-def _improved(
+def improved_plans(
     problem: NetworkRadio,
     blocks: Floats,
     min_sinr: Floats,
@@ -113,9 +115,13 @@ def _improved(
         return plans
 
     levels = power_fractions(scenario)
-    moves = np.full(rows, _MOVES_PER_LINK * scenario.links)
-    respond_plans(problem.rules, blocks, min_sinr, plans, levels)
-    anneal_plans(problem.rules, blocks, min_sinr, plans, moves, seeds)
+    if is_power_control(problem.rules, min_sinr).all():
+        iterated = schedulers.power_iteration(problem, blocks)
+        take_better(problem.rules, blocks, min_sinr, plans, iterated)
+    else:
+        moves = np.full(rows, _MOVES_PER_LINK * scenario.links)
+        respond_plans(problem.rules, blocks, min_sinr, plans, levels)
+        anneal_plans(problem.rules, blocks, min_sinr, plans, moves, seeds)
     respond_plans(problem.rules, blocks, min_sinr, plans, levels)
     return plans
 

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from ...arrays import Floats, Ints
 from ...core.baseline import LOCAL, Rule
 from ...core.outcomes import CREDIT, UTILITY
@@ -15,6 +17,7 @@ from ..scenario import NetworkScenario
 from . import schedulers
 from .admission import flashlinq, itlinq, itlinq_tuned
 from .best_response import best_response, best_response_memory
+from .episode_search import search_baseline, search_memory_size, search_next_block
 from .fairness import WeightedScheduler, schedule_with_weights, with_hindsight
 from .idle_pairs import schedule_busy_links
 from .local_rule import local_memory_size, local_rule, local_tuning
@@ -26,7 +29,6 @@ from .plan_cache import cached
 from .pricing import pricing
 from .round_robin import round_robin
 from .schedulers import Scheduler
-from .search import search
 
 
 def published_baseline(scenario: NetworkScenario) -> str:
@@ -68,8 +70,10 @@ def ceiling_label(problem: NetworkRadio) -> str:
     return "upper bound" if _has_upper_bound(problem) else "best known"
 
 
-def ceiling(problem: NetworkRadio, blocks: Floats) -> tuple[Floats, Floats]:
-    """Compute the ceiling, whose utility a score is a fraction of. Each block stands alone.
+def ceiling(
+    problem: NetworkRadio, blocks: Floats, memory: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Compute the ceiling, whose utility a score is a fraction of.
 
     The ceiling is the baseline `search`, given the true channel. With packets and the sum rate or
     the least rate, it is an upper bound instead: the CUEs' rates with all pairs silent, plus the
@@ -79,12 +83,15 @@ def ceiling(problem: NetworkRadio, blocks: Floats) -> tuple[Floats, Floats]:
     Args:
         problem: the network with its objective.
         blocks: the true packed blocks, one a row.
+        memory: what `search` keeps through an episode. Without it, each block stands alone.
 
     Returns:
         The plans, (rows, 2, n), and their outcomes, (rows, outcome_size).
     """
-    scheduler = schedulers.silent if _has_upper_bound(problem) else cached(search)
-    plans = scheduler(problem, blocks)
+    if _has_upper_bound(problem):
+        plans = schedulers.silent(problem, blocks)
+    else:
+        plans = search_next_block(problem, blocks, memory)
     return plans, _with_every_packet(problem, blocks, problem.outcomes(blocks, plans))
 
 
@@ -96,8 +103,9 @@ def episode_ceiling(
     For the objective "fair", it reads all the blocks first and plans with hindsight.
     """
     if not problem.is_fair:
+        memory = np.zeros((len(lengths), search_memory_size(problem)))
         for block in blocks:
-            yield ceiling(problem, block)
+            yield ceiling(problem, block, memory)
         return
     episodes = [block.copy() for block in blocks]
     for block, plans, utility in zip(
@@ -129,10 +137,10 @@ def _needs_packets(problem: NetworkRadio) -> str:
     return "" if problem.scenario.has_packets else "is for queues. Set packet_bytes."
 
 
-def _scheduler_rule(scheduler: Scheduler, summary: str, is_ceiling: bool = False) -> Rule:
+def _scheduler_rule(scheduler: Scheduler, summary: str) -> Rule:
     """Make a baseline of a scheduler. It needs the state only to leave out the idle pairs."""
     plans = partial(schedule_busy_links, scheduler)
-    return Rule(summary, plans, remembers=_has_packets, is_ceiling=is_ceiling)
+    return Rule(summary, plans, remembers=_has_packets)
 
 
 def _weighted_rule(scheduler: WeightedScheduler, summary: str) -> Rule:
@@ -169,13 +177,13 @@ def _max_weight_rule(weight: Weight, summary: str) -> Rule:
 
 
 RULES = {
-    "search": replace(
-        _scheduler_rule(
-            cached(search),
-            "simulated annealing over sub-bands and powers; the best known",
-            is_ceiling=True,
-        ),
+    "search": Rule(
+        "simulated annealing over sub-bands and powers; the best known",
+        search_baseline,
         refusal=_looks_at_one_block,
+        remembers=_has_packets,
+        memory_size=search_memory_size,
+        is_ceiling=True,
     ),
     "best-response": Rule(
         "from the last plan, each link in turn takes what adds most",

@@ -61,10 +61,10 @@ def search(problem: NetworkRadio, seen: Floats) -> Floats:
     # The search for the least rate relays no pair, so with cellular mode it only gives starts.
     if aims_at_least_rate(problem) and not problem.scenario.cellular_mode:
         fair = _fair_plans(problem, seen)
-        return _best_of(problem, seen, [*fair, *starts], UTILITY)
+        return best_of(problem, seen, [*fair, *starts], UTILITY)
 
     figure = UTILITY if problem.custom is None else SUM_RATE
-    best_start = _best_of(problem, seen, starts, figure)
+    best_start = best_of(problem, seen, starts, figure)
     annealed = best_start.copy()
     min_sinr = schedulers.min_sinr_rows(problem, len(seen))
     if local_search.is_needed(problem):
@@ -76,7 +76,7 @@ def search(problem: NetworkRadio, seen: Floats) -> Floats:
         improve_plans(problem.rules, seen, min_sinr, annealed)
     settle(annealed, problem.scenario)
     if problem.objective in OBJECTIVES and not aims_at_least_rate(problem):
-        return _best_of(problem, seen, [best_start, annealed], figure)
+        return best_of(problem, seen, [best_start, annealed], figure)
     fair = _fair_plans(problem, seen)
     return refine(problem, seen, [*starts, annealed, *fair, pricing(problem, seen, None)])
 
@@ -96,7 +96,7 @@ def _fair_plans(problem: NetworkRadio, seen: Floats) -> list[Floats]:
     return found
 
 
-def _best_of(problem: NetworkRadio, seen: Floats, candidates: list[Floats], figure: int) -> Floats:
+def best_of(problem: NetworkRadio, seen: Floats, candidates: list[Floats], figure: int) -> Floats:
     """Return, for each block, the candidate plan whose outcome is highest in a column."""
     values = [problem.outcomes(seen, plans)[:, figure] for plans in candidates]
     winners = np.argmax(values, axis=0)
