@@ -1,5 +1,6 @@
 """Every example and the README's code run, and print what they should.
 
+So do the stored copies of the examples that were released.
 .ci/rllib runs RLlib's example, and .ci/clients BenchMARL's.
 """
 
@@ -32,9 +33,23 @@ def output_of(*words, cwd):
     return done.stdout
 
 
-def values_of(name, *arguments, cwd):
+def every_version_of(*names):
+    """Parametrize a test by the released copies of examples, and by today's where it differs."""
+    folders = [*sorted((ROOT / "tests" / "stored").glob("examples-*")), ROOT / "examples"]
+    by_text = {}
+    for name in names:
+        for folder in folders:
+            path = folder / f"{name}.py"
+            if path.exists():
+                by_text.setdefault(path.read_text("utf-8"), path)
+    return pytest.mark.parametrize(
+        "script", list(by_text.values()), ids=lambda path: f"{path.parent.name}/{path.stem}"
+    )
+
+
+def values_of(name, *arguments, cwd, folder=ROOT / "examples"):
     """Run an example, and return the first number after each name that it prints."""
-    output = output_of(ROOT / "examples" / f"{name}.py", *arguments, cwd=cwd)
+    output = output_of(folder / f"{name}.py", *arguments, cwd=cwd)
     return {key: float(value) for key, value in re.findall(r"(?m)^(\S+): (-?[\d.]+)", output)}
 
 
@@ -50,10 +65,10 @@ def test_no_example_is_left_out():
     }
 
 
-@pytest.mark.parametrize("name", CHECKS)
-def test_an_example(name, tmp_path):
-    values = values_of(name, "50000", cwd=tmp_path)
-    assert CHECKS[name](values), values
+@every_version_of(*CHECKS)
+def test_an_example(script, tmp_path):
+    values = values_of(script.stem, "50000", cwd=tmp_path, folder=script.parent)
+    assert CHECKS[script.stem](values), values
 
 
 def test_the_gnn_learns_from_the_rates_alone(tmp_path):
@@ -71,8 +86,9 @@ def test_the_multiplier_lowers_the_outage(tmp_path):
     assert 0 < outages["lagrangian"] < outages["unconstrained"] - 0.1
 
 
-def test_the_v2x_study(tmp_path):
-    output_of(ROOT / "examples" / "v2x_study.py", "out", "10", cwd=tmp_path)
+@every_version_of("v2x_study")
+def test_the_v2x_study(script, tmp_path):
+    output_of(script, "out", "10", cwd=tmp_path)
     with open(tmp_path / "out" / "results.csv", encoding="utf-8") as file:
         least, *_, most = (row for row in csv.DictReader(file) if row["policy"] == "random")
     assert all(float(least[name]) > float(most[name]) for name in ("cue_mbps", "delivery_rate"))
