@@ -2,14 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 TORCH ?= torch==2.13.0+cpu
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
-.PHONY: demo test lint docs bench peers pretrained
+.PHONY: demo test test-slow lint docs bench peers pretrained
 
 demo: $(VENV)/has-train
 	$(BIN)/d2d-gym train
 
+# The quick tests, which start no service. tests/conftest.py says which tests are slow.
 test: $(VENV)/has-dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(PYTEST) -m 'not slow'
+
+# All the others: trainings, searches, the examples, a local Ray, the notebook and the wheel.
+test-slow: $(VENV)/has-dev
+	$(PYTEST) -m slow --durations 20
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
