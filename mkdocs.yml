@@ -70,6 +70,7 @@ nav:
       - The paper: paper.md
       - performance.md
   - Reference:
+      - upgrading.md
       - api.md
       - d2d_gym: reference/d2d_gym.md
       - d2d_gym.solvers: reference/d2d_gym.solvers.md
