@@ -9,7 +9,7 @@ PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 demo: $(VENV)/has-train
 	$(BIN)/d2d-gym train
 
-# The quick tests, which start no service. tests/conftest.py says which tests are slow.
+# The quick tests, which start no service. tests/conftest.py says which tests are quick.
 test: $(VENV)/has-dev
 	$(PYTEST) -m 'not slow'
 

@@ -1,7 +1,7 @@
-"""Which tests are slow. `make test-slow` runs those, and `make test` runs all the others.
+"""Which tests are quick. `make test` runs those, and `make test-slow` runs all the others.
 
-A test is slow if it takes seconds, compiles a search, trains, or starts another program. List its
-file or the test itself here, or give it `pytest.mark.slow`.
+A quick test takes about a second at most, apart from compiling, and starts no service. A file is
+slow unless it is listed here. In a quick file, `pytest.mark.slow` takes one test out.
 """
 
 from fnmatch import fnmatchcase
@@ -11,40 +11,44 @@ import pytest
 
 TESTS = Path(__file__).parent
 
-# Patterns of paths under tests/. The quick run does not import these files, which saves its time.
-SLOW_FILES = [
-    "agents/*",
-    "cell/baselines/*",
-    "drawing/*",
-    "envs/test_clients.py",
-    "envs/test_objective_arguments.py",
-    "envs/test_processes.py",
-    "evaluation/*",
-    "network/*",
-    "solvers/*",
-    "test_examples.py",
-    "test_kernel_*.py",
-    "test_properties.py",
+# Patterns of paths under tests/.
+QUICK_FILES = [
+    "cell/baselines/test_baselines.py",
+    "cell/test_*.py",
+    "envs/test_contract.py",
+    "envs/test_costs_and_masks.py",
+    "envs/test_drops.py",
+    "envs/test_own_*.py",
+    "envs/test_parallel_*.py",
+    "envs/test_positions.py",
+    "envs/test_reference.py",
+    "envs/test_scenario_keys.py",
+    "envs/test_unused_input.py",
+    "envs/test_versions.py",
+    "evaluation/test_evaluation.py",
+    "files/test_*.py",
+    "network/test_network_rates.py",
+    "network/test_network_scenario.py",
+    "network/test_network_simulation.py",
+    "physics/test_*.py",
+    "solvers/test_solver_cases.py",
+    "test_docs.py",
+    "test_makefile.py",
+    "test_package.py",
+    "test_released.py",
+    "test_threads.py",
 ]
 
-# Slow tests in files that are otherwise quick.
-SLOW_TESTS = [
-    "envs/test_contract.py::test_some_allocation_serves_most_blocks",
-    "test_docs.py::test_the_tutorial_runs",
-    "test_package.py::test_the_wheel_holds_every_source_and_data_file",
-]
 
-
-def in_tests(path):
-    return path.relative_to(TESTS).as_posix()
-
-
-def is_slow_file(path):
-    return any(fnmatchcase(in_tests(path), pattern) for pattern in SLOW_FILES)
+def is_quick_file(path):
+    name = path.relative_to(TESTS).as_posix()
+    return any(fnmatchcase(name, pattern) for pattern in QUICK_FILES)
 
 
 def pytest_ignore_collect(collection_path, config):
-    if config.getoption("markexpr") == "not slow" and is_slow_file(collection_path):
+    """Spare the quick run the import of slow files."""
+    is_quick_run = config.getoption("markexpr") == "not slow"
+    if is_quick_run and collection_path.match("test_*.py") and not is_quick_file(collection_path):
         return True
     return None  # Leave it to pytest.
 
@@ -52,5 +56,5 @@ def pytest_ignore_collect(collection_path, config):
 @pytest.hookimpl(tryfirst=True)  # Before -m chooses by the marks.
 def pytest_collection_modifyitems(items):
     for item in items:
-        if is_slow_file(item.path) or f"{in_tests(item.path)}::{item.originalname}" in SLOW_TESTS:
+        if not is_quick_file(item.path):
             item.add_marker(pytest.mark.slow)

@@ -68,6 +68,7 @@ def test_the_readme_repeats_the_benchmarks_scores():
         assert shown.split(" | ")[:3] == expected
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs(tmp_path, monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     for name in ("TMPDIR", "IPYTHONDIR", "JUPYTER_RUNTIME_DIR"):

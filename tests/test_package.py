@@ -4,10 +4,13 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 HOMES = {"d2d_gym": "d2d_gym", "agents": "d2d_agents"}
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_source_and_data_file(tmp_path):
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, tmp_path)

@@ -202,6 +202,7 @@ def test_it_renders(env_id):
 
 
 @built_in_ids
+@pytest.mark.slow
 def test_some_allocation_serves_most_blocks(env_id):
     few = {"episodes": 2} if env_id in NETWORK_IDS else {"episodes": 750, "max_episode_steps": 1}
     result = d2d_gym.evaluate("random", env_id, **few)

@@ -126,6 +126,7 @@ def test_network_baselines_do_not_care_how_the_links_are_numbered(name):
     np.testing.assert_allclose(*utilities, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_cells_search_and_shield_meet_each_links_own_minimum():
     envs = cell()
     allocation = decide("mode-search", envs.channel, envs.scenario)

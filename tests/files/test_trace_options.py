@@ -71,6 +71,7 @@ def test_compare(command):
     assert "Give --trace too" in command("compare", *DENSE, *FLAGS, status=2).err
 
 
+@pytest.mark.slow
 def test_a_run_records_and_reopens_its_file(command, monkeypatch):
     pytest.importorskip("stable_baselines3")
     train = ["train", "--algo=ppo", *DENSE, "--out=run", "--trace=set.h5", *FLAGS]

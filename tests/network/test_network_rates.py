@@ -135,6 +135,7 @@ def test_a_packet_that_completes_in_its_last_block_counts(rate, delivered):
     assert outcome[RATES + 1 :] == pytest.approx([delivered, 1 - delivered, 0.03 * delivered, 0])
 
 
+@pytest.mark.slow
 def test_own_objectives_get_the_rates_that_count():
     scenario = load_scenario("underlay")
     blocks, plain = next(stream(scenario, 3, 1))[0], NetworkProblem(scenario)
