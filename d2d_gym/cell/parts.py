@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,8 @@ class CellFigures:
         self._max_power_w = scenario.max_power_w
         self.link_kinds: Sequence[str] = tuple(scenario.link_kinds)
         self.link_names: Sequence[str] = _numbered(self.link_kinds)
+        macro_sender = "CUE" if scenario.reuse == "uplink" else "MBS"
+        self.transmitters: Mapping[str, str] = {"CUE": macro_sender, "FUE": "FAP", "DRx": "DTx"}
         self.link_hz: float | None = float(scenario.bandwidth_hz)
         self.min_rate: Floats | None = scenario.min_rate
 

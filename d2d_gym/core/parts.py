@@ -100,6 +100,7 @@ class Figures(Protocol):
 
     Attributes:
         link_names, link_kinds: one of each for a link.
+        transmitters: who sends on each kind of link, such as "MBS" for "CUE" in the downlink.
         mode_names: the modes that a pair can be in. A problem may have none.
         link_hz: the bandwidth that turns a rate in bit/s/Hz into bit/s, if it is known.
         min_rate: each link's minimum rate in bit/s/Hz, if it is known.
@@ -110,6 +111,7 @@ class Figures(Protocol):
 
     link_names: Sequence[str]
     link_kinds: Sequence[str]
+    transmitters: Mapping[str, str]
     mode_names: Sequence[str]
     link_hz: float | None
     min_rate: Floats | None

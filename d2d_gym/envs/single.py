@@ -131,6 +131,7 @@ class D2DEnv(Environment, gym.Env[Singles, Any]):
         observation, result_row, rates, clocks_row, costs, count_costs = engine.first_row
         result = result_row.tolist()
         clocks = clocks_row.tolist()
+        problem_info = engine.dynamics.info(engine.buffers, True)
         info = {
             "rates": rates.copy(),
             "sum_rate": result[SUM_RATE],
@@ -139,9 +140,7 @@ class D2DEnv(Environment, gym.Env[Singles, Any]):
             "reference_utility": result[REFERENCE_UTILITY],
             "cost": count_costs(),
             "costs": costs.copy(),
-            **engine.dynamics.info(
-                engine.buffers, True
-            ),  # A user's problem may have its own costs.
+            **problem_info,  # It comes last, since a user's problem may have costs of its own.
         }
         if self.render_mode == "human":
             self.render()

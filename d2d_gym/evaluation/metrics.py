@@ -168,6 +168,7 @@ class PolicyResults:
             episode_rates=np.concatenate(self._episode_rates),
             sum_rates=sum_rates,
             mean_powers_w=np.empty(0) if np.isnan(mean_powers_w).any() else mean_powers_w,
+            transmitters={kind: figures.transmitters.get(kind, kind) for kind in sum_rates},
             power_percentiles=self._power_percentiles(),
             version=VERSION,
             mode_shares=dict(zip(figures.mode_names, mode_shares, strict=True)),

@@ -106,6 +106,7 @@ class Evaluation:
         episode_rates: each link's mean rate in each episode, (episodes, links).
         sum_rates: the summed rate of each kind of link. `intervals` has them as "sum_rate_KIND".
         mean_powers_w: each link's mean transmit power, (links,). It is empty for a user's problem.
+        transmitters: who sends on each kind of link, such as "MBS" for "CUE" in the downlink.
         power_percentiles: for each kind of link, the percentiles 0 to 100 of its power in dBm,
             over the sampled blocks in which it sends.
         version: the release of d2d-gym that scored it. It is None for those before 0.2.0.
@@ -158,6 +159,7 @@ class Evaluation:
     episode_rates: Floats | None = field(default=None, repr=False)
     sum_rates: dict[str, float] = field(default_factory=dict, repr=False)
     mean_powers_w: Floats = field(default_factory=lambda: np.empty(0), repr=False)
+    transmitters: dict[str, str] = field(default_factory=dict, repr=False)
     power_percentiles: dict[str, Floats] | None = field(default=None, repr=False)
     version: str | None = None
 

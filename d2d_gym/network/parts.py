@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,12 @@ class NetworkFigures:
         self.mode_names: Sequence[str] = assignment.mode_names(scenario)
         self.link_kinds: Sequence[str] = tuple(scenario.link_kinds)
         self.link_names: Sequence[str] = [f"link_{link}" for link in range(scenario.links)]
+        self.transmitters: Mapping[str, str] = {
+            "CUE": "CUE",
+            "FUE": "FAP",
+            "pair": "DTx",
+            "user": "station",
+        }
         self.link_hz: float | None = scenario.subband_hz
         self.min_rate: Floats | None = scenario.min_rate
         self.has_packets = scenario.has_packets

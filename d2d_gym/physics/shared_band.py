@@ -145,6 +145,12 @@ def _check_link_axes(
             f"noise must be a number or have shape (..., {links}), with one for each link of "
             f"gains {gains_shape}, not {noise_shape}."
         )
+    is_column = links > 1 and noise_shape[-2:] == (links, 1)
+    if is_column and len(noise_shape) > max(len(gains_shape) - 1, len(powers_shape)):
+        raise InputError(
+            f"noise has shape {noise_shape}, which would make {links} problems of one. For one "
+            "value a link, as in a MATLAB column, drop its last axis."
+        )
 
 
 def _check_signs(gains: Any, powers: Any, noise: Any) -> None:

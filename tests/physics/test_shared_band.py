@@ -85,3 +85,13 @@ def test_bad_input_is_named(changes, message):
     arguments = {"gains": np.ones((4, 3, 3)), "powers": np.ones(3), "noise": 1.0}
     with pytest.raises(InputError, match=message):
         physics.rates(**arguments | changes)
+
+
+def test_a_column_of_noise_is_not_taken_for_a_batch():
+    with pytest.raises(InputError, match="MATLAB column"):
+        physics.sinr(np.eye(3), np.ones(3), np.ones((3, 1)))
+    assert physics.sinr(np.eye(3), np.ones((3, 3)), [[1], [2], [4]])[:, 0].tolist() == [
+        1,
+        0.5,
+        0.25,
+    ]

@@ -31,6 +31,7 @@ class PlainFigures:
     def __init__(self, dynamics: PlainDynamics) -> None:
         self.link_names: Sequence[str] = [f"link_{link}" for link in range(dynamics.links)]
         self.link_kinds: Sequence[str] = ["link"] * dynamics.links
+        self.transmitters: Mapping[str, str] = {}
         self.has_qos = dynamics.layout.has_qos
 
     def modes(self, plans: Floats) -> Ints:

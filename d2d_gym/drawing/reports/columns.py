@@ -120,8 +120,13 @@ def metric_columns(rows: Sequence[Row]) -> list[Column]:
     return columns
 
 
-def power_column(rows: Sequence[Row], kind: str) -> Column:
-    """Return the mean transmit power of one kind of link, in dBm."""
+def power_columns(rows: Sequence[Row]) -> list[Column]:
+    """Return the mean power of each kind of transmitter, in dBm."""
+    transmitters = rows[0]["transmitters"]
+    return [_power_column(rows, kind, sender) for kind, sender in transmitters.items()]
+
+
+def _power_column(rows: Sequence[Row], kind: str, sender: str) -> Column:
     cells = []
     for row in rows:
         by_link = zip(row["link_kinds"], row["mean_powers_w"], strict=False)
@@ -132,7 +137,7 @@ def power_column(rows: Sequence[Row], kind: str) -> Column:
             cells.append("off")
         else:
             cells.append(f"{10 * math.log10(statistics.fmean(powers_w)) + 30:z.1f}")
-    return Column(f"{kind} dBm", cells)
+    return Column(f"{sender} dBm", cells)
 
 
 def ceiling_text(row: Row) -> str:

@@ -17,7 +17,7 @@ from .columns import (
     leading_columns,
     metric_columns,
     packet_columns,
-    power_column,
+    power_columns,
     sees_columns,
     sees_notes,
 )
@@ -58,8 +58,7 @@ def scores_table(results: Sequence[Evaluation]) -> Table:
     for mode in dict.fromkeys(mode for row in rows for mode in row["mode_shares"]):
         shares = [figure_text(row["mode_shares"].get(mode), ".1%") for row in rows]
         figures.append(Column(mode, shares))
-    if rows[0]["link_kinds"]:
-        figures.append(power_column(rows, rows[0]["link_kinds"][-1]))  # The pairs come last.
+    figures += power_columns(rows)
     names = [Column("policy", [row["policy"] for row in rows]), *sees_columns(rows)]
     return Table(names, figures, _notes(rows) + _notes_on_joining(results))
 
