@@ -10,7 +10,7 @@ from ..arrays import Bools, Floats
 from ..core.buffers import Buffers
 from ..core.compiled import CompiledStepper, StepKernels
 from ..core.outcomes import RATES
-from ..core.sources import EPISODE_BLOCKS
+from ..core.sources import EPISODE_BLOCKS, Source
 from . import stepping
 from .actions import ActionCodec
 from .observations import observation_space
@@ -37,7 +37,7 @@ class CellDynamics:
         self.links = links
         self.observation_space = observation_space(scenario)
         self.action_space = actions.space
-        self.block_shape: tuple[int, ...] = (links + 2, links)
+        self.block_shape: tuple[int, ...] = (links + 2 + radio.position_rows.height, links)
         self.plan_shape: tuple[int, ...] = (4, links)
         self.outcome_size = RATES + links
         self.first_state: Floats = np.full(links, -1.0)
@@ -46,8 +46,8 @@ class CellDynamics:
         # large one draws a quarter of that, so that a batch stays small in memory.
         self.chunk_length = EPISODE_BLOCKS + 1 if links <= 8 else 26
 
-    def simulator(self, count: int) -> Simulator:
-        return Simulator(self._radio.scenario, count)
+    def simulator(self, count: int) -> Source:
+        return self._radio.position_rows.source(Simulator(self._radio.scenario, count))
 
     def stepper(self, buffers: Buffers) -> CompiledStepper:
         own_objective = self._radio.custom is not None

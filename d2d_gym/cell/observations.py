@@ -25,7 +25,7 @@ from gymnasium import spaces
 from .._jit.kernels import kernel
 from ..arrays import Floats, Singles
 from ..core.spaces import LIMIT, RATE_UNIT, scaled_distance, scaled_snr
-from .packed import FACTS, Cell
+from .packed import FACTS, REVERSE, Cell
 from .rates import first_pair, link_count
 from .scenario import Scenario
 
@@ -69,6 +69,9 @@ def observe(
         out[i + 1] = scaled_snr(second)
         out[i + 2] = scaled_snr(third)
         out[i + 3] = scaled_snr(fourth)
+    if len(block) > n + 2:  # Rows of positions lie where the loop above expects the row REVERSE.
+        for link in range(n):
+            out[n * n + link] = scaled_snr(block[REVERSE, link])
 
     i = n * (n + 1)
     for pair in range(first_pair(cell), n):

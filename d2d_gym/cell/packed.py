@@ -3,7 +3,8 @@
 There are n links: the macro link, the femto links, then the pairs. `channel.py` and `allocation.py`
 convert between these arrays and the classes that users see.
 
-A "block" is the channel of one fading block, (n + 2, n):
+A "block" is the channel of one fading block, (n + 2, n). For an objective that names `positions`,
+`core/position_rows.py` adds rows before REVERSE:
 
     [t, r]        the SNR at link r's receiver from link t's transmitter at its maximum power
     [REVERSE, i]  the SNR between the MBS and link i, in the direction that reuse mode does not use

@@ -63,7 +63,7 @@ class CellProblem(CellRadio, RadioProblem):
         self.actions = ActionCodec(actions, self, power_levels)
         self.default_baselines = default_baselines(self)
         self.dynamics = CellDynamics(self, self.actions)
-        self.channels = RadioChannels(scenario, pack_channel, unpack_channel)
+        self.channels = RadioChannels(scenario, pack_channel, unpack_channel, self.position_rows)
         self.decisions = CellDecisions(scenario, self.actions, self.dynamics)
         self.best_play = CellCeiling(self)
         self.ceiling_label = self.best_play.label(scenario.imperfect_csi)

@@ -15,15 +15,18 @@ from numpy.typing import ArrayLike
 from .._jit.kernels import PER_ROW, RECORD, batched, kernel
 from .._jit.threads import run_batch
 from ..arrays import Floats
-from ..core.objective import ObjectiveFunction, call_objective, load_objective
+from ..core.objective import ObjectiveCall, load_objective, wants_positions
 from ..core.outcomes import CREDIT, QOS_MET, RATES, UTILITY
+from ..core.position_rows import PositionRows
 from ..physics.loss_laws import watts
-from .allocation import Allocation, unpack_allocation
+from .allocation import unpack_allocation
+from .channel import unpack_channel
 from .packed import Cell, cell_type
 from .rates import charge_switching, write_outcome
 from .scenario import Scenario
+from .simulation import Simulator
 
-Objective: TypeAlias = str | Callable[[Floats, Allocation], ArrayLike]
+Objective: TypeAlias = str | Callable[..., ArrayLike]
 
 OBJECTIVES = ("sum-rate", "energy")
 
@@ -35,6 +38,7 @@ class CellRadio:
         scenario: the cell's constants.
         objective: one of `OBJECTIVES`, a user's function, or its "module:function".
         custom: the user's function, or None for a built-in objective.
+        position_rows: where blocks hold the nodes' positions, if that function names them.
         cell: an array of one record, which holds the constants for the kernels.
     """
 
@@ -43,6 +47,12 @@ class CellRadio:
         self.scenario = scenario
         self.objective = objective
         self.custom = load_objective(objective, OBJECTIVES)
+        kinds = Simulator(scenario, 1).kinds if wants_positions(self.custom) else None
+        moving = bool(scenario.speed_mps)
+        self.position_rows = PositionRows(kinds, scenario.links, last_rows=2, moving=moving)
+        self._call = None
+        if self.custom is not None:
+            self._call = ObjectiveCall(self.custom, scenario, unpack_channel, self.position_rows)
         self.cell = _cell_record(scenario, objective)
 
     def __setstate__(self, state: dict[str, object]) -> None:
@@ -82,14 +92,14 @@ class CellRadio:
         outcomes = np.empty((len(blocks), RATES + n))
         row_us = 0.015 * n
         self.run(_write_outcomes, row_us, blocks, plans, outcomes)
-        if self.custom is not None:
-            self._apply_objective(self.custom, plans, outcomes)
+        if self._call is not None:
+            self._apply_objective(self._call, blocks, plans, outcomes)
         if state is not None:
             _charge_switching_rows(self.cell, plans, state, outcomes)
         return outcomes
 
     def _apply_objective(
-        self, objective: ObjectiveFunction, plans: Floats, outcomes: Floats
+        self, objective: ObjectiveCall, blocks: Floats, plans: Floats, outcomes: Floats
     ) -> None:
         """Write a user's objective into the outcomes, as their utility and their credit.
 
@@ -102,7 +112,7 @@ class CellRadio:
         if not qos_met.any():
             return
         allocations = unpack_allocation(plans[qos_met], self.scenario)
-        utilities = call_objective(objective, rates[qos_met], allocations)
+        utilities = objective(rates[qos_met], allocations, blocks, np.flatnonzero(qos_met))
         outcomes[qos_met, UTILITY] = utilities
         outcomes[qos_met, CREDIT] = utilities
 

@@ -88,7 +88,7 @@ def _show(cell: Cell, buffers: Buffers, cursor: int, row: int) -> None:
     block = buffers.seen[cursor, row]
     source = block.flat
     target = buffers.present[row].flat
-    for i in range(link_count(cell) * (link_count(cell) + 2)):
+    for i in range(block.size):
         target[i] = source[i]
     last_rates = buffers.results[row, RATES:]
     observe(cell, block, buffers.state[row], last_rates, buffers.observations[row])

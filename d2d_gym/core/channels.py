@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from .plausibility import warn_of_implausible_gains
+from .position_rows import PositionRows, no_positions
 from .scenario import BaseScenario
 from .sources import Chunk, Replay, Source, Trace
 
@@ -28,6 +29,7 @@ class RadioChannels:
     Args:
         scenario: the cell or the network.
         pack, unpack: its functions from a channel to blocks and back. Both also take the scenario.
+        position_rows: the further rows that its blocks may have.
     """
 
     def __init__(
@@ -35,21 +37,25 @@ class RadioChannels:
         scenario: BaseScenario,
         pack: Callable[[Any, Any], Floats],
         unpack: Callable[[Floats, Any], Any],
+        position_rows: PositionRows,
     ) -> None:
         self._scenario = scenario
         self._pack = pack
         self._unpack = unpack
+        self._position_rows = position_rows
 
     def pack(self, channel: Any) -> Floats:
         """Check a channel, and return it as blocks."""
-        return self._pack(channel, self._scenario)
+        return self._position_rows.added_to(self._pack(channel, self._scenario))
 
     def unpack(self, blocks: Floats) -> Any:
         """Return blocks as a new channel."""
-        return self._unpack(blocks, self._scenario)
+        return self._unpack(self._position_rows.removed_from(blocks), self._scenario)
 
     def replay(self, trace: Trace, starts: Ints, count: int) -> Source:
         """Return a source that reads `count` episodes from a trace. They begin at `starts`."""
+        if self._position_rows.height:
+            raise no_positions()
         if _checked_traces.get(trace) != self._scenario:
             self._check(trace)
             _checked_traces[trace] = self._scenario

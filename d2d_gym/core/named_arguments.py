@@ -16,7 +16,8 @@ def named_arguments(
 ) -> tuple[str, ...]:
     """Return which of the `offered` arguments a function names.
 
-    A function with `**keywords` names none by that: each argument takes time to make.
+    A function with `**keywords` names none by that: each argument takes time to make. A
+    parameter whose default is not None keeps it, as one that `functools.partial` has set must.
 
     Args:
         who: what an error calls the function.
@@ -37,9 +38,11 @@ def named_arguments(
         is_variadic = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
         if is_variadic or any(parameter is first for first in positional[:by_position]):
             continue
-        if parameter.name in offered:
+        is_required = parameter.default is parameter.empty
+        if parameter.name in offered and (is_required or parameter.default is None):
             names.append(parameter.name)
-        elif parameter.default is parameter.empty:
+        elif is_required:
+            which = "its further" if by_position else "its"
             choices = unknown("parameter", parameter.name, offered)
-            raise InputError(f"{who} gets its arguments by their names. {choices}")
+            raise InputError(f"{who} gets {which} arguments by their names. {choices}")
     return tuple(names)

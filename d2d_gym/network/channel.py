@@ -82,7 +82,8 @@ def snr_matrices(blocks: Floats, scenario: NetworkScenario | None = None) -> Flo
 
 def relay_snrs(blocks: Floats, scenario: NetworkScenario) -> Floats:
     """Return a view of the SNRs from the MBS, (..., subbands, n), or of no rows without them."""
-    return blocks[..., scenario.subbands * scenario.links : ARRIVALS, :]
+    first = scenario.subbands * scenario.links
+    return blocks[..., first : scenario.block_shape[0] - 1, :]
 
 
 def pack_channel(channel: NetworkChannel, scenario: NetworkScenario) -> Floats:

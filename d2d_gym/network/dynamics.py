@@ -46,7 +46,7 @@ class NetworkDynamics:
 
     def simulator(self, count: int) -> Source:
         scenario = self._radio.scenario
-        channels = Simulator(scenario, count)
+        channels = self._radio.position_rows.source(Simulator(scenario, count))
         return Arrivals(channels, scenario, count) if scenario.has_packets else channels
 
     def stepper(self, buffers: Buffers) -> CompiledStepper:

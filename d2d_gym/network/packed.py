@@ -4,7 +4,8 @@ There are n links on K sub-bands: the CUEs, the femto links and the pairs. `chan
 `assignment.py` convert between these arrays and the classes that users see.
 
 A "block" is the channel and the arrivals of one fading block, (K n + 1, n). With cellular mode
-it has K more rows:
+it has K more rows. For an objective that names `positions`, `core/position_rows.py` adds rows
+before ARRIVALS:
 
     [k n + t, r]   the SNR on sub-band k at link r's receiver, from link t at its maximum power
     [K n + k, r]   with cellular mode, the SNR at link r's receiver from the MBS, at its maximum

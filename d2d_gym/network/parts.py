@@ -14,6 +14,7 @@ from ..core.channels import RadioChannels
 from ..core.decisions import common_history
 from ..core.outcomes import QOS_MET, RATES, SUM_RATE, UTILITY
 from ..core.parts import BestChoices, Dynamics
+from ..core.position_rows import PositionRows
 from ..core.scene import Play, Scene
 from ..core.sources import Source, Trace
 from ..physics.links import QOS_TOLERANCE
@@ -116,8 +117,8 @@ class NetworkCeiling:
 class NetworkChannels(RadioChannels):
     """Packs a `NetworkChannel`. A trace holds no packets, so a replay draws them."""
 
-    def __init__(self, scenario: NetworkScenario) -> None:
-        super().__init__(scenario, pack_channel, unpack_channel)
+    def __init__(self, scenario: NetworkScenario, position_rows: PositionRows) -> None:
+        super().__init__(scenario, pack_channel, unpack_channel, position_rows)
         self._network = scenario
 
     def replay(self, trace: Trace, starts: Ints, count: int) -> Source:

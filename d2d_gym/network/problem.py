@@ -74,7 +74,7 @@ class NetworkProblem(NetworkRadio, RadioProblem):
         self.default_baselines = default_baselines(self)
         self.published_baseline = published_baseline(scenario)
         self.dynamics = NetworkDynamics(self, self.actions, observation)
-        self.channels = NetworkChannels(scenario)
+        self.channels = NetworkChannels(scenario, self.position_rows)
         self.decisions = NetworkDecisions(self, self.actions, self.dynamics)
         self.best_play = NetworkCeiling(self)
         self.ceiling_label = self.best_play.label(scenario.imperfect_csi)

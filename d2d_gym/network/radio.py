@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 from .._jit.kernels import kernel
 from .._jit.threads import run_batch
 from ..arrays import Floats
-from ..core.objective import ObjectiveFunction, call_objective, load_objective
+from ..core.objective import ObjectiveCall, load_objective, wants_positions
 from ..core.outcomes import CREDIT, RATES, UTILITY
+from ..core.position_rows import PositionRows
 from ..core.sources import EPISODE_BLOCKS
 from ..errors import one_of
 from ..physics.links import QOS_TOLERANCE, capacity
@@ -31,6 +32,7 @@ from ..solvers.occupancy import (
     work_width,
 )
 from .assignment import Assignment, unpack_assignment
+from .channel import unpack_channel
 from .objectives import (
     FAIR,
     FAIR_OFFSET,
@@ -55,8 +57,9 @@ from .rates import (
 )
 from .relaying import store_plan
 from .scenario import NetworkScenario
+from .simulation import Simulator
 
-Objective: TypeAlias = str | Callable[[Floats, Assignment], ArrayLike]
+Objective: TypeAlias = str | Callable[..., ArrayLike]
 
 
 class NetworkRadio:
@@ -74,7 +77,8 @@ class NetworkRadio:
         is_fair: whether the objective is "fair", whose utility depends on the episode so far.
         is_plain_sum: whether the compiled utility is the sum of the rates that count.
         horizon: the number of blocks in an episode, which "fair" plans for.
-        block_shape: the shape of one block.
+        position_rows: where blocks hold the nodes' positions, if a user's objective names them.
+        block_shape: the shape of one block, with those rows.
         link_size: the size of one link's part of the state.
         state_size: the size of one episode's state.
         outcome_size: the size of one outcome.
@@ -100,7 +104,12 @@ class NetworkRadio:
         n = scenario.links
         subbands = scenario.subbands
         queue_size = RING + scenario.deadline_blocks if scenario.has_packets else 0
-        self.block_shape: tuple[int, ...] = scenario.block_shape
+        kinds = Simulator(scenario, 1).kinds if wants_positions(self.custom) else None
+        self.position_rows = PositionRows(kinds, n, last_rows=1, moving=False)
+        self.block_shape: tuple[int, ...] = (scenario.block_shape[0] + self.position_rows.height, n)
+        self._call = None
+        if self.custom is not None:
+            self._call = ObjectiveCall(self.custom, scenario, unpack_channel, self.position_rows)
         code = SUM_OF_RATES if self.custom is not None else OBJECTIVES.index(str(objective))
         self.is_fair = code == FAIR
         self.is_plain_sum = code == SUM_OF_RATES and not scenario.scale_by_service
@@ -230,8 +239,8 @@ class NetworkRadio:
         results = (played_plans, rates, packets, utilities)
         self.run(_write_cases, row_us, blocks, plans, kernel_state, *results)
         parts = rates
-        if self.custom is not None:
-            parts = _divided(self._users_utilities(self.custom, rates, played_plans), rates)
+        if self._call is not None:
+            parts = _divided(self._users_utilities(self._call, blocks, rates, played_plans), rates)
         elif self.is_fair:
             parts = _divided(utilities, np.log1p(rates / self.totals(state)[..., None, :]))
         elif not self.is_plain_sum:
@@ -241,7 +250,7 @@ class NetworkRadio:
         return np.asarray(parts + self.scenario.packet_value * packets)
 
     def _users_utilities(
-        self, objective: ObjectiveFunction, rates: Floats, plans: Floats
+        self, objective: ObjectiveCall, blocks: Floats, rates: Floats, plans: Floats
     ) -> Floats:
         """Return the utilities, (rows, cases), of a user's objective for the rates that count."""
         cases, n = rates.shape[1:]
@@ -252,7 +261,8 @@ class NetworkRadio:
         assignments = unpack_assignment(plans_by_case.reshape(-1, 2, n), self.scenario)
 
         flat_rates = rates.reshape(-1, n)
-        utilities = call_objective(objective, flat_rates.copy(), assignments)
+        block_of_row = np.arange(len(blocks)).repeat(cases)
+        utilities = objective(flat_rates.copy(), assignments, blocks, block_of_row)
         if self.scenario.scale_by_service:
             utilities = utilities * (flat_rates > 0).mean(axis=1)
         return utilities.reshape(-1, cases)

@@ -15,7 +15,7 @@ from ...core.outcomes import CREDIT, QOS_MET, UTILITY
 from ...core.sources import EPISODE_BLOCKS
 from ...seeds import TUNING_SEED
 from ..allocation import Mode
-from ..packed import FACTS
+from ..packed import REVERSE
 from ..radio import CellRadio
 from ..simulation import Simulator
 from .framework import allowed_modes, new_plans, solve_modes
@@ -76,9 +76,10 @@ def _weakened(blocks: Floats, mode: Mode, margin_db: float) -> Floats:
     n = blocks.shape[2]
     factor = 10 ** (-margin_db / 10)
     if mode == Mode.REUSE:  # The interference keeps its strength.
-        blocks[:, :FACTS] *= np.where(np.eye(n + 1, n, dtype=bool), factor, 1)
+        blocks[:, :n] *= np.where(np.eye(n, dtype=bool), factor, 1)
     else:  # Nothing interferes, so every path that the mode uses is wanted.
-        blocks[:, :FACTS] *= factor
+        blocks[:, :n] *= factor
+        blocks[:, REVERSE] *= factor
     return blocks
 
 
@@ -95,7 +96,7 @@ def tune_margin(problem: CellRadio) -> float:
     With perfect CSI it is 0.
     """
     scenario = problem.scenario
-    simulator = Simulator(scenario, _TUNING_EPISODES)
+    simulator = problem.position_rows.source(Simulator(scenario, _TUNING_EPISODES))
     if not simulator.imperfect:
         return 0.0
     episodes = np.arange(_TUNING_EPISODES)
