@@ -193,4 +193,6 @@ def _info_per_env(infos: dict[str, Any]) -> list[dict[str, Any]]:
     # `tolist` turns a column of scalars into Python's own numbers and booleans.
     columns = [infos[key].tolist() if infos[key].ndim == 1 else infos[key] for key in keys]
     names = [*keys, "TimeLimit.truncated"]
-    return [dict(zip(names, (*row, False), strict=True)) for row in zip(*columns, strict=True)]
+    columns.append([False] * len(columns[0]))
+    # This is most of a step's time, and `strict` on the inner zip would add a fifth to it.
+    return [dict(zip(names, row)) for row in zip(*columns, strict=True)]  # noqa: B905

@@ -112,23 +112,21 @@ class Engine:
         return Costs(self.task.figures, self.buffers)
 
     @functools.cached_property
-    def first_row(self) -> tuple[Singles, Floats, Floats, Ints, Floats, Callable[[], float]]:
+    def first_row(self) -> tuple[Singles, Any, Floats, Any, Floats, Callable[[], float]]:
         """What a single environment reads in every step. A plain tuple is the quickest to unpack.
 
         It holds views of the first episode's observation, result, rates, clocks and costs, and the
-        function that counts those costs.
+        function that counts those costs. The result and the clocks are memoryviews, which give
+        Python's own numbers faster than arrays do.
         """
         buffers = self.buffers
-        result = buffers.results[0]
-        rates = result[RATES : RATES + self.dynamics.links]
-        costs = self.costs
         return (
             buffers.observations[0],
-            result,
-            rates,
-            buffers.clocks[0],
-            costs.by_link[0],
-            costs.count,
+            buffers.results[0].data,
+            buffers.results[0, RATES : RATES + self.dynamics.links],
+            buffers.clocks[0].data,
+            self.costs.by_link[0],
+            self.costs.count,
         )
 
     def start(self, rows: Ints, seeds: Sequence[int | None], pins: Pins | None = None) -> None:

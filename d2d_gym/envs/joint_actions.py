@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..core.team import Team, choice_counts
 
 
 class JointActions:
-    """Takes the actions of a team whose agents all have the same space.
+    """Takes a team's actions, as one array if all agents have the same space, or as a dict.
 
     `Team.join` checks one agent after another, which is slow. This only moves the numbers, and
     leaves their checks to the central environment. If that refuses them, call `explain`.
@@ -30,7 +31,9 @@ class JointActions:
         self._sources = order[: team.size]
         self._dropped = order[team.size :]
         self._is_in_order = np.array_equal(places, np.arange(team.size))
-        if not isinstance(self._space, Box):
+        self._shapes = [own.shape for own in team.places.values()]
+        # Only a team whose agents all have the same space drops any numbers.
+        if len(self._dropped) and not isinstance(self._space, Box):
             counts = np.broadcast_to(choice_counts(self._space), self._shape)
             self._dropped_counts = counts.ravel()[self._dropped]
 
@@ -46,6 +49,25 @@ class JointActions:
         if not self._are_valid(flat.take(self._dropped, axis=-1)):
             self.explain(actions, batch)
         return flat.take(self._sources, axis=-1)
+
+    def join_dict(self, actions: Mapping[str, Any]) -> NDArray[Any]:
+        """Return the central action, (size,), for one action of each agent, by its name."""
+        team = self._team
+        flat = self._concatenated(actions)
+        if flat is None or (len(self._dropped) and not self._are_valid(flat[self._dropped])):
+            return team.join(actions)
+        return flat if self._is_in_order else flat[self._sources]
+
+    def _concatenated(self, actions: Mapping[str, Any]) -> NDArray[Any] | None:
+        """Return all the agents' numbers in their order, or None if they need a closer look."""
+        if type(actions) is not dict or len(actions) != len(self._shapes):
+            return None
+        try:
+            parts = [np.asarray(actions[agent]) for agent in self._team.places]
+            flat = np.concatenate(parts, axis=None, dtype=np.float64)
+        except (KeyError, TypeError, ValueError):
+            return None
+        return flat if [part.shape for part in parts] == self._shapes else None
 
     def _are_valid(self, dropped: NDArray[Any]) -> bool:
         """Check the numbers that the central action has no place for, such as a station's mode."""

@@ -63,9 +63,7 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
             for agent, space in self.action_spaces.items()
             if not isinstance(space, spaces.Box)
         }
-        first_space = self.action_spaces[self.possible_agents[0]]
-        have_same_spaces = all(space == first_space for space in self.action_spaces.values())
-        self._joint_actions = JointActions(self._team) if have_same_spaces else None
+        self._joint_actions = JointActions(self._team)
         self.state_space = self._central.observation_space
 
     def observation_space(self, agent: str) -> spaces.Box:
@@ -109,26 +107,13 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
 
     def _step_central(self, actions: Mapping[str, Any]) -> tuple[float, bool, dict[str, Any]]:
         """Play the agents' actions. Return the central reward, whether it ended, and the info."""
-        joint_action = self._joined_at_once(actions)
-        if joint_action is None:
-            joint_action = self._team.join(actions)
+        joint_action = self._joint_actions.join_dict(actions)
         try:
             _, reward, _, ended, info = self._central.step(joint_action)
         except InputError:
             self._team.join(actions)  # If an action was at fault, this error names its agent.
             raise
         return reward, ended, info
-
-    def _joined_at_once(self, actions: Mapping[str, Any]) -> Any:
-        """Return the central action with no check of each agent's, or None if that fails."""
-        is_whole = isinstance(actions, Mapping) and len(actions) == len(self.possible_agents)
-        if self._joint_actions is None or not is_whole:
-            return None
-        try:
-            stacked = np.array([actions[agent] for agent in self.possible_agents])
-            return self._joint_actions.join(stacked, ())
-        except (KeyError, ValueError):
-            return None
 
     def _observations(self) -> Observations:
         observations = self._team.observe(self._engine.buffers)[0]
@@ -139,8 +124,8 @@ class D2DParallelEnv(ParallelEnv):  # type: ignore[misc]
         by_link = {name: values[0].tolist() for name, values in team_info.items()}
         by_link["rate"] = central["rates"].tolist()
         shared = {name: central[name] for name in SHARED_INFO}
-        # Each agent gets an array of its own.
-        by_link["costs"] = list(np.array([shared.pop("costs")] * len(self.possible_agents)))
+        costs = shared.pop("costs")
+        by_link["costs"] = [costs.copy() for _ in self.possible_agents]
         if self._sample_masks:
             allowed = self._team.masks(self._engine.buffers)[0]
             by_link["action_mask"] = [

@@ -128,9 +128,7 @@ class D2DEnv(Environment, gym.Env[Singles, Any]):
     def _step_result(self) -> tuple[Singles, float, bool, bool, dict[str, Any]]:
         """Read what `step` returns from the engine's arrays."""
         engine = self._engine
-        observation, result_row, rates, clocks_row, costs, count_costs = engine.first_row
-        result = result_row.tolist()
-        clocks = clocks_row.tolist()
+        observation, result, rates, clocks, costs, count_costs = engine.first_row
         problem_info = engine.dynamics.info(engine.buffers, True)
         info = {
             "rates": rates.copy(),

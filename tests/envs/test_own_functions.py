@@ -92,6 +92,7 @@ def test_the_reward_gets_the_decision_and_the_state_on_both_sides():
         np.testing.assert_allclose(next_state["backlog_bytes"][0], info["backlog_bytes"], atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*ends episodes before")
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
 @pytest.mark.parametrize("env_id", ["D2D/Mobile-v0", "D2D/V2X-v0"])
 def test_the_native_batch_equals_single_environments(env_id, mode):

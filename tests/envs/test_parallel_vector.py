@@ -20,6 +20,7 @@ def root_rates(rates):
     return np.sqrt(rates)
 
 
+@pytest.mark.filterwarnings("ignore:.*ends episodes before")
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
 @pytest.mark.parametrize(
     ("env_id", "keywords"),
