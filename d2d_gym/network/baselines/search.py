@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Floats
-from ...core.outcomes import SUM_RATE, UTILITY
+from ...core.outcomes import UTILITY
 from ...solvers.max_min_subbands import raise_least_rate
 from ...solvers.subbands import improve_plans
 from ..assignment import settle
@@ -63,8 +63,9 @@ def search(problem: NetworkRadio, seen: Floats) -> Floats:
         fair = _fair_plans(problem, seen)
         return best_of(problem, seen, [*fair, *starts], UTILITY)
 
-    figure = UTILITY if problem.custom is None else SUM_RATE
-    best_start = best_of(problem, seen, starts, figure)
+    # The compiled searches raise the sum of the rates that count, whatever a user's objective is.
+    compiled = problem if problem.custom is None else NetworkRadio(problem.scenario)
+    best_start = best_of(compiled, seen, starts, UTILITY)
     annealed = best_start.copy()
     min_sinr = schedulers.min_sinr_rows(problem, len(seen))
     if local_search.is_needed(problem):
@@ -76,7 +77,7 @@ def search(problem: NetworkRadio, seen: Floats) -> Floats:
         improve_plans(problem.rules, seen, min_sinr, annealed)
     settle(annealed, problem.scenario)
     if problem.objective in OBJECTIVES and not aims_at_least_rate(problem):
-        return best_of(problem, seen, [best_start, annealed], figure)
+        return best_of(problem, seen, [best_start, annealed], UTILITY)
     fair = _fair_plans(problem, seen)
     return refine(problem, seen, [*starts, annealed, *fair, pricing(problem, seen, None)])
 
