@@ -1,13 +1,28 @@
+"""The wheel is whole, and the release has one number."""
+
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
 import pytest
 
+import d2d_gym
+from d2d_agents.cli import main
+
 ROOT = Path(__file__).parents[1]
 HOMES = {"d2d_gym": "d2d_gym", "agents": "d2d_agents"}
+
+
+def test_the_package_the_command_and_the_citation_have_the_projects_version(capsys):
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert d2d_gym.__version__ == version, "Install the project again."
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert capsys.readouterr().out == f"d2d-gym {version}\n"
 
 
 @pytest.mark.slow
