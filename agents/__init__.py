@@ -9,14 +9,16 @@ if TYPE_CHECKING:
     from .agent import Agent
     from .runs.shipped import load_agent
     from .runs.training import train
+    from .sweeps.sweep import experiment
     from .vec_env import make_sb3_env
 
-__all__ = ["Agent", "load_agent", "make_sb3_env", "train"]
+__all__ = ["Agent", "experiment", "load_agent", "make_sb3_env", "train"]
 
 # The module of each public name. It is imported on first use, so that `d2d-gym --help` starts at
 # once and only training needs torch.
 _MODULES = {
     "Agent": "agent",
+    "experiment": "sweeps.sweep",
     "load_agent": "runs.shipped",
     "make_sb3_env": "vec_env",
     "train": "runs.training",

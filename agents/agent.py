@@ -16,6 +16,7 @@ from d2d_gym.errors import real_array
 
 from .algorithms.description import Actions
 from .algorithms.shared.spaces import build_space, describe_bounds, network_sizes, read_bounds
+from .algorithms.stable_baselines.network import resized_design
 from .algorithms.table import NETWORKS
 
 if TYPE_CHECKING:
@@ -111,14 +112,16 @@ class Agent:
 
         Args:
             action_space: the environment's. An agent that fits any network reads the numbers of
-                links and sub-bands from it. An early run, which did not save the bounds of its
-                wrapped actions, reads those.
+                links and sub-bands from it, and one that all links share reads the number of links.
+                An early run, which did not save the bounds of its wrapped actions, reads those.
 
         Returns:
             A new agent with the same weights, or this one if there is nothing to adapt.
         """
         if self.action_space is None and "levels" in self.design:
             return self._with_design(network_sizes(action_space, self.design["levels"]))
+        if "link" in self.design:
+            return self._with_design(resized_design(self.design, action_space))
         was_wrapped = self.trained_on is not None and self.trained_on.get("wrapped")
         has_same_shape = action_space.shape == (self.design["action"].get("box"),)
         if was_wrapped and has_same_shape and "bounds" not in self.design:

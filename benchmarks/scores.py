@@ -25,6 +25,7 @@ from d2d_agents.runs.environment import RunEnvironment
 from d2d_agents.runs.folder import Run
 from d2d_agents.runs.shipped import pretrained_run
 from d2d_gym.envs import BUILT_IN
+from d2d_gym.envs.registry import bare_task, make_env
 from d2d_gym.evaluation import SHIELD
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -74,13 +75,14 @@ def score(env_id, learners, size="", **keywords):
         keywords: for `compare`.
     """
     environment = RunEnvironment(env_id, {})
-    problem = environment.problem
+    with make_env(env_id) as env:
+        problem = bare_task(env).problem
     published = problem.published_baseline
     rivals = RIVALS.get(env_id, DEFAULT_RIVALS)
     baselines = [published, *rivals]
     if not size:
         baselines += [
-            name for name in problem.default_baselines if not problem.baselines[name].is_ceiling
+            name for name in problem.default_baselines if not problem.catalogue[name].is_ceiling
         ]
     policies = {name: name for name in baselines}
     policies |= {name: run.agent() for name, run in learners.items()}

@@ -56,6 +56,7 @@ def values_of(name, *arguments, cwd, folder=ROOT / "examples"):
 def test_no_example_is_left_out():
     assert {path.stem for path in (ROOT / "examples").glob("*.py")} == {
         *CHECKS,
+        "learners_against_pairs",
         "train_benchmarl",
         "train_constrained",
         "train_gnn",
@@ -84,6 +85,14 @@ def test_mappo_beats_random(tmp_path):
 def test_the_multiplier_lowers_the_outage(tmp_path):
     outages = values_of("train_constrained", "3000", cwd=tmp_path)
     assert 0 < outages["lagrangian"] < outages["unconstrained"] - 0.1
+
+
+def test_the_learners_against_the_pairs(tmp_path):
+    output_of(ROOT / "examples" / "learners_against_pairs.py", "out", "128", "1", cwd=tmp_path)
+    with open(tmp_path / "out" / "results.csv", encoding="utf-8") as file:
+        pairs = [row["pairs"] for row in csv.DictReader(file) if row["policy"] == "DQN"]
+    assert pairs == ["2", "4", "6", "8"]
+    assert {"mean_utility.pdf", "curves.pdf"} < {path.name for path in tmp_path.glob("out/*")}
 
 
 @every_version_of("v2x_study")

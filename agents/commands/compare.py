@@ -29,7 +29,8 @@ def add_scoring_options(parser: argparse.ArgumentParser, output_files: str) -> N
         nargs="+",
         default=[],
         metavar="P",
-        help=f"{POLICY_HELP}; repeatable (default: the main baselines)",
+        help=f"{POLICY_HELP}; a sweep's folder stands for its runs; repeatable "
+        "(default: the main baselines)",
     )
     add_episodes_option(parser)
     add_count(parser, "--seed", 0, "which evaluation episodes")
@@ -43,9 +44,9 @@ def run(args: argparse.Namespace) -> None:
     from d2d_gym.evaluation import SAMPLE_BLOCKS
     from d2d_gym.files.channels.trace_file import TraceFile
 
-    from .policies import find_policy
+    from .policies import find_policies
 
-    found = [find_policy(text, args) for text in args.policy]
+    found = find_policies(args)
     runs = {entry.name: run for entry, run in found if run is not None}
     title, env_id, keywords = chosen_env(args, runs.values())
     scored_on = TraceFile.of(keywords.get("trace"))
@@ -65,6 +66,7 @@ def run(args: argparse.Namespace) -> None:
             # The sentences on where a learner loses are drawn from a sample.
             sample_blocks=0 if args.json and args.out is None else SAMPLE_BLOCKS,
             progress=True,
+            ceiling=args.ceiling,
             out=args.out,
             title=title,
             **keywords,

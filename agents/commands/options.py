@@ -85,12 +85,18 @@ def add_policy_option(parser: argparse.ArgumentParser) -> None:
 
 
 def add_episodes_option(parser: argparse.ArgumentParser) -> None:
-    """Add --episodes, for a command that scores."""
+    """Add --episodes and --no-ceiling, for a command that scores."""
     parser.add_argument(
         "--episodes",
         type=parse_whole_number,
         metavar="N",
         help="how many to score on (default: 500; 100 on the larger networks)",
+    )
+    parser.add_argument(
+        "--no-ceiling",
+        dest="ceiling",
+        action="store_false",
+        help="skip the ceiling, which is most of a network's scoring time, and show mean utilities",
     )
 
 
@@ -106,7 +112,7 @@ def add_count(parser: argparse.ArgumentParser, flag: str, default: int, meaning:
 
 
 def add_training_options(parser: argparse.ArgumentParser) -> None:
-    """Add --steps, --set and --episodes."""
+    """Add --steps, --set, --episodes and --no-ceiling."""
     parser.add_argument(
         "--steps",
         type=parse_whole_number,

@@ -15,7 +15,7 @@ from typing import Any
 
 from d2d_gym.built_in.scenarios import load_scenario, problem_type
 from d2d_gym.core.radio_problem import RadioProblem
-from d2d_gym.envs import DEFAULT_ID, make_env
+from d2d_gym.envs import DEFAULT_ID, differences, make_env
 from d2d_gym.envs.registry import bare_task
 from d2d_gym.envs.task import Task
 from d2d_gym.errors import InputError, unknown
@@ -24,6 +24,7 @@ from d2d_gym.plugins import is_plugin
 
 from ..runs.folder import FUNCTION_KEYWORDS, Run
 from ..runs.shipped import pretrained_run
+from .options import env_keywords
 
 Flags = Mapping[str, Any]  # A command's parsed flags, by name.
 
@@ -58,6 +59,44 @@ def find_policy(
     if "/" in name or os.sep in name:
         raise InputError(f"There is no run folder {name!r}.")
     raise unknown("policy or run folder", name, [*_baseline_names(flags), "pretrained"])
+
+
+def find_policies(args: argparse.Namespace) -> list[tuple[Entry, Run | None]]:
+    """Return `find_policy` of each value of --policy. A sweep's folder stands for all its runs."""
+    texts = []
+    for text in args.policy:
+        name = text.removesuffix(SHIELD)
+        folders = [] if name in BASELINE_NAMES else _runs_of_sweep(Path(name), args)
+        texts += [f"{folder}{text.removeprefix(name)}" for folder in folders] or [text]
+    args = argparse.Namespace(**vars(args) | {"policy": texts})
+    return [find_policy(text, args) for text in texts]
+
+
+def _runs_of_sweep(folder: Path, args: argparse.Namespace) -> list[Path]:
+    """Return the runs in a sweep's folder or in a part of it. The flags choose among its points."""
+    if (folder / "run.json").exists():
+        return []
+    runs_by_point: dict[Path, list[Path]] = {}
+    for depth in range(4):  # A run is in ID/POINT/LABEL/seedS.
+        for file in sorted(folder.glob("*/" * depth + "seed*/run.json")):
+            runs_by_point.setdefault(file.parent.parent.parent, []).append(file.parent)
+    candidates = list(runs_by_point.values())
+    if len(candidates) > 1:
+        candidates = [runs for runs in candidates if _fits_flags(Run.open(runs[0]), args)]
+        if len(candidates) != 1:
+            raise InputError(
+                f"{folder} has runs on {len(runs_by_point)} environments, and a table is of one. "
+                f"Name its folder: {', '.join(map(str, runs_by_point))}."
+            )
+    return candidates[0] if candidates else []
+
+
+def _fits_flags(run: Run, args: argparse.Namespace) -> bool:
+    """Tell whether a run was trained on the ID and the sizes that the flags give."""
+    env = run.record["env"]
+    has_same_id = args.env is None or args.env.rpartition(":")[2] == env["id"]
+    numbers = {key: value for key, value in env_keywords(args).items() if type(value) is not str}
+    return has_same_id and not differences(env["keywords"], numbers)
 
 
 def _env_id(flags: Flags) -> str:

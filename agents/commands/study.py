@@ -15,17 +15,35 @@ from .options import add_env_options, chosen_env, env_keywords
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
+    add_vary_option(parser, required=True)
+    parser.add_argument("--ray", metavar="ADDRESS", help="score the points on this Ray cluster")
+    add_scoring_options(parser, "the CSV, LaTeX, HTML page and figures")
+    add_env_options(parser)
+
+
+def add_vary_option(parser: argparse.ArgumentParser, required: bool) -> None:
+    """Add --vary, which `sweep` has too."""
     parser.add_argument(
         "--vary",
         type=_parse_vary,
         action="append",
-        required=True,
+        required=required,
         metavar="KEY=V1,V2,...",
         help="a scenario's key or a size, and its values as a TOML array without its brackets; "
         "repeat it for a grid",
     )
-    add_scoring_options(parser, "the CSV, LaTeX, HTML page and figures")
-    add_env_options(parser)
+
+
+def chosen_grid(args: argparse.Namespace) -> dict[str, list[Any]]:
+    """Return the values of each key that --vary names."""
+    from d2d_gym import InputError
+
+    grid = {}
+    for key, values in args.vary:
+        if key in grid:
+            raise InputError(f"--vary names {key} twice. List all its values at once.")
+        grid[key] = values
+    return grid
 
 
 def _parse_vary(text: str) -> tuple[str, list[Any]]:
@@ -57,24 +75,21 @@ def _quote_words(values: str) -> str:
 
 def run(args: argparse.Namespace) -> None:
     """Score the policies at each point, and print the table."""
-    from d2d_gym import InputError, study
+    from d2d_gym import study
 
-    from .policies import find_policy
+    from .policies import find_policies
 
-    keys = [key for key, _ in args.vary]
-    for key in keys:
-        if keys.count(key) > 1:
-            raise InputError(f"--vary names {key} twice. List all its values at once.")
-    found = [find_policy(text, args) for text in args.policy]
+    grid = chosen_grid(args)
+    found = find_policies(args)
     _, env_id, keywords = chosen_env(args, [run for _, run in found])
-    for key in keys:
+    for key in grid:
         if key not in env_keywords(args):
             keywords.pop(key, None)  # A varied key replaces a run folder's own setting.
     policies = {entry.name: entry.policy for entry, _ in found} or None
     rows: list[dict[str, Any]] = []
     try:
-        options = {"episodes": args.episodes, "seed": args.seed, **keywords}
-        rows = study(policies, env_id, dict(args.vary), args.out, **options)
+        options = {"episodes": args.episodes, "seed": args.seed, "ceiling": args.ceiling}
+        rows = study(policies, env_id, grid, args.out, ray=args.ray, **options | keywords)
         if args.out is not None:
             print(f"Saved the tables and figures in {args.out}", file=sys.stderr)
     except BaseException as error:

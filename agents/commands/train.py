@@ -51,6 +51,7 @@ def run(args: argparse.Namespace) -> None:
             resume=args.resume is not None,
             episodes=args.episodes,
             progress=True,
+            ceiling=args.ceiling,
             **env_keywords(args),
         )
     except BaseException as error:

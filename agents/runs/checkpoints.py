@@ -16,6 +16,7 @@ from tqdm import tqdm
 
 from d2d_gym import Evaluation, InputError
 from d2d_gym.drawing import REPORT_FILES
+from d2d_gym.evaluation import make_entry
 from d2d_gym.seeds import MAX_SEED, training_seed
 
 from ..agent import Agent
@@ -135,8 +136,9 @@ class Trainer:
 
     def _score_baselines(self) -> None:
         """Put the baselines' scores beside the learning curve."""
-        results = self._environment.score_for_curve(self._environment.default_baselines)
-        values = {result.policy: _curve_value(result) for result in results}
+        scored = bool(self._run.curve().scored)
+        results = self._environment.score_for_curve(self._environment.baselines, scored)
+        values = {result.policy: curve_value(result) for result in results}
         self._run.record["curve"]["baselines"] = values
 
     def _on_progress(self, steps: int) -> bool:
@@ -190,8 +192,8 @@ class Trainer:
         curve = self._run.curve()
         if self._steps in curve.steps:
             return None
-        (result,) = self._environment.score_for_curve([agent])
-        value = _curve_value(result)
+        (result,) = self._environment.score_for_curve([make_entry(agent)], bool(curve.scored))
+        value = curve_value(result)
         name = "utility" if result.score is None else "score"
         curve.steps.append(self._steps)
         curve.scores.append(value)
@@ -218,6 +220,6 @@ class Trainer:
             signal.signal(signal.SIGINT, previous_handler)
 
 
-def _curve_value(result: Evaluation) -> float:
+def curve_value(result: Evaluation) -> float:
     """Return what a learning curve shows: the score, or without a ceiling the mean utility."""
     return result.mean_utility if result.score is None else result.score

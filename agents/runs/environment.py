@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,16 @@ from d2d_gym import Evaluation, InputError, Trace
 from d2d_gym.code_digest import code_digest
 from d2d_gym.core.drops import Drops
 from d2d_gym.core.episodes import episode_starts
+from d2d_gym.core.key_checks import flag
 from d2d_gym.core.radio_problem import RadioProblem
-from d2d_gym.evaluation import SAMPLE_BLOCKS, make_entry
+from d2d_gym.evaluation import SAMPLE_BLOCKS, Entry
 from d2d_gym.evaluation.digests import file_digest, package_digest, task_digests
+from d2d_gym.evaluation.entries import make_entries, with_unique_names
 from d2d_gym.evaluation.evaluator import Evaluator
+from d2d_gym.evaluation.normalisation import with_statistics
+from d2d_gym.evaluation.own_metrics import Metrics, checked_metrics
 from d2d_gym.evaluation.portable_env import PortableEnv
+from d2d_gym.evaluation.setting import Setting
 from d2d_gym.files.channels.trace_file import TraceFile
 from d2d_gym.seeds import TUNING_SEED, evaluation_seed
 
@@ -27,6 +33,29 @@ from ..algorithms.problem_facts import ProblemFacts, facts_of
 HELD_OUT = 0.2
 CURVE_SHARE = 32 / 500  # A point of the learning curve takes this share of a score's episodes.
 _CURVE_SEED = TUNING_SEED + 2**32  # Apart from the episodes on which the baselines are tuned.
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """How agents are scored.
+
+    Attributes:
+        ceiling: whether to compute the ceiling, if the problem has one.
+        baselines: the other rows, or None for the problem's main baselines.
+        metrics: the user's own figures.
+    """
+
+    ceiling: bool = True
+    baselines: Sequence[Entry] | None = None
+    metrics: Metrics = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, ceiling: object, baselines: Any = None, metrics: object = None) -> Scoring:
+        """Check a user's choices."""
+        entries = None
+        if baselines is not None:
+            entries = with_statistics(with_unique_names(make_entries(baselines)), None)
+        return cls(flag("ceiling", ceiling), entries, checked_metrics(metrics))
 
 
 class RunEnvironment:
@@ -40,27 +69,34 @@ class RunEnvironment:
         is_built_in: whether it poses the cell or a network, and not a user's problem.
         has_native_env: whether it has no wrappers or subclass of its own, and so runs as a batch.
         training_keywords: the keywords to train with. They hold the first part of a trace or drops.
-        default_baselines: the names of the baselines that an agent is compared with.
+        baselines: the rows that an agent is compared with.
+        has_ceiling: whether its results have scores.
         digests: those of the user's functions and files, by their settings' keys.
         scored_episodes: how many episodes a score takes by default.
         most_episodes: how many different episodes there are to score on.
     """
 
-    def __init__(self, env_id: str, keywords: Mapping[str, Any]) -> None:
-        evaluator = Evaluator(env_id, keywords)
+    def __init__(
+        self, env_id: str, keywords: Mapping[str, Any], scoring: Scoring | None = None
+    ) -> None:
+        scoring = scoring or Scoring()
+        setting = Setting(env_id, keywords)
         self.env_id = env_id
-        self.is_built_in = isinstance(evaluator.task.problem, RadioProblem)
-        self.has_native_env = evaluator.plain
+        self.is_built_in = isinstance(setting.task.problem, RadioProblem)
+        self.has_native_env = setting.plain
+        self.has_ceiling = scoring.ceiling and setting.task.parts.ceiling is not None
         self.training_keywords = dict(keywords)
-        self.default_baselines = list(evaluator.task.baselines.default_baselines)
+        self.baselines = make_entries(setting.task.baselines.default_baselines)
+        if scoring.baselines is not None:
+            self.baselines = list(scoring.baselines)
+        self._scoring = scoring
+        self._setting = setting
         self._keywords = dict(keywords)
-        self._spec = evaluator.spec
-        self._task = evaluator.task
-        self._episode_steps = evaluator.steps
+        self._spec = setting.spec
+        self._task = setting.task
         self._all_keywords = self._spec.kwargs | dict(keywords)
 
-        self._curve_evaluator = evaluator
-        self._final_evaluator = evaluator
+        final_keywords = dict(keywords)
         self._trace_file = None
         if self._task.trace is not None:
             self._trace_file = TraceFile.of(self._all_keywords.get("trace"))
@@ -68,15 +104,16 @@ class RunEnvironment:
                 raise InputError("A run records its trace by name: save it, and pass the path.")
             training_part, held_out_part = _split_trace(self._task.trace, self._task.episode_length)
             self.training_keywords["trace"] = training_part
-            self._curve_evaluator = Evaluator(env_id, self.training_keywords)
-            self._final_evaluator = Evaluator(env_id, {**keywords, "trace": held_out_part})
+            final_keywords["trace"] = held_out_part
         elif self._task.drops is not None:
             scenario = self._task.built_in("layout").scenario
             training_drops, held_out_drops = _split_drops(self._task.drops)
             self.training_keywords["scenario"] = scenario.replace(layout=training_drops)
-            self._curve_evaluator = Evaluator(env_id, self.training_keywords)
-            held_out_scenario = scenario.replace(layout=held_out_drops)
-            self._final_evaluator = Evaluator(env_id, {**keywords, "scenario": held_out_scenario})
+            final_keywords["scenario"] = scenario.replace(layout=held_out_drops)
+        self._final_evaluator = Evaluator(
+            env_id, final_keywords, ceiling=scoring.ceiling, metrics=scoring.metrics
+        )
+        self._curve_evaluators: dict[bool, Evaluator] = {}  # With the ceiling and without.
         self.digests = task_digests(self._task, self._spec)
         if self._trace_file is not None and "trace" not in self.digests:
             self.digests["trace"] = file_digest(self._trace_file.path)
@@ -97,7 +134,7 @@ class RunEnvironment:
                 f"A run records only a scenario's keys, but {type(problem.scenario).__name__} "
                 f"overrides {', '.join(problem.scenario.overridden())}. Set keys in its place."
             )
-        keywords = self._task.settings() | {"max_episode_steps": self._episode_steps}
+        keywords = self._task.settings() | {"max_episode_steps": self._setting.steps}
         if self.is_built_in:
             keywords = {"preset": self._built_in_preset()} | keywords
         if self._trace_file is not None:
@@ -107,7 +144,7 @@ class RunEnvironment:
             record["digests"] = self.digests
         if not self.has_native_env:
             # Transparent wrappers change neither the observations nor the actions.
-            record["transparent"] = self._curve_evaluator.is_transparent()
+            record["transparent"] = self._final_evaluator.is_transparent()
         return record
 
     def _built_in_preset(self) -> object:
@@ -120,13 +157,30 @@ class RunEnvironment:
 
     def portable(self) -> PortableEnv:
         """Return the ID and its keywords as a worker needs them."""
-        return PortableEnv.of(self.env_id, self._keywords, self._task)
+        return PortableEnv.of(self._setting, self._keywords)
 
-    def scoring_digest(self, episodes: int | None) -> str:
-        """Return a digest of all that decides a score here, other than the agent."""
+    def scoring_digest(self, episodes: int | None) -> str | None:
+        """Return a digest of all that decides a score here, other than the agent.
+
+        It is None if a baseline is a user's own policy, whose weights no digest follows.
+        """
+        if not all(isinstance(entry.policy, str) for entry in self.baselines):
+            return None
         episodes = min(episodes or self.scored_episodes, self.most_episodes)
-        problem_class = type(self._task.problem)  # With a user's baselines and ceiling.
-        return code_digest([package_digest(), episodes, self.record, problem_class])
+        baselines = [(entry.name, entry.policy, entry.keywords) for entry in self.baselines]
+        metrics = {name: code_digest(metric) for name, metric in self._scoring.metrics.items()}
+        problem_class = code_digest(type(self._task.problem))  # With a user's baselines.
+        choices = [episodes, self.has_ceiling, baselines, metrics]
+        return code_digest([package_digest(), self.record, problem_class, choices])
+
+    def check_baselines(self, taken_names: Collection[str]) -> None:
+        """Raise now any error that the baselines or the metrics would raise after the training."""
+        for entry in self.baselines:
+            if entry.name in taken_names:
+                raise InputError(f"Two policies are called {entry.name!r}. Give one another label.")
+        self._final_evaluator.check(self.baselines, trial=True)
+        if self._scoring.metrics:
+            self._final_evaluator.run(self.baselines[:1], _CURVE_SEED, episodes=1)
 
     def has_shield(self) -> bool:
         """Tell whether policies can play behind the QoS shield."""
@@ -146,18 +200,22 @@ class RunEnvironment:
             details["layout"] = f"the last {self.most_episodes:,} of {drops:,} drops"
         return details
 
-    def score_for_curve(self, policies: list[Agent] | list[str]) -> list[Evaluation]:
+    def score_for_curve(self, entries: Sequence[Entry], ceiling: bool) -> list[Evaluation]:
         """Score agents or baselines on a few episodes that are not the evaluation's."""
-        entries = [make_entry(policy) for policy in policies]
+        if ceiling not in self._curve_evaluators:
+            evaluator = Evaluator(self.env_id, self.training_keywords, ceiling=ceiling)
+            self._curve_evaluators[ceiling] = evaluator
         episodes = max(1, round(CURVE_SHARE * self._task.figures.scored_episodes))
-        return self._curve_evaluator.run(entries, _CURVE_SEED, episodes)
+        return self._curve_evaluators[ceiling].run(entries, _CURVE_SEED, episodes)
 
     def score(
-        self, agents: Mapping[str, Agent], episodes: int | None, progress: bool
+        self,
+        agents: Sequence[Entry],
+        episodes: int | None,
+        progress: bool | Callable[[float], object],
     ) -> list[Evaluation]:
-        """Score named agents, and then the default baselines, on the evaluation episodes."""
-        entries = [make_entry(agent, name) for name, agent in agents.items()]
-        entries += [make_entry(name) for name in self.default_baselines]
+        """Score agents, and then the baselines, on the evaluation episodes."""
+        entries = [*agents, *self.baselines]
         seed = evaluation_seed(0)
         return self._final_evaluator.run(entries, seed, episodes, SAMPLE_BLOCKS, progress)
 

@@ -126,7 +126,8 @@ class Run:
             steps = [int(step) for step, _ in points]
             scores = [float(score) for _, score in points]
             baselines = {str(name): float(score) for name, score in stored["baselines"].items()}
-            return Curve(steps, scores, baselines)
+            # The curves of earlier releases all hold scores.
+            return Curve(steps, scores, baselines, bool(stored.get("scored", True)))
         except (KeyError, TypeError, ValueError, AttributeError):
             raise self.damaged("run.json has no valid 'curve'") from None
 

@@ -16,6 +16,7 @@ from d2d_gym import Evaluation, InputError
 from d2d_gym.drawing import write_report
 from d2d_gym.envs import DEFAULT_ID, differences
 from d2d_gym.errors import missing_extra, warn_user, whole_number
+from d2d_gym.evaluation import make_entry
 from d2d_gym.evaluation.digests import described, edited, unchecked
 from d2d_gym.files import Busy, claim_folder, locked, write_json
 from d2d_gym.seeds import MAX_SEED
@@ -25,7 +26,7 @@ from ..agent import Agent
 from ..algorithms.description import Settings
 from ..algorithms.settings import check_pairing, first_settings, settings_for
 from .checkpoints import Callback, Trainer
-from .environment import RunEnvironment
+from .environment import RunEnvironment, Scoring
 from .folder import FORMAT, FORMAT_VERSION, Run
 
 _RECORDED_VERSIONS = ("d2d-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
@@ -59,6 +60,7 @@ def train(
     resume: bool = False,
     episodes: int | None = None,
     progress: bool = False,
+    ceiling: bool = True,
     callback: Callback | None = None,
     **keywords: Any,
 ) -> Trained:
@@ -77,6 +79,8 @@ def train(
         episodes: how many to score on; by default the ID's own number. 0 skips the scoring and the
             report.
         progress: show progress on standard error.
+        ceiling: whether to compute the ceiling. Without it, the curve and the table show mean
+            utilities. A resumed run's curve keeps the figure that it began with.
         callback: is called as `callback(steps, score)` after each point of the learning curve, once
             its checkpoint is saved. The score is from tuning episodes, and is the mean utility if
             there is no ceiling. Returning False ends the training there.
@@ -94,6 +98,7 @@ def train(
         whole_number("episodes", episodes, 0)
     if callback is not None and not callable(callback):
         raise InputError(f"callback must be a function of (steps, score), not {callback!r:.80}.")
+    scoring = Scoring.of(ceiling)
     changes = dict(settings or {})
     if steps is not None:
         changes["steps"] = steps
@@ -103,10 +108,10 @@ def train(
             run = open_locked(out, locks)
             if not env_id:
                 env_id, keywords = run.environment(keywords, to_train=True)
-            environment = RunEnvironment(env_id, keywords)
+            environment = RunEnvironment(env_id, keywords, scoring)
             begin_next_stage(run, environment, algo, seed, changes)
         else:
-            environment = RunEnvironment(env_id or DEFAULT_ID, keywords)
+            environment = RunEnvironment(env_id or DEFAULT_ID, keywords, scoring)
             record = new_record(environment, algo or "ppo", 0 if seed is None else seed, changes)
             folder = _lock_default_folder(record, locks) if out is None else lock_new(out, locks)
             run = Run(folder, record)
@@ -117,7 +122,8 @@ def train(
         agent = run.agent()
         results = []
         if episodes != 0:
-            results = environment.score({run.record["algo"]: agent}, episodes, progress)
+            entry = make_entry(agent, run.record["algo"])
+            results = environment.score([entry], episodes, progress)
             try:
                 save_results(run, environment, results)
             except BaseException as error:
@@ -156,7 +162,7 @@ def save_results(run: Run, environment: RunEnvironment, results: list[Evaluation
         "steps": f"{record['steps']:,}",
         "training time": f"{record['seconds']:.0f} s",
     }
-    write_report(run.folder, run.folder.name, results, {record["algo"]: run.curve()}, details)
+    write_report(run.folder, run.folder.name, results, {results[0].policy: run.curve()}, details)
 
 
 def new_record(
@@ -176,7 +182,7 @@ def new_record(
         "settings": settings_for(algo, environment.facts, changes),
         "env": environment.record,
         "versions": {name: version(name) for name in _RECORDED_VERSIONS},
-        "curve": {"steps": [], "scores": [], "baselines": {}},
+        "curve": {"steps": [], "scores": [], "baselines": {}, "scored": environment.has_ceiling},
     }
 
 

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-import logging
-import os
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from d2d_gym.errors import InputError, missing_extra
+from d2d_gym.errors import InputError
+from d2d_gym.evaluation.cluster import connected
 from d2d_gym.evaluation.digests import described, edited
 from d2d_gym.evaluation.portable_env import PortableEnv
 from d2d_gym.files import LOCK, write_whole
@@ -35,6 +34,11 @@ class SweepJob:
     env: PortableEnv
     record: dict[str, Any]
     folder: Path
+
+    @property
+    def is_pending(self) -> bool:
+        """Whether the run still has steps to take."""
+        return bool(self.record["steps"] < self.record["settings"]["steps"])
 
     def train(self, should_stop: Callable[[], bool] = lambda: False) -> None:
         """Start or resume the run."""
@@ -62,47 +66,33 @@ def error_text(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def run_on_ray(jobs: Sequence[SweepJob], address: str) -> Iterator[JobOutcome]:
+def run_on_ray(jobs: Sequence[SweepJob], address: str) -> Generator[JobOutcome]:
     """Run jobs on a Ray cluster, and yield each as it ends.
 
     A run's files travel with its task and come back with the result, so the nodes need no shared
     disk.
     """
-    try:
-        import ray
-    except ImportError:
-        raise missing_extra("ray", "--ray") from None
-    try:
-        ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
-    except (ConnectionError, ValueError, RuntimeError) as error:
-        raise InputError(f"Cannot reach a Ray cluster at {address!r}: {error}") from None
-    try:
-        task: Any = ray.remote(num_cpus=1)(_train_on_ray_node)
-        waiting = {task.remote(job, _read_folder(job.folder)): job for job in jobs}
+    with connected(address, [job.env for job in jobs]) as cluster:
+        waiting = {}
+        for job, env in zip(jobs, cluster.envs, strict=True):
+            files = _read_folder(job.folder)
+            waiting[cluster.start(_train_on_ray_node, replace(job, env=env), files)] = job
         while waiting:
-            ready, _ = ray.wait(list(waiting))
-            ended = ready[0]
+            ended = cluster.first_ended(list(waiting))
             job = waiting.pop(ended)
             try:
-                _write_folder(job.folder, ray.get(ended))
+                _write_folder(job.folder, cluster.result(ended))
             except Exception as error:
-                yield job, error_text(getattr(error, "cause", error))  # Ray wraps the task's own.
+                yield job, error_text(error)
             else:
                 yield job, None
-    finally:
-        ray.shutdown()
-
-
-def _train_on_one_core(job: SweepJob) -> None:
-    os.environ.setdefault("D2D_GYM_THREADS", "1")
-    job.train()
 
 
 def _train_on_ray_node(job: SweepJob, files: dict[str, bytes]) -> dict[str, bytes]:
     """Train in a temporary copy of the run's folder, and return the files that it then has."""
     with tempfile.TemporaryDirectory() as folder:
         _write_folder(Path(folder), files)
-        _train_on_one_core(replace(job, folder=Path(folder)))
+        replace(job, folder=Path(folder)).train()
         return _read_folder(Path(folder))
 
 

@@ -1,119 +1,93 @@
-"""Score a sweep's runs, and summarise them over their seeds."""
+"""Summarise the runs at a point of a sweep over their seeds."""
 
 from __future__ import annotations
 
-import json
+import copy
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from d2d_gym.drawing import REPORT_FILES, aligned, interval_text, milliseconds
+from d2d_gym.drawing import aligned, interval_text, milliseconds
 from d2d_gym.drawing.reports.cells import MISSING, figure_text
-from d2d_gym.evaluation import SHIELD, interquartile_mean, seed_interval
-from d2d_gym.files import locked
+from d2d_gym.drawing.reports.names import printable
+from d2d_gym.evaluation import interquartile_mean, seed_interval
 
-from ..runs.environment import RunEnvironment
-from ..runs.folder import Run
-from ..runs.training import save_results
+from .scores import PointScores, Row, ScoredRun
 
-Row = dict[str, Any]  # One policy's results, as JSON.
-
-
-def score_runs(
-    environment: RunEnvironment,
-    runs: Sequence[Run],
-    episodes: int | None,
-    write_errors: list[OSError],
-) -> list[dict[str, Row]]:
-    """Return each run's results by policy, with and without the shield, and write its report.
-
-    Saved results are used only if nothing that decides them has changed. An error in writing is
-    added to `write_errors`, so that the scores are not lost with it.
-    """
-    suffixes = _policy_suffixes(environment)
-    digest = environment.scoring_digest(episodes)
-    found = {run.folder: _saved_results(run, digest, suffixes) for run in runs}
-    unscored = [run for run in runs if not found[run.folder]]
-    if unscored:
-        # All are scored together, so that the baselines and the ceiling are computed only once.
-        agents = {_name(run) + suffix: run.agent() for run in unscored for suffix in suffixes}
-        results = environment.score(agents, episodes, progress=True)
-        agent_results = iter(results)
-        for run in unscored:
-            algo = run.record["algo"]
-            own = [replace(next(agent_results), policy=algo + suffix) for suffix in suffixes]
-            own += results[len(agents) :]
-            found[run.folder] = {result.policy: result.to_dict() for result in own}
-            try:
-                with locked(run.folder):
-                    save_results(run, environment, own)
-            except OSError as error:
-                write_errors.append(error)
-    return list(found.values())
+# The figures whose interval is a field of the row, and that field.
+_INTERVAL_FIELDS = {
+    "score": "score_interval",
+    "mean_utility": "utility_interval",
+    "vs_paper": "vs_paper_interval",
+    "minus_published": "minus_published_interval",
+    "minus_best_baseline": "minus_best_baseline_interval",
+}
+# These have theirs in the row's `intervals`. A share's ends at 0 and 1.
+_SHARES = ("qos_rate", "mean_outage", "fairness", "delivery_rate")
+_AMOUNTS = ("mean_sum_rate", "throughput_mbps", "mean_delay_s", "cue_mbps")
+# These get a plain mean over the seeds, and no interval.
+_AVERAGED = ("decision_ms", "above_ceiling", "mean_rates", "outage", "mean_powers_w")
 
 
-def _name(run: Run) -> str:
-    """Return what notes call a run, such as "ppo/seed0"."""
-    return f"{run.folder.parent.name}/{run.folder.name}"
-
-
-def _policy_suffixes(environment: RunEnvironment) -> list[str]:
-    """Return what follows an algorithm's name in its rows: nothing, and "+shield" if possible."""
-    return ["", SHIELD] if environment.has_shield() else [""]
-
-
-def _saved_results(run: Run, digest: str, suffixes: Sequence[str]) -> dict[str, Row]:
-    """Return a run's saved results by policy, or none if they are outdated or incomplete."""
-    try:
-        saved = json.loads((run.folder / "results.json").read_bytes())
-        rows = {row["policy"]: row for row in saved["results"]}
-        is_current = saved["scoring_digest"] == digest and saved["steps"] == run.record["steps"]
-    except (OSError, ValueError, KeyError, TypeError):
-        return {}
-    has_rows = all(run.record["algo"] + suffix in rows for suffix in suffixes)
-    has_report = all((run.folder / name).is_file() for name in REPORT_FILES)
-    return rows if is_current and has_rows and has_report else {}
-
-
-def summary_rows(
-    environment: RunEnvironment, runs: Sequence[Run], results: Sequence[dict[str, Row]]
-) -> list[Row]:
-    """Return each algorithm's rows, without and with the shield, and then the baselines'."""
+def summary_rows(scores: PointScores) -> list[Row]:
+    """Return the learners' rows and then the baselines'. Each starts with its ID and point."""
+    if not scores.runs:
+        return []
+    environment = scores.point.environment
     rows = []
-    for algo in dict.fromkeys(run.record["algo"] for run in runs):
-        own = [index for index, run in enumerate(runs) if run.record["algo"] == algo]
-        for suffix in _policy_suffixes(environment):
-            own_results = [results[index][algo + suffix] for index in own]
-            rows.append(_row_over_seeds(algo + suffix, [runs[index] for index in own], own_results))
-    rows += [results[0][baseline] for baseline in environment.default_baselines]
-    return [{"env": environment.env_id} | row for row in rows]
+    for label in dict.fromkeys(scored.label for scored in scores.runs):
+        runs = [scored for scored in scores.runs if scored.label == label]
+        rows += [_row_over_seeds(label + suffix, runs) for suffix in scores.suffixes]
+    rows += [scores.runs[0].rows[entry.name] for entry in environment.baselines]
+    return [{"env": environment.env_id} | scores.point.values | row for row in rows]
 
 
-def _row_over_seeds(policy: str, runs: Sequence[Run], results: Sequence[Row]) -> Row:
-    scores = [result["score"] for result in results]
-    utilities = [result["mean_utility"] for result in results]
-    qos_rates = [result["qos_rate"] for result in results]
-    has_scores = None not in scores
-    return {
-        "policy": policy,
-        "sees": results[0].get("sees"),  # An earlier release's results lack it.
-        "score": interquartile_mean(scores) if has_scores else None,
-        "score_interval": seed_interval(scores) if has_scores else None,
-        "mean_utility": interquartile_mean(utilities),
-        "utility_interval": seed_interval(utilities),
-        "qos_rate": None if None in qos_rates else float(np.mean(qos_rates)),
-        "mode_shares": {
-            mode: float(np.mean([result["mode_shares"][mode] for result in results]))
-            for mode in results[0]["mode_shares"]
-        },
-        "ceiling": results[0]["ceiling"],
-        "seeds": [run.record["seed"] for run in runs],
-        "scores": scores,
-        "decision_ms": float(np.mean([result["decision_ms"] for result in results])),
-        "training_s": float(np.mean([run.record["seconds"] for run in runs])),
-    }
+def _row_over_seeds(policy: str, runs: Sequence[ScoredRun]) -> Row:
+    """Return a row like one run's, whose figures and intervals are over the seeds."""
+    results = [scored.rows[policy] for scored in runs]
+    row = copy.deepcopy(results[0])
+    row["intervals"] = {}
+    for name, field in _INTERVAL_FIELDS.items():
+        row[name], row[field] = _over_seeds([result[name] for result in results])
+    for name in (*_SHARES, *_AMOUNTS):
+        values = [result[name] for result in results]
+        # A seed that often misses its minimums must not be trimmed out of the QoS rate.
+        row[name], interval = _over_seeds(values, is_trimmed=name != "qos_rate")
+        if interval is not None and name in _SHARES:
+            interval = np.clip(interval, 0, 1).tolist()
+        row["intervals"][name] = interval
+    for group, prefix in (("metrics", ""), ("sum_rates", "sum_rate_")):
+        for name in row[group]:
+            values = [result[group][name] for result in results]
+            row[group][name], row["intervals"][prefix + name] = _over_seeds(values)
+    row["intervals"]["mean_utility"] = row["utility_interval"]
+
+    for name in _AVERAGED:
+        if row[name] is not None:
+            row[name] = np.mean([result[name] for result in results], axis=0).tolist()
+    for mode in row["mode_shares"]:
+        row["mode_shares"][mode] = float(np.mean([own["mode_shares"][mode] for own in results]))
+    row["notes"] = list(dict.fromkeys(note for result in results for note in result["notes"]))
+    row["seeds"] = [scored.run.record["seed"] for scored in runs]
+    row["scores"] = [result["score"] for result in results]
+    row["utilities"] = [result["mean_utility"] for result in results]
+    row["training_s"] = float(np.mean([scored.run.record["seconds"] for scored in runs]))
+    return row
+
+
+def _over_seeds(
+    values: Sequence[float | None], is_trimmed: bool = True
+) -> tuple[float | None, list[float] | None]:
+    """Return the interquartile or plain mean of the seeds that have a figure, and its interval."""
+    known = [value for value in values if value is not None]
+    if not known:
+        return None, None
+    middle = interquartile_mean(known) if is_trimmed else float(np.mean(known))
+    interval = seed_interval(known)
+    if interval is None:
+        return middle, None
+    half_width = (interval[1] - interval[0]) / 2
+    return middle, [middle - half_width, middle + half_width]
 
 
 def format_summary(rows: Sequence[Row]) -> str:
@@ -148,7 +122,9 @@ def format_summary(rows: Sequence[Row]) -> str:
                 milliseconds(row["decision_ms"]),
             ]
         )
-    return (
-        f"{aligned(lines, 4)}\n\nAgents: the interquartile mean, with an interval over seeds. "
-        "Baselines: an interval over episodes. ms: the time to decide one block."
+    explanation = (
+        "Agents: the interquartile mean, with an interval over seeds. Baselines: an interval over "
+        "episodes. ms: the time to decide one block."
     )
+    notes = dict.fromkeys(f"Note: {printable(note)}" for row in rows for note in row["notes"])
+    return "\n".join([aligned(lines, 4), "", explanation, *notes])

@@ -14,7 +14,7 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import IO
 
@@ -27,7 +27,7 @@ _STOP = b""  # In place of a job, it asks the worker to save a checkpoint and st
 _PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
-def run_locally(jobs: Sequence[SweepJob], count: int) -> Iterator[JobOutcome]:
+def run_locally(jobs: Sequence[SweepJob], count: int) -> Generator[JobOutcome]:
     """Run up to `count` jobs at once, and yield each as it ends."""
     workers = [_Worker() for _ in range(min(count, len(jobs)))]
     idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()

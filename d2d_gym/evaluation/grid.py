@@ -6,12 +6,13 @@ A study scores policies at every *point*, which is one combination of the values
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import itertools
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -117,6 +118,17 @@ def points(grid: Mapping[str, list[Any]]) -> list[Point]:
 def point_text(point: Point) -> str:
     """Return a point as text for messages, such as "pairs = 2, shadowing_db = 4"."""
     return ", ".join(f"{key} = {shown(recorded(value))}" for key, value in point.items())
+
+
+@contextlib.contextmanager
+def naming_point(point: Point) -> Iterator[None]:
+    """Say in an `InputError` at which point it was raised, if any key is varied."""
+    try:
+        yield
+    except InputError as error:
+        if not point:
+            raise
+        raise InputError(f"At {point_text(point)}: {error}") from error.__cause__
 
 
 def keywords_at(point: Point, env_id: str, keywords: Mapping[str, Any]) -> dict[str, Any]:

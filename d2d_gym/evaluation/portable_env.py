@@ -12,8 +12,10 @@ from gymnasium.envs.registration import EnvSpec
 
 from ..core.radio_problem import RadioProblem
 from ..envs.keywords import SIZES
-from ..envs.registry import find_spec, is_plain
-from ..envs.task import Task
+from .setting import Setting
+
+# A worker may import the module that registers the user's ID, which would replace the sent spec.
+_SENT_ID = "D2D/Sent-v0"
 
 
 @dataclass(frozen=True)
@@ -27,22 +29,23 @@ class PortableEnv:
     keywords: dict[str, Any]
 
     @classmethod
-    def of(cls, env_id: str, keywords: Mapping[str, Any], task: Task) -> PortableEnv:
-        """Describe an ID with keywords, whose environments have this task."""
-        spec = find_spec(env_id)
-        keywords = dict(keywords)
-        if not isinstance(task.problem, RadioProblem):
+    def of(cls, setting: Setting, keywords: Mapping[str, Any]) -> PortableEnv:
+        """Describe a setting that was made with these keywords."""
+        spec = setting.spec
+        problem = setting.task.problem
+        keywords = {**keywords, "max_episode_steps": setting.steps}
+        if not setting.plain:
+            if isinstance(problem, RadioProblem) and keywords.get("scenario") is not None:
+                keywords["scenario"] = problem.scenario
             return cls(spec, keywords)
-        if is_plain(spec):
-            # A whole scenario replaces all that it was layered from.
-            layers = ("scenario", *SIZES)
-            merged = spec.kwargs | keywords
-            keywords = {key: value for key, value in merged.items() if key not in layers}
-            keywords["preset"] = task.problem.scenario
-            spec = dataclasses.replace(spec, kwargs={})
-        elif keywords.get("scenario") is not None:
-            keywords["scenario"] = task.problem.scenario
-        return cls(spec, keywords)
+
+        keywords = spec.kwargs | keywords
+        if isinstance(problem, RadioProblem):
+            # The whole scenario replaces all that it was layered from.
+            for layer in ("scenario", *SIZES):
+                keywords.pop(layer, None)
+            keywords["preset"] = problem.scenario
+        return cls(dataclasses.replace(spec, id=_SENT_ID, kwargs={}), keywords)
 
     def register(self) -> str:
         """Register the ID in this process, and return it."""

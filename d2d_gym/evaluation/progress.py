@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from tqdm import tqdm
 
@@ -11,6 +12,11 @@ from tqdm import tqdm
 Progress = Callable[[int], object]
 
 BAR_FORMAT = "{l_bar}{bar}| [{elapsed}<{remaining}]"
+
+
+def show_parts(meter: Any, finished_parts: int, share_of_next: float) -> None:
+    """Move a bar that counts parts of the work, such as a study's points."""
+    meter.update(finished_parts + share_of_next - meter.n)
 
 
 @contextlib.contextmanager

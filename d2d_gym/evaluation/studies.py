@@ -5,10 +5,10 @@ from __future__ import annotations
 import contextlib
 import os
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
@@ -19,12 +19,14 @@ from ..errors import InputError, warn_user, whole_number
 from ..files.folders import claim_folder
 from ..seeds import MAX_EPISODES, evaluation_seed
 from .api import free_folder
-from .checks import shown
+from .checks import shown, warn
+from .cluster import check_address, connected
 from .entries import Entry, make_entries
 from .evaluator import Evaluator
-from .grid import Point, checked_grid, keywords_at, point_text, points, recorded
+from .grid import Point, checked_grid, keywords_at, naming_point, point_text, points, recorded
 from .normalisation import with_statistics
-from .progress import BAR_FORMAT
+from .portable_env import PortableEnv
+from .progress import BAR_FORMAT, show_parts
 from .table_list import TableList
 from .wrapped import Wrapper, checked_wrappers
 
@@ -47,6 +49,21 @@ class Rows(TableList[dict[str, Any]]):
         return in_jupyter(study_table(self).html()) if self else None
 
 
+class _Scoring(NamedTuple):
+    """What is played at every point. `options` are `Evaluator`'s."""
+
+    entries: Sequence[Entry]
+    first_seed: int
+    episodes: int | None
+    options: dict[str, Any]
+
+    def results(
+        self, evaluator: Evaluator, bar: bool | Callable[[float], object]
+    ) -> list[dict[str, Any]]:
+        results = evaluator.run(self.entries, self.first_seed, self.episodes, 0, bar)
+        return [result.to_dict() for result in results]
+
+
 @reading_once()
 def study(
     policies: Iterable[Any] | Mapping[str, Any] | None,
@@ -62,6 +79,7 @@ def study(
     wrappers: Iterable[Wrapper] = (),
     ceiling: bool = True,
     metrics: Mapping[str, Any] | None = None,
+    ray: str | None = None,
     **keywords: Any,
 ) -> list[dict[str, Any]]:
     """Run `compare` at every point of a grid, on the same seeds.
@@ -75,6 +93,7 @@ def study(
         vary: the values of each key: a scenario's key, a keyword such as `pairs`, or a field of
             your own problem. The figures have the first key on their x axis.
         out: a new or empty folder for the CSV, the LaTeX, the page, and figures as PDF and PNG.
+        ray: the address of a Ray cluster that scores the points. Your modules and files go along.
 
     Returns:
         A dict for each point and policy: the varied keys, then `Evaluation.to_dict()`.
@@ -85,18 +104,24 @@ def study(
         whole_number("episodes", episodes, 1, MAX_EPISODES)
     entries = None if policies is None else make_entries(policies)
     grid = checked_grid(vary, env_id, keywords)
-    wrappers = checked_wrappers(wrappers)
-    ceiling = flag("ceiling", ceiling)
+    options: dict[str, Any] = {
+        "batched": batched,
+        "wrappers": checked_wrappers(wrappers),
+        "ceiling": flag("ceiling", ceiling),
+        "metrics": metrics,
+    }
+    if ray is not None:
+        check_address(ray)
 
     # Check every point before the first is scored.
     all_points = points(grid)
     evaluators = []
+    envs = []
     for point in all_points:
-        with _naming_point(point):
+        with naming_point(point):
             point_keywords = keywords_at(point, env_id, keywords)
-            evaluators.append(
-                Evaluator(env_id, point_keywords, batched, wrappers, ceiling, metrics)
-            )
+            evaluators.append(Evaluator(env_id, point_keywords, **options))
+            envs.append(PortableEnv.of(evaluators[-1], point_keywords))
     if entries is None:
         entries = _common_baselines(evaluators)
     entries = with_statistics(entries, normalize)
@@ -110,13 +135,16 @@ def study(
             at_the_end.callback(output.finish, rows)
             meter = tqdm(total=len(all_points), bar_format=BAR_FORMAT, disable=not progress)
             at_the_end.callback(meter.close)
+            scoring = _Scoring(entries, first_seed, episodes, options)
+            if ray is None:
+                results = _scored_here(evaluators, scoring, meter)
+            else:
+                results = _scored_on_ray(ray, envs, scoring, meter)
+            at_the_end.callback(results.close)
             for number, point in enumerate(all_points):
                 meter.set_description(f"point {number + 1} of {len(all_points)}")
-                evaluator = evaluators.pop(0)  # So that its cached results are freed afterwards.
-                show = partial(_show_progress, meter, number)
-                results = evaluator.run(entries, first_seed, episodes, 0, show)
                 place = {key: recorded(value) for key, value in point.items()}
-                rows += [place | result.to_dict() for result in results]
+                rows += [place | result for result in next(results)]
                 output.write_if_due(rows)
     except BaseException as error:
         finished = len(rows) // len(entries)
@@ -134,17 +162,30 @@ def study(
     return rows
 
 
-def _show_progress(meter: Any, finished_points: int, share_of_point: float) -> None:
-    meter.update(finished_points + share_of_point - meter.n)
+def _scored_here(
+    evaluators: list[Evaluator], scoring: _Scoring, meter: Any
+) -> Generator[list[dict[str, Any]]]:
+    """Yield each point's results."""
+    for number in range(len(evaluators)):
+        evaluator = evaluators.pop(0)  # So that its cached results are freed afterwards.
+        yield scoring.results(evaluator, partial(show_parts, meter, number))
 
 
-@contextlib.contextmanager
-def _naming_point(point: Point) -> Iterator[None]:
-    """Say in an `InputError` at which point it was raised."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"At {point_text(point)}: {error}") from error.__cause__
+def _scored_on_ray(
+    address: str, envs: Sequence[PortableEnv], scoring: _Scoring, meter: Any
+) -> Generator[list[dict[str, Any]]]:
+    """Yield each point's results, in the points' order, from tasks that all start at once."""
+    with connected(address, envs) as cluster:
+        for task in [cluster.start(_score_sent_point, env, scoring) for env in cluster.envs]:
+            results = cluster.result(task)
+            warn(note for result in results for note in result["notes"])
+            meter.update()
+            yield results
+
+
+def _score_sent_point(env: PortableEnv, scoring: _Scoring) -> list[dict[str, Any]]:
+    evaluator = Evaluator(env.register(), env.keywords, **scoring.options)
+    return scoring.results(evaluator, bar=False)
 
 
 def _common_baselines(evaluators: Sequence[Evaluator]) -> list[Entry]:
@@ -167,7 +208,7 @@ def _check_entries(
     # first point needs none, since it is played at once.
     tried = {evaluators[0].shapes()}
     for point, evaluator in zip(all_points, evaluators, strict=True):
-        with _naming_point(point):
+        with naming_point(point):
             evaluator.check(entries, trial=evaluator.shapes() not in tried)
         tried.add(evaluator.shapes())
 
@@ -234,7 +275,7 @@ class _Output:
             from ..drawing.studies.files import write_figures
 
             self.write(rows)
-            write_figures(self._folder, rows, self._grid, self._policies, self._page_details(rows))
+            write_figures(self._folder, rows, self._grid, self._page_details(rows))
 
     def _page_details(self, rows: Rows) -> dict[str, str]:
         done = len(rows) // self._policies

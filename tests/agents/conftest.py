@@ -1,10 +1,12 @@
 import os
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -28,7 +30,7 @@ def small_run(tmp_path_factory):
 
 @pytest.fixture
 def local_ray(monkeypatch):
-    """The address of a one-node Ray that contacts nothing beyond loopback."""
+    """The two addresses of a one-node Ray that contacts nothing beyond loopback."""
     home = Path(tempfile.mkdtemp(prefix="d2d-ray"))  # Short: Ray puts Unix sockets under it.
     # Without this file Ray asks the clouds' metadata services where it runs.
     (home / "ray_bootstrap_config.yaml").write_text("{}")
@@ -47,8 +49,12 @@ def local_ray(monkeypatch):
     flags = "--head --block --node-ip-address 127.0.0.1 --port 0 --num-cpus 1 --min-worker-port 0"
     flags += " --max-worker-port 0 --dashboard-agent-listen-port 0 --include-dashboard false"
     flags += " --object-store-memory 100000000 --disable-usage-stats"
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        client_port = probe.getsockname()[1]
+    flags += f" --ray-client-server-port {client_port}"
     with open(home / "head.log", "w") as log:
-        head = subprocess.Popen([*ray, "start", *flags.split()], stdout=log, stderr=log)
+        head = subprocess.Popen([*ray, "start", *flags.split()], cwd=home, stdout=log, stderr=log)
     try:
         address, deadline = home / "ray" / "ray_current_cluster", time.monotonic() + 120
         while not (address.exists() and address.read_text()):
@@ -57,7 +63,9 @@ def local_ray(monkeypatch):
             ).read_text()
             time.sleep(0.2)
         assert address.read_text().startswith("127.0.0.1:")
-        yield address.read_text().strip()
+        yield SimpleNamespace(
+            address=address.read_text().strip(), client_address=f"ray://127.0.0.1:{client_port}"
+        )
     finally:
         head.terminate()
         head.wait()

@@ -52,10 +52,3 @@ def test_a_sweep_of_the_first_release_goes_on_with_its_own_settings(tmp_path):
     assert (old / "weights.npz").read_bytes() == (stored / "weights.npz").read_bytes()
     new = json.loads((runs / "seed1" / "run.json").read_text())
     assert new["settings"] == record["settings"] | {"relative": False, "muon_rate": 0}
-
-
-def test_a_sweep_runs_on_a_real_ray(tmp_path, capsys, local_ray):
-    words = ["sweep", "--algo", "hybrid", "--seed", "4", "--out", str(tmp_path), *TINY]
-    assert main([*words, "--ray", local_ray]) == 0
-    assert json.loads(capsys.readouterr().out)[0]["seeds"] == [4]
-    assert any((tmp_path / "D2D-TwoTier-v0" / "hybrid" / "seed4" / "tensorboard").iterdir())

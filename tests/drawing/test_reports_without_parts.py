@@ -99,13 +99,13 @@ def test_a_study_of_negative_utilities(tmp_path, results):
     headings = ["$cost^$_w", "policy", "utility", "95% interval", "sum rate", "fairness"]
     assert study_table(found).rows()[0] == headings
 
-    (chart,) = plots(found, grid, 1)[0].panels
+    (chart,) = plots(found, grid)[0].panels
     assert chart.x.logarithmic and chart.lines[0].intervals[0] == [-1000.5, -999.75]
     assert chart.y.low < -100_000.5 and chart.y.high > -999.75
 
     write_tables(tmp_path, found, grid, {"environment": "Own"})
     assert list(sections(tmp_path)) == ["scores"]
-    write_figures(tmp_path, found, grid, 1, {"environment": "Own"})
+    write_figures(tmp_path, found, grid, {"environment": "Own"})
     drawn = {path.stem for path in tmp_path.glob("*.pdf")}
     assert drawn == {"mean_utility", "mean_sum_rate", "fairness"}
     page = sections(tmp_path)

@@ -186,7 +186,7 @@ def test_the_latex_compiles(written, tmp_path):
 
 def test_lines_run_along_the_key_with_their_intervals(written):
     rows = written[1]
-    found = {plot.name: plot for plot in plots(rows, POWERS, 3)}
+    found = {plot.name: plot for plot in plots(rows, POWERS)}
     line, own = found["mean_sum_rate"].panels[0].lines[1], [rows[4], rows[7], rows[1]]
     assert (line.name, line.x) == ("=1+1", [10, 17, 23])
     assert line.y == [row["mean_sum_rate"] for row in own]
@@ -202,7 +202,7 @@ def test_a_grid_of_names_sizes_and_ceilings(tmp_path, no_figures):
     assert (
         stored[0]["outage_DRx2"] == "" and float(stored[2]["outage_DRx2"]) == rows[2]["outage"][-1]
     )
-    score = plots(rows, vary, 1)[0]
+    score = plots(rows, vary)[0]
     assert score.panels[3].title == "pairs = 2, pair_distance_m = 30"
     (line,) = score.panels[3].lines
     assert not line.joined and line.y == [rows[3]["score"], rows[7]["score"]]

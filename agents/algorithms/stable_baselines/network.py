@@ -21,15 +21,48 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from gymnasium import spaces
 
 from d2d_gym import InputError
 
-from ..description import Network
+from ..description import Design, Network
 from ..shared.layers import perceptron, relu
 from ..shared.spaces import centre_and_radius, read_bounds
 
 if TYPE_CHECKING:
     from ...agent import Agent
+
+
+def resized_design(design: Design, action_space: spaces.Space[Any]) -> dict[str, Any]:
+    """Return the changes that let a policy which all links share play another number of links.
+
+    Each link's own spaces stay as they were, so scoring still refuses an environment in which those
+    differ, such as one with more sub-bands.
+
+    Args:
+        design: the agent's, which has the key "link".
+        action_space: the central one of the environment to play.
+    """
+    link = design["link"]
+    old_links = link["count"]
+    ((kind, description),) = design["action"].items()
+    is_listed = kind == "multi_discrete"  # It lists each choice. The others give only a size.
+    link_size = (len(description) if is_listed else description) // old_links
+    shape = action_space.shape or ()
+    if len(shape) != 1 or shape[0] % link_size != 0:
+        return {}
+    links = shape[0] // link_size
+
+    # With observation="gains", the links' own values are followed by some for every two links.
+    gains = design["observation"]["box"] - old_links * link["observed"]
+    changes: dict[str, Any] = {
+        "link": link | {"count": links},
+        "observation": {"box": links * link["observed"] + gains // old_links**2 * links**2},
+        "action": {kind: description[:link_size] * links if is_listed else shape[0]},
+    }
+    if "bounds" in design:
+        changes["bounds"] = [bounds[:link_size] * links for bounds in design["bounds"]]
+    return changes
 
 
 def _act(agent: Agent, observations: np.ndarray, masks: np.ndarray | None) -> np.ndarray:

@@ -26,11 +26,13 @@ class Curve:
         steps: the number of training steps at each point.
         scores: the score at each point, or the mean utility if the problem has no ceiling.
         baselines: the same figure for each baseline, by its name.
+        scored: whether those are scores. With None, a report takes it from its results.
     """
 
     steps: list[int] = field(default_factory=list)
     scores: list[float] = field(default_factory=list)
     baselines: dict[str, float] = field(default_factory=dict)
+    scored: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Line:
         intervals: the lowest and highest y of each point's error bar, or empty for no bars.
         marked: whether each point gets a marker.
         joined: whether a line runs through the points.
+        band: the lowest and highest y of a shaded band at each point, or empty for no band.
     """
 
     name: str
@@ -65,6 +68,7 @@ class Line:
     intervals: Sequence[Sequence[float]] = ()
     marked: bool = False
     joined: bool = True
+    band: Sequence[Sequence[float]] = ()
 
 
 @dataclass(frozen=True)

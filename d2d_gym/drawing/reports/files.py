@@ -50,7 +50,12 @@ def write_report(
     styles = policy_styles([result.policy for result in results], curves)
     learning = None
     if curves:
-        learning = curves_chart(title, curves, styles, scored=results[0].score is not None)
+        # One axis cannot show both scores and utilities, so the first curve decides.
+        scored = next(iter(curves.values())).scored
+        if scored is None:
+            scored = results[0].score is not None
+        alike = {name: curve for name, curve in curves.items() if curve.scored in (scored, None)}
+        learning = curves_chart(title, alike, styles, scored)
     write_whole(folder / PAGE, report_page(title, results, learning, styles, details).encode())
     if learning is not None:
         write_whole(folder / CURVES, chart_files([learning], ["png"])["png"])

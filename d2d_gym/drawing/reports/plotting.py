@@ -102,6 +102,9 @@ def draw_chart(axes: Axes, chart: Chart) -> dict[str, str]:
         axes.add_artist(rectangle)
         tips[f"box-{index}"] = box.tip
     for index, line in enumerate(chart.lines):
+        if line.band:
+            lows, highs = zip(*line.band, strict=True)
+            axes.fill_between(line.x, lows, highs, color=line.style.colour, alpha=0.2, linewidth=0)
         if line.intervals:
             _draw_error_bars(axes, line)
         artist = line_artist(line)

@@ -11,12 +11,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...evaluation.checks import shown
-from ..reports.charts import Chart, Line, fitted_axis, nth_style
+from ..reports.charts import Chart, Line, Styles, fitted_axis, policy_styles
 from ..reports.columns import Row, figure_of, interval_of, metric_names
 from ..reports.names import printable
 from .key_axis import KeyAxis, key_axis
 
 Grid = Mapping[str, Sequence[Any]]
+
+LEARNING = "curves"  # The name of the files of a sweep's learning curves.
 
 
 class _Figure(NamedTuple):
@@ -61,13 +63,12 @@ class Plot(NamedTuple):
     panels: list[Chart]
 
 
-def plots(rows: Sequence[Row], grid: Grid, policies: int) -> list[Plot]:
+def plots(rows: Sequence[Row], grid: Grid) -> list[Plot]:
     """Return a plot for each figure that the rows have.
 
     Args:
         rows: for each finished point in the grid's order, a row for each policy.
         grid: the values of each varied key.
-        policies: how many policies there are at a point.
     """
     varying = [key for key, values in grid.items() if len(values) > 1]
     x_key = varying[0] if varying else next(iter(grid))
@@ -78,18 +79,24 @@ def plots(rows: Sequence[Row], grid: Grid, policies: int) -> list[Plot]:
         title = ", ".join(f"{key} = {shown(row[key])}" for key in grid if key != x_key)
         rows_by_panel.setdefault(title, []).append(row)
 
+    styles = row_styles(rows)
     found: list[Plot] = []
     for figure in [*_FIGURES, *_figures_of_kinds(rows), *_users_figures(rows)]:
         if all(figure_of(row, figure.name) in (None, figure.trivial) for row in rows):
             continue
         lines_by_panel = {
-            title: _policy_lines(panel_rows, policies, figure, x_key, x)
+            title: _policy_lines(panel_rows, styles, figure, x_key, x)
             for title, panel_rows in rows_by_panel.items()
         }
         y_axis = fitted_axis(figure.title, _heights(lines_by_panel))
         charts = [Chart(title, x.axis, y_axis, lines) for title, lines in lines_by_panel.items()]
         found.append(Plot(_file_stem(figure.name, found), charts))
     return found
+
+
+def row_styles(rows: Sequence[Row]) -> Styles:
+    """Return each policy's style, in the order of the rows."""
+    return policy_styles([row["policy"] for row in rows], {})
 
 
 def _figures_of_kinds(rows: Sequence[Row]) -> list[_Figure]:
@@ -107,7 +114,7 @@ def _users_figures(rows: Sequence[Row]) -> list[_Figure]:
 def _file_stem(name: str, earlier: Sequence[Plot]) -> str:
     """Return a safe name for a figure's files, which no earlier plot has in any letter case."""
     stem = re.sub(r"[^A-Za-z0-9]+", "_", name)[:60].strip("_") or "metric"
-    while stem.lower() in [plot.name.lower() for plot in earlier]:
+    while stem.lower() in [LEARNING, *(plot.name.lower() for plot in earlier)]:
         stem += "_"
     return stem
 
@@ -120,7 +127,7 @@ def _value(row: Row, figure: _Figure) -> float:
 
 
 def _policy_lines(
-    rows: Sequence[Row], policies: int, figure: _Figure, x_key: str, x: KeyAxis
+    rows: Sequence[Row], styles: Styles, figure: _Figure, x_key: str, x: KeyAxis
 ) -> list[Line]:
     """Return each policy's line in the panel that has these rows."""
 
@@ -128,16 +135,17 @@ def _policy_lines(
         return x.positions[shown(row[x_key])]
 
     lines = []
-    for index in range(policies):
-        points = [row for row in rows[index::policies] if figure_of(row, figure.name) is not None]
+    for index, (policy, style) in enumerate(styles.items()):
+        own_rows = [row for row in rows if row["policy"] == policy]
+        points = [row for row in own_rows if figure_of(row, figure.name) is not None]
         points.sort(key=position)
         # Names have no order for a line to follow, so there the policies stand side by side.
-        shift = 0 if x.numeric else 0.5 * ((index + 0.5) / policies - 0.5)
+        shift = 0 if x.numeric else 0.5 * ((index + 0.5) / len(styles) - 0.5)
         line = Line(
-            name=rows[index]["policy"],
+            name=policy,
             x=[position(row) + shift for row in points],
             y=[figure.factor * _value(row, figure) for row in points],
-            style=nth_style(index),
+            style=style,
             intervals=[_error_bar(row, figure) for row in points],
             marked=True,
             joined=x.numeric,

@@ -31,7 +31,8 @@ def study_csv(rows: Sequence[Row]) -> str:
             key: row[key] if type(row[key]) in (int, float) else shown(row[key])
             for key in _varied_keys(row)
         }
-        lines.append(point | csv_row(row))
+        seeds = {"seeds": len(row["seeds"])} if "seeds" in row else {}
+        lines.append(point | csv_row(row) | seeds)
     return csv_table(lines)
 
 
@@ -41,6 +42,9 @@ def study_table(rows: Sequence[Row]) -> Table:
     names = [Column(key, [shown(row[key]) for row in rows]) for key in keys]
     names += sees_columns(rows)
     figures = leading_columns(rows)
+    if seeds_notes(rows):
+        counts = [str(len(row["seeds"])) if "seeds" in row else MISSING for row in rows]
+        figures.insert(0, Column("seeds", counts))
     if _ceilings_differ(rows):
         figures.append(Column("ceiling", [row["ceiling"] or MISSING for row in rows]))
     figures += [
@@ -51,6 +55,15 @@ def study_table(rows: Sequence[Row]) -> Table:
         *packet_columns(rows),
     ]
     return Table(names, figures, _notes(rows))
+
+
+def seeds_notes(rows: Sequence[Row]) -> list[str]:
+    """Return the note on rows that stand for several training runs, if there are any."""
+    if not any("seeds" in row for row in rows):
+        return []
+    return [
+        "A learner's figures are interquartile means over its seeds, with intervals over those."
+    ]
 
 
 def _varied_keys(row: Row) -> list[str]:
@@ -68,7 +81,7 @@ def _outage(row: Row) -> float | None:
 
 
 def _notes(rows: Sequence[Row]) -> list[str]:
-    notes = [_explanation(rows), *sees_notes(rows)]
+    notes = [_explanation(rows), *seeds_notes(rows), *sees_notes(rows)]
     if any(row["above_ceiling"] for row in rows):
         notes.append("* It passes the best known in some blocks.")
     notes.extend(dict.fromkeys(f"Note: {note}" for row in rows for note in row["notes"]))
