@@ -29,7 +29,7 @@ from .checkpoints import Callback, Trainer
 from .environment import RunEnvironment, Scoring
 from .folder import FORMAT, FORMAT_VERSION, Run
 
-_RECORDED_VERSIONS = ("d2d-gym", "gymnasium", "numpy", "numba", "torch", "stable-baselines3")
+_RECORDED_LIBRARIES = ("gymnasium", "numpy", "numba", "torch", "stable-baselines3")
 # The preset's name does not matter, since all the scenario's keys are compared.
 _MAY_CHANGE_ON_RESUME = ("steps", "threads", "preset")
 
@@ -181,7 +181,7 @@ def new_record(
         "seconds": 0.0,
         "settings": settings_for(algo, environment.facts, changes),
         "env": environment.record,
-        "versions": {name: version(name) for name in _RECORDED_VERSIONS},
+        "versions": {"d2d-gym": VERSION} | {name: version(name) for name in _RECORDED_LIBRARIES},
         "curve": {"steps": [], "scores": [], "baselines": {}, "scored": environment.has_ceiling},
     }
 
