@@ -61,7 +61,10 @@ nav:
       - channel-files.md
   - Methods and results:
       - own-methods.md
+      - own-functions.md
+      - own-learner.md
       - own-problem.md
+      - libraries.md
       - training.md
       - solvers.md
       - Reports: reports.md

@@ -86,4 +86,5 @@ runs = {"unconstrained": (0, total_blocks // 5), "lagrangian": (0.01, total_bloc
 for name, (step_size, blocks) in runs.items():
     model, multiplier = train(step_size, blocks)
     outage, sum_rate = measure(model)
-    print(f"{name}: {outage:.3f} outage, sum rate {sum_rate:.1f}, multiplier {multiplier:.2f}")
+    print(f"{name}: {outage:.3f} outage after {blocks:,} blocks, ", end="")
+    print(f"sum rate {sum_rate:.1f}, multiplier {multiplier:.2f}")

@@ -119,6 +119,14 @@ def test_the_readmes_own_method_gets_its_report_and_study(tmp_path):
     assert (tmp_path / "report" / "report.html").exists() and any(tmp_path.glob("study/*.pdf"))
 
 
+def test_the_guide_to_your_own_functions(tmp_path):
+    text = (ROOT / "docs" / "own-functions.md").read_text("utf-8")
+    code = "".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
+    output = output_of("-c", code, cwd=tmp_path)
+    assert output.splitlines()[:2] == re.findall(r"# (\(\d+,\))", code)
+    assert re.search(r"(?m)^wmmse .*0\.\d+", output), output
+
+
 def test_the_guide_to_a_problem_of_your_own(tmp_path):
     text = (ROOT / "docs" / "own-problem.md").read_text("utf-8")
     output = output_of("-c", re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], cwd=tmp_path)
