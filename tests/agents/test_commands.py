@@ -40,7 +40,9 @@ def test_compare_prints_json_that_equals_evaluate(capsys):
 def test_compare_takes_a_runs_own_environment_and_writes_a_report(capsys, small_run, tmp_path):
     words = ["--policy", small_run.folder, f"{small_run.folder}+shield", "--episodes", 3]
     status, out, _ = run(capsys, "compare", *words, "--out", tmp_path)
-    assert status == 0 and f"{small_run.results[0].score:.3f}" in out.splitlines()[1]
+    summary, table, _ = out.split("\n\n")
+    assert status == 0 and f"{small_run.results[0].score:.3f}" in table.splitlines()[1]
+    assert summary.count("paper, the published baseline") == 2
     assert "+shield" in (tmp_path / "report.html").read_text()
     assert "never overwritten" in run(capsys, "compare", *words, "--out", tmp_path)[2]
 
@@ -53,7 +55,9 @@ def test_train_takes_a_users_id_and_settings(capsys, tmp_path, monkeypatch):
     words = ["--env", "lab_ids:Lab/Quiet-v0", "--steps", "1e3", "--episodes", 2, "--out", "r"]
     status, out, errors = run(capsys, "train", *words, "--set", "envs=64", "--set", "layers=[8]")
     assert status == 0 and "training" in errors
-    assert [line.split()[0] for line in out.splitlines()[1:7]] == [
+    summary, table, _ = out.split("\n\n")
+    assert summary.startswith("ppo ") and "paper, the published baseline" in summary
+    assert [line.split()[0] for line in table.splitlines()[1:7]] == [
         "ppo",
         "paper",
         "best-mode",
@@ -87,7 +91,7 @@ def test_list_shows_every_id_and_prints_presets_that_load(capsys, tmp_path):
         (["compare", "--policy", "runs/none"], "no run folder 'runs/none'"),
         (["compare", "--env", "D2D/Twotier-v0"], "Did you mean 'D2D/TwoTier-v0'"),
         (["compare", "--env", "nowhere:Lab/X-v0"], "Cannot import 'nowhere'"),
-        (["compare", "--actions", "full", "--policy", "pretrained"], "was made for"),
+        (["compare", "--scenario", "mobile", "--policy", "pretrained"], "was made for"),
         (["compare", "--env", "D2D/MultiPair-v0", "--policy", "optimal"], "not certified"),
         (["compare", "--episodes", "-3"], "-3"),
         (["compare", "--seed", "-3"], "-3"),

@@ -48,4 +48,5 @@ def test_it_works_with_the_librarys_tools_and_with_evaluate():
     by_function = d2d_gym.evaluate(lambda o: model.predict(o, deterministic=True)[0], episodes=2)
     assert by_model.score == pytest.approx(by_function.score, abs=1e-4)
     with pytest.raises(d2d_gym.InputError, match="was made for the action space"):
-        d2d_gym.evaluate(model, "D2D/FullControl-v0", episodes=2)
+        d2d_gym.evaluate(d2d_gym.with_env(model, actions="full"), episodes=2)
+    assert d2d_gym.evaluate(model, "D2D/FullControl-v0", episodes=2).score == by_model.score
