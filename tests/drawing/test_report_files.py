@@ -137,7 +137,7 @@ def test_networks(tmp_path, env_id, keywords, published, anchors):
     keywords = {"max_episode_steps": 2} | keywords
     d2d_gym.compare(["greedy"], env_id, episodes=2, out=tmp_path, **keywords)
     page = sections(tmp_path)
-    assert list(page) == ["scores", "rates", *anchors.split()]
+    assert list(page) == ["scores", "rates", "powers", *anchors.split()]
     assert f"vs {published}" in rows(page["scores"])[0]
     whole = "".join(ElementTree.tostring(section, "unicode") for section in page.values())
     assert not re.search(r"\b(paper|nan|cellular)\b", whole)
@@ -152,7 +152,7 @@ def test_a_rare_pass_of_the_best_known_is_not_shown_as_none(tmp_path, results):
 
 def test_without_samples_there_are_no_blocks_to_show(tmp_path, results):
     write_report(tmp_path, "", [dataclasses.replace(results[0], sample=None)], {}, {})
-    assert list(sections(tmp_path)) == ["scores", "rates", "outage"]
+    assert list(sections(tmp_path)) == ["scores", "rates", "powers", "outage"]
 
 
 def test_a_sample_that_nobody_can_serve(tmp_path, results):
@@ -265,7 +265,7 @@ def test_the_page_in_a_browser(tmp_path, results):
         "--disable-background-networking",
         "--disable-component-update",
         "--disable-sync",
-        "--window-size=1000,4200",
+        "--window-size=1000,5600",
         "--dump-dom",
     ]
     if hasattr(os, "geteuid") and os.geteuid() == 0:

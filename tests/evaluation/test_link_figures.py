@@ -107,12 +107,10 @@ def test_a_link_exactly_on_its_minimum_is_in_no_outage():
     ("env_id", "name"), [("D2D/TwoTier-v0", "optimal"), ("D2D/Underlay-v0", "search")]
 )
 def test_the_ceilings_row_is_a_real_play(env_id, name):
-    def again(channel, scenario):
-        return d2d_gym.baselines.decide(name, channel, scenario)
-
-    policies = [name, d2d_gym.on_channel(again, batched=True)]
-    hard = {"scenario": {"cue_min_sinr_db": 15}, "max_episode_steps": 10}
-    row, play = d2d_gym.compare(policies, env_id, episodes=3, **hard)
+    hard = {"scenario": {"cue_min_sinr_db": 15}, "max_episode_steps": 10, "episodes": 3}
+    row = d2d_gym.evaluate(name, env_id, **hard)
+    # With no ceiling to take its row from, the baseline is played like any other policy.
+    play = d2d_gym.evaluate(name, env_id, ceiling=False, **hard)
     assert row.servable < 1
     np.testing.assert_allclose([row.mean_rates, row.outage], [play.mean_rates, play.outage])
 
