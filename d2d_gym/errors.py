@@ -22,7 +22,7 @@ _MAX_LISTED_CHOICES = 14
 # Numbers are compared with this, since math.isfinite raises on an integer too large for a float.
 _MAX_FINITE = 1e308
 
-_LIBRARIES = ("d2d_gym.", "d2d_agents.", "gymnasium.")
+_LIBRARIES = ("contextlib", "d2d_gym.", "d2d_agents.", "gymnasium.")
 
 
 class InputError(ValueError):

@@ -28,9 +28,10 @@ def small_run(tmp_path_factory):
     )
 
 
-@pytest.fixture
-def local_ray(monkeypatch):
+@pytest.fixture(scope="module")  # A process reads its cluster's token only once.
+def local_ray():
     """The two addresses of a one-node Ray that contacts nothing beyond loopback."""
+    monkeypatch = pytest.MonkeyPatch()
     home = Path(tempfile.mkdtemp(prefix="d2d-ray"))  # Short: Ray puts Unix sockets under it.
     # Without this file Ray asks the clouds' metadata services where it runs.
     (home / "ray_bootstrap_config.yaml").write_text("{}")
@@ -38,6 +39,7 @@ def local_ray(monkeypatch):
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
         "HOME": str(home),
         "USERPROFILE": str(home),
+        "RAY_AUTH_MODE": "token",
         "RAY_TMPDIR": str(home),
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Use 127.0.0.1, on Linux too.
         "RAY_USAGE_STATS_ENABLED": "0",
@@ -69,4 +71,5 @@ def local_ray(monkeypatch):
     finally:
         head.terminate()
         head.wait()
+        monkeypatch.undo()
         shutil.rmtree(home, ignore_errors=True)

@@ -154,11 +154,11 @@ def test_a_shared_policy_plays_any_number_of_links(algo, keywords, tmp_path):
 LAB = """
 import d2d_gym
 
-def weakest(rates, assignment):
-    return rates.min(axis=-1) + 1
+def mean_rate(rates, assignment):
+    return rates.mean(axis=-1)
 
 d2d_gym.register(
-    "Lab/Sent-v0", like="D2D/Dense-v0", scenario="net.toml", objective="sent_lab:weakest"
+    "Lab/Sent-v0", like="D2D/Dense-v0", scenario="net.toml", objective="sent_lab:mean_rate"
 )
 """
 
@@ -200,4 +200,4 @@ def test_modules_and_files_travel_to_ray(command, local_ray, tmp_path, monkeypat
     assert not lab.exists()
     assert command == "study" or any((tmp_path / "there").rglob("tensorboard/events*"))
     assert [row["mean_utility"] for row in rows] == [row["mean_utility"] for row in expected]
-    assert rows[0]["mean_utility"] != rows[-1]["mean_utility"]
+    assert rows[len(rows) // 2 - 1]["mean_utility"] < rows[-1]["mean_utility"]
