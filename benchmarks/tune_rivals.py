@@ -24,9 +24,10 @@ from d2d_gym.seeds import TUNING_SEED
 
 POPULATION = 20
 EPISODES = {"underlay": 10, "dense": 20, "many-cells": 16, "v2x": 100, "traffic": 6}
+EPISODES |= {"het-net": 10, "fair": 10}
 CHECK_BATCHES = 10
 FIRST_SPREAD = 0.2  # As a fraction of each constant's size.
-SIGNED = ("floor", "margin_db", "crowding")  # All other constants stay at 0 or above.
+SIGNED = ("floor", "margin_db", "crowding", "relayed")  # All other constants stay at 0 or above.
 
 
 def itlinq_tuned(problem, seen, state, memory, limit):
@@ -34,11 +35,11 @@ def itlinq_tuned(problem, seen, state, memory, limit):
     return admission.itlinq_tuned(problem, seen, limit)
 
 
-# Each baseline's function, and the function that gives its constants for a scenario.
+# Each baseline's function, and the function that gives its constants for a problem.
 RIVALS = {
-    "local-rule": (local_rule, local_tuning),
-    "paced": (paced, paced_constants),
-    "itlinq-tuned": (itlinq_tuned, lambda scenario: admission.TUNED_FOR_DENSE),
+    "local-rule": (local_rule, lambda problem: local_tuning(problem.scenario, problem.objective)),
+    "paced": (paced, lambda problem: paced_constants(problem.scenario)),
+    "itlinq-tuned": (itlinq_tuned, lambda problem: admission.TUNED_FOR_DENSE),
 }
 
 
@@ -71,7 +72,7 @@ def tuning_batches(problem, episodes):
         rngs = [np.random.default_rng(first_seed + episode) for episode in range(episodes)]
         source = problem.dynamics.simulator(episodes)
         source.start(rows, rngs, [None] * episodes, 0 * rows)
-        length = problem.scenario.episode_blocks
+        length = problem.horizon if problem.is_fair else problem.scenario.episode_blocks
         yield [source.draw(rows, rngs, 1)[0][:, 0].copy() for _ in range(length)]
 
 
@@ -119,13 +120,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("rival", choices=RIVALS)
     parser.add_argument("preset", choices=EPISODES)
+    parser.add_argument("--objective", default="sum-rate")
     parser.add_argument("--seconds", type=float, default=60)
     args = parser.parse_args()
 
-    problem = NetworkProblem(load_scenario(args.preset))
+    problem = NetworkProblem(load_scenario(args.preset), args.objective)
     batches = tuning_batches(problem, EPISODES[args.preset])
     _, constants_for = RIVALS[args.rival]
-    old = constants_for(problem.scenario)
+    old = constants_for(problem)
     mean_utility(problem, args.rival, old, next(batches))  # Compile before the clock starts.
     new = evolve(problem, args.rival, old, batches, args.seconds)
 

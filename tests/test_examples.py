@@ -63,6 +63,7 @@ def test_no_example_is_left_out():
         "train_mappo",
         "train_rllib",
         "v2x_study",
+        "het_net_study",
     }
 
 
@@ -102,6 +103,12 @@ def test_the_v2x_study(script, tmp_path):
         least, *_, most = (row for row in csv.DictReader(file) if row["policy"] == "random")
     assert all(float(least[name]) > float(most[name]) for name in ("cue_mbps", "delivery_rate"))
     assert {"cue_mbps.pdf", "delivery_rate.pdf"} < {path.name for path in tmp_path.glob("out/*")}
+
+
+def test_the_het_net_study(tmp_path):
+    output_of(ROOT / "examples" / "het_net_study.py", "out", "2", cwd=tmp_path)
+    drawn = {path.name for path in tmp_path.glob("out/*")}
+    assert drawn == {"sum_rate.pdf", "energy_efficiency.pdf", "modes.pdf"}
 
 
 def test_the_readmes_code_prints_what_its_comment_says(tmp_path):

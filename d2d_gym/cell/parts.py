@@ -37,6 +37,7 @@ class CellFigures:
     mode_names: Sequence[str] = MODE_NAMES
     has_qos = True
     has_packets = False
+    is_fair = False
     scored_episodes = 500
 
     def __init__(self, radio: CellRadio) -> None:

@@ -106,6 +106,8 @@ class Figures(Protocol):
         min_rate: each link's minimum rate in bit/s/Hz, if it is known.
         has_qos: whether an outcome tells if the block met the problem's minimums.
         has_packets: whether `packets` has anything to count.
+        is_fair: whether the utility is proportional fairness. It then spans the whole episode, and
+            the ceiling is no measure for a single block.
         scored_episodes: how many episodes a score takes by default.
     """
 
@@ -117,6 +119,7 @@ class Figures(Protocol):
     min_rate: Floats | None
     has_qos: bool
     has_packets: bool
+    is_fair: bool
     scored_episodes: int
 
     def modes(self, plans: Floats) -> Ints:

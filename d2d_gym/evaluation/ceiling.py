@@ -152,7 +152,7 @@ def _follow(ceiling: Ceiling, blocks: _TrueBlocks, stats: EpisodeStats) -> tuple
                 drx_distance_m=drx_distance_m[sampled],
             )
 
-    if not ceiling.has_plans:
+    if not ceiling.has_plans or task.figures.is_fair:
         # It has solved whole episodes in the first call, which must not pass for a warm-up.
         times = [(sum(seconds for seconds, _ in times), len(rows) * len(times))]
     stats.times += times

@@ -19,6 +19,9 @@ from .stats import EpisodeStats, ReferenceStats, Totals
 # A policy counts as above the ceiling in a block if it leads by more than this share.
 _ABOVE_CEILING = 1e-3
 
+# In bit/s/Hz. It is added to a link's total rate in an episode, so that 0 has a logarithm.
+_LEAST_TOTAL = 0.01
+
 
 class PolicyResults:
     """One policy's results so far. Batches are added as they are played, and then summed up."""
@@ -62,8 +65,8 @@ class PolicyResults:
         self, own: EpisodeStats, ceiling: EpisodeStats, sample: dict[str, NDArray[Any]]
     ) -> None:
         self._ceiling_times += ceiling.times
-        # With queues, the ceiling bounds only whole episodes.
-        if self._task.dynamics.episode_blocks is None:
+        # With queues or proportional fairness, the ceiling bounds only whole episodes.
+        if self._task.dynamics.episode_blocks is None and not self._task.figures.is_fair:
             margin = _ABOVE_CEILING * np.abs(ceiling.utility)
             self._blocks_above_ceiling += int((own.utility > ceiling.utility + margin).sum())
         if sample:
@@ -99,6 +102,9 @@ class PolicyResults:
         if figures.link_hz is not None:
             ratios["throughput_mbps"] = (sum_rate * figures.link_hz / 1e6, blocks)
         ratios["fairness"] = (_jain_index(rates), rates.any(axis=1))
+        if figures.is_fair:
+            log_rates = np.log((rates + _LEAST_TOTAL) / blocks[:, None])
+            ratios["sum_log_rate"] = (log_rates.sum(axis=1), np.ones(len(rates)))
         if figures.min_rate is not None:
             ratios["mean_outage"] = (totals[:, columns.outages].mean(axis=1), blocks)
         if figures.has_packets:
@@ -146,6 +152,9 @@ class PolicyResults:
         sum_rates = {
             kind: values.pop(f"sum_rate_{kind}") for kind in dict.fromkeys(figures.link_kinds)
         }
+        episode_rates = np.concatenate(self._episode_rates)
+        if figures.is_fair:
+            values["rate_5th_percentile"] = float(np.percentile(episode_rates, 5))
         vs_published_interval = intervals.pop("vs_paper", None)
         mean_powers_w = self._totals[columns.powers] / blocks
         above_ceiling = None
@@ -165,7 +174,7 @@ class PolicyResults:
             minus_published_interval=intervals.pop("minus_published", None),
             is_baseline=is_baseline,
             metrics=metrics,
-            episode_rates=np.concatenate(self._episode_rates),
+            episode_rates=episode_rates,
             sum_rates=sum_rates,
             mean_powers_w=np.empty(0) if np.isnan(mean_powers_w).any() else mean_powers_w,
             transmitters={kind: figures.transmitters.get(kind, kind) for kind in sum_rates},

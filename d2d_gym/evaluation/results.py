@@ -83,6 +83,11 @@ class Evaluation:
         throughput_mbps: the same sum in Mbit/s.
         fairness: Jain's index of the links' mean rates in an episode, averaged over the episodes
             in which any link has a rate. It is None if there is no such episode.
+        sum_log_rate: the sum over the links of ln(mean rate in an episode, in bit/s/Hz), averaged
+            over the episodes. Each link's total in an episode gets 0.01 more, so that it is
+            finite. It is None unless the objective is "fair".
+        rate_5th_percentile: that percentile of the links' mean rates in an episode, over all links
+            and episodes, in bit/s/Hz. It is None unless the objective is "fair".
         mean_outage: `outage`, averaged over the links.
         link_names: each link's name.
         link_kinds: each link's kind, such as "CUE".
@@ -162,6 +167,8 @@ class Evaluation:
     transmitters: dict[str, str] = field(default_factory=dict, repr=False)
     power_percentiles: dict[str, Floats] | None = field(default=None, repr=False)
     version: str | None = None
+    sum_log_rate: float | None = None
+    rate_5th_percentile: float | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Give a result that an earlier release pickled the fields that it lacks."""

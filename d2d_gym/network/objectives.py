@@ -181,7 +181,7 @@ def band_sums(
 
         if is_relayed:
             sinr = _relayed_sinr(net, block, work, band, visitor, gone, other)
-            watts += forwarding_w(net, work, sinr, downlink_snr(net, block, band, other))
+            watts += forwarding_w(net, sinr, downlink_snr(net, block, band, other))
         watts += sent * net.amplifier_w[other]
         if sinr < work[MIN_SINR, other]:
             cue_has_failed |= other < net.cues
@@ -211,7 +211,7 @@ def _relayed_sinr(
     if pair != visitor.link:
         signal = work[POWER, pair] * block[first_row + pair, MBS]
         heard = max(heard - signal, 1.0) + from_visitor
-    return equivalent_sinr(work, signal / heard, downlink_snr(net, block, band, pair))
+    return equivalent_sinr(net, signal / heard, downlink_snr(net, block, band, pair))
 
 
 @kernel(inline=False)

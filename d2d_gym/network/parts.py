@@ -55,6 +55,7 @@ class NetworkFigures:
         }
         self.link_hz: float | None = scenario.subband_hz
         self.min_rate: Floats | None = scenario.min_rate
+        self.is_fair = radio.is_fair
         self.has_packets = scenario.has_packets
         # Short episodes and small networks are quick to score, and vary more.
         is_quick = scenario.geometry in ("square", "streets") and not radio.is_fair

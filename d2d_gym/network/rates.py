@@ -135,7 +135,7 @@ def link_sums(
     watts = work[POWER, link] * net.amplifier_w[link]
     if is_relayed(net, work, link):
         downlink = downlink_snr(net, block, int(work[BAND, link]), link)
-        watts += forwarding_w(net, work, relayed_sinr(net, block, work, link, absent), downlink)
+        watts += forwarding_w(net, relayed_sinr(net, block, work, link, absent), downlink)
     value = rate
     if net.objective == FAIR and rate > 0:
         value = math.log1p(rate / link_total(net, state, link))

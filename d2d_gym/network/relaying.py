@@ -15,7 +15,7 @@ import math
 
 from .._jit.kernels import kernel
 from ..arrays import Floats
-from ..solvers.occupancy import BAND, COUNT, INVERSE_GAP, MEMBERS, POWER, RULES, SPARE, usable
+from ..solvers.occupancy import BAND, COUNT, INVERSE_GAP, MAX_SINR, MEMBERS, POWER, SPARE
 from .packed import MBS, Net
 
 RELAYED = SPARE + 3  # The row of `work` that is 1 for each relayed pair, and else 0.
@@ -62,11 +62,11 @@ def downlink_snr(net: Net, block: Floats, band: int, link: int) -> float:
 
 
 @kernel
-def equivalent_sinr(work: Floats, uplink_sinr: float, downlink: float) -> float:
+def equivalent_sinr(net: Net, uplink_sinr: float, downlink: float) -> float:
     """Return the SINR at which a direct link has the rate of a relayed pair with these two hops."""
-    weaker_hop = usable(work, min(uplink_sinr, downlink))
+    weaker_hop = min(min(uplink_sinr, downlink) * net.rules[INVERSE_GAP], net.rules[MAX_SINR])
     # This is sqrt(1 + weaker_hop) - 1, in a form that stays exact for a weak hop.
-    return float(weaker_hop / (math.sqrt(1.0 + weaker_hop) + 1.0) / work[RULES, INVERSE_GAP])
+    return float(weaker_hop / (math.sqrt(1.0 + weaker_hop) + 1.0) / net.rules[INVERSE_GAP])
 
 
 @kernel(inline=False)
@@ -75,12 +75,12 @@ def relayed_sinr(net: Net, block: Floats, work: Floats, link: int, absent: int) 
     band = int(work[BAND, link])
     signal = work[POWER, link] * block[band * net.links + link, MBS]
     uplink_sinr = signal / (1.0 + heard_at_mbs(net, block, work, band, link, absent))
-    return equivalent_sinr(work, uplink_sinr, downlink_snr(net, block, band, link))
+    return equivalent_sinr(net, uplink_sinr, downlink_snr(net, block, band, link))
 
 
 @kernel
-def forwarding_w(net: Net, work: Floats, sinr: float, downlink: float) -> float:
+def forwarding_w(net: Net, sinr: float, downlink: float) -> float:
     """Return what the MBS draws to forward a pair with this equivalent SINR, at the least power."""
-    halved = sinr * work[RULES, INVERSE_GAP]
+    halved = sinr * net.rules[INVERSE_GAP]
     needed_snr = sinr * (2.0 + halved)  # That is the gap times ((1 + halved)^2 - 1).
     return float(net.relay_w * needed_snr / downlink) if needed_snr > 0 else 0.0

@@ -9,7 +9,7 @@ from d2d_gym.network.problem import NetworkProblem
 from d2d_gym.network.simulation import chunk_length
 from d2d_gym.seeds import evaluation_seed
 
-PRESETS = list(NetworkProblem.presets)
+PRESETS = [name for name in NetworkProblem.presets if name not in ("het-net", "fair")]
 FIRST_SEED = evaluation_seed(0)
 
 

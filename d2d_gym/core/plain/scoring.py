@@ -26,6 +26,7 @@ class PlainFigures:
     link_hz: float | None = None
     min_rate: Floats | None = None
     has_packets = False
+    is_fair = False
     scored_episodes = 100
 
     def __init__(self, dynamics: PlainDynamics) -> None:

@@ -104,6 +104,24 @@ def packet_columns(rows: Sequence[Row]) -> list[Column]:
     ]
 
 
+def fairness_columns(rows: Sequence[Row]) -> list[Column]:
+    """Return the figures of the objective "fair". An earlier release's rows lack them."""
+    return [
+        Column("sum log", [figure_text(row.get("sum_log_rate"), ".2f") for row in rows]),
+        Column("5% rate", [figure_text(row.get("rate_5th_percentile")) for row in rows]),
+    ]
+
+
+def fairness_notes(rows: Sequence[Row]) -> list[str]:
+    """Return the note that explains `fairness_columns`, if they have any figure."""
+    if all(row.get("sum_log_rate") is None for row in rows):
+        return []
+    return [
+        "Sum log and 5% rate: the sum of the natural logarithms, and the 5th percentile, of the "
+        "links' mean rates in bit/s/Hz."
+    ]
+
+
 def metric_columns(rows: Sequence[Row]) -> list[Column]:
     """Return a column for each of the users' metrics, with its intervals."""
     columns = []
@@ -144,6 +162,8 @@ def ceiling_text(row: Row) -> str:
     """Return what a row's score is measured by, as the words after "total utility over"."""
     if row["ceiling"] == "optimal":
         return "the optimum's"
+    if row["ceiling"] == "best known" and row.get("sum_log_rate") is not None:
+        return "that of the best known allocation with hindsight, which is not certified"
     if row["ceiling"] == "best known":
         return "that of the best known allocation, which is not certified"
     if has_packets(row):

@@ -68,6 +68,10 @@ def csv_row(row: Row) -> dict[str, object]:
     add_interval("minus_published")
     add_interval("vs_paper")
     add("version")
+    if row.get("sum_log_rate") is not None:
+        add("sum_log_rate")
+        add_interval("sum_log_rate")
+        add("rate_5th_percentile")
     kinds = [f"sum_rate_{kind}" for kind in row.get("sum_rates", ())]
     for name in [*kinds, *row.get("metrics", ())]:
         columns[name] = figure_of(row, name)

@@ -83,7 +83,8 @@ def report_page(
     if first.cue_mbps is None:
         if first.mean_outage is not None:
             sections.append(Section("outage", "Outage by link", outage_section(results, styles)))
-        if first.score is not None:
+        # With proportional fairness, the ceiling's play is no measure for a single block.
+        if first.score is not None and first.sum_log_rate is None:
             sections += _sections_against_ceiling(results, styles)
     return html_page(title, details, sections)
 

@@ -12,6 +12,8 @@ from .columns import (
     Column,
     Row,
     ceiling_text,
+    fairness_columns,
+    fairness_notes,
     has_packets,
     is_network,
     leading_columns,
@@ -52,6 +54,7 @@ def scores_table(results: Sequence[Evaluation]) -> Table:
         *metric_columns(rows),
         Column("QoS rate", [figure_text(rate) for rate in qos_rates]),
         *packet_columns(rows),
+        *fairness_columns(rows),
         Column("Jain", [figure_text(index) for index in fairness]),
         Column("ms", [milliseconds(row["decision_ms"]) for row in rows]),
     ]
@@ -127,8 +130,11 @@ def _notes(rows: Sequence[Row]) -> list[str]:
     if is_network(rows[0]):
         if any(row["sees"] and row["best_baseline"] for row in rows):
             notes.append("Minus: against the best baseline that sees no more than the row does.")
+        notes += fairness_notes(rows)
         notes.append("Jain: the fairness of the links' mean rates, which is 1 if they are equal.")
         notes.append("Reuse is on a CUE's sub-band, and dedicated on one that no CUE owns.")
+        if "cellular" in rows[0]["mode_shares"]:
+            notes.append("Cellular is relayed by the base station.")
     for row in rows:
         share = row["above_ceiling"]
         if share:

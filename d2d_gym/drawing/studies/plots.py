@@ -44,6 +44,8 @@ _FIGURES = (
     _Figure("qos_rate", "QoS rate", trivial=1),
     _Figure("mean_outage", "Outage, mean over links", trivial=0),
     _Figure("fairness", "Fairness (Jain's index)"),
+    _Figure("sum_log_rate", "Sum of log rates"),
+    _Figure("rate_5th_percentile", "5th-percentile rate (bit/s/Hz)"),
     _Figure("delivery_rate", "Delivery rate"),
     _Figure("mean_delay_s", "Mean delay (ms)", factor=1e3),
     _Figure("cue_mbps", "CUEs' rate (Mbit/s)"),

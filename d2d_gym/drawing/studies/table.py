@@ -11,6 +11,8 @@ from ..reports.columns import (
     Column,
     Row,
     ceiling_text,
+    fairness_columns,
+    fairness_notes,
     figure_column,
     has_packets,
     leading_columns,
@@ -51,10 +53,11 @@ def study_table(rows: Sequence[Row]) -> Table:
         *metric_columns(rows),
         figure_column("sum rate", rows, "mean_sum_rate", ".2f"),
         figure_column("fairness", rows, "fairness"),
+        *fairness_columns(rows),
         Column("outage", [figure_text(_outage(row), ".1%") for row in rows]),
         *packet_columns(rows),
     ]
-    return Table(names, figures, _notes(rows))
+    return Table(names, figures, _notes(rows) + fairness_notes(rows))
 
 
 def seeds_notes(rows: Sequence[Row]) -> list[str]:

@@ -31,6 +31,7 @@ from .channel_variables import Contents, table_from_variables
 from .gain_arrays import arrays_from, trace_from_arrays
 from .gain_csv import long_table, read_gain_csv
 from .gain_names import FOR_A_NETWORK, POWER, AmbiguousFileError, NetworkFileError, Reading
+from .gain_serving import relay_gains_of
 from .gain_sizes import require_packets, resized
 from .gain_units import power_gains
 from .left_out import warn_about
@@ -269,6 +270,8 @@ def _require_network_shape(trace: Trace, scenario: NetworkScenario | None) -> No
     """Refuse a trace unless its true gains, its seen gains and the scenario agree in size."""
     if trace.seen is not None and trace.seen.gains.shape != trace.channel.gains.shape:
         raise InputError("The seen gains and the true ones differ in shape.")
+    if trace.seen is not None and len(relay_gains_of(trace)) == 1:
+        raise InputError("Of the seen channel and the true one, only one has relay_gains.")
     if scenario is not None:
         pack_channel(trace.channel[0], scenario)  # Only for its checks.
 

@@ -33,6 +33,7 @@ from .gain_names import (
     BLOCK,
     FOR_STATIONS,
     POWER,
+    RELAY,
     RX,
     SUBBAND,
     TX,
@@ -40,7 +41,7 @@ from .gain_names import (
     Reading,
     cell_file_error,
 )
-from .gain_serving import require_links, trace_of_links
+from .gain_serving import relay_gains_of, require_links, trace_of_links
 from .gain_units import is_in_db, power_gains, unit_of_seen
 from .left_out import says_seen
 
@@ -90,10 +91,33 @@ def trace_from_arrays(contents: Contents, reading: Reading) -> Trace:
         seen_values = _dense_array(seen_name, stored_seen, in_db)
         seen_unit = unit_of_seen(seen_values, seen_name, true_values, name, unit)
         seen = _linear_gains(seen_name, seen_values, axes, seen_unit, contents.origin)
+    relays = []
+    for prefix in ("", SEEN):
+        found = companions.relays(prefix)
+        if found is None:
+            relays.append(None)
+        else:
+            values = _relay_values(*found, stored.shape, axes, is_in_db(name, unit))
+            relays.append(_linear_gains(found[0], values, axes, unit, contents.origin)[:, :, 0])
     if reading.variable is None:
         companions.warn_of_unused_losses()
     episodes = companions.episodes(blocks=len(true))
-    return trace_of_links(contents.path, true, seen, episodes, reading.serving)
+    return trace_of_links(contents.path, true, seen, episodes, reading.serving, relays)
+
+
+def _relay_values(
+    name: str, stored: Any, gains_shape: tuple[int, ...], axes: tuple[str, ...], in_db: bool
+) -> NDArray[Any]:
+    """Return the relay gains with the gains' axes. The base station is their one transmitter."""
+    _require_numbers(name, stored)
+    shape = list(gains_shape) + [1] * (len(axes) - len(gains_shape))
+    shape[axes.index(TX)] = 1
+    if [size for size in stored.shape if size != 1] != [size for size in shape if size != 1]:
+        del shape[axes.index(TX)]
+        raise InputError(
+            f"{name!r} has shape {stored.shape}, not {tuple(shape)}: that of the gains without tx."
+        )
+    return _dense_array(name, stored, in_db).reshape(shape)
 
 
 def arrays_from(trace: Trace) -> Table:
@@ -106,6 +130,8 @@ def arrays_from(trace: Trace) -> Table:
     }
     if trace.seen is not None:
         table[SEEN + "gains"] = trace.seen.gains
+    for prefix, relay_gains in relay_gains_of(trace).items():
+        table[prefix + "gains"] = relay_gains
     if trace.episode is not None:
         table[EPISODE] = episode_numbers(np.asarray(trace.episode))
     return table
@@ -123,6 +149,8 @@ def _gains_variable(variables: Mapping[str, Any], requested: str | None) -> str:
         return one_of("variable", requested, variables)
 
     matrices = [name for name, value in variables.items() if _is_matrix(value)]
+    companions = {_with_prefix(RELAY, name) for name in matrices}
+    matrices = [name for name in matrices if name not in companions]
     candidates = [name for name in matrices if not says_seen(name)] or matrices
     # With no matrix, pick a variable whose own error will tell the user most.
     if not candidates:
@@ -140,6 +168,12 @@ def _gains_variable(variables: Mapping[str, Any], requested: str | None) -> str:
     raise AmbiguousFileError(
         "variable", f"The file has several matrices. Give variable: one of {listed}."
     )
+
+
+def _with_prefix(prefix: str, full_name: str) -> str:
+    """Put a prefix before a variable's own name, which may be that of a struct's field."""
+    struct, dot, name = full_name.rpartition(".")
+    return struct + dot + prefix + name
 
 
 def _is_matrix(value: Any) -> bool:

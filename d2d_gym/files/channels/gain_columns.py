@@ -18,6 +18,7 @@ from .gain_names import (
     IMAGINARY,
     INDEX_ROLES,
     REAL,
+    RELAY,
     RX,
     TX,
     AmbiguousFileError,
@@ -85,6 +86,7 @@ def find_gain_columns(names: list[str], variable: str | None) -> dict[str, int]:
     Returns:
         The position of GAIN, and of SEEN if the file has the gains that policies see. If complex
         gains take two columns, those are the real parts, beside IMAGINARY and SEEN_IMAGINARY.
+        The gains from the base station have the roles RELAY and SEEN + RELAY.
     """
     roles = [column_role(name) for name in names]
     gain_position = _only_gain_column(names, roles, variable)
@@ -94,6 +96,10 @@ def find_gain_columns(names: list[str], variable: str | None) -> dict[str, int]:
         positions = {GAIN: roles.index(REAL), IMAGINARY: roles.index(IMAGINARY)}
     else:
         positions = {GAIN: gain_position}
+    for prefix in (RELAY, SEEN + RELAY):
+        for position, name in enumerate(names):
+            if folded(name) == folded(prefix + names[gain_position]):
+                positions[prefix] = position
     return positions | _seen_columns(names, positions[GAIN])
 
 

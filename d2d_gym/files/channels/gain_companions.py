@@ -3,6 +3,7 @@
     axes, unit    text that says how to read the gains
     episode       a label for each block
     seen_...      the gains that policies see, under the name of the true ones with "seen_" in front
+    relay_...     likewise, the gains from the base station; policies see those in "seen_relay_..."
 
 A near name, such as `Units`, `episode_id` or `G_seen`, counts too if its variable fits the purpose.
 """
@@ -21,7 +22,7 @@ from ...arrays import Ints
 from ...errors import InputError
 from .channel_columns import EPISODE, SEEN, folded
 from .channel_variables import Unreadable, as_column, checked_episodes, count_long_axes
-from .gain_names import AXES, GAIN, AmbiguousFileError, Reading, column_role
+from .gain_names import AXES, GAIN, RELAY, AmbiguousFileError, Reading, column_role
 from .left_out import (
     listed,
     says_seen,
@@ -127,6 +128,11 @@ class Companions:
         warn_of_unused_csi(self._path, unused, expected)
         return None
 
+    def relays(self, prefix: str = "") -> tuple[str, Any] | None:
+        """Return the name and the variable of the relay gains, or with `SEEN` of the seen ones."""
+        name = prefix + RELAY + self.gains_name
+        return (name, self._others[name]) if name in self._others else None
+
     def episodes(self, blocks: int) -> Ints | None:
         """Return the label of each block, if the file has them."""
         stored = self._others.get(EPISODE)
@@ -146,7 +152,9 @@ class Companions:
         losses = [
             name for name, value in self._others.items() if suggests_loss(name) and _size(value) > 1
         ]
-        losses = [name for name in losses if not says_seen(name)]
+        losses = [
+            name for name in losses if not says_seen(name) and name != RELAY + self.gains_name
+        ]
         if losses:
             warn_about(
                 self._path,

@@ -42,15 +42,17 @@ from .gain_names import (
     GAIN,
     IMAGINARY,
     INDEX_ROLES,
+    RELAY,
     Reading,
     cell_file_error,
     has_tx_and_rx,
 )
-from .gain_serving import require_links, trace_of_links
+from .gain_serving import relay_gains_of, require_links, trace_of_links
 from .gain_units import is_in_db, power_gains, unit_of_seen
 from .left_out import listed, warn_about, warn_of_unused_csi
 
 _SAVED_GAIN = "power_gain_linear"  # The name says the unit, so gains above 1 load again too.
+_WHOLE_GAINS = (GAIN, RELAY, SEEN + RELAY)  # The roles that share the true gains' unit.
 _MAX_INDEX = 1e15  # A float holds every whole number below this exactly.
 
 
@@ -113,10 +115,23 @@ def _read_long_table(file: CsvFile, reading: Reading, progress: bool) -> Trace:
         seen = gains(SEEN, unit)
     else:
         warn_of_unused_csi(file.path, unused_names, SEEN + used_names[GAIN])
+    relays = [
+        _same_for_each_tx(gains(role, reading.unit), used_names[role]) if role in table else None
+        for role in (RELAY, SEEN + RELAY)
+    ]
     if reading.variable is None:
         _warn_of_unused_levels(file.path, unused_names, used_names[GAIN])
     file.warn_of_rows_above(header)
-    return trace_of_links(file.path, true, seen, arrangement.episodes, reading.serving)
+    return trace_of_links(file.path, true, seen, arrangement.episodes, reading.serving, relays)
+
+
+def _same_for_each_tx(gains: Floats, name: str) -> Floats:
+    """Return the relay gains, (blocks, subbands, rx), from a column that repeats them."""
+    if (gains != gains[:, :, :1]).any():
+        raise InputError(
+            f"The column {name} is from the base station to rx, so it must be the same for each tx."
+        )
+    return gains[:, :, 0].copy()
 
 
 def _warn_of_unused_levels(path: Path, unused_names: list[str], gain_name: str) -> None:
@@ -133,8 +148,9 @@ def _warn_of_unused_levels(path: Path, unused_names: list[str], gain_name: str) 
 def long_table(trace: Trace) -> Table:
     """Return the columns in which a network's trace is saved, with a row for each gain."""
     gains = trace.channel.gains
+    relays = relay_gains_of(trace)
     optional_columns = [part for part in (trace.episode, trace.seen) if part is not None]
-    require_table_size(gains.size, len(AXES) + 1 + len(optional_columns))
+    require_table_size(gains.size, len(AXES) + 1 + len(optional_columns) + len(relays))
     index_arrays = np.indices(gains.shape, np.int32).reshape(len(AXES), -1)
     indices = dict(zip(AXES, index_arrays, strict=True))
 
@@ -145,6 +161,8 @@ def long_table(trace: Trace) -> Table:
     table[_SAVED_GAIN] = gains.ravel()
     if trace.seen is not None:
         table[SEEN + _SAVED_GAIN] = trace.seen.gains.ravel()
+    for prefix, relay_gains in relays.items():
+        table[prefix + _SAVED_GAIN] = np.broadcast_to(relay_gains[:, :, None], gains.shape).ravel()
     return table
 
 
@@ -192,7 +210,9 @@ def _read_columns(
                     seen_in_db = in_db or is_in_db(names[role], None)
                     numbers = read_gain_column(columns[position], mark, seen_in_db)
                 else:
-                    numbers = read_gain_column(columns[position], mark, in_db and role == GAIN)
+                    numbers = read_gain_column(
+                        columns[position], mark, in_db and role in _WHOLE_GAINS
+                    )
             except BadCell as error:
                 where = f"Row {row_numbers[error.index]}, column {names[role]}"
                 raise InputError(f"{where}: {error}") from None

@@ -38,6 +38,9 @@ GAIN = "gain"
 REAL = "real"
 IMAGINARY = "imaginary"
 
+# The gains from the base station, for cellular mode, have the gains' name with this in front.
+RELAY = "relay_"
+
 FOR_A_NETWORK = (
     "A matrix of gains is for a network, not the two-tier cell: give a network's scenario or ID, "
     "or read it with load_gains."

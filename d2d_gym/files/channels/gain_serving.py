@@ -7,6 +7,7 @@ user u, so `links[t, r] = gains[serving[t], r]`. In the uplink the users are the
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,8 @@ from ...core.sources import Trace
 from ...errors import InputError, counted
 from ...network import NetworkChannel
 from ..limits import require_gain_count
-from .gain_names import FOR_STATIONS, STRONGEST, AmbiguousFileError, Serving
+from .channel_columns import SEEN
+from .gain_names import FOR_STATIONS, RELAY, STRONGEST, AmbiguousFileError, Serving
 from .left_out import warn_about
 
 
@@ -41,7 +43,12 @@ def require_links(shape: tuple[int, ...], serving: Serving | None, source: str) 
 
 
 def trace_of_links(
-    path: Path, true: Floats, seen: Floats | None, episodes: Ints | None, serving: Serving | None
+    path: Path,
+    true: Floats,
+    seen: Floats | None,
+    episodes: Ints | None,
+    serving: Serving | None,
+    relays: Sequence[Floats | None] = (None, None),
 ) -> Trace:
     """Return the trace of a file's gains, whose shape has passed `require_links`.
 
@@ -51,11 +58,20 @@ def trace_of_links(
         seen: the same as policies see them, if the file has that.
         episodes: each block's label, (blocks,), if the file has them.
         serving: the user's argument. With None, the gains are those of links already.
+        relays: the gains from the base station, true and as seen, each (blocks, subbands, links).
     """
     if episodes is not None and len(episodes) != len(true):
         raise InputError(f"episode has shape {episodes.shape}, not {true.shape[:1]}.")
+    true_relays, seen_relays = relays
+    if seen_relays is not None and (seen is None or true_relays is None):
+        raise InputError("The seen relay gains need both the seen gains and the true relay gains.")
+    if true_relays is not None and seen is not None and seen_relays is None:
+        raise InputError(f"There are seen gains, so the relay gains need {SEEN + RELAY}... too.")
     if serving is None:
-        return Trace(NetworkChannel(true), None if seen is None else NetworkChannel(seen), episodes)
+        seen_channel = None if seen is None else NetworkChannel(seen, seen_relays)
+        return Trace(NetworkChannel(true, true_relays), seen_channel, episodes)
+    if true_relays is not None:
+        raise InputError("Relay gains go with gains between links. Leave out serving.")
 
     is_uplink = serving != STRONGEST and len(serving) != true.shape[3]
     if isinstance(serving, tuple):
@@ -69,6 +85,16 @@ def trace_of_links(
         return NetworkChannel(np.take_along_axis(gains, stations[:, None, :, None], axis=2))
 
     return Trace(channel(true), None if seen is None else channel(seen), episodes)
+
+
+def relay_gains_of(trace: Trace) -> dict[str, Floats]:
+    """Return the relay gains that a trace has, by what a file puts before the gains' name."""
+    channels = {RELAY: trace.channel, SEEN + RELAY: trace.seen}
+    return {
+        prefix: channel.relay_gains
+        for prefix, channel in channels.items()
+        if channel is not None and channel.relay_gains is not None
+    }
 
 
 def _strongest_stations(path: Path, gains: Floats, episodes: Ints | None) -> Ints:

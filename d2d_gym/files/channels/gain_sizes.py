@@ -28,6 +28,7 @@ def resized(
         return scenario
     if scenario.geometry == "hexagons" and not cues:
         # The gains are given, so it makes no difference how the links are divided into cells.
+        links -= scenario.femtocells
         users = scenario.users_per_cell if links % scenario.users_per_cell == 0 else 1
         return scenario.replace(cells=links // users, users_per_cell=users, subbands=subbands)
 
@@ -40,7 +41,9 @@ def resized(
                 f"{counted(scenario.pairs, 'pair')}. Say how many of the file's first links are "
                 "CUEs, with --cues."
             )
-    max_cues = min(subbands, links - 1)
+    if cues:  # Without CUEs there is no base station, and so no femtocell.
+        links -= scenario.femtocells
+    max_cues = max(min(subbands, links - 1), 0)
     if not 0 <= cues <= max_cues:
         raise InputError(
             f"{file_size}, and so room for 0 to {max_cues} CUEs, not {cues}: each owns a sub-band, "

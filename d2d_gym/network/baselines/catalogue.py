@@ -229,7 +229,7 @@ RULES = {
     "local-rule": Rule(
         "pricing with a memory, and with tuned preferences",
         local_rule,
-        prepare=lambda problem: {"tuning": local_tuning(problem.scenario)},
+        prepare=lambda problem: {"tuning": local_tuning(problem.scenario, problem.objective)},
         remembers=lambda _: True,
         memory_size=local_memory_size,
         sees=LOCAL,

@@ -139,7 +139,7 @@ def _respond(
         band = planned % net.subbands
         first_hop = first_hop_sinr(net, block, work, band, link, NOBODY, relayed)
         for level in range(len(levels) - 1, -1, -1):
-            sinr = own_sinr(net, block, work, band, link, levels[level] * first_hop, relayed)
+            sinr = own_sinr(net, block, band, link, levels[level] * first_hop, relayed)
             # No lower level can serve the link, or add more than its own rate at no cost.
             if sinr < work[MIN_SINR, link]:
                 break
@@ -264,7 +264,7 @@ def _random_visit(
     first_hop = first_hop_sinr(net, block, work, band, link, gone, False)
     if may_relay(net, link, band):
         at_mbs = first_hop_sinr(net, block, work, band, link, gone, True)
-        relayed_sinr = own_sinr(net, block, work, band, link, power * at_mbs, True)
+        relayed_sinr = own_sinr(net, block, band, link, power * at_mbs, True)
         relayed = relayed_sinr > power * first_hop
         if relayed:
             first_hop = at_mbs

@@ -151,12 +151,12 @@ def first_hop_sinr(
 
 @kernel
 def own_sinr(
-    net: Net, block: Floats, work: Floats, band: int, link: int, first_hop: float, relayed: bool
+    net: Net, block: Floats, band: int, link: int, first_hop: float, relayed: bool
 ) -> float:
     """Return the SINR that decides a link's rate, given that of its first hop."""
     if not relayed:
         return first_hop
-    return equivalent_sinr(work, first_hop, downlink_snr(net, block, band, link))
+    return equivalent_sinr(net, first_hop, downlink_snr(net, block, band, link))
 
 
 @kernel
