@@ -74,7 +74,8 @@ def _where_it_loses(result: Evaluation) -> list[str]:
         # With packets the ceiling is a bound, and has no plan to set beside the policy's.
         return [f"It lets {1 - result.delivery_rate:.1%} of the packets expire."]
     sample = result.sample
-    if sample is None or not result.mode_shares:
+    # With proportional fairness, the ceiling's play is no measure for a single block.
+    if sample is None or not result.mode_shares or result.sum_log_rate is not None:
         return []
     loss = np.maximum(sample.best_utility - sample.utility, 0)
     if loss.sum() <= _NEGLIGIBLE_LOSS * sample.best_utility.sum():
