@@ -147,12 +147,11 @@ def unpack_assignment(plans: Floats, scenario: NetworkScenario) -> Assignment:
     return Assignment(bands, powers, relayed if scenario.cellular_mode else None)
 
 
-def subbands_and_relays(choices: Floats | Ints, scenario: NetworkScenario) -> tuple[Ints, Bools]:
+def subbands_and_relays(choices: Floats, scenario: NetworkScenario) -> tuple[Ints, Bools]:
     """Split the row BAND of plans into the sub-bands and whether each link is relayed."""
     bands = choices.astype(np.int64)
     relayed = bands >= scenario.subbands
-    if scenario.cellular_mode:
-        bands[relayed] -= scenario.subbands
+    np.subtract(bands, scenario.subbands, out=bands, where=relayed)
     return bands, relayed
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..core.buffers import Buffers
 from ..core.compiled import CompiledStepper, StepKernels
 from ..core.outcomes import RATES
@@ -16,7 +17,6 @@ from ..solvers.occupancy import work_width
 from . import stepping
 from .actions import ActionCodec
 from .arrivals import Arrivals
-from .assignment import subbands_and_relays
 from .observations import observation_space
 from .packed import BACKLOG, DELIVERED, EXPIRED, LAST_BAND
 from .radio import NetworkRadio
@@ -76,13 +76,24 @@ class NetworkDynamics:
         return link_info(self._radio, buffers, 0 if single else slice(None))
 
 
+@functools.cache
+def _meanings_of_stored_bands(subbands: int) -> tuple[Ints, Bools]:
+    """Return the sub-band, and whether it is relayed, for each value of a state's LAST_BAND."""
+    each = np.arange(subbands)
+    return np.r_[-1, each, each], np.arange(1 + 2 * subbands) > subbands
+
+
 def link_info(radio: NetworkRadio, buffers: Buffers, rows: int | slice) -> dict[str, NDArray[Any]]:
     """Return the entries of `info` that have a value for each link, for one row or for all."""
     # The state holds each link's last sub-band plus 1, so that its first value 0 means silence.
     stored_bands = buffers.state[rows, 1 + LAST_BAND :: radio.link_size]
-    info: dict[str, NDArray[Any]] = {"subbands": stored_bands.astype(np.int64) - 1}
+    stored = stored_bands.astype(np.int64)
+    info: dict[str, NDArray[Any]]
     if radio.scenario.cellular_mode:
-        info["subbands"], info["relayed"] = subbands_and_relays(info["subbands"], radio.scenario)
+        subbands, relayed = _meanings_of_stored_bands(radio.scenario.subbands)
+        info = {"subbands": subbands[stored], "relayed": relayed[stored]}
+    else:
+        info = {"subbands": stored - 1}
     if radio.scenario.has_packets:
         links = radio.scenario.links
         counts = buffers.results[rows, RATES:]

@@ -52,6 +52,7 @@ class Placer:
     def __init__(self, scenario: NetworkScenario, kinds: NodeKinds) -> None:
         self._scenario = scenario
         self.kinds = kinds
+        self._outside_femtocells = self._all_but("fap", "fue")
         self._users_layout = None
         if isinstance(scenario.layout, Drops):
             scenario.layout.require_fit(kinds)
@@ -92,7 +93,7 @@ class Placer:
         scenario = self._scenario
         faps = _uniform_points(scenario, scenario.femtocells, rng)
         positions = np.empty(len(others) + 2 * len(faps), dtype=complex)
-        positions[self._all_but("fap", "fue")] = others
+        positions[self._outside_femtocells] = others
         positions[self.kinds.slices["fap"]] = faps
         positions[self.kinds.slices["fue"]] = _receivers_near(faps, scenario.fue_distance_m, rng)
         return positions
@@ -143,9 +144,10 @@ def _uniform_points(scenario: NetworkScenario, count: int, rng: np.random.Genera
         radius_m = scenario.cell_radius_m * np.sqrt(area_draws)
         return np.asarray(radius_m * np.exp(2j * np.pi * bearing_draws))
     if scenario.geometry == "square":
-        return scenario.side_m * rng.random(2 * count).view(complex)
+        return np.asarray(scenario.side_m * rng.random(2 * count).view(complex))
     if scenario.geometry == "streets":
-        return (_CITY_BLOCKS * _CITY_BLOCK_M * rng.random((count, 2))).view(complex)[:, 0]
+        xy = _CITY_BLOCKS * _CITY_BLOCK_M * rng.random((count, 2))
+        return np.asarray(xy[:, 0] + 1j * xy[:, 1])
     return np.asarray(rng.choice(_sites(scenario), count) + _in_hexagon(scenario, count, rng))
 
 
@@ -215,7 +217,7 @@ def _hexagons(scenario: NetworkScenario, rng: np.random.Generator) -> Positions:
 
 def _sites(scenario: NetworkScenario) -> Positions:
     grid_points = list(itertools.islice(_hexagonal_grid(), scenario.cells))
-    return scenario.site_distance_m * np.array(grid_points)
+    return np.asarray(scenario.site_distance_m * np.array(grid_points))
 
 
 def _in_hexagon(scenario: NetworkScenario, count: int, rng: np.random.Generator) -> Positions:

@@ -165,8 +165,10 @@ def test_a_link_observes_its_share_and_the_time_left(blocks):
         logs, left = observation.reshape(20, 10)[:, 8:].T
         np.testing.assert_allclose(logs, np.log(totals) - np.log(totals).mean(), atol=1e-5)
         np.testing.assert_allclose(left, 1 - played / blocks, atol=1e-6)
-    np.testing.assert_allclose(env.unwrapped.history["total_rates"], totals - 0.01, atol=1e-12)
-    assert pickle.loads(pickle.dumps(env.unwrapped._task.problem)).horizon == blocks
+    problem = env.unwrapped._task.problem
+    history = problem.decisions.history(env.unwrapped._engine.buffers)
+    np.testing.assert_allclose(history["total_rates"][0], totals - 0.01, atol=1e-12)
+    assert pickle.loads(pickle.dumps(problem)).horizon == blocks
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -183,7 +185,8 @@ def test_own_rewards_add_up_and_differences_are_what_a_link_adds(objective):
     for _ in range(6):
         channel, action = central.channel, central.action_space.sample()
         _, reward, _, _, info = central.step(action)
-        chosen = Assignment(info["subbands"], central.history["powers"], info["relayed"])
+        powers = scenario.max_power_w * 10 ** ((action[1::2] - 12) / 2)
+        chosen = Assignment(info["subbands"], powers, info["relayed"])
         by_link = dict(zip(own.possible_agents, action.reshape(6, 2), strict=True))
         assert sum(own.step(by_link)[1].values()) == pytest.approx(reward)
         for link, added in enumerate(difference.step(by_link)[1].values()):

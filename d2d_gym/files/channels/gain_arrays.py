@@ -91,7 +91,7 @@ def trace_from_arrays(contents: Contents, reading: Reading) -> Trace:
         seen_values = _dense_array(seen_name, stored_seen, in_db)
         seen_unit = unit_of_seen(seen_values, seen_name, true_values, name, unit)
         seen = _linear_gains(seen_name, seen_values, axes, seen_unit, contents.origin)
-    relays = []
+    relays: list[Floats | None] = []
     for prefix in ("", SEEN):
         found = companions.relays(prefix)
         if found is None:

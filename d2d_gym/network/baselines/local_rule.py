@@ -164,20 +164,20 @@ TUNED_FOR_HET_NET = LocalTuning(
 )
 TUNED_FOR_ENERGY = LocalTuning(  # On the preset `het-net`.
     LocalConstants(
-        price=0.65,
-        bend=2.241,
-        heard_gain=0.717,
-        cost_gain=0.287,
-        stay=1.969,
-        strong=0.03,
-        loud=0.01,
-        floor=-4.46,
-        unowned=8.117,
-        cue_price=0.073,
-        failed_cost=38.834,
-        relayed=0.753,
-        margin_db=0.377,
-        watt_price=4.562,
+        price=0.179,
+        bend=1.238,
+        heard_gain=0.72,
+        cost_gain=0.218,
+        stay=1.818,
+        strong=0.069,
+        loud=0.0,
+        floor=-3.482,
+        unowned=9.846,
+        cue_price=0.081,
+        failed_cost=52.934,
+        relayed=0.489,
+        margin_db=0.207,
+        watt_price=12.138,
     )
 )
 TUNED_FOR_FAIR = LocalTuning(

@@ -38,7 +38,12 @@ _STARTS = (
 )
 
 _LEAST_RATE_RUNS = 25  # For the least rate, many short runs find more than one long one.
-_MOVES_PER_LINK = 400  # For `local_search`.
+
+# For `local_search`. In a small network one link is a large part of the utility, so the annealing
+# stays near its start. Short runs from silence then use up the rest of `_FEWEST_MOVES`.
+_MOVES_PER_LINK = 400
+_MOVES_PER_LINK_FROM_SILENCE = 50
+_FEWEST_MOVES = 8000
 
 
 def search(problem: NetworkRadio, seen: Floats) -> Floats:
@@ -69,10 +74,7 @@ def search(problem: NetworkRadio, seen: Floats) -> Floats:
     annealed = best_start.copy()
     min_sinr = schedulers.min_sinr_rows(problem, len(seen))
     if local_search.is_needed(problem):
-        goal = local_search.Goal(seen, min_sinr, expected_totals(problem, len(seen), None))
-        moves = _MOVES_PER_LINK * problem.scenario.links
-        local_search.anneal(problem, goal, annealed, moves, [0] * len(seen))
-        local_search.respond(problem, goal, annealed)
+        _search_locally(problem, seen, min_sinr, annealed)
     else:
         improve_plans(problem.rules, seen, min_sinr, annealed)
     settle(annealed, problem.scenario)
@@ -80,6 +82,24 @@ def search(problem: NetworkRadio, seen: Floats) -> Floats:
         return best_of(problem, seen, [best_start, annealed], UTILITY)
     fair = _fair_plans(problem, seen)
     return refine(problem, seen, [*starts, annealed, *fair, pricing(problem, seen, None)])
+
+
+def _search_locally(problem: NetworkRadio, seen: Floats, min_sinr: Floats, plans: Floats) -> None:
+    """Improve plans in place, in any mode and for any compiled objective."""
+    rows = len(seen)
+    goal = local_search.Goal(seen, min_sinr, expected_totals(problem, rows, None))
+    moves = _MOVES_PER_LINK * problem.scenario.links
+    local_search.anneal(problem, goal, plans, moves, [0] * rows)
+    merits = local_search.respond(problem, goal, plans)
+
+    short_moves = _MOVES_PER_LINK_FROM_SILENCE * problem.scenario.links
+    for run in range((_FEWEST_MOVES - moves) // short_moves):
+        trial = schedulers.silent(problem, seen)
+        local_search.anneal(problem, goal, trial, short_moves, [1 + run] * rows)
+        trial_merits = local_search.respond(problem, goal, trial)
+        is_better = trial_merits > merits
+        plans[is_better] = trial[is_better]
+        merits[is_better] = trial_merits[is_better]
 
 
 def _fair_plans(problem: NetworkRadio, seen: Floats) -> list[Floats]:
