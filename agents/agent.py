@@ -119,7 +119,10 @@ class Agent:
             A new agent with the same weights, or this one if there is nothing to adapt.
         """
         if self.action_space is None and "levels" in self.design:
-            return self._with_design(network_sizes(action_space, self.design["levels"]))
+            sizes = network_sizes(action_space, self.design["levels"])
+            if self.design.get("cellular_mode"):  # The choices of being relayed follow the others.
+                sizes["relay_subbands"] = sizes.pop("subbands") - self.design["subbands"]
+            return self._with_design(sizes)
         if "link" in self.design:
             return self._with_design(resized_design(self.design, action_space))
         was_wrapped = self.trained_on is not None and self.trained_on.get("wrapped")

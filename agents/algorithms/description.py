@@ -66,6 +66,7 @@ class Algorithm:
         settings: the tuned settings. `d2d-gym train --set KEY=VALUE` changes any of them.
         network_settings: changes to them on a network of links.
         packet_settings: further changes on a network with packets.
+        problem_settings: returns any further changes for a problem.
         history_settings: changes in a cell where earlier blocks matter: with mobility, imperfect
             CSI or a switching cost. None means that it cannot learn such a cell. In other cells the
             blocks are independent, which is why the tuned discount is 0.
@@ -95,6 +96,7 @@ class Algorithm:
     settings: Settings
     network_settings: Settings = field(default_factory=dict)
     packet_settings: Settings = field(default_factory=dict)
+    problem_settings: Callable[[ProblemFacts], Settings] = lambda problem: {}
     history_settings: Settings | None = None
     own_problem_settings: Settings = field(default_factory=dict)
     first_release_settings: Settings = field(default_factory=dict)

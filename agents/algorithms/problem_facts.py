@@ -46,6 +46,8 @@ class ProblemFacts:
         observation: on a network, "links" or "gains".
         link_observation_size: with `per_link`, the values in one link's own observation.
         subbands, has_cues, has_minimums, has_packets: what a network's scenario has.
+        scales_by_service: whether a network's utility is scaled by the share of links served.
+        is_fair: whether a network's objective is "fair".
     """
 
     kind: str
@@ -71,6 +73,8 @@ class ProblemFacts:
     has_cues: bool = False
     has_minimums: bool = False
     has_packets: bool = False
+    scales_by_service: bool = False
+    is_fair: bool = False
 
     @property
     def is_network(self) -> bool:
@@ -138,4 +142,6 @@ def _built_in_facts(problem: RadioProblem) -> dict[str, Any]:
         "has_cues": scenario.cues > 0,
         "has_minimums": bool(scenario.min_sinr.any()),
         "has_packets": scenario.has_packets,
+        "scales_by_service": scenario.scale_by_service,
+        "is_fair": problem.objective == "fair",
     }

@@ -113,6 +113,7 @@ def _tuned_settings(algorithm: Algorithm, problem: ProblemFacts) -> dict[str, An
             settings.update(algorithm.packet_settings)
     elif problem.depends_on_history:
         settings.update(algorithm.history_settings or {})
+    settings.update(algorithm.problem_settings(problem))
     return settings
 
 

@@ -6,6 +6,7 @@ import argparse
 
 _OTHER_POLICIES = {
     "pretrained": "the agent that ships with the package for the ID",
+    "pretrained-central": "the one that sees all gains, on Underlay, ManyCells and HetNet",
     "FOLDER": "a run of d2d-gym train",
     "module:name": "a policy of your own, imported from the working folder",
     "P+shield": "policy P behind the cell's QoS shield",

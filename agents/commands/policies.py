@@ -1,4 +1,4 @@
-"""Find a policy by its name: a baseline, a run folder, `pretrained` or module:name.
+"""Find a policy by its name: a baseline, a run folder, a shipped agent or module:name.
 
 Any of them may end in +shield.
 """
@@ -23,7 +23,7 @@ from d2d_gym.evaluation import BASELINE_NAMES, SHIELD, Entry, make_entry, users_
 from d2d_gym.plugins import is_plugin
 
 from ..runs.folder import FUNCTION_KEYWORDS, Run
-from ..runs.shipped import pretrained_run
+from ..runs.shipped import SHIPPED_NAMES, pretrained_run
 from .options import env_keywords
 
 Flags = Mapping[str, Any]  # A command's parsed flags, by name.
@@ -51,14 +51,15 @@ def find_policy(
     is_path = os.path.exists(name)
     if _is_baseline(name, is_path, flags):
         return make_entry(text), None
-    if name == "pretrained" or is_path:
-        run = pretrained_run(_env_id(flags)) if name == "pretrained" else Run.open(Path(name))
+    is_shipped = name in SHIPPED_NAMES
+    if is_shipped or is_path:
+        run = pretrained_run(_env_id(flags), name) if is_shipped else Run.open(Path(name))
         return make_entry(run.agent(), text), run
     if is_plugin(name):
         return make_entry(_import_policy(name), text), None
     if "/" in name or os.sep in name:
         raise InputError(f"There is no run folder {name!r}.")
-    raise unknown("policy or run folder", name, [*_baseline_names(flags), "pretrained"])
+    raise unknown("policy or run folder", name, [*_baseline_names(flags), *SHIPPED_NAMES])
 
 
 def find_policies(args: argparse.Namespace) -> list[tuple[Entry, Run | None]]:
@@ -106,7 +107,7 @@ def _env_id(flags: Flags) -> str:
     texts = flags["policy"] if isinstance(flags.get("policy"), list) else []
     for text in texts:
         name = text.removesuffix(SHIELD)
-        if name not in (*BASELINE_NAMES, "pretrained") and os.path.exists(name):
+        if name not in (*BASELINE_NAMES, *SHIPPED_NAMES) and os.path.exists(name):
             changes = {
                 key: flags[key] for key in ("scenario", *FUNCTION_KEYWORDS) if flags.get(key)
             }

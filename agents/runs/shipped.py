@@ -1,4 +1,8 @@
-"""`load_agent`, and the agents that ship in the package, one for each built-in ID."""
+"""`load_agent`, and the agents that ship in the package.
+
+Each built-in ID has `pretrained`, which plays the ID's own spaces. Where that one is local, some
+also have `pretrained-central`, which observes all gains and sets continuous powers.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +20,10 @@ from .folder import Run
 
 PRETRAINED = Path(__file__).parents[1] / "pretrained"
 
+CENTRAL_AGENT = "pretrained-central"
+SHIPPED_NAMES = ("pretrained", CENTRAL_AGENT)
+CENTRAL_KEYWORDS: Mapping[str, Any] = {"observation": "gains", "actions": "powers"}
+
 # An agent would misread an environment that differs in these, even if the spaces agree.
 _MUST_MATCH = ("actions", "objective", "multi_pair", "reuse")
 _MUST_MATCH_WITH_LEVELS = (*_MUST_MATCH, "power_levels", "power_backoffs_db")
@@ -25,17 +33,18 @@ def load_agent(run: str | os.PathLike[str] = "pretrained", env_id: str | None = 
     """Load a trained agent. Only JSON and plain arrays are read, so a folder cannot run code.
 
     Args:
-        run: a run folder, or "pretrained" for an agent that ships with the package.
-        env_id: with "pretrained", the ID whose agent to load; by default the paper's cell. An ID of
-            your own gets the agent that fits its spaces and objective and was trained on the most
-            similar scenario.
+        run: a run folder, or "pretrained" or "pretrained-central" for an agent that ships with the
+            package. The second plays with `observation="gains"` and `actions="powers"`.
+        env_id: the ID whose shipped agent to load; by default the paper's cell. An ID of your own
+            gets the agent that fits its spaces and objective and was trained on the most similar
+            scenario.
 
     Returns:
         The agent, which runs on NumPy alone.
     """
-    if run == "pretrained":
-        agent = pretrained_run(env_id).agent()
-        if env_id is None or env_id in BUILT_IN:
+    if run in SHIPPED_NAMES:
+        agent = pretrained_run(env_id, str(run)).agent()
+        if env_id is None or env_id in BUILT_IN or run == CENTRAL_AGENT:
             return agent
         with make_env(env_id) as env:
             return agent.fitted(env.action_space)
@@ -44,17 +53,28 @@ def load_agent(run: str | os.PathLike[str] = "pretrained", env_id: str | None = 
     return Run.open(Path(run)).agent()
 
 
-def folder_for(env_id: str) -> Path:
-    """Return the folder of a built-in ID's agent."""
-    return PRETRAINED / env_id.rpartition("/")[2]
+def folder_for(env_id: str, name: str = "pretrained") -> Path:
+    """Return the folder of a built-in ID's agent. `name` is one of `SHIPPED_NAMES`."""
+    suffix = "-central" if name == CENTRAL_AGENT else ""
+    return PRETRAINED / (env_id.rpartition("/")[2] + suffix)
 
 
-def pretrained_run(env_id: str | None = None) -> Run:
+def ids_with(name: str) -> list[str]:
+    """Return the built-in IDs for which an agent of this name ships."""
+    return [env_id for env_id in BUILT_IN if folder_for(env_id, name).is_dir()]
+
+
+def pretrained_run(env_id: str | None = None, name: str = "pretrained") -> Run:
     """Return a built-in ID's own shipped run, or for another ID the nearest one that can play."""
     if env_id is None:
         env_id = DEFAULT_ID
     if isinstance(env_id, str) and env_id in BUILT_IN:
-        return _open_shipped(env_id)
+        if name == CENTRAL_AGENT and env_id not in ids_with(name):
+            raise InputError(
+                f"{env_id} has only the agent 'pretrained'. {name!r} ships for "
+                f"{', '.join(ids_with(name))}."
+            )
+        return _open_shipped(env_id, name)
 
     environment = RunEnvironment(env_id, {})
     record = environment.record
@@ -67,8 +87,15 @@ def pretrained_run(env_id: str | None = None) -> Run:
             f"The code of {env_id} changes observations or actions, so no pretrained agent fits "
             f"it. {advice}"
         )
-    runs = [_open_shipped(name) for name in BUILT_IN if folder_for(name).is_dir()]
-    candidates = [run for run in runs if _can_play(run, environment, keywords)]
+    runs = [_open_shipped(built_in, name) for built_in in ids_with(name)]
+    if name == CENTRAL_AGENT:
+        advice += " --algo unrolled --observation gains --actions powers"
+        keywords = {**keywords, **CENTRAL_KEYWORDS}
+        if not environment.facts.is_network:
+            raise InputError(f"{name!r} is for networks, and {env_id} is a cell. Use 'pretrained'.")
+        candidates = [run for run in runs if _can_play_centrally(run, env_id, keywords)]
+    else:
+        candidates = [run for run in runs if _can_play(run, environment, keywords)]
     if not candidates:
         raise InputError(
             f"No pretrained agent has the observation, the actions and the objective of {env_id}. "
@@ -77,8 +104,8 @@ def pretrained_run(env_id: str | None = None) -> Run:
     return min(candidates, key=lambda run: len(_differing_settings(run, keywords)))
 
 
-def _open_shipped(env_id: str) -> Run:
-    run = Run.open(folder_for(env_id))
+def _open_shipped(env_id: str, name: str) -> Run:
+    run = Run.open(folder_for(env_id, name))
     run.record.pop("versions", None)  # It belongs to this release, whichever one trained it.
     return run
 
@@ -96,3 +123,15 @@ def _can_play(run: Run, environment: RunEnvironment, keywords: Mapping[str, Any]
     if not _differing_settings(run, keywords).isdisjoint(must_match):
         return False
     return environment.suits(run.agent())
+
+
+def _can_play_centrally(run: Run, env_id: str, keywords: Mapping[str, Any]) -> bool:
+    if not _differing_settings(run, keywords).isdisjoint(_MUST_MATCH):
+        return False
+    # The agent reads the network's size from the flags in a real observation.
+    with make_env(env_id, **CENTRAL_KEYWORDS) as env:
+        observation, _ = env.reset(seed=0)
+        try:
+            return bool(env.action_space.contains(run.agent()(observation)))
+        except InputError:
+            return False

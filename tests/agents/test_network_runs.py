@@ -26,7 +26,10 @@ TINY = {"envs": 4, "layers": [8, 8]}
     [
         ("links", "D2D/Traffic-v0", SMALL),
         ("links", "D2D/TwoTier-v0", {"scenario": "v2x", "actions": "levels"}),
+        ("links", "D2D/HetNet-v0", SMALL),
         ("unrolled", "D2D/Dense-v0", {"pairs": 4}),
+        ("unrolled", "D2D/HetNet-v0", SMALL | {"observation": "gains", "actions": "powers"}),
+        ("unrolled", "D2D/Fair-v0", {"pairs": 4, "max_episode_steps": 5}),
         ("ppo", "D2D/Underlay-v0", SMALL),
         ("dqn", "D2D/Underlay-v0", SMALL | {"actions": "discrete"}),
     ],
@@ -101,7 +104,9 @@ def test_a_sweep_has_no_shielded_rows_and_skips_what_it_has(tmp_path, capsys):
     [
         ("links", "D2D/TwoTierDiscrete-v0", {}, "is for a network.*D2D/Underlay-v0"),
         ("graph", "D2D/Underlay-v0", {"actions": "powers"}, "is for one pair or many pairs"),
-        ("unrolled", "D2D/ManyCells-v0", {}, "one sub-band.*or links"),
+        ("unrolled", "D2D/ManyCells-v0", {}, "observation='gains'.*or links"),
+        ("unrolled", "D2D/Underlay-v0", {"observation": "gains"}, "actions='powers'"),
+        ("unrolled", "D2D/V2X-v0", {"observation": "gains"}, "without packets"),
         ("unrolled", "D2D/Dense-v0", {"observation": "links"}, "observation='gains'"),
         ("unrolled", "D2D/MultiPair-v0", {"objective": "energy"}, "is for the sum rate"),
         ("unrolled", "D2D/MultiPair-v0", {"scenario": {"reuse": "uplink"}}, "downlink"),

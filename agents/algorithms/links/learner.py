@@ -10,8 +10,10 @@ from __future__ import annotations
 import numpy as np
 import torch
 
+from ..shared import link_layout as at
 from ..shared.gradient_learner import GradientLearner
 from ..shared.learner import Job
+from ..shared.link_layout import LinkValues, describe_layout
 from . import network
 
 _STAGGER_BLOCKS = 100  # Each environment is restarted once, within this many first blocks.
@@ -29,55 +31,54 @@ class LinksLearner(GradientLearner):
         """Create the network."""
         scenario = self.env.scenario
         layers = self.settings["layers"]
-        link_values = network.LINK_VALUES
-        if scenario.has_packets:
-            link_values = network.LINK_VALUES_WITH_PACKETS
-        self.design |= {
-            "links": scenario.links,
-            "subbands": scenario.subbands,
-            "levels": self.problem.actions.levels,
-            "link_values": link_values,
-        }
+        self.design |= describe_layout(self.problem)
+        self.design |= {"links": scenario.links, "levels": self.problem.actions.levels}
+        if scenario.cellular_mode:
+            self.design["relay_subbands"] = scenario.relay_subbands
         if scenario.cue_power_control:
             self.design["cue_power_control"] = True
-        inputs = network.BAND_VALUES + network.DERIVED_FEATURES + link_values
-        self.add_layer("band", inputs, layers[0])
+        values = network.link_observations(self.design, self.observations)
+        inputs, _, _ = network.features(self.design, values)
+        self.add_layer("band", inputs.shape[-1], layers[0])
         for layer, width in enumerate(layers[1:]):
             self.add_layer(f"own{layer}", layers[layer], width)
             self.add_layer(f"pooled{layer}", layers[layer], width, gain=0.3)
         self.add_layer("levels", layers[-1], self.design["levels"], gain=0.01)
         self.add_layer("silence", layers[-1], 1, gain=0.01)
+        if scenario.cellular_mode:
+            self.add_layer("relayed", layers[-1], self.design["levels"], gain=0.01)
 
     def loss(self) -> tuple[torch.Tensor, float]:
         """Draw every link's choice, preview its other choices, and take the step."""
         envs = self.env.num_envs
-        by_link = network.link_observations(self.design, self.observations)
-        band_values, link_values = network.split(self.design, by_link)
-        choosing = network.has_choice(self.design, link_values)
-        log_probs = self._log_probs(band_values[choosing], link_values[choosing])
+        observed = network.link_observations(self.design, self.observations)
+        choosing = network.has_choice(self.design, observed)
+        deciders = observed[choosing]
+        log_probs = self._log_probs(deciders)
         probs = log_probs.exp()
 
-        choices = network.forced_choices(self.design, band_values)
+        choices = network.forced_choices(self.design, observed)
         choices[choosing] = self._draw(probs)
         actions = network.encode_actions(self.design, choices.reshape(envs, -1))
 
-        rate_weights, rate_caps = self._queue_terms(link_values.reshape(*by_link.shape[:2], -1))
+        own_size = observed.own.shape[1]
+        rate_weights, rate_caps = self._queue_terms(observed.own.reshape(envs, -1, own_size))
         previewed, _ = self.env.preview_links(actions, rate_weights, rate_caps)
         values = previewed.reshape(len(choosing), -1)[choosing] * self.problem.dynamics.reward_unit
-        values = values + self._shaping(band_values[choosing], link_values[choosing])
+        values = values + self._shaping(deciders)
         self.observations, rewards, _, _, _ = self.env.step(actions)
         self._stagger_episodes()
 
         soft_values = torch.from_numpy(values).float() - self._entropy_bonus() * log_probs
         return -(probs * soft_values).sum() / max(len(probs), 1), float(rewards.mean())
 
-    def _log_probs(self, band_values: np.ndarray, link_values: np.ndarray) -> torch.Tensor:
+    def _log_probs(self, values: LinkValues) -> torch.Tensor:
         """Return the policy's log probability of each choice, (rows, choices)."""
-        inputs, band_mask, silence_mask = network.features(band_values, link_values)
+        inputs, way_mask, silence_mask = network.features(self.design, values)
         logits: torch.Tensor = network.choice_logits(
             self.weights,
             torch.from_numpy(inputs),
-            torch.from_numpy(band_mask),
+            torch.from_numpy(way_mask),
             torch.from_numpy(silence_mask),
             torch,
         )
@@ -102,19 +103,22 @@ class LinksLearner(GradientLearner):
         last = self.settings["final_ent_coef"]
         return float(first ** (1 - self.progress) * last**self.progress)
 
-    def _shaping(self, band_values: np.ndarray, link_values: np.ndarray) -> np.ndarray:
+    def _shaping(self, values: LinkValues) -> np.ndarray:
         """Return bonuses, (rows, choices), that stand in for what a choice brings in later blocks.
 
         A block's reward counts all the risk of a move to another sub-band, but its lasting gain
         only once. Nor does it count that other links choose by the interference that they heard.
         """
         levels = self.design["levels"]
-        is_cue = link_values[:, network.IS_CUE, None, None] > 0
+        is_cue = values.own[:, at.IS_CUE, None, None] > 0
         per_level = np.where(is_cue, -self.settings["cue_level_cost"], self.settings["level_bonus"])
         neutral_level = 2 * (levels - 1) / 3
-        cost_of_staying = self.settings["move_bonus"] * band_values[..., network.WAS_THERE, None]
+        was_there = values.bands[..., at.WAS_THERE]
+        first_unowned = self.design["subbands"] - self.design.get("relay_subbands", 0)
+        was_there = np.concatenate([was_there, was_there[:, first_unowned:]], axis=1)  # By way.
+        cost_of_staying = self.settings["move_bonus"] * was_there[..., None]
         bonuses = per_level * (np.arange(levels) - neutral_level) - cost_of_staying
-        bonuses = bonuses.reshape(len(link_values), band_values.shape[1] * levels)
+        bonuses = bonuses.reshape(len(was_there), was_there.shape[1] * levels)
         return np.pad(bonuses, ((0, 0), (0, 1)))  # Silence gets none.
 
     def _queue_terms(self, link_values: np.ndarray) -> tuple[np.ndarray | None, np.ndarray | None]:
@@ -128,11 +132,11 @@ class LinksLearner(GradientLearner):
             return None, None
         # The rate in bit/s/Hz that sends one packet in one block.
         packet_rate = 8 * scenario.packet_bytes / (scenario.subband_hz * scenario.block_s)
-        packet_left = link_values[..., network.PACKET_LEFT].clip(1e-3)
-        time_left = link_values[..., network.TIME_LEFT].clip(1e-3)
+        packet_left = link_values[..., at.PACKET_LEFT].clip(1e-3)
+        time_left = link_values[..., at.TIME_LEFT].clip(1e-3)
         urgency = np.minimum(self.settings["urgency"] / time_left**2, 1 / packet_left)
-        is_cue = link_values[..., network.IS_CUE] > 0
-        backlog = np.exp2(link_values[..., network.BACKLOG]) - 1
+        is_cue = link_values[..., at.IS_CUE] > 0
+        backlog = np.exp2(link_values[..., at.BACKLOG]) - 1
         weights = np.where(is_cue, 1, urgency * scenario.packet_value / packet_rate)
         caps = np.where(is_cue, np.inf, backlog * packet_rate)
         return weights, caps

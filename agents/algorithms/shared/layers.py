@@ -32,6 +32,19 @@ def dense(weights: Weights, name: str, inputs: ArrayOrTensor) -> ArrayOrTensor:
     return outputs.reshape(*inputs.shape[:-1], matrix.shape[1])
 
 
+def dense_columns(weights: Weights, name: str, inputs: ArrayOrTensor) -> ArrayOrTensor:
+    """Apply one linear layer to the first axis."""
+    matrix = weights[f"{name}.w"].T
+    bias = weights[f"{name}.b"][:, None]
+    columns = inputs.reshape(len(inputs), -1)
+    if isinstance(inputs, np.ndarray):
+        outputs = matrix @ columns
+        outputs += bias
+    else:
+        outputs = bias.addmm(matrix, columns)
+    return outputs.reshape(len(matrix), *inputs.shape[1:])
+
+
 def perceptron(
     weights: Weights,
     inputs: ArrayOrTensor,

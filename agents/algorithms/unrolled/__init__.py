@@ -1,1 +1,1 @@
-"""`unrolled`: rounds of messages that set the powers of any number of links on one band."""
+"""`unrolled`: rounds of messages that set the powers and sub-bands of any number of links."""

@@ -9,6 +9,8 @@ slice, and runs again until it names none. Its design has these keys of its own:
     fractions           on a network: each level's power, as a fraction of the maximum
     levels, subbands    on a network: how many there are
 
+Where it also chooses sub-bands or modes, it is the network of `route_rounds.py` instead.
+
 The argument `xp` is NumPy to act and torch to learn.
 """
 
@@ -26,6 +28,7 @@ from ..shared.layers import ArrayOrTensor, Weights, dense, relu
 from ..shared.minimums import LEAST_POWER, levels_of
 from ..shared.observations import cell_size
 from .band import EXITS, Band, cell_band, network_band
+from .route_actions import nearest_levels, route_actions
 
 if TYPE_CHECKING:
     from ...agent import Agent
@@ -142,15 +145,15 @@ def _network_actions(design: Design, weights: Weights, observations: np.ndarray)
     if design["subbands"] != 1:
         raise InputError(f"This agent was made for one sub-band, not {design['subbands']}.")
     powers, _ = run_rounds(weights, network_band(observations))
-    # Silence stands first, as a level 10 dB below the lowest.
-    log_levels = np.log([design["fractions"][0] / 10, *design["fractions"]])
-    nearest = np.searchsorted((log_levels[1:] + log_levels[:-1]) / 2, np.log(powers))
-    subbands = nearest == 0  # In an action, sub-band 1 of a network with only one means silence.
-    levels = np.maximum(nearest - 1, 0)
+    nearest = nearest_levels(design["fractions"], powers)
+    subbands = nearest < 0  # In an action, sub-band 1 of a network with only one means silence.
+    levels = np.maximum(nearest, 0)
     return np.stack([subbands, levels], axis=-1).reshape(len(powers), -1)
 
 
 def _act(agent: Agent, observations: np.ndarray, masks: np.ndarray | None) -> np.ndarray:
+    if "rounds" in agent.design:
+        return route_actions(agent.design, agent.weights, observations)
     if "min_rate" in agent.design:
         return _cell_actions(agent.design, agent.weights, observations)
     return _network_actions(agent.design, agent.weights, observations)

@@ -38,7 +38,7 @@ class BaselinePolicy(NamedPolicy):
 
 
 def _no_such_baseline(name: str, task: Task) -> InputError:
-    if name == "pretrained" or os.path.exists(name):
+    if name in ("pretrained", "pretrained-central") or os.path.exists(name):
         return InputError(
             f"{name!r} is no baseline. Load a trained agent first, and pass that: "
             f"d2d_agents.load_agent({name!r})."
