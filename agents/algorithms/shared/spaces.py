@@ -31,8 +31,9 @@ def describe_bounds(space: spaces.Space[Any]) -> dict[str, Any]:
     if not isinstance(space, spaces.Box):
         return {}
     bounds = np.array([space.low, space.high])
-    # JSON has no infinity.
-    entries = {"bounds": np.where(np.isfinite(bounds), bounds.astype(object), None).tolist()}
+    stored = bounds.astype(object)
+    stored[np.isinf(bounds)] = None  # JSON has no infinity.
+    entries: dict[str, Any] = {"bounds": stored.tolist()}
     if space.dtype == np.float64:
         entries["double"] = True
     return entries
