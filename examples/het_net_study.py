@@ -37,14 +37,16 @@ def study(objective):
 
 
 def plot_utility(rows_by_policy, label, name):
-    """Plot the mean utility with its 95% interval, for one sub-band's width in MHz."""
+    """Plot the mean utility with its 95% interval. The sub-band's width turns it into Mbit."""
     figure = Figure(figsize=(4.5, 3.4), layout="constrained")
     axes = figure.subplots()
     for (policy, rows), marker in zip(rows_by_policy.items(), "os^vDPX", strict=False):
         means = [SUBBAND_MHZ * row["mean_utility"] for row in rows]
-        lows, highs = ([SUBBAND_MHZ * row["utility_interval"][i] for row in rows] for i in (0, 1))
         axes.plot(DISTANCES_M, means, marker=marker, label=policy)
-        axes.fill_between(DISTANCES_M, lows, highs, alpha=0.2)
+        if episodes > 1:
+            lows = [SUBBAND_MHZ * row["utility_interval"][0] for row in rows]
+            highs = [SUBBAND_MHZ * row["utility_interval"][1] for row in rows]
+            axes.fill_between(DISTANCES_M, lows, highs, alpha=0.2)
     axes.set(xlabel="Pair distance (m)", ylabel=label, ylim=(0, None))
     axes.legend()
     figure.savefig(folder / name)

@@ -74,7 +74,10 @@ def _tiled_snr_scale(scenario: NetworkScenario) -> Floats:
 
 
 def snr_matrices(blocks: Floats, scenario: NetworkScenario | None = None) -> Floats:
-    """Return a view of the SNRs in packed blocks, (..., subbands, n, n)."""
+    """Return a view of the SNRs in packed blocks, (..., subbands, n, n).
+
+    Only blocks without cellular mode show their number of sub-bands, and may go without `scenario`.
+    """
     *batch_shape, height, n = blocks.shape
     subbands = (height - 1) // n if scenario is None else scenario.subbands
     return blocks[..., : subbands * n, :].reshape(*batch_shape, subbands, n, n)
