@@ -247,11 +247,11 @@ def test_ids_and_files_choose_the_model(tmp_path):
     [
         (lambda: evaluate("greedy+shield", UNDERLAY), "belongs to the two-tier cell"),
         (lambda: d2d_gym.QoSShield(gym.make(DENSE)), "belongs to the two-tier cell"),
-        (lambda: evaluate("paper", UNDERLAY), "Unknown baseline 'paper'"),
+        (lambda: evaluate("best-mode", UNDERLAY), "Unknown baseline 'best-mode'"),
         (lambda: evaluate("greedy"), "Unknown baseline 'greedy'"),
         (lambda: gym.make("D2D/TwoTier-v0", observation="gains"), "'observation'"),
         (lambda: gym.make(V2X, trace=d2d_gym.NetworkChannel(np.ones((9, 4, 8, 8)))), "no packet"),
-        (lambda: gym.make(UNDERLAY, femtocells=1), "femtocells"),
+        (lambda: gym.make(DENSE, femtocells=1), "femtocells"),
         (lambda: gym.make(UNDERLAY, pairs=900, subbands=100), "at most"),
         (lambda: gym.make_vec(UNDERLAY, 1000, pairs=492), "num_envs must be at most"),
     ],
