@@ -3,7 +3,7 @@ strict: true
 use_directory_urls: false
 hooks: [docs/hooks.py]
 exclude_docs: |
-  /hooks.py
+  /*.py
   __pycache__/
 
 validation:
@@ -16,7 +16,7 @@ theme:
   name: material
   font: false  # It would come from the network.
   icon: { logo: material/access-point-network }
-  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight, search.share]
+  features: [navigation.tabs, navigation.sections, navigation.footer, content.code.copy, search.highlight, search.share]
   palette:
     - { media: "(prefers-color-scheme: light)", scheme: default, primary: blue grey }
     - { media: "(prefers-color-scheme: dark)", scheme: slate, primary: blue grey }
@@ -47,37 +47,59 @@ plugins:
 
 # docs/hooks.py makes the pages that are not in docs/, and adds any page that is missing here.
 nav:
-  - Start:
+  - Getting started:
       - Home: index.md
-      - Overview: README.page.md
+      - getting-started.md
       - Tutorial: examples/tutorial.page.md
       - glossary.md
-  - Tasks:
+      - README: README.page.md
+      - upgrading.md
+  - Environments:
+      - ids/index.md
+      - The cell:
+          - ids/TwoTier.md
+          - ids/TwoTierDiscrete.md
+          - ids/ModeSelection.md
+          - ids/FullControl.md
+          - ids/RandomDrop.md
+          - ids/Mobile.md
+          - ids/Energy.md
+          - ids/MultiPair.md
+      - The networks:
+          - ids/Underlay.md
+          - ids/HetNet.md
+          - ids/Dense.md
+          - ids/Fair.md
+          - ids/ManyCells.md
+          - ids/V2X.md
+          - ids/Traffic.md
+  - Guides:
       - environments.md
-      - networks.md
-      - multi-agent.md
-      - model.md
-      - scenarios.md
-      - channel-files.md
-  - Methods and results:
-      - own-methods.md
-      - own-functions.md
-      - own-learner.md
-      - own-problem.md
-      - libraries.md
       - training.md
-      - solvers.md
-      - Reports: reports.md
+      - multi-agent.md
+      - own-methods.md
+      - scenarios.md
+      - own-data.md
+      - own-problem.md
+      - reports.md
       - studies.md
+      - recording.md
+      - solvers.md
+  - Results:
       - benchmark.md
-      - The paper: paper.md
+      - published-settings.md
+      - paper.md
       - performance.md
   - Reference:
-      - upgrading.md
       - api.md
-      - d2d_gym: reference/d2d_gym.md
-      - d2d_gym.solvers: reference/d2d_gym.solvers.md
-      - d2d_agents: reference/d2d_agents.md
+      - cell.md
+      - model.md
+      - networks.md
+      - channel-files.md
+      - Docstrings:
+          - d2d_gym: reference/d2d_gym.md
+          - d2d_gym.solvers: reference/d2d_gym.solvers.md
+          - d2d_agents: reference/d2d_agents.md
   - Development:
       - CONTRIBUTING.page.md
       - architecture.md

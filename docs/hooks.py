@@ -3,6 +3,7 @@
 They do three things:
 
 - A file outside docs/ that a page links to, such as an example, gets a page that shows it.
+  A notebook's page has the outputs that are stored in it.
 - Each package gets a reference page, which lists what it exports.
 - Formulas become MathML, which browsers display without a script.
 """
@@ -15,6 +16,7 @@ import json
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 from latex2mathml.converter import convert
 from mkdocs.config.defaults import MkDocsConfig
@@ -71,7 +73,8 @@ def on_page_content(page_html: str, **_: object) -> str:
 def _add_to_navigation(pages: list[Path], config: MkDocsConfig) -> None:
     """Put the pages that mkdocs.yml does not list under "More"."""
     navigation = json.dumps(config.nav)
-    unlisted = [page.name for page in pages if f'"{page.name}"' not in navigation]
+    paths = [_site_path(page) for page in pages]
+    unlisted = [path for path in paths if f'"{path}"' not in navigation]
     if unlisted:
         config.nav.append({"More": unlisted})
 
@@ -122,9 +125,25 @@ def _as_markdown(path: Path) -> str:
         for cell in json.loads(text)["cells"]:
             source = "".join(cell["source"])
             parts.append(f"```python\n{source}\n```" if cell["cell_type"] == "code" else source)
+            parts += [_output_html(output) for output in cell.get("outputs", [])]
         return "\n\n".join(parts)
     language = path.suffix.removeprefix(".")
     return f"# `{path.relative_to(ROOT).as_posix()}`\n\n```{language}\n{text}```\n"
+
+
+def _output_html(output: dict[str, Any]) -> str:
+    """Return one output of a notebook's cell in its richest form: a picture, a table or text."""
+    data = output.get("data", {})
+    if "image/png" in data:
+        encoded = "".join(data["image/png"]).strip()
+        width = output["metadata"].get("image/png", {}).get("width", "100%")
+        content = f'<img src="data:image/png;base64,{encoded}" width="{width}" alt="The output">'
+    elif "text/html" in data:
+        content = "".join(data["text/html"])
+    else:
+        text = "".join(output.get("text") or data["text/plain"])
+        content = f"<pre>{html.escape(text)}</pre>"
+    return f'<div class="output">{content}</div>'
 
 
 def _reference(package: str) -> str:
