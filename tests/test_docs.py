@@ -1,17 +1,21 @@
 """The docs' links lead somewhere, the calls that they show fit the code, and the tutorial runs."""
 
 import ast
+import dataclasses
 import inspect
 import re
 from pathlib import Path
 
+import gymnasium as gym
 import pytest
 
 import d2d_agents
 import d2d_gym
+from d2d_gym.envs.ids import BUILT_IN
 
 ROOT = Path(__file__).parents[1]
-PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
+API_PAGE = ROOT / "docs" / "api.md"
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 PUBLIC = {
@@ -69,6 +73,30 @@ def test_the_readme_repeats_the_benchmarks_scores():
 
 
 @pytest.mark.slow
+def test_the_api_page_lists_every_public_name():
+    listed = set(re.findall(r"\w+", " ".join(re.findall(r"`(.+?)`", prose(API_PAGE)))))
+    fields = {field.name for field in dataclasses.fields(d2d_gym.Evaluation)}
+    names = {*d2d_gym.__all__, *d2d_gym.solvers.__all__, *d2d_agents.__all__, *fields}
+    # d2d_gym itself exports all that `radio` does.
+    assert {name for name in names - listed if not name.startswith("_")} == {"radio"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("env_id", BUILT_IN)
+def test_an_ids_page_describes_it(env_id):
+    name = env_id.removeprefix("D2D/").removesuffix("-v0")
+    text = prose(ROOT / "docs" / "ids" / f"{name}.md")
+    facts = dict(re.findall(r"(?m)^\| ([a-z ]+) \| `?(.+?)`? \|$", text))
+    env = gym.make(env_id)
+
+    assert eval(facts["action space"], vars(gym.spaces).copy()) == env.action_space
+    assert ast.literal_eval(facts["observation shape"]) == env.observation_space.shape
+    assert int(facts["blocks in an episode"]) == env.spec.max_episode_steps
+
+    baselines = re.findall(r"(?m)^\| `([\w-]+)` \|", text.partition("## Baselines")[2])
+    assert sorted(baselines) == sorted(env.unwrapped.problem.default_baselines)
+
+
 def test_the_tutorial_runs(tmp_path, monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     for name in ("TMPDIR", "IPYTHONDIR", "JUPYTER_RUNTIME_DIR"):

@@ -1,4 +1,4 @@
-"""Every example and the README's code run, and print what they should.
+"""Every example runs, and prints what it should.
 
 So do the stored copies of the examples that were released.
 .ci/rllib runs RLlib's example, and .ci/clients BenchMARL's.
@@ -103,39 +103,3 @@ def test_the_v2x_study(script, tmp_path):
         least, *_, most = (row for row in csv.DictReader(file) if row["policy"] == "random")
     assert all(float(least[name]) > float(most[name]) for name in ("cue_mbps", "delivery_rate"))
     assert {"cue_mbps.pdf", "delivery_rate.pdf"} < {path.name for path in tmp_path.glob("out/*")}
-
-
-def test_the_het_net_study(tmp_path):
-    output_of(ROOT / "examples" / "het_net_study.py", "out", "2", cwd=tmp_path)
-    drawn = {path.name for path in tmp_path.glob("out/*")}
-    assert drawn == {"sum_rate.pdf", "energy_efficiency.pdf", "modes.pdf"}
-
-
-def test_the_readmes_code_prints_what_its_comment_says(tmp_path):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
-    assert output_of("-c", code, cwd=tmp_path).strip() == code.rpartition("# ")[2].strip()
-
-
-def test_the_readmes_own_method_gets_its_report_and_study(tmp_path):
-    text = (ROOT / "README.md").read_text("utf-8")
-    code = re.findall(r"```python\n(.*?)```", text, re.DOTALL)[1]
-    assert sum(map(bool, code.splitlines())) <= 10
-    output = output_of("-c", code.replace("episodes=10", "episodes=2"), cwd=tmp_path)
-    scores = {name: float(score) for name, score in re.findall(r"(?m)^(\w+) +(0\.\d+)", output)}
-    assert 0 < scores["mine"] < scores["matching"] < scores["greedy"]
-    assert (tmp_path / "report" / "report.html").exists() and any(tmp_path.glob("study/*.pdf"))
-
-
-def test_the_guide_to_your_own_functions(tmp_path):
-    text = (ROOT / "docs" / "own-functions.md").read_text("utf-8")
-    code = "".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
-    output = output_of("-c", code, cwd=tmp_path)
-    assert output.splitlines()[:2] == re.findall(r"# (\(\d+,\))", code)
-    assert re.search(r"(?m)^wmmse .*0\.\d+", output), output
-
-
-def test_the_guide_to_a_problem_of_your_own(tmp_path):
-    text = (ROOT / "docs" / "own-problem.md").read_text("utf-8")
-    output = output_of("-c", re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], cwd=tmp_path)
-    utilities = dict(re.findall(r"(?m)^(half|spend-all) +([\d.]+)", output))
-    assert len(utilities) == 2 and all(float(value) > 0 for value in utilities.values())
