@@ -87,7 +87,6 @@ nav:
       - solvers.md
   - Results:
       - benchmark.md
-      - published-settings.md
       - paper.md
       - performance.md
   - Reference:
