@@ -51,6 +51,7 @@ nav:
       - Home: index.md
       - getting-started.md
       - Tutorial: examples/tutorial.page.md
+      - examples.md
       - glossary.md
       - README: README.page.md
       - upgrading.md
