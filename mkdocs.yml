@@ -78,7 +78,10 @@ nav:
       - environments.md
       - training.md
       - multi-agent.md
+      - libraries.md
+      - own-learner.md
       - own-methods.md
+      - own-functions.md
       - scenarios.md
       - own-data.md
       - own-problem.md
