@@ -91,6 +91,7 @@ nav:
       - solvers.md
   - Results:
       - benchmark.md
+      - published-settings.md
       - paper.md
       - performance.md
   - Reference:

@@ -1,4 +1,4 @@
-"""Print the measured figures of docs/networks.md: python tests/network/network_figures.py."""
+"""Print the measured figures of docs/published-settings.md."""
 
 import numpy as np
 from network_episodes import mean_outcomes, packet_figures, stream
