@@ -99,6 +99,7 @@ nav:
       - cell.md
       - model.md
       - networks.md
+      - algorithms.md
       - channel-files.md
       - Docstrings:
           - d2d_gym: reference/d2d_gym.md

@@ -1,4 +1,4 @@
-"""Read and write run folders. docs/training.md describes their format.
+"""Read and write run folders. docs/algorithms.md describes their format.
 
 A folder may come from anyone. So it holds only JSON and plain arrays, never a pickle, and code that
 it names is not imported unless the user names it too.

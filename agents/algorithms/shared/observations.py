@@ -1,4 +1,4 @@
-"""How to read the built-in observations. docs/environments.md has their full layout.
+"""How to read the built-in observations. docs/cell.md has their full layout.
 
 A cell with n links shows n x n SNRs from transmitter to receiver, n SNRs at the MBS, a value for
 each pair's distance, and then how many orthogonal resources are free for dedicated mode.
