@@ -21,6 +21,9 @@ if __name__ == "__main__":
 
     for cell in notebook.cells:
         for output in cell.get("outputs", []):
-            # Pillow offers each picture as a JPEG too, which would only double its size.
-            output.get("data", {}).pop("image/jpeg", None)
+            # An output comes in several forms. Keeping only the one that is shown saves space.
+            data = output.get("data", {})
+            for form in ("image/png", "text/html"):
+                if form in data:
+                    output["data"] = {form: data[form]}
     nbformat.write(notebook, NOTEBOOK)
