@@ -22,8 +22,9 @@ CUE, FEMTO, PAIR = range(3)  # The kinds of link.
 FEATURES = 7
 
 _NO_CAP = 1e30
-# Under "fair", a link is expected to go on with this blend of its own mean rate and the typical.
-_OWN_SHARE_OF_FORECAST = 0.5
+# Under "fair", every link is expected to go on at this multiple of the typical link's mean rate.
+# Tuned on the preset `fair`, where a forecast from the link's own mean rate scored lower.
+_FUTURE_PACE = 1.0
 
 
 class Routes(NamedTuple):
@@ -167,6 +168,5 @@ def _link_weights(layout: LinkLayout, values: LinkValues) -> np.ndarray:
         return np.ones(values.own.shape[:2], dtype=np.float32)
     pace = np.exp(values.fair[..., at.LOG_TOTAL])
     left = values.fair[..., at.EPISODE_LEFT]
-    future_pace = _OWN_SHARE_OF_FORECAST * pace + 1 - _OWN_SHARE_OF_FORECAST
-    weights = 1 / ((1 - left) * pace + left * future_pace)
+    weights = 1 / ((1 - left) * pace + left * _FUTURE_PACE)
     return np.asarray(weights / weights.mean(axis=1, keepdims=True))
