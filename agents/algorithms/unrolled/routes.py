@@ -22,9 +22,6 @@ CUE, FEMTO, PAIR = range(3)  # The kinds of link.
 FEATURES = 7
 
 _NO_CAP = 1e30
-# Under "fair", every link is expected to go on at this multiple of the typical link's mean rate.
-# Tuned on the preset `fair`, where a forecast from the link's own mean rate scored lower.
-_FUTURE_PACE = 1.0
 
 
 class Routes(NamedTuple):
@@ -162,11 +159,12 @@ def _link_weights(layout: LinkLayout, values: LinkValues) -> np.ndarray:
     """Return what a unit of each link's rate is worth, (batch, n), with a mean of 1.
 
     Under "fair", that is 1 over the total that the link will have at the episode's end. So the
-    total is forecast, in units of the typical link's.
+    total is forecast, in units of the typical link's, as if every link went on at the typical rate.
+    On the preset `fair`, a forecast from the link's own mean rate scored lower.
     """
     if not layout.fair:
         return np.ones(values.own.shape[:2], dtype=np.float32)
     pace = np.exp(values.fair[..., at.LOG_TOTAL])
     left = values.fair[..., at.EPISODE_LEFT]
-    weights = 1 / ((1 - left) * pace + left * _FUTURE_PACE)
+    weights = 1 / ((1 - left) * pace + left)
     return np.asarray(weights / weights.mean(axis=1, keepdims=True))
