@@ -1,7 +1,14 @@
 """Score the shipped agents, PPO and their rivals, and rewrite the figures in docs/benchmark.md.
 
-The first run trains PPO on every ID. Run nothing else meanwhile, because the time of each
-policy's decisions is measured too.
+Each ID takes four steps. "train" trains PPO, unless its run is there already. "score" scores every
+policy. "larger" plays the shipped agents on more links. "time" times every policy's decisions, and
+needs a machine that runs nothing else.
+
+What is measured is stored under --runs, in a file scores.json for each ID. It has three parts:
+
+    "scores"   each policy's figures by its name, and the ceiling's under "ceiling"
+    "larger"   the same for a few policies on more links, with no ceiling
+    "times"    the milliseconds that each policy takes to decide one block
 """
 
 # ruff: noqa: E402
@@ -17,110 +24,206 @@ import time
 import warnings
 from pathlib import Path
 
-from scores_page import AGENT, PPO, draw, tables, with_tables
+import gymnasium as gym
+from scores_page import AGENT, CEILING, CENTRAL_AGENT, LARGER, PPO, write_all
 
 import d2d_agents
 import d2d_gym
-from d2d_agents.runs.environment import RunEnvironment
 from d2d_agents.runs.folder import Run
-from d2d_agents.runs.shipped import pretrained_run
+from d2d_agents.runs.shipped import ids_with, pretrained_run
 from d2d_gym.envs import BUILT_IN
-from d2d_gym.envs.registry import bare_task, make_env
 from d2d_gym.evaluation import SHIELD
+from d2d_gym.evaluation.evaluator import Evaluator
 
-DOCS = Path(__file__).parents[1] / "docs"
+ROOT = Path(__file__).parents[1]
 
-# For each ID, the baselines that may be the strongest, apart from the one that is the ceiling.
-RIVALS = {
-    "D2D/Mobile-v0": ["expected-utility"],
-    "D2D/Energy-v0": ["target-search"],
-    "D2D/MultiPair-v0": ["reuse-first"],
-    "D2D/Underlay-v0": ["greedy", "fp", "wmmse"],
-    "D2D/Dense-v0": ["wmmse", "fp"],
-    "D2D/ManyCells-v0": ["greedy", "fp", "wmmse"],
-    "D2D/V2X-v0": ["slack-weight", "max-weight"],
-    "D2D/Traffic-v0": ["slack-weight", "max-weight"],
+# Baselines that are not in an ID's default table, but that papers often compare with.
+FURTHER_BASELINES = {
+    "D2D/Underlay-v0": ["greedy"],
+    "D2D/Dense-v0": ["flashlinq", "itlinq"],
+    "D2D/ManyCells-v0": ["greedy"],
+    "D2D/V2X-v0": ["max-weight"],
 }
-DEFAULT_RIVALS = ["best-mode-pricing"]
-
-# The same agents are also scored on more links. Each entry is a label for the size, and keywords
-# for `compare`. Ceilings are slow there, so these take fewer or shorter episodes.
-LARGER = {
-    "D2D/MultiPair-v0": ("16 pairs", {"pairs": 16, "episodes": 400, "max_episode_steps": 5}),
-    "D2D/Underlay-v0": ("twice", {"cues": 16, "pairs": 32, "subbands": 20, "episodes": 20}),
-    "D2D/Dense-v0": ("twice", {"pairs": 100, "episodes": 100}),
-    "D2D/ManyCells-v0": ("twice", {"cells": 10, "episodes": 20}),
-    "D2D/V2X-v0": ("twice", {"cues": 8, "pairs": 8, "subbands": 8, "episodes": 250}),
-    "D2D/Traffic-v0": ("twice", {"cues": 16, "pairs": 32, "subbands": 16, "episodes": 20}),
-}
-
-
-def ppo_run(env_id, runs):
-    """Return the run of PPO with its tuned settings. Train it, or finish it, if that is needed."""
-    folder = runs / env_id.rpartition("/")[2] / "ppo"
-    begun = (folder / "run.json").exists()
-    if not begun or Run.open(folder).record["status"] != "finished":
-        d2d_agents.train(env_id, algo="ppo", out=folder, resume=begun, episodes=0, progress=True)
-    return Run.open(folder)
+# The figures of an `Evaluation` that are stored as they are.
+FIGURES = (
+    "sees",
+    "is_baseline",
+    "episodes",
+    "mean_utility",
+    "qos_rate",
+    "fairness",
+    "delivery_rate",
+    "sum_log_rate",
+    "rate_5th_percentile",
+    "above_ceiling",
+    "version",
+)
+STEPS = ("train", "score", "larger", "time")
+TIMED_SHARE = 0.1  # Of each episode's blocks.
 
 
-def score(env_id, learners, size="", **keywords):
-    """Score the learners and the baselines on the same episodes, and return a row of the table.
+class Benchmark:
+    """Measures one ID, and stores each result as soon as it has it.
+
+    Every method measures only what `stored` lacks.
 
     Args:
-        env_id: the environment.
-        learners: the trained runs, by the name that the table gives them.
-        size: a label such as "twice", if the keywords make the problem larger than in training.
-            Such a row leaves out the weaker baselines.
-        keywords: for `compare`.
+        env_id: a built-in ID.
+        runs: the folder that has a sub-folder for each ID.
     """
-    environment = RunEnvironment(env_id, {})
-    with make_env(env_id) as env:
-        problem = bare_task(env).problem
-    published = problem.published_baseline
-    rivals = RIVALS.get(env_id, DEFAULT_RIVALS)
-    baselines = [published, *rivals]
-    if not size:
-        baselines += [
-            name for name in problem.default_baselines if not problem.catalogue[name].is_ceiling
-        ]
-    policies = {name: name for name in baselines}
-    policies |= {name: run.agent() for name, run in learners.items()}
-    if environment.has_shield():
-        policies[AGENT + SHIELD] = policies[AGENT]
-    with warnings.catch_warnings():
-        if size:
+
+    def __init__(self, env_id, runs):
+        self.env_id = env_id
+        self.folder = runs / env_id.rpartition("/")[2]
+        self.stored = {"scores": {}, "larger": {}, "times": {}}
+        self._file = self.folder / "scores.json"
+        if self._file.exists():
+            self.stored = json.loads(self._file.read_text("utf-8"))
+
+    def train(self):
+        """Train PPO with its tuned settings, or finish a run that was cut off."""
+        if not self._has_ppo():
+            folder = self.folder / PPO
+            begun = (folder / "run.json").exists()
+            d2d_agents.train(self.env_id, algo="ppo", out=folder, resume=begun, episodes=0)
+
+    def score(self):
+        """Score the baselines and the learners on the evaluation episodes."""
+        scores = self.stored["scores"]
+        learners = self._learners()
+        policies = self._policies(learners, without=scores)
+        if not policies:
+            return
+        # The ceiling takes most of the time, so policies that come later share the stored one.
+        results = d2d_gym.compare(policies, self.env_id, ceiling=CEILING not in scores)
+        if CEILING not in scores:
+            scores[CEILING] = _ceiling_figures(results[0])
+        for result in results:
+            figures = _figures(result, learners)
+            if figures["checksums"] != scores[CEILING]["checksums"]:
+                raise SystemExit(f"The episodes of {self.env_id} have changed. Leave out --keep.")
+            if result.servable is None:  # With many pairs, only the ceiling knows that share.
+                figures["qos_rate"] /= scores[CEILING]["servable"]
+            scores[result.policy] = figures
+        self._save()
+
+    def score_larger(self):
+        """Play the shipped agents and their rivals on more links than in training."""
+        if self.env_id not in LARGER:
+            return
+        _, rivals, keywords = LARGER[self.env_id]
+        learners = self._shipped()
+        policies = {name: name for name in rivals}
+        policies |= {name: run.agent() for name, run in learners.items()}
+        policies = _without(policies, self.stored["larger"])
+        if not policies:
+            return
+        with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".* was trained on other settings")
-        compared = d2d_gym.compare(policies, env_id, **keywords)
-    results = {result.policy: result for result in compared}
-    rivals = sorted(rivals, key=lambda name: -results[name].score)  # The strongest first.
+            results = d2d_gym.compare(policies, self.env_id, ceiling=False, **keywords)
+        self.stored["larger"] |= {result.policy: _figures(result, learners) for result in results}
+        self._save()
+
+    def time(self):
+        """Time the decisions, in batches of all the episodes, on the first blocks of each."""
+        times = self.stored["times"]
+        policies = self._policies(self._learners(), without=times)
+        if not policies:
+            return
+        blocks = gym.spec(self.env_id).max_episode_steps
+        # Queues are empty at first, and that makes decisions quick. So those episodes stay whole.
+        if not Evaluator(self.env_id, {}).task.figures.has_packets:
+            blocks = max(2, round(TIMED_SHARE * blocks))  # The first block is never counted.
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # They are about the short episodes' scores.
+            results = d2d_gym.compare(
+                policies, self.env_id, ceiling=CEILING not in times, max_episode_steps=blocks
+            )
+        times.setdefault(CEILING, results[0].ceiling_decision_ms)
+        times |= {result.policy: result.decision_ms for result in results}
+        self._save()
+
+    def _policies(self, learners, without):
+        """Return the baselines and the learners' agents by name, but for those in `without`."""
+        task = Evaluator(self.env_id, {}).task
+        baselines = [*task.baselines.default_baselines, *FURTHER_BASELINES.get(self.env_id, [])]
+        policies = {
+            name: name for name in baselines if not task.baselines.catalogue[name].is_ceiling
+        }
+        policies |= {name: run.agent() for name, run in learners.items()}
+        if task.parts.shield is not None:
+            policies[AGENT + SHIELD] = policies[AGENT]
+        return _without(policies, without)
+
+    def _learners(self):
+        """Return the runs of the shipped agents, and of PPO if it has been trained, by name."""
+        learners = self._shipped()
+        if self._has_ppo():
+            learners[PPO] = Run.open(self.folder / PPO)
+        return learners
+
+    def _shipped(self):
+        """Return the runs of the ID's shipped agents, by name."""
+        names = [name for name in (AGENT, CENTRAL_AGENT) if self.env_id in ids_with(name)]
+        return {name: pretrained_run(self.env_id, name) for name in names}
+
+    def _has_ppo(self):
+        folder = self.folder / PPO
+        return (folder / "run.json").exists() and Run.open(folder).record["status"] == "finished"
+
+    def _save(self):
+        published = Evaluator(self.env_id, {}).task.baselines.published_baseline
+        self.stored["published"] = published
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self._file.write_text(json.dumps(self.stored), "utf-8")
+
+
+def _without(policies, names):
+    return {name: policy for name, policy in policies.items() if name not in names}
+
+
+def _figures(result, learners):
+    """Return what is stored of one policy's result."""
+    utilities, _, checksums = result._by_episode
+    figures = {name: getattr(result, name) for name in FIGURES}
+    figures["by_episode"] = utilities.tolist()
+    figures["checksums"] = checksums.tolist()
+    run = learners.get(result.policy.removesuffix(SHIELD))
+    if run is not None:
+        figures["algorithm"] = run.record["algo"]
+        figures["steps"] = run.record["steps"]
+    return figures
+
+
+def _ceiling_figures(result):
+    """Return what is stored of the ceiling that a result was scored against."""
+    _, utilities, checksums = result._by_episode
     return {
-        "id": env_id,
-        "size": size,
-        "published": published,
-        "rivals": rivals,
-        "lead": results[AGENT].minus(results[rivals[0]]),
-        "training": {
-            name: [run.record["algo"], run.record["steps"]] for name, run in learners.items()
-        },
-        "results": {name: result.to_dict() for name, result in results.items()},
+        "kind": result.ceiling,
+        "episodes": result.episodes,
+        "mean_utility": result.mean_utility / result.score,
+        "servable": result.servable,
+        "version": result.version,
+        "by_episode": utilities.tolist(),
+        "checksums": checksums.tolist(),
     }
 
 
-def rows_for(env_id, runs):
-    """Return an ID's row at its own size, and its row at a larger size if it has one."""
-    agent = {AGENT: pretrained_run(env_id)}
-    rows = [score(env_id, {PPO: ppo_run(env_id, runs)} | agent)]
-    if env_id in LARGER:
-        size, keywords = LARGER[env_id]
-        rows.append(score(env_id, agent, size, **keywords))
-    return rows
-
-
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument(
-        "--env", nargs="*", choices=BUILT_IN, metavar="ID", help="score only these again"
+        "--env",
+        nargs="*",
+        choices=BUILT_IN,
+        default=list(BUILT_IN),
+        metavar="ID",
+        help="measure only these; with none, only rewrite the page from what is stored",
+    )
+    parser.add_argument("--steps", nargs="+", choices=STEPS, default=STEPS, help="take only these")
+    parser.add_argument(
+        "--keep", action="store_true", help="keep what is stored, and measure only what is missing"
     )
     parser.add_argument(
         "--runs",
@@ -130,19 +233,31 @@ def main():
     )
     args = parser.parse_args()
 
-    rows = []
-    for env_id in BUILT_IN:
-        stored = args.runs / env_id.rpartition("/")[2] / "scores.json"
-        if args.env is None or env_id in args.env or not stored.exists():
-            start = time.monotonic()
-            stored.parent.mkdir(parents=True, exist_ok=True)
-            stored.write_text(json.dumps(rows_for(env_id, args.runs), indent=1))
-            print(f"{env_id}: {time.monotonic() - start:.0f} s", flush=True)
-        rows += json.loads(stored.read_text())
-    page = DOCS / "benchmark.md"
-    page.write_text(with_tables(page.read_text("utf-8"), tables(rows)), "utf-8")
-    draw([row for row in rows if not row["size"]], DOCS / "benchmark.png")
-    print(*tables(rows), sep="\n\n")
+    benchmarks = {env_id: Benchmark(env_id, args.runs) for env_id in BUILT_IN}
+    for env_id in args.env:
+        start = time.monotonic()
+        benchmark = benchmarks[env_id]
+        if "train" in args.steps:
+            benchmark.train()
+        if "score" in args.steps:
+            if not args.keep:
+                benchmark.stored["scores"] = {}
+            benchmark.score()
+        if "larger" in args.steps:
+            if not args.keep:
+                benchmark.stored["larger"] = {}
+            benchmark.score_larger()
+        if "time" in args.steps:
+            if not args.keep:
+                benchmark.stored["times"] = {}
+            benchmark.time()
+        print(f"{env_id}: {time.monotonic() - start:.0f} s", flush=True)
+
+    scored = {env_id: each.stored for env_id, each in benchmarks.items() if each.stored["scores"]}
+    unscored = [env_id for env_id in BUILT_IN if env_id not in scored]
+    if unscored:
+        print(f"{args.runs} has no scores of {', '.join(unscored)}, so the page leaves them out.")
+    write_all(scored, ROOT)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The docs' links lead somewhere, the calls that they show fit the code, and the tutorial runs."""
 
 import ast
+import csv
 import dataclasses
 import inspect
 import re
@@ -62,14 +63,24 @@ def test_signatures_fit_the_code(page):
             assert {argument.arg for argument in shown.kwonlyargs} <= real.keys(), name
 
 
+def benchmark_rows(env_id, track):
+    """The CSV's rows of one track, at the ID's own size, by policy."""
+    with (ROOT / "docs" / "benchmark.csv").open(encoding="utf-8") as file:
+        rows = [row for row in csv.DictReader(file) if row["id"] == env_id and not row["size"]]
+    return {row["policy"]: row for row in rows if row["sees"] == track}
+
+
 def test_the_readme_repeats_the_benchmarks_scores():
-    rows = re.findall(r"(?m)^\| `D2D/(\w+)-v0`.*?\| (.*)", prose(ROOT / "README.md"))
-    assert len(rows) == 10
-    for name, shown in rows:
-        row = re.search(rf"\| \*\*{name}\*\* \| (.*)", prose(ROOT / "docs" / "benchmark.md"))[1]
-        published, rival, _, ours, _ = (cell.split("<br>") for cell in row.split(" | "))
-        expected = [f"{cell[0]} {cell[1][:5]}" for cell in (published, rival)] + [ours[1][:5]]
-        assert shown.split(" | ")[:3] == expected
+    pattern = r"(?m)^\| `(D2D/\w+-v0)`[^|]*\| (central|local) \|(.*)\|(.*)\|(.*)\|$"
+    shown = re.findall(pattern, prose(ROOT / "README.md"))
+    assert shown
+    for env_id, track, published, rival, ours in shown:
+        rows = benchmark_rows(env_id, track)
+        agent = "pretrained-central" if "pretrained-central" in rows else "pretrained"
+        assert rival.split()[0] == f"`{rows[agent]['best_baseline']}`"
+        scores = re.findall(r"`(\S+)` (\S+)", f"{published} {rival} `{agent}`{ours}")
+        for policy, score in scores:
+            assert float(score) == pytest.approx(float(rows[policy]["score"]), abs=0.000501)
 
 
 @pytest.mark.slow
