@@ -33,6 +33,7 @@ from d2d_agents.runs.folder import Run
 from d2d_agents.runs.shipped import ids_with, pretrained_run
 from d2d_gym.envs import BUILT_IN
 from d2d_gym.evaluation import SHIELD
+from d2d_gym.evaluation.digests import file_digest
 from d2d_gym.evaluation.evaluator import Evaluator
 
 ROOT = Path(__file__).parents[1]
@@ -86,6 +87,14 @@ class Benchmark:
             folder = self.folder / PPO
             begun = (folder / "run.json").exists()
             d2d_agents.train(self.env_id, algo="ppo", out=folder, resume=begun, episodes=0)
+
+    def forget_retrained(self):
+        """Drop what is stored of learners whose weights have changed since."""
+        digests = {name: _digest(run) for name, run in self._learners().items()}
+        for name, figures in list(self.stored["scores"].items()):
+            if figures.get("weights") != digests.get(name.removesuffix(SHIELD)):
+                for part in ("scores", "larger", "times"):
+                    self.stored[part].pop(name, None)
 
     def score(self):
         """Score the baselines and the learners on the evaluation episodes."""
@@ -182,6 +191,10 @@ def _without(policies, names):
     return {name: policy for name, policy in policies.items() if name not in names}
 
 
+def _digest(run):
+    return file_digest(run.folder / "weights.npz")
+
+
 def _figures(result, learners):
     """Return what is stored of one policy's result."""
     utilities, _, checksums = result._by_episode
@@ -192,6 +205,7 @@ def _figures(result, learners):
     if run is not None:
         figures["algorithm"] = run.record["algo"]
         figures["steps"] = run.record["steps"]
+        figures["weights"] = _digest(run)
     return figures
 
 
@@ -240,6 +254,7 @@ def main():
         if "train" in args.steps:
             benchmark.train()
         if "score" in args.steps:
+            benchmark.forget_retrained()
             if not args.keep:
                 benchmark.stored["scores"] = {}
             benchmark.score()

@@ -55,8 +55,8 @@ LARGER = {
 README_ROWS = [
     ("D2D/TwoTier-v0", "the paper's cell", CENTRAL),
     ("D2D/Mobile-v0", "late and noisy CSI", CENTRAL),
-    ("D2D/Dense-v0", "50 pairs on one band", CENTRAL),
-    ("D2D/Underlay-v0", "each link on its own", LOCAL),
+    ("D2D/Underlay-v0", "24 links on 10 sub-bands", CENTRAL),
+    ("D2D/V2X-v0", "packets with deadlines", LOCAL),
 ]
 
 # A page has a pair of these marks around each table.
