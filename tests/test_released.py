@@ -23,7 +23,7 @@ from d2d_gym.interface import Model
 STORED = Path(__file__).parent / "stored"
 RELEASES = {
     release: json.loads((STORED / f"names-{release}.json").read_text())
-    for release in ("0.1.0", "15b4e03")
+    for release in ("0.1.0", "15b4e03", "0.2.0")  # The last lists only new and changed names.
 }
 
 
@@ -67,9 +67,10 @@ def test_keywords_and_baselines(then):
 
 def test_scenario_keys_and_presets():
     assert d2d_gym.Scenario().to_dict().items() >= RELEASES["0.1.0"]["scenario"].items()
-    for preset, keys in RELEASES["15b4e03"]["presets"].items():
-        now = json.loads(json.dumps(d2d_gym.load_scenario(preset).to_dict()))
-        assert now.items() >= keys.items()
+    for then in RELEASES.values():
+        for preset, keys in then.get("presets", {}).items():
+            now = json.loads(json.dumps(d2d_gym.load_scenario(preset).to_dict()))
+            assert now.items() >= keys.items()
 
 
 def test_objects_that_the_second_release_pickled_still_work():
