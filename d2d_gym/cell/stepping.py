@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from .._jit.kernels import kernel
 from ..arrays import Bools, Floats, Ints
-from ..core.buffers import CHUNK_USED_UP, CURSOR, DONE, NOT_PLAYED, Buffers, finish_block
+from ..core.buffers import CHUNK_USED_UP, CURSOR, DONE, NEEDS_DECODING, Buffers, finish_block
 from ..core.outcomes import RATES
 from .actions import all_finite, read_row
 from .baselines import many_pairs, two_tier
@@ -39,7 +39,7 @@ def _play_kernel(complete_plan: Callable[..., bool]) -> Callable[..., int]:
         cell = cells[0]
         status = DONE
         if actions is not None and not all_finite(actions, start, stop):
-            return NOT_PLAYED
+            return NEEDS_DECODING
         for row in range(start, stop):
             if not active[row]:
                 continue

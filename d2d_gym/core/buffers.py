@@ -16,8 +16,8 @@ from .parts import Dynamics
 CURSOR, PLAYED, LENGTH = range(3)
 
 # How a step ended. With CHUNK_USED_UP, the block was played, and some row needs its next chunk.
-# With NOT_PLAYED, the actions could not be used as they are, and nothing has changed.
-DONE, CHUNK_USED_UP, NOT_PLAYED = range(3)
+# With NEEDS_DECODING, the actions could not be used as they are, and nothing has changed.
+DONE, CHUNK_USED_UP, NEEDS_DECODING = range(3)
 
 
 class Buffers(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 from .._jit.kernels import bound
 from .._jit.threads import THREADED_US, run_batch, scratch
 from ..arrays import Bools, Floats, Ints
-from .buffers import DONE, NOT_PLAYED, Buffers, true_blocks
+from .buffers import DONE, NEEDS_DECODING, Buffers, true_blocks
 from .outcomes import REFERENCE_UTILITY
 from .parts import Dynamics
 
@@ -62,7 +62,7 @@ class CompiledStepper:
             or actions.dtype.kind not in self._action_kinds
             or actions.shape != batch + self._action_shape
         ):
-            return NOT_PLAYED
+            return NEEDS_DECODING
         self._actions[...] = actions
         if active is None:
             return self._play_all_actions()

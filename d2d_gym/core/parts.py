@@ -41,7 +41,7 @@ class Stepper(Protocol):
     """
 
     def play_actions(self, actions: Any, batch: tuple[int, ...], active: Bools | None) -> int:
-        """Decode actions and play them in one go, or change nothing and return `NOT_PLAYED`."""
+        """Decode actions and play them in one go, or change nothing and return `NEEDS_DECODING`."""
 
     def play_plans(self, plans: Floats, active: Bools | None) -> int:
         """Play plans."""

@@ -47,7 +47,7 @@ def draw_backlog(canvas: Canvas, scene: Scene, play: Play | None, top: float) ->
         canvas.box(top_left, complex(middle + half_width, floor), role_colour(roles[link]))
 
 
-def draw_rates_key(canvas: Canvas, with_reference: bool, with_minimums: bool, top: float) -> None:
+def draw_rates_key(canvas: Canvas, computes_reward: bool, with_minimums: bool, top: float) -> None:
     """Draw the heading of the rates, and a key to the marks that they have."""
     canvas.text(complex(LEFT, top), "Rates, bit/s/Hz", 15)
     at = complex(RIGHT, top)
@@ -57,7 +57,7 @@ def draw_rates_key(canvas: Canvas, with_reference: bool, with_minimums: bool, to
         canvas.text(at + 19, "minimum", 11)
         canvas.box(at + 88 - 5j, at + 98 + 5j, None, RED)
         canvas.text(at + 104, "shortfall", 11)
-    if with_reference:
+    if computes_reward:
         canvas.box(at - 84 - 5j, at - 74 + 5j, _REFERENCE_COLOUR)
         canvas.text(at - 68, "reference", 11)
 

@@ -20,7 +20,7 @@ from ..core.buffers import (
     CHUNK_USED_UP,
     CURSOR,
     LENGTH,
-    NOT_PLAYED,
+    NEEDS_DECODING,
     PLAYED,
     new_buffers,
     true_blocks,
@@ -55,7 +55,7 @@ class Engine:
     Args:
         task: the problem and its settings.
         count: the number of episodes, each of which has a row in every array.
-        with_reference: whether it computes the task's reward, with its reference or the user's
+        computes_reward: whether it computes the task's reward, with its reference or the user's
             function. Scoring needs no reward.
         truncates: whether episodes end at the task's `max_episode_steps`. A single environment
             leaves that to the `TimeLimit` around it.
@@ -73,7 +73,7 @@ class Engine:
         task: Task,
         count: int,
         *,
-        with_reference: bool = True,
+        computes_reward: bool = True,
         truncates: bool = True,
         source: Source | None = None,
     ) -> None:
@@ -83,9 +83,9 @@ class Engine:
         _check_memory(task, self.count)
         self.source = task.source(self.count) if source is None else source
         self.reference = None
-        if with_reference and task.reference is not None:
+        if computes_reward and task.reference is not None:
             self.reference = Reference(task.reference, task.built_in("reference"), self.count)
-        self._own_reward = task.own_reward if with_reference else None
+        self._own_reward = task.own_reward if computes_reward else None
         self.own_link_rewards = np.zeros((self.count, self.dynamics.links))
         self.rngs: list[Any] = [None] * self.count
         self.started = False
@@ -174,7 +174,7 @@ class Engine:
         status = self._stepper.play_actions(actions, batch, active)
 
         # Anything else is decoded into plans first. This is also where bad actions get their error.
-        if status == NOT_PLAYED:
+        if status == NEEDS_DECODING:
             plans = self.decode(actions, batch)
             status = self._stepper.play_plans(plans, active)
 

@@ -22,7 +22,7 @@ BATCH = 250
 
 def started_engine(task: Task, seeds: Sequence[int], source: Source | None = None) -> Engine:
     """Return an engine at the start of the episodes that `reset(seed=...)` gives."""
-    engine = Engine(task, len(seeds), with_reference=False, source=source)
+    engine = Engine(task, len(seeds), computes_reward=False, source=source)
     engine.rngs = [np.random.default_rng(seed) for seed in seeds]
     engine.start(np.arange(len(seeds)), seeds)
     return engine

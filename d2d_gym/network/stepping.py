@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from .._jit.kernels import kernel
 from ..arrays import Bools, Floats, Ints
-from ..core.buffers import CHUNK_USED_UP, CURSOR, DONE, NOT_PLAYED, Buffers, finish_block
+from ..core.buffers import CHUNK_USED_UP, CURSOR, DONE, NEEDS_DECODING, Buffers, finish_block
 from ..solvers.occupancy import BAND, POWER
 from ..solvers.region import copy_block
 from .actions import decode_row, is_action
@@ -35,7 +35,7 @@ def play_batch(
     if actions is not None:
         for row in range(start, stop):
             if not is_action(net, code, len(fractions), actions[row]):
-                return NOT_PLAYED
+                return NEEDS_DECODING
     for row in range(start, stop):
         if not active[row]:
             continue

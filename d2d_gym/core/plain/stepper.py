@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..._jit.kernels import bound, kernel
 from ...arrays import Bools, Floats, Ints
 from ...errors import require
-from ..buffers import CHUNK_USED_UP, CURSOR, DONE, NOT_PLAYED, Buffers, finish_block
+from ..buffers import CHUNK_USED_UP, CURSOR, DONE, NEEDS_DECODING, Buffers, finish_block
 from ..problem import Problem
 from .calls import Calls
 from .layout import Layout
@@ -61,10 +61,10 @@ class PlainStepper:
             or actions.dtype.kind != "f"
             or actions.shape != batch + self._action_shape
         ):
-            return NOT_PLAYED
+            return NEEDS_DECODING
         self._actions[...] = actions
         if not self._clip_plans():
-            return NOT_PLAYED
+            return NEEDS_DECODING
         return self._play(active)
 
     def play_plans(self, plans: Floats, active: Bools | None) -> int:
