@@ -131,7 +131,7 @@ def _can_play_centrally(run: Run, env_id: str, keywords: Mapping[str, Any]) -> b
     # The agent reads the network's size from the flags in a real observation.
     with make_env(env_id, **CENTRAL_KEYWORDS) as env:
         observation, _ = env.reset(seed=0)
-        try:
-            return bool(env.action_space.contains(run.agent()(observation)))
-        except InputError:
-            return False
+    try:
+        return bool(env.action_space.contains(run.agent()(observation)))
+    except InputError:
+        return False

@@ -21,7 +21,7 @@ from d2d_gym import InputError
 
 from ..description import Design
 from ..shared.layers import Weights
-from ..shared.link_layout import LinkLayout
+from ..shared.link_layout import SNR, LinkLayout
 from ..shared.minimums import LEAST_POWER, levels_of
 from .route_rounds import Plan, run_rounds
 from .routes import Routes, read_routes
@@ -43,8 +43,11 @@ def observed_routes(design: Design, observations: np.ndarray) -> Routes:
             continue
         own, gains = np.split(observations, [links * layout.size], axis=1)
         values = layout.split(own.reshape(batch, links, layout.size))
-        if values.flags_are_in_place():
-            return read_routes(design, layout, values, gains.reshape(batch, subbands, links, links))
+        gains = gains.reshape(batch, subbands, links, links)
+        # Another observation may have such a size too. The right one shows each link's SNR twice.
+        own_snr = np.diagonal(gains, axis1=2, axis2=3).swapaxes(1, 2)
+        if values.flags_are_in_place() and (abs(own_snr - values.bands[..., SNR]) < 1e-3).all():
+            return read_routes(design, layout, values, gains)
     raise InputError(
         f"This agent takes observation='gains' of {trained}, at any size, and these {size} values "
         "are not that."
@@ -97,4 +100,4 @@ def nearest_levels(fractions: list[float], powers: np.ndarray) -> np.ndarray:
     """Return the level nearest to each power, or -1 for silence if it is well below the lowest."""
     # Silence stands first, as a level 10 dB below the lowest.
     log_levels = np.log([fractions[0] / 10, *fractions])
-    return np.asarray(np.searchsorted((log_levels[1:] + log_levels[:-1]) / 2, np.log(powers))) - 1
+    return np.asarray(np.searchsorted((log_levels[1:] + log_levels[:-1]) / 2, np.log(powers)) - 1)

@@ -120,7 +120,7 @@ class RouteLearner(GradientLearner):
             served = 1 / (1 + shortfall / softness)
             cue_loss = (plan.odds * routes.is_cue * (1 - served)).sum(dim=2, keepdim=True)
             counted = plan.odds * served * (1 - cue_loss * (1 - routes.is_cue))
-        utility = (counted * routes.weights * rates).sum(dim=(0, 2))
+        utility: torch.Tensor = (counted * routes.weights * rates).sum(dim=(0, 2))
         if scenario.scale_by_service:
             utility = utility * counted.sum(dim=(0, 2)) / scenario.links
-        return utility.mean() / scenario.links
+        return utility.mean() / int(scenario.links)

@@ -152,7 +152,7 @@ def _link_minimums(design: Design, kinds: np.ndarray) -> np.ndarray:
     if np.array_equal(kinds, trained_kinds):
         return min_sinr
     by_kind = [min_sinr[trained_kinds == kind].max(initial=0) for kind in (CUE, FEMTO, PAIR)]
-    return np.array(by_kind)[kinds]
+    return np.take(by_kind, kinds)
 
 
 def _link_weights(layout: LinkLayout, values: LinkValues) -> np.ndarray:
