@@ -12,17 +12,17 @@ from .charts import MODE_COLOURS, Axis, Box, Chart
 from .names import panels
 from .page_charts import THIRD_WIDTH, chart_html, colour_legend
 
-_MODES = 3  # The cell and the networks each have three modes.
+_MODES = 3  # The cell and the networks have three modes. With cellular mode, a network has four.
 _BINS = 8
 _TILE_MARGIN = 0.06  # The share of a bin that stays blank on each side of its tile.
 _AGREE_RGB = "0,114,178"
 _DIFFER_RGB = "213,94,0"
 
 
-def confusion(sample: BlockSample) -> Floats:
+def confusion(sample: BlockSample, mode_count: int = _MODES) -> Floats:
     """Return the share of decisions by [best mode, chosen mode], in blocks that can be served."""
     servable = sample.best_utility > 0
-    counts = np.zeros((_MODES, _MODES))
+    counts = np.zeros((mode_count, mode_count))
     np.add.at(counts, (sample.best_mode[servable], sample.mode[servable]), 1)
     return np.asarray(counts / max(counts.sum(), 1))
 
@@ -34,7 +34,10 @@ def confusion_section(
     return (
         f"<p>The share of decisions for each {best} mode (rows) and chosen mode (columns), in "
         "the blocks that can be served. On the diagonal the two agree.</p>"
-        + panels((name, _matrix_html(confusion(sample), mode_names)) for name, sample in samples)
+        + panels(
+            (name, _matrix_html(confusion(sample, len(mode_names)), mode_names))
+            for name, sample in samples
+        )
     )
 
 
@@ -54,12 +57,15 @@ def _matrix_html(shares: Floats, mode_names: list[str]) -> str:
     )
 
 
-def mode_counts(sample: BlockSample, modes: Ints) -> tuple[Floats, Floats, Floats]:
+def mode_counts(
+    sample: BlockSample, modes: Ints, mode_count: int = _MODES
+) -> tuple[Floats, Floats, Floats]:
     """Count decisions by their distances and their mode.
 
     Args:
         sample: the blocks, for their distances.
         modes: the mode of each pair in each block, (blocks, pairs).
+        mode_count: how many modes there are.
 
     Returns:
         The counts by [DRx distance, pair distance, mode], and the edges of the bins of those two
@@ -70,7 +76,7 @@ def mode_counts(sample: BlockSample, modes: Ints) -> tuple[Floats, Floats, Float
     drx_edges = _bin_edges(drx_m)
     pair_edges = _bin_edges(pair_m)
     decisions = np.column_stack([drx_m, pair_m, modes.ravel()])
-    counts, _ = np.histogramdd(decisions, [drx_edges, pair_edges, np.arange(_MODES + 1)])
+    counts, _ = np.histogramdd(decisions, [drx_edges, pair_edges, np.arange(mode_count + 1)])
     return counts, drx_edges, pair_edges
 
 
@@ -107,7 +113,7 @@ def map_section(
 
 def mode_map(title: str, sample: BlockSample, modes: Ints, mode_names: list[str]) -> Chart:
     """Return a chart with a tile for each bin of distances, split by the shares of the modes."""
-    counts, drx_edges, pair_edges = mode_counts(sample, modes)
+    counts, drx_edges, pair_edges = mode_counts(sample, modes, len(mode_names))
     # A single row of tiles fills the chart's height, so that the y axis reads as a share.
     vertical_margin = _TILE_MARGIN if len(counts) > 1 else 0
     boxes = []
