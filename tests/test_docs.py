@@ -108,6 +108,7 @@ def test_an_ids_page_describes_it(env_id):
     assert sorted(baselines) == sorted(env.unwrapped.problem.default_baselines)
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs(tmp_path, monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     for name in ("TMPDIR", "IPYTHONDIR", "JUPYTER_RUNTIME_DIR"):

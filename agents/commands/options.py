@@ -28,7 +28,8 @@ _READING = {
 }
 
 POLICY_HELP = (
-    "a baseline's name, a run folder, 'pretrained' or module:name; P+shield adds the QoS shield"
+    "a baseline's name, a run folder, 'pretrained', 'pretrained-central' or module:name; "
+    "P+shield adds the QoS shield"
 )
 
 
