@@ -54,9 +54,7 @@ def best_utility(problem, block, plans):
 def test_plans_are_played_as_they_are_and_depend_on_their_row_alone(scenario):
     problem = NetworkProblem(scenario)
     assert (
-        {published_baseline(scenario)}
-        <= set(default_baselines(scenario))
-        <= set(playable(scenario))
+        {published_baseline(scenario)} <= set(default_baselines(problem)) <= set(playable(scenario))
     )
     for name in playable(scenario):
         decide, state = Baseline(name, problem), np.zeros((2, problem.state_size))

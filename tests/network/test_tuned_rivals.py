@@ -162,7 +162,7 @@ def test_each_episode_starts_with_a_new_memory(name):
 @pytest.mark.parametrize("preset", PRESETS)
 def test_a_default_table_has_the_published_baseline_and_both_tracks(preset):
     scenario = load_scenario(preset)
-    names = default_baselines(scenario)
+    names = default_baselines(NetworkProblem(scenario))
     assert len(set(names)) == len(names)
     assert {published_baseline(scenario), "local-rule"} <= set(names)
     assert ({"paced", "silent"} <= set(names)) == scenario.has_packets
