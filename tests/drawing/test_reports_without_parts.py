@@ -26,7 +26,8 @@ pytestmark = pytest.mark.filterwarnings("error")
 NO_CEILING = dict.fromkeys(["score", "score_interval", "ceiling", "servable", "above_ceiling"])
 NO_CEILING |= dict.fromkeys(["ceiling_decision_ms", "qos_rate"])
 OWN_PROBLEM = dict.fromkeys(["qos_rate", "servable", "mean_outage", "throughput_mbps", "vs_paper"])
-OWN_PROBLEM |= {"mode_shares": {}, "outage": np.empty(0)}
+OWN_PROBLEM |= {"mode_shares": {}, "outage": np.empty(0), "mean_powers_w": np.empty(0)}
+OWN_PROBLEM |= {"vs_paper_interval": None, "transmitters": {}, "sum_rates": {"link": 1.0}}
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +90,7 @@ def test_a_users_ceiling_gives_scores_and_regret(tmp_path, results):
 def test_without_a_ceiling_the_cell_keeps_its_modes_and_outage(tmp_path, results):
     write_report(tmp_path, "", [dataclasses.replace(results[1], **NO_CEILING)], {}, {})
     page = sections(tmp_path)
-    assert list(page) == ["scores", "rates", "outage"]
+    assert list(page) == ["scores", "rates", "powers", "outage"]
     assert rows(page["scores"])[0][-3:] == ["cellular", "reuse", "dedicated"]
 
 
