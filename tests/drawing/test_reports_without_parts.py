@@ -91,7 +91,7 @@ def test_without_a_ceiling_the_cell_keeps_its_modes_and_outage(tmp_path, results
     write_report(tmp_path, "", [dataclasses.replace(results[1], **NO_CEILING)], {}, {})
     page = sections(tmp_path)
     assert list(page) == ["scores", "rates", "powers", "outage"]
-    assert rows(page["scores"])[0][-3:] == ["cellular", "reuse", "dedicated"]
+    assert rows(page["scores"])[0][-6:-3] == ["cellular", "reuse", "dedicated"]
 
 
 def test_a_study_of_negative_utilities(tmp_path, results):
