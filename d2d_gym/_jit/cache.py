@@ -141,7 +141,7 @@ class _KernelFiles:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the stored version for a signature, or None, upon which Numba compiles it."""
-        context.refresh()
+        self._prepare(context)
         self.first_number = renumber_symbols()
         internals = _find_internals()
         with contextlib.suppress(Exception):
@@ -172,6 +172,17 @@ class _KernelFiles:
 
     def flush(self) -> None:
         """Do nothing. An entry never goes stale, since changed code gets another file name."""
+
+    def _prepare(self, context: Any) -> None:
+        """Set up what stored code calls."""
+        if self._dispatcher.targetoptions.get("_nrt", True):
+            context.refresh()
+            return
+        # Refreshing imports all that Numba can compile, which would be a third of a warm start. A
+        # kernel that allocates nothing needs only the runtime's symbols.
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(context)
 
     def _entry_path(self, signature: Any, codegen: Any) -> Path:
         processor = codegen.magic_tuple()

@@ -58,6 +58,7 @@ class CellDynamics:
             play=stepping.play_many_pairs if self._many_pairs else stepping.play_one_pair,
             show_first=stepping.show_first,
             constants=self._radio.cell,
+            no_actions=None,
             action_kinds="f" if decodes_in_kernel else "",
             own_objective=own_objective,
             row_us=link_us * self.links,

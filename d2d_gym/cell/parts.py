@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from ..arrays import Bools, Floats, Ints, Positions
 from ..core.buffers import Buffers
 from ..core.decisions import common_history
-from ..core.outcomes import CREDIT, QOS_MET
+from ..core.outcomes import QOS_MET
 from ..core.parts import BestChoices, Dynamics
 from ..core.scene import Play, Scene
 from . import scene
@@ -24,7 +25,12 @@ from .allocation import (
     unpack_allocation,
 )
 from .baselines.mode_search import mode_search
-from .baselines.optimum import candidate_outcomes, optimal_candidates, optimum_refusal
+from .baselines.optimum import (
+    can_be_served,
+    candidate_outcomes,
+    optimal_candidates,
+    optimum_refusal,
+)
 from .baselines.shield import shield_plans
 from .packed import FACTS, MODE, POWER
 from .radio import CellRadio
@@ -65,10 +71,14 @@ class CellFigures:
             return None
         if scenario.multi_pair and not ceiling_runs:
             return None  # Finding out would take the search that the user has turned off.
-        ceiling = CellCeiling(CellRadio(scenario))
-        best = next(ceiling.best_choices(iter([blocks]), np.ones(len(blocks), dtype=np.int64)))
-        is_allowed = best.outcomes[..., CREDIT] > -np.inf
-        return np.asarray((is_allowed & (best.outcomes[..., QOS_MET] > 0)).any(axis=0))
+        if not scenario.multi_pair:
+            return can_be_served(self._sum_rate_radio, blocks)
+        plans = mode_search(self._sum_rate_radio, blocks)
+        return np.asarray(self._sum_rate_radio.outcomes(blocks, plans)[:, QOS_MET] > 0)
+
+    @functools.cached_property
+    def _sum_rate_radio(self) -> CellRadio:
+        return CellRadio(self._radio.scenario)
 
     def packets(self, outcomes: Floats) -> Floats:
         return np.zeros((len(outcomes), 4))

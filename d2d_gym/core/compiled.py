@@ -23,11 +23,13 @@ class StepKernels:
 
     Attributes:
         play: `play(start, stop, work, constants, actions, has_outcomes, active, buffers)` plays a
-            block in each active row from `start` to `stop`, and returns a status. If `actions` is
-            None, it takes the plans from the buffers. With `has_outcomes` it takes the outcomes
-            from there too.
+            block in each active row from `start` to `stop`, and returns a status. Given
+            `no_actions`, it takes the plans from the buffers. With `has_outcomes` it takes the
+            outcomes from there too.
         show_first: `show_first(constants, rows, buffers)` presents the first block of a chunk.
         constants: the scenario in the form that the kernels read.
+        no_actions: None has `play` compiled a second time, without its decoder. An empty array
+            has it compiled only once, which is quicker unless the decoder holds a solver.
         action_kinds: NumPy's letters for the kinds of action arrays that `play` can decode itself.
         own_objective: whether the utility is a user's function, which no kernel can call.
         row_us: the rough cost of one row in microseconds, which decides if threads are worth it.
@@ -37,6 +39,7 @@ class StepKernels:
     play: Callable[..., int]
     show_first: Callable[..., None]
     constants: Any
+    no_actions: Floats | None
     action_kinds: str
     own_objective: bool
     row_us: float
@@ -77,7 +80,7 @@ class CompiledStepper:
         buffers.plans[...] = plans
         if active is None:
             return self._play_all_plans()
-        return self._call(None, active)()
+        return self._call(self._kernels.no_actions, active)()
 
     def show_first(self, rows: Ints) -> None:
         """Present the first block of some rows' chunks."""
@@ -91,7 +94,7 @@ class CompiledStepper:
 
     @functools.cached_property
     def _play_all_plans(self) -> Callable[[], int]:
-        return self._call(None, None)
+        return self._call(self._kernels.no_actions, None)
 
     def _call(self, actions: Floats | None, active: Bools | None) -> Callable[[], int]:
         """Return a call of the `play` kernel on these buffers."""

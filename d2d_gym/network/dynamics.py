@@ -52,10 +52,12 @@ class NetworkDynamics:
     def stepper(self, buffers: Buffers) -> CompiledStepper:
         radio = self._radio
         imperfect_csi = buffers.seen is not buffers.true
+        actions = self._actions
         kernels = StepKernels(
             play=stepping.play_batch,
             show_first=stepping.show_first,
-            constants=(radio.net, self._actions.code, self._actions.fractions, imperfect_csi),
+            constants=(radio.net, radio.extended, actions.code, actions.fractions, imperfect_csi),
+            no_actions=np.empty((0, 0)),
             action_kinds="fiu",
             own_objective=radio.custom is not None,
             row_us=radio.step_us,

@@ -34,7 +34,7 @@ from ..core.spaces import LIMIT, POWER_RANGE_DB, RATE_UNIT, scaled_snr
 from ..errors import one_of
 from ..physics.links import capacity
 from .objectives import FAIR, link_total, mean_total
-from .packed import CLOCK, HEARD, LAST_BAND, LAST_POWER, LAST_RATE, MBS, Net, link_start
+from .packed import CLOCK, HEARD, LAST_BAND, LAST_POWER, LAST_RATE, MBS, Extended, Net, link_start
 from .queues import is_idle, waiting
 from .relaying import downlink_snr
 from .scenario import NetworkScenario
@@ -115,7 +115,7 @@ def observation_space(
 
 
 @kernel
-def observe_row(net: Net, seen: Floats, state: Floats, out: Singles) -> None:
+def observe_row(net: Net, seen: Floats, state: Floats, out: Singles, extended: Extended) -> None:
     """Write one central observation.
 
     Args:
@@ -123,13 +123,16 @@ def observe_row(net: Net, seen: Floats, state: Floats, out: Singles) -> None:
         seen: the block that is about to be decided, as the agents know it.
         state: the episode's state.
         out: gets the observation. If it has room after the links' own, it gets every SNR too.
+        extended: None for a plain network; see `packed.py`.
     """
     links = net.links
     bands = net.subbands
     # Indexing `flat` skips the check for negative indices. The compiler then sees that the two SNRs
     # below are neighbours, and scales both with one set of vector instructions.
     flat = out.flat
-    mean = mean_total(net, state) if net.objective == FAIR else 0.0
+    mean = 0.0
+    if extended is not None and net.objective == FAIR:
+        mean = mean_total(net, state)
     i = 0
     for link in range(links):
         link_state = state[link_start(net, link) :]
@@ -168,12 +171,12 @@ def observe_row(net: Net, seen: Floats, state: Floats, out: Singles) -> None:
             out[i] = net.cues <= link < net.first_pair
             i += 1
 
-        if net.has_relays:
+        if extended is not None and net.has_relays:
             out[i] = was_relayed
             _observe_hops(net, seen, link_state, link, out[i + 1 :])
             i += 1 + RELAY_FEATURES * bands
 
-        if net.objective == FAIR:
+        if extended is not None and net.objective == FAIR:
             out[i] = min(max(math.log(link_total(net, state, link) / mean), -LIMIT), LIMIT)
             out[i + 1] = max(1.0 - state[CLOCK] / net.horizon, 0.0)
             i += _FAIR_FEATURES

@@ -44,11 +44,15 @@ An "outcome" is what a plan achieves on a block, (RATES + n,), or (RATES + 5 n,)
     [RATES + BACKLOG n + i]    the bytes left in its queue
 
 A "net" is one record of the scenario's constants, with the fields of `NET_TYPE`.
+
+"extended" is True for a network that has cellular mode, or a utility that is not the plain sum of
+the rates. For all others it is None. Numba compiles a kernel apart for an argument that is None,
+and leaves out what stands under `if extended is not None`. A plain network then starts much sooner.
 """
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -56,6 +60,7 @@ from .._jit.kernels import kernel
 from ..solvers.subbands import MAX_LINKS
 
 Net: TypeAlias = Any  # A network's record, or an array of one. NumPy has no type for its fields.
+Extended: TypeAlias = Literal[True] | None
 
 # The last row of a block.
 ARRIVALS = -1

@@ -1,7 +1,7 @@
 """A network's scenario with an objective, which turns assignments into rates and utilities.
 
-Blocks, plans, states and outcomes are the arrays that `packed.py` lays out. The kernels that
-compute an outcome are in `rates.py`.
+Blocks, plans, states and outcomes are the arrays that `packed.py` lays out. The kernels are in
+`batches.py`.
 """
 
 from __future__ import annotations
@@ -13,7 +13,6 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._jit.kernels import kernel
 from .._jit.threads import run_batch
 from ..arrays import Floats
 from ..core.objective import ObjectiveCall, load_objective, wants_positions
@@ -21,41 +20,14 @@ from ..core.outcomes import CREDIT, RATES, UTILITY
 from ..core.position_rows import PositionRows
 from ..core.sources import EPISODE_BLOCKS
 from ..errors import one_of
-from ..physics.links import QOS_TOLERANCE, capacity
-from ..solvers.occupancy import (
-    BAND,
-    NOBODY,
-    POWER,
-    SILENT,
-    pack_rules,
-    usable,
-    work_width,
-)
+from ..physics.links import QOS_TOLERANCE
+from ..solvers.occupancy import BAND, POWER, SILENT, pack_rules, work_width
 from .assignment import Assignment, unpack_assignment
+from .batches import write_backlogs, write_cases, write_harm, write_outcomes
 from .channel import unpack_channel
-from .objectives import (
-    FAIR,
-    FAIR_OFFSET,
-    OBJECTIVES,
-    SUM_OF_RATES,
-    Sums,
-    is_plain_sum,
-    mean_total,
-    plus,
-    utility_of,
-)
-from .packed import ARRIVALS, HEARD, LAST_BAND, LAST_POWER, NET_TYPE, Net, queue_start
-from .queues import RING, completed, waiting
-from .rates import (
-    counts,
-    link_sums,
-    load_plan,
-    load_played,
-    record_costs,
-    sinr_without,
-    write_outcome,
-)
-from .relaying import store_plan
+from .objectives import FAIR, FAIR_OFFSET, OBJECTIVES, SUM_OF_RATES
+from .packed import HEARD, LAST_BAND, LAST_POWER, NET_TYPE, Extended, Net
+from .queues import RING
 from .scenario import NetworkScenario
 from .simulation import Simulator
 
@@ -76,6 +48,7 @@ class NetworkRadio:
             It is None where the kernels compute the utility.
         is_fair: whether the objective is "fair", whose utility depends on the episode so far.
         is_plain_sum: whether the compiled utility is the sum of the rates that count.
+        extended: True with cellular mode or any other utility than that, and else None.
         horizon: the number of blocks in an episode, which "fair" plans for.
         position_rows: where blocks hold the nodes' positions, if a user's objective names them.
         block_shape: the shape of one block, with those rows.
@@ -113,6 +86,8 @@ class NetworkRadio:
         code = SUM_OF_RATES if self.custom is not None else OBJECTIVES.index(str(objective))
         self.is_fair = code == FAIR
         self.is_plain_sum = code == SUM_OF_RATES and not scenario.scale_by_service
+        is_plain = self.is_plain_sum and not scenario.cellular_mode
+        self.extended: Extended = None if is_plain else True
         mbs_heard = HEARD + 2 * subbands + queue_size
         self._total = mbs_heard + (subbands if scenario.cellular_mode else 0)
         self.link_size = self._total + (1 if self.is_fair else 0)
@@ -173,8 +148,10 @@ class NetworkRadio:
             utilities = self._own_utilities(blocks, plans, state).sum(axis=1)
         outcomes = np.empty((len(blocks), self.outcome_size))
         kernel_state = _state_or_empty(state, len(blocks))
-        kernel_seen = blocks[:0] if seen is None else np.ascontiguousarray(seen)
-        self.run(_write_outcomes, self.step_us, blocks, plans, kernel_state, kernel_seen, outcomes)
+        self.run(write_outcomes, self.step_us, blocks, plans, kernel_state, outcomes, self.extended)
+        if state is not None:
+            csi = blocks if seen is None else np.ascontiguousarray(seen)
+            self.run(write_harm, self.step_us, csi, state, self.extended)
         if utilities is not None:
             outcomes[:, UTILITY] = utilities
             outcomes[:, CREDIT] = utilities
@@ -237,7 +214,7 @@ class NetworkRadio:
         kernel_state = _state_or_empty(state, rows)
         row_us = 0.02 * n * (cases + n / 10)
         results = (played_plans, rates, packets, utilities)
-        self.run(_write_cases, row_us, blocks, plans, kernel_state, *results)
+        self.run(write_cases, row_us, blocks, plans, kernel_state, *results)
         parts = rates
         if self._call is not None:
             parts = _divided(self._users_utilities(self._call, blocks, rates, played_plans), rates)
@@ -272,7 +249,7 @@ class NetworkRadio:
         rows = len(blocks)
         rates, packets = np.zeros((2, rows, 1, self.scenario.links))
         results = (np.empty_like(plans), rates, packets, np.empty((rows, 1)))
-        self.run(_write_cases, self.step_us, blocks, plans, _state_or_empty(None, rows), *results)
+        self.run(write_cases, self.step_us, blocks, plans, _state_or_empty(None, rows), *results)
         return np.asarray(rates[:, 0])
 
     def totals(self, state: Floats | None) -> Floats:
@@ -303,7 +280,7 @@ class NetworkRadio:
         """
         backlogs = np.empty((3, len(seen), self.scenario.links))
         row_us = 0.005 * self.scenario.links
-        self.run(_write_backlogs, row_us, seen, state, backlogs)
+        self.run(write_backlogs, row_us, seen, state, backlogs)
         return backlogs
 
 
@@ -350,87 +327,3 @@ def _net_record(scenario: NetworkScenario, link_size: int, rules: Floats) -> Net
 def _state_or_empty(state: Floats | None, rows: int) -> Floats:
     """Return a state for the kernels, which take one with no columns in place of None."""
     return np.empty((rows, 0)) if state is None else state
-
-
-@kernel
-def _write_outcomes(
-    start: int,
-    stop: int,
-    work: Floats,
-    nets: Net,
-    blocks: Floats,
-    plans: Floats,
-    state: Floats,
-    seen: Floats,
-    outcomes: Floats,
-) -> None:
-    """Write the result of `NetworkRadio.outcomes`. With perfect CSI, `seen` has no rows."""
-    net = nets[0]
-    for row in range(start, stop):
-        write_outcome(net, blocks[row], plans[row], state[row], outcomes[row], work)
-        if state.shape[1] > 0:
-            csi = blocks[row]
-            if len(seen) > 0:
-                csi = seen[row]
-                load_played(net, csi, state[row], work)
-            record_costs(net, csi, state[row], work)
-
-
-@kernel
-def _write_cases(
-    start: int,
-    stop: int,
-    work: Floats,
-    nets: Net,
-    blocks: Floats,
-    plans: Floats,
-    state: Floats,
-    played_plans: Floats,
-    rates: Floats,
-    packets: Floats,
-    utilities: Floats,
-) -> None:
-    """Write each link's rate and the packets that it completes, both (rows, cases, n).
-
-    In case 0 all links play. In case i + 1, link i is absent. A rate is 0 unless it counts toward
-    the utility: the link and the CUE on its sub-band must both have their minimum SINRs. If the
-    objective is no plain sum, its value is written to `utilities`, (rows, cases).
-    """
-    net = nets[0]
-    cases = rates.shape[1]
-    has_queues = net.deadline > 0 and state.shape[1] > 0
-    for row in range(start, stop):
-        block = blocks[row]
-        load_plan(net, block, plans[row], state[row], work)
-        store_plan(net, work, played_plans[row])
-        mean = mean_total(net, state[row]) if net.objective == FAIR else 0.0
-        for case in range(cases):
-            absent = case - 1  # In case 0, this is NOBODY.
-            sums = Sums(0.0, 0.0, 0.0)
-            for link in range(net.links):
-                rate = 0.0
-                if absent != NOBODY and work[BAND, absent] != work[BAND, link]:
-                    rate = rates[row, 0, link]  # A link on another sub-band is not affected.
-                elif counts(net, block, work, link, absent):
-                    sinr = sinr_without(net, block, work, link, absent)
-                    rate = capacity(usable(work, sinr))
-                rates[row, case, link] = rate
-                if has_queues and link >= net.cues:
-                    queue = state[row, queue_start(net, link) :]
-                    packets[row, case, link] = completed(net, queue, block[ARRIVALS, link], rate)
-                if not is_plain_sum(net):
-                    sums = plus(sums, link_sums(net, block, state[row], work, link, absent, rate))
-            utilities[row, case] = utility_of(net, sums, mean)
-
-
-@kernel
-def _write_backlogs(
-    start: int, stop: int, work: Floats, nets: Net, seen: Floats, state: Floats, backlogs: Floats
-) -> None:
-    """Write the result of `NetworkRadio.backlogs` for a range of rows."""
-    for row in range(start, stop):
-        for link in range(nets[0].links):
-            backlog, unsent, blocks_left = waiting(nets[0], seen[row], state[row], link)
-            backlogs[0, row, link] = backlog
-            backlogs[1, row, link] = unsent
-            backlogs[2, row, link] = blocks_left

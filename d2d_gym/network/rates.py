@@ -1,7 +1,7 @@
 """Kernels that play a plan on a block: they compute rates and utility, and advance the state.
 
-`packed` describes the arrays `net`, `block`, `plan`, `state` and `outcome`, and `solvers.occupancy`
-describes `work`. A network has packets if `net.deadline` is above 0.
+`packed` describes `net`, `extended` and the arrays `block`, `plan`, `state` and `outcome`, and
+`solvers.occupancy` describes `work`. A network has packets if `net.deadline` is above 0.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from ..solvers.occupancy import (
     REST,
     SIGNAL,
     SILENT,
-    band_value,
+    SPARE,
     configure,
     place_links,
     usable,
@@ -30,8 +30,6 @@ from ..solvers.occupancy import (
 from .objectives import (
     FAIR,
     Sums,
-    Visitor,
-    band_sums,
     is_plain_sum,
     link_total,
     mean_total,
@@ -49,6 +47,7 @@ from .packed import (
     LAST_BAND,
     LAST_POWER,
     LAST_RATE,
+    Extended,
     Net,
     link_start,
     queue_start,
@@ -64,6 +63,8 @@ from .relaying import (
     relayed_sinr,
 )
 
+SINR = SPARE  # The row of `work` with each link's linear SINR, while a plan is played.
+
 
 @kernel
 def load_plan(net: Net, block: Floats, plan: Floats, state: Floats, work: Floats) -> None:
@@ -71,7 +72,6 @@ def load_plan(net: Net, block: Floats, plan: Floats, state: Floats, work: Floats
 
     Each CUE is on its own sub-band. A pair with no power or no data is silent.
     """
-    configure(work, net.rules[:], net.min_sinr[: net.links])
     for link in range(net.links):
         band = plan[BAND, link]
         power = plan[POWER, link]
@@ -81,12 +81,13 @@ def load_plan(net: Net, block: Floats, plan: Floats, state: Floats, work: Floats
             band = SILENT
         work[BAND, link] = band
         work[POWER, link] = power
-    _place(net, block, work)
+    place_plan(net, block, work)
 
 
 @kernel
-def _place(net: Net, block: Floats, work: Floats) -> None:
+def place_plan(net: Net, block: Floats, work: Floats) -> None:
     """Split the row BAND, as a plan has it, into sub-bands and modes, and place the links."""
+    configure(work, net.rules[:], net.min_sinr[: net.links])
     if net.has_relays:
         for link in range(net.links):
             work[RELAYED, link] = work[BAND, link] >= net.subbands
@@ -111,18 +112,17 @@ def sinr_without(net: Net, block: Floats, work: Floats, link: int, absent: int) 
 
 
 @kernel
-def counts(net: Net, block: Floats, work: Floats, link: int, absent: int) -> bool:
+def counts(net: Net, work: Floats, link: int, absent: int) -> bool:
     """Tell whether a link's rate counts in the utility, if the link `absent` did not send.
 
-    It counts if the link has its minimum SINR, and so has the CUE that owns its sub-band.
+    It counts if the link has its minimum SINR, and so has the CUE that owns its sub-band. The row
+    SINR of `work` must hold their SINRs without `absent`.
     """
-    if link == absent or sinr_without(net, block, work, link, absent) < work[MIN_SINR, link]:
+    if link == absent or work[SINR, link] < work[MIN_SINR, link]:
         return False
     owner = int(work[BAND, link])  # CUE i owns sub-band i.
     has_owner = 0 <= owner < net.cues and owner != absent
-    if not has_owner:
-        return True
-    return bool(sinr_without(net, block, work, owner, absent) >= work[MIN_SINR, owner])
+    return bool(not has_owner or work[SINR, owner] >= work[MIN_SINR, owner])
 
 
 @kernel
@@ -148,7 +148,7 @@ def _play_objective(net: Net, block: Floats, state: Floats, outcome: Floats, wor
     mean = mean_total(net, state) if net.objective == FAIR else 0.0
     sums = Sums(0.0, 0.0, 0.0)
     for link in range(net.links):
-        rate = outcome[RATES + link] if counts(net, block, work, link, NOBODY) else 0.0
+        rate = outcome[RATES + link] if counts(net, work, link, NOBODY) else 0.0
         sums = plus(sums, link_sums(net, block, state, work, link, NOBODY, rate))
         if net.objective == FAIR and len(state) > 0:
             state[link_start(net, link) + net.total] += rate
@@ -157,7 +157,13 @@ def _play_objective(net: Net, block: Floats, state: Floats, outcome: Floats, wor
 
 @kernel
 def write_outcome(
-    net: Net, block: Floats, plan: Floats, state: Floats, outcome: Floats, work: Floats
+    net: Net,
+    extended: Extended,
+    block: Floats,
+    plan: Floats,
+    state: Floats,
+    outcome: Floats,
+    work: Floats,
 ) -> None:
     """Play a plan on one block.
 
@@ -165,10 +171,10 @@ def write_outcome(
     earns the scenario's `packet_value` too, and "sum-rate" leaves out the pairs' rates.
 
     Args:
-        net: the network's constants.
+        net, extended: the network's constants.
         block: the true SNRs, and the packets that arrive.
         plan: (2, n), each link's sub-band and power.
-        state: the episode's state, which is advanced in place. Call `record_costs` next, to
+        state: the episode's state, which is advanced in place. Call `harm.record_harm` next, to
             complete it. If it is empty, the block stands alone and every pair has data.
         outcome: gets the utility, the rates in bit/s/Hz, and the counts of packets.
         work: the thread's scratch array.
@@ -177,19 +183,24 @@ def write_outcome(
     links = net.links
     has_queues = net.deadline > 0 and len(state) > 0
 
+    for link in range(links):
+        work[SINR, link] = work[SIGNAL, link] / work[REST, link]
+        if extended is not None and is_relayed(net, work, link):
+            work[SINR, link] = relayed_sinr(net, block, work, link, NOBODY)
+
     utility = 0.0
     outcome[SUM_RATE] = 0.0
     outcome[QOS_MET] = 1.0
     for link in range(links):
-        rate = capacity(usable(work, sinr_without(net, block, work, link, NOBODY)))
+        rate = capacity(usable(work, work[SINR, link]))
         outcome[RATES + link] = rate
         outcome[SUM_RATE] += rate
-        if not counts(net, block, work, link, NOBODY):
+        if not counts(net, work, link, NOBODY):
             if link < net.cues:
                 outcome[QOS_MET] = 0.0
         elif link < net.cues or not has_queues:
             utility += rate
-    if not is_plain_sum(net):
+    if extended is not None and not is_plain_sum(net):
         utility = _play_objective(net, block, state, outcome, work)
 
     if net.deadline > 0:  # The counts of packets stay 0 for a link without a queue.
@@ -214,6 +225,8 @@ def write_outcome(
     outcome[CREDIT] = utility  # A network charges nothing for switching, so the two are equal.
     if len(state) > 0:
         _record_block(net, block, state, outcome, work)
+        if extended is not None and net.has_relays:
+            _record_relays(net, block, state, work)
 
 
 @kernel
@@ -226,7 +239,7 @@ def _record_block(net: Net, block: Floats, state: Floats, outcome: Floats, work:
     state[CLOCK] += 1
     for link in range(net.links):
         link_state = state[link_start(net, link) :]
-        link_state[LAST_BAND] = planned_band(net, work, link) + 1  # So zeros mean silence.
+        link_state[LAST_BAND] = work[BAND, link] + 1  # So zeros mean silence.
         link_state[LAST_POWER] = work[POWER, link]
         link_state[LAST_RATE] = outcome[RATES + link]
         for band in range(net.subbands):
@@ -236,13 +249,13 @@ def _record_block(net: Net, block: Floats, state: Floats, outcome: Floats, work:
                 if sender != link:
                     heard += work[POWER, sender] * block[band * net.links + sender, link]
             link_state[HEARD + band] = heard
-    if net.has_relays:
-        _record_mbs(net, block, state, work)
 
 
 @kernel(inline=False)
-def _record_mbs(net: Net, block: Floats, state: Floats, work: Floats) -> None:
-    """Keep for each link what the MBS heard from the other links on each sub-band."""
+def _record_relays(net: Net, block: Floats, state: Floats, work: Floats) -> None:
+    """Keep who was relayed, and for each link what the MBS heard from the others on each band."""
+    for link in range(net.links):
+        state[link_start(net, link) + LAST_BAND] = planned_band(net, work, link) + 1
     for band in range(net.subbands):
         from_all = heard_at_mbs(net, block, work, band, NOBODY, NOBODY)
         for link in range(net.links):
@@ -250,66 +263,3 @@ def _record_mbs(net: Net, block: Floats, state: Floats, work: Floats) -> None:
             if work[BAND, link] == band:
                 heard = heard_at_mbs(net, block, work, band, link, NOBODY)
             state[link_start(net, link) + net.mbs_heard + band] = heard
-
-
-@kernel
-def load_played(net: Net, block: Floats, state: Floats, work: Floats) -> None:
-    """Load the plan that the state remembers into `work`, with the SNRs of any block."""
-    configure(work, net.rules[:], net.min_sinr[: net.links])
-    for link in range(net.links):
-        link_state = state[link_start(net, link) :]
-        work[BAND, link] = link_state[LAST_BAND] - 1
-        work[POWER, link] = link_state[LAST_POWER]
-    _place(net, block, work)
-
-
-@kernel
-def record_costs(net: Net, seen: Floats, state: Floats, work: Floats) -> None:
-    """Keep in the state what each link's full power would have cost the others on each sub-band.
-
-    No link can measure that, so it comes from the CSI. True gains would tell an agent more than
-    any baseline knows.
-
-    Args:
-        net: the network's constants.
-        seen: the block that has just been played, as policies saw it.
-        state: the episode's state.
-        work: the plan that was played, loaded with the SNRs of `seen`. With perfect CSI,
-            `write_outcome` has left it so. Otherwise call `load_played` first.
-    """
-    for band in range(net.subbands):
-        # The others' utility is the same for every link that is not on this sub-band, so it is
-        # computed once. A negative value means that this has not happened yet.
-        band_utility = -1.0
-        relays = net.has_relays and _has_relayed_pair(work, band)
-        for link in range(net.links):
-            cost = 0.0
-            if link >= net.cues or link == band:  # A CUE cannot use another sub-band than its own.
-                is_member = work[BAND, link] == band
-                others_utility = band_utility
-                if is_member or band_utility < 0:
-                    others_utility = _others_rates(net, seen, work, band, link, 0.0, relays)
-                    if not is_member:
-                        band_utility = others_utility
-                if others_utility > 0:
-                    cost = others_utility - _others_rates(net, seen, work, band, link, 1.0, relays)
-            state[link_start(net, link) + HEARD + net.subbands + band] = max(cost, 0.0)
-
-
-@kernel
-def _has_relayed_pair(work: Floats, band: int) -> bool:
-    relayed = 0.0
-    for i in range(int(work[COUNT, band])):
-        relayed += work[RELAYED, int(work[MEMBERS + band, i])]
-    return relayed > 0
-
-
-@kernel
-def _others_rates(
-    net: Net, seen: Floats, work: Floats, band: int, link: int, power: float, relays: bool
-) -> float:
-    """Return the others' rates that would count on a sub-band, with a link on it at `power`."""
-    if not relays:
-        return band_value(seen, work, band, link, power, NOBODY, False)
-    visitor = Visitor(link, power, False)
-    return band_sums(net, seen, work, work[0, :0], band, visitor, NOBODY, False).value

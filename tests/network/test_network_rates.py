@@ -33,7 +33,7 @@ def plain_arguments(scenario, block, plan):
 def observed(problem, seen, state, kind="links"):
     out = np.full((len(seen), *observation_space(problem.scenario, kind).shape), np.nan, np.float32)
     for row in zip(seen, state, out, strict=True):
-        observe_row(problem.net[0], *row)
+        observe_row(problem.net[0], *row, problem.extended)
     return out
 
 

@@ -23,7 +23,8 @@ def observed(problem, seen, state):
     shape = (len(seen), problem.scenario.links, link_layout(problem.scenario).size)
     observations = np.empty(shape, np.float32)
     for row in range(len(seen)):
-        observe_row(problem.net[0], seen[row], state[row], observations[row].reshape(-1))
+        central = observations[row].reshape(-1)
+        observe_row(problem.net[0], seen[row], state[row], central, problem.extended)
     return observations
 
 

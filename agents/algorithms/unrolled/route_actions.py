@@ -27,7 +27,7 @@ from .route_rounds import Plan, run_rounds
 from .routes import Routes, read_routes
 
 # Acting takes about this many routes x sub-bands at a time, so that their states stay in the cache.
-_NODES_AT_ONCE = 4096
+_NODES_AT_ONCE = 2048
 
 
 def observed_routes(design: Design, observations: np.ndarray) -> Routes:

@@ -17,7 +17,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..._jit.kernels import PER_ROW, RECORD, SCRATCH, SHARED, batched, kernel
-from ...arrays import Floats
+from ...arrays import Bools, Floats
 from ...core.outcomes import CREDIT, QOS_MET
 from ...solvers.optimal import MAX_NODES, best_powers
 from ...solvers.pricing import priced_powers
@@ -82,6 +82,16 @@ def optimal_candidates(problem: CellRadio, blocks: Floats) -> Floats:
         _, rows = served.nonzero()
         candidates[served] = search_plans(problem, blocks[rows], candidates[served])
     return candidates
+
+
+def can_be_served(problem: CellRadio, blocks: Floats) -> Bools:
+    """Tell for each block whether an allowed mode can meet every minimum. `problem` is for rates.
+
+    Pricing starts from the least powers that meet the minimums, so no search finds more.
+    """
+    outcomes = candidate_outcomes(problem, blocks, _pricing_candidates(problem, blocks))
+    is_allowed = outcomes[..., CREDIT] > -np.inf
+    return np.asarray((is_allowed & (outcomes[..., QOS_MET] > 0)).any(axis=0))
 
 
 def candidate_outcomes(problem: CellRadio, blocks: Floats, candidates: Floats) -> Floats:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit.kernels import PER_ROW, RECORD, batched, kernel
+from ..._jit.kernels import PER_ROW, RECORD, SHARED, batched, kernel
 from ...arrays import Floats, Singles
 from ...core.spaces import RATE_UNIT, SNR_CENTRE_DB, SNR_UNIT_DB
 from ...physics.links import capacity
@@ -259,12 +259,13 @@ def local_rule(
         state = np.zeros((rows, problem.state_size))
     layout = link_layout(scenario, problem.is_fair)
     observations = np.empty((rows, scenario.links, layout.size), np.float32)
-    problem.run(_observe_batch, problem.step_us, seen, state, observations.reshape(rows, -1))
+    central = observations.reshape(rows, -1)
+    problem.run(_observe_batch, problem.step_us, seen, state, central, problem.extended)
     # From here on, nothing reads the channel or the state.
     return _plans(problem, observations, memory.reshape(rows, scenario.links, -1), tuning)
 
 
-_observe_batch = batched(RECORD, PER_ROW, PER_ROW, PER_ROW)(observe_row)
+_observe_batch = batched(RECORD, PER_ROW, PER_ROW, PER_ROW, SHARED)(observe_row)
 
 
 def _plans(

@@ -69,11 +69,6 @@ class Goal(NamedTuple):
     totals: Floats
 
 
-def is_needed(problem: NetworkRadio) -> bool:
-    """Tell whether a network has a mode or an objective that the solvers' searches do not know."""
-    return problem.scenario.cellular_mode or not problem.is_plain_sum
-
-
 def respond(problem: NetworkRadio, goal: Goal, plans: Floats, rounds: int = 1) -> Floats:
     """Let each link in turn take its best sub-band, mode and power. Return the merits, (rows,)."""
     merits = np.empty(len(plans))
