@@ -2,6 +2,7 @@
 
     python benchmarks/against.py 15b4e03
     python benchmarks/against.py 15b4e03 --only steps --rows V2X Traffic
+    python benchmarks/against.py 15b4e03 --only tables --rows Underlay
 
 Each checkout runs in a process of its own, with a cache of kernels that starts empty. The two take
 turns, so a change in the machine's load affects both alike. A ratio above 1 means that this
@@ -26,7 +27,8 @@ from contenders import CELL_ROWS, EVERY_NETWORK_ROWS, MULTI_PAIR, TWO_TIER, UNDE
 from figures import median_text, range_text
 
 ROOT = Path(__file__).resolve().parents[1]
-PARTS = ("start", "scores", "steps")
+PARTS = ("start", "scores", "steps", "tables")
+USUAL_PARTS = PARTS[:3]  # The default tables take minutes.
 
 # Each is an ID, the baseline to score on it, and the number of episodes.
 CELL_SCORES = [(TWO_TIER, "paper", 200), ("D2D/Energy-v0", "paper", 20), (MULTI_PAIR, "paper", 10)]
@@ -128,6 +130,13 @@ def score(env_id, policy, episodes, ceilings, checkout, repeat):
     return result["seconds"]
 
 
+def table(env_id, episodes, checkout, repeat):
+    """Return the seconds of a `compare` of the checkout's own default baselines."""
+    if repeat == 0:
+        checkout.ask("table", env_id, 1, 0)
+    return checkout.ask("table", env_id, episodes, 1 + repeat)
+
+
 def step_rate(name, checkout, repeat):
     """Return the rate per second of one of the rows in `contenders`."""
     return checkout.ask("rate", name)
@@ -155,6 +164,9 @@ def family_rows(scores, step_names, args, ceilings):
         name = f'`evaluate("{policy}")`, `{env_id}`, {episodes} episodes'
         measure = partial(score, env_id, policy, episodes, ceilings)
         rows.append(Row(name, "scores", measure, args.scores))
+    for env_id, _, _ in scores:
+        measure = partial(table, env_id, args.episodes)
+        rows.append(Row(f"default `compare`, `{env_id}`", "tables", measure, args.scores))
     for name in step_names:
         rows.append(Row(name, "steps", partial(step_rate, name), args.steps))
     return rows
@@ -224,7 +236,9 @@ def parse_arguments():
     )
     families = ("cell", "networks")
     parser.add_argument("other", help="a folder that holds d2d_gym, or a git revision")
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="what to time")
+    parser.add_argument(
+        "--only", nargs="+", choices=PARTS, default=USUAL_PARTS, help="what to time"
+    )
     parser.add_argument(
         "--of",
         nargs="+",

@@ -40,6 +40,16 @@ def score(env_id, policy, episodes, seed):
     return {"seconds": clock() - start, "ceiling": result.mean_utility / result.score}
 
 
+def table(env_id, episodes, seed):
+    """Score an ID's default baselines. Return the seconds that it took."""
+    from contenders import clock
+
+    baselines = list(gym.make(env_id).unwrapped.model.default_baselines)
+    start = clock()
+    d2d_gym.compare(baselines, env_id, episodes=episodes, seed=seed)
+    return clock() - start
+
+
 def rate(name):
     """Run one of the rows in `contenders` once, and return its rate per second."""
     return warm_timer(name)()
@@ -58,7 +68,7 @@ def warm_timer(name):
 def main():
     if not Path(d2d_gym.__file__).is_relative_to(FOLDER):
         sys.exit(f"d2d_gym came from {d2d_gym.__file__}, and not from {FOLDER}.")
-    functions = {"first_step": first_step, "score": score, "rate": rate}
+    functions = {"first_step": first_step, "score": score, "table": table, "rate": rate}
     for line in sys.stdin:
         name, *arguments = json.loads(line)
         print(json.dumps(functions[name](*arguments)), flush=True)

@@ -13,6 +13,7 @@ from ..arrays import Floats
 from ..errors import InputError, real_array, require
 
 RESAMPLES = 2000  # Of the bootstrap.
+_DRAWS_AT_ONCE = 2**15
 
 Interval = tuple[float, float]  # Its lower and its upper end.
 
@@ -46,10 +47,13 @@ def ratio_intervals(fractions: Floats) -> list[Interval | None]:
     rng = np.random.default_rng(0)  # The same results always get the same interval.
     terms = fractions.reshape(-1, episodes)
     sums = np.empty((RESAMPLES, ratios, 2))
-    for resample_sums in sums:
-        drawn = rng.integers(episodes, size=episodes)
-        times_drawn = np.bincount(drawn, minlength=episodes)
-        resample_sums.flat[:] = terms @ times_drawn
+    at_once = max(1, _DRAWS_AT_ONCE // episodes)
+    for first in range(0, RESAMPLES, at_once):
+        count = min(at_once, RESAMPLES - first)
+        drawn = rng.integers(episodes, size=(count, episodes))
+        drawn += episodes * np.arange(count)[:, None]  # Each resample counts in its own stretch.
+        times_drawn = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(drawn.shape)
+        sums[first : first + count] = (times_drawn @ terms.T).reshape(count, ratios, 2)
 
     intervals: list[Interval | None] = [None] * ratios
     episodes_that_count = (fractions[:, 1] > 0).sum(axis=1)

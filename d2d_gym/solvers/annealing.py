@@ -6,14 +6,18 @@ trade places with another link. A move that changes the utility by d is accepted
     min(1, exp(d / temperature))
 
 The search first explores at temperatures near 1 bit/s/Hz, where links still change sub-bands. It
-then goes back to the best plan so far, and polishes that at low ones. `occupancy` defines the
-utility and describes the arrays.
+then goes back to the best plan so far, and polishes that at low ones.
+
+A long search may also recombine: before it polishes, `groups` puts the best plan together from the
+groups of links that it has met on each sub-band. That search explores at higher temperatures, where
+it meets more groups. `occupancy` defines the utility and describes the arrays.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +34,7 @@ from .changes import (
     recompute_utility,
     worst_neighbour,
 )
+from .groups import Groups, new_groups, note_group, recombine
 from .occupancy import (
     BAND,
     CUES,
@@ -45,23 +50,37 @@ from .occupancy import (
 )
 from .uniforms import first_state, two_uniforms
 
-# Each stage's temperature, in bit/s/Hz like the utility. These and the chances below were tuned on
-# the tuning episodes of the presets `underlay` and `many-cells`.
 _EXPLORING_STAGES = 44
-_TEMPERATURES = np.concatenate(
-    [np.geomspace(1.2, 0.4, _EXPLORING_STAGES), np.geomspace(0.1, 0.003, 6)]
-)
+_POLISHING_TEMPERATURES = np.geomspace(0.1, 0.003, 6)
 _HOPELESS_LOSS = 12  # A loss of this many temperatures is refused without computing exp.
 
-# The chances of the kinds of move. The rest of the moves take a link to a sub-band.
+
+class _Chances(NamedTuple):
+    """The chances of the kinds of move that differ between the two searches.
+
+    Attributes:
+        silence: a link falls silent.
+        likely_power: a link that goes to a sub-band takes a power near the likely one.
+    """
+
+    silence: float
+    likely_power: float
+
+
+# These and the constants below were tuned on the tuning episodes of the presets `underlay` and
+# `many-cells`. Temperatures are in bit/s/Hz like the utility, and each stage has one.
+_PLAIN_TEMPERATURES = np.r_[np.geomspace(1.2, 0.4, _EXPLORING_STAGES), _POLISHING_TEMPERATURES]
+_PLAIN_CHANCES = _Chances(silence=0.02, likely_power=0.4)
+_HOT_TEMPERATURES = np.r_[np.geomspace(1.3, 0.8, _EXPLORING_STAGES), _POLISHING_TEMPERATURES]
+_HOT_CHANCES = _Chances(silence=0.06, likely_power=0.5)
+
+# A move changes a power with these chances. Otherwise it silences a link or takes it to a sub-band.
 _POWER_CHANCE_EXPLORING = 0.2
 _POWER_CHANCE_POLISHING = 0.7
-_SILENCE_CHANCE = 0.02
 
 _HIGHEST_POWER_CHANCE = 0.1  # A change of power goes straight to the highest that is of use.
 _TRADE_CHANCE = 0.6  # A link that goes to a sub-band trades places with one that is there.
-_LIKELY_POWER_CHANCE = 0.4  # It takes a power near the likely one.
-_KEEP_POWER_CHANCE = 0.25  # It takes its power along. Otherwise it draws a random one.
+_KEEP_POWER_CHANCE = 0.25  # It takes its power along. Otherwise it takes a likely or a random one.
 
 _POWER_STEP_NEPERS = 4.0  # A changed power is within 17 dB of the old one.
 _LIKELY_SPREAD_NEPERS = 1.5  # A power near the likely one is within 6.5 dB of it.
@@ -69,9 +88,15 @@ _POWER_RANGE_NEPERS = math.log(1e4)  # A random power is within 40 dB of the max
 
 
 def anneal_plans(
-    rules: Floats, snr: Floats, min_sinr: Floats, plans: Floats, moves: Ints, seeds: Sequence[int]
+    rules: Floats,
+    snr: Floats,
+    min_sinr: Floats,
+    plans: Floats,
+    moves: Ints,
+    seeds: Sequence[int],
+    recombines: bool = False,
 ) -> None:
-    """Anneal from each plan, and replace it with the best plan that the search meets.
+    """Anneal from each plan, and replace it with the best plan that the search finds.
 
     Args:
         rules: the network's constants, from `pack_rules`.
@@ -80,11 +105,22 @@ def anneal_plans(
         plans: (rows, 2, n), the starting points. They are changed in place.
         moves: (rows,), how many moves to try in each row.
         seeds: the seed of each row's moves. A row's result does not depend on the other rows.
+        recombines: whether to recombine groups, which `groups.suits_groups` must allow.
     """
     links = snr.shape[2]
-    row_us = 1 + moves.max(initial=0) * (0.15 + 0.002 * links / rules[SUBBANDS])
+    if rules[FIXED] >= links:
+        return
+    temperatures = _HOT_TEMPERATURES if recombines else _PLAIN_TEMPERATURES
+    chances = _HOT_CHANCES if recombines else _PLAIN_CHANCES
     random_states = np.array([first_state(seed) for seed in seeds], dtype=np.int64)
-    run_rows(_anneal_batch, row_us, rules, snr, min_sinr, plans, moves, random_states)
+    arrays = (min_sinr, plans, moves, random_states)
+
+    def anneal_rows(start: int, stop: int, work: Floats, rules: Floats, snr: Floats) -> None:
+        groups = new_groups(int(rules[SUBBANDS]) if recombines else 0, links)  # This thread's own.
+        _anneal_batch(start, stop, work, rules, snr, *arrays, temperatures, chances, groups)
+
+    row_us = 1 + moves.max(initial=0) * (0.15 + 0.002 * links / rules[SUBBANDS])
+    run_rows(anneal_rows, row_us, rules, snr)
 
 
 @kernel(inline=False)
@@ -98,69 +134,69 @@ def _anneal_batch(
     plans: Floats,
     moves: Ints,
     random_states: Ints,
+    temperatures: Floats,
+    chances: _Chances,
+    groups: Groups,
 ) -> None:
     """Anneal each row. `work` holds the current plan, and `plans[row]` the best one so far."""
     links = snr.shape[2]
-    stages = len(_TEMPERATURES)
-    if rules[FIXED] >= links:
-        return
+    stages = len(temperatures)
+    recombines = len(groups.counts) > 0
     for row in range(start, stop):
-        configure(work, rules, min_sinr[row])
-        copy_plan(plans[row], work, links)
-        best_utility = recompute_utility(snr[row], work)
+        block = snr[row]
+        best_plan = plans[row]
         random_state = random_states[row]
+        configure(work, rules, min_sinr[row])
+        copy_plan(best_plan, work, links)
+        best_utility = recompute_utility(block, work)
+        for band in range(len(groups.counts)):
+            groups.counts[band] = 0
+            note_group(groups, work, band)
+
         for stage in range(stages):
             if stage == _EXPLORING_STAGES:
-                copy_plan(plans[row], work, links)
-            stage_moves = (moves[row] + stage) // stages  # These add up to the row's moves.
-            best_utility, random_state = _try_moves(
-                snr[row], work, plans[row], best_utility, stage, stage_moves, random_state
-            )
+                if recombines:
+                    best_utility = recombine(groups, best_plan, best_utility)
+                copy_plan(best_plan, work, links)
+            explores = stage < _EXPLORING_STAGES
+            power_chance = _POWER_CHANCE_EXPLORING if explores else _POWER_CHANCE_POLISHING
+            utility = recompute_utility(block, work)
+
+            for _ in range((moves[row] + stage) // stages):  # These add up to the row's moves.
+                random_state, change = _random_change(
+                    block, work, power_chance, chances, random_state
+                )
+                old_band = int(work[BAND, change.link])
+                if change.band == old_band and change.power == work[POWER, change.link]:
+                    continue
+                gain = gain_of(block, work, change)
+                random_state, is_accepted = _accepts(gain, temperatures[stage], random_state)
+                if not is_accepted:
+                    continue
+
+                make_change(block, work, change)
+                utility += gain
+                if utility > best_utility + LEAST_GAIN:
+                    best_utility = utility
+                    copy_plan(work, best_plan, links)
+                if recombines and explores:
+                    note_group(groups, work, change.band)
+                    if old_band != change.band:
+                        note_group(groups, work, old_band)
 
 
-@kernel(inline=False)
-def _try_moves(
-    snr: Floats,
-    work: Floats,
-    best_plan: Floats,
-    best_utility: float,
-    stage: int,
-    moves: int,
-    random_state: int,
-) -> tuple[float, int]:
-    """Try one stage's moves, and copy any plan that beats `best_utility` to `best_plan`.
-
-    Returns:
-        The best utility so far, and the state of the random numbers.
-    """
-    temperature = _TEMPERATURES[stage]
-    power_chance = _POWER_CHANCE_EXPLORING if stage < _EXPLORING_STAGES else _POWER_CHANCE_POLISHING
-    utility = recompute_utility(snr, work)
-
-    for _ in range(moves):
-        random_state, change = _random_change(snr, work, power_chance, random_state)
-        if change.band == work[BAND, change.link] and change.power == work[POWER, change.link]:
-            continue
-
-        # Accept every gain, and a loss with probability exp(gain / temperature).
-        gain = gain_of(snr, work, change)
-        if gain < -_HOPELESS_LOSS * temperature:
-            continue
-        random_state, accept_draw, _ = two_uniforms(random_state)
-        if gain < 0 and accept_draw >= math.exp(gain / temperature):
-            continue
-
-        make_change(snr, work, change)
-        utility += gain
-        if utility > best_utility + LEAST_GAIN:
-            best_utility = utility
-            copy_plan(work, best_plan, snr.shape[1])
-    return best_utility, random_state
+@kernel
+def _accepts(gain: float, temperature: float, random_state: int) -> tuple[int, bool]:
+    """Accept every gain, and a loss with probability exp(gain / temperature)."""
+    if gain < -_HOPELESS_LOSS * temperature:
+        return random_state, False
+    random_state, draw, _ = two_uniforms(random_state)
+    return random_state, gain >= 0 or draw < math.exp(gain / temperature)
 
 
 @kernel
 def _random_change(
-    snr: Floats, work: Floats, power_chance: float, random_state: int
+    snr: Floats, work: Floats, power_chance: float, chances: _Chances, random_state: int
 ) -> tuple[int, Change]:
     """Draw a move. Return the state of the random numbers, and the move."""
     links = snr.shape[1]
@@ -174,9 +210,9 @@ def _random_change(
     if work[BAND, link] != SILENT:
         if changes_power:
             return _random_power(snr, work, link, random_state)
-        if kind_draw < power_chance + _SILENCE_CHANCE:
+        if kind_draw < power_chance + chances.silence:
             return random_state, Change(link, SILENT, 0.0, NOBODY, 0.0)
-    return _random_band(snr, work, link, random_state)
+    return _random_band(snr, work, link, chances.likely_power, random_state)
 
 
 @kernel
@@ -193,7 +229,9 @@ def _random_power(snr: Floats, work: Floats, link: int, random_state: int) -> tu
 
 
 @kernel
-def _random_band(snr: Floats, work: Floats, link: int, random_state: int) -> tuple[int, Change]:
+def _random_band(
+    snr: Floats, work: Floats, link: int, likely_chance: float, random_state: int
+) -> tuple[int, Change]:
     """Draw a sub-band and a power for a link, and perhaps a partner to trade places with."""
     links = snr.shape[1]
     bands = int(work[RULES, SUBBANDS])
@@ -213,11 +251,11 @@ def _random_band(snr: Floats, work: Floats, link: int, random_state: int) -> tup
 
     random_state, kind_draw, _ = two_uniforms(random_state)
     partner_power = 0.0 if partner == NOBODY else work[POWER, partner]
-    if kind_draw < _LIKELY_POWER_CHANCE:
+    if kind_draw < likely_chance:
         likely = likely_change(snr, work, link, band, partner)
         power = likely.power * math.exp(_LIKELY_SPREAD_NEPERS * (2 * power_draw - 1))
         partner_power = likely.partner_power
-    elif kind_draw < _LIKELY_POWER_CHANCE + _KEEP_POWER_CHANCE and old_band not in (band, SILENT):
+    elif kind_draw < likely_chance + _KEEP_POWER_CHANCE and old_band not in (band, SILENT):
         power = work[POWER, link]
     else:
         # A third of these draws lie above the maximum, and so give full power.

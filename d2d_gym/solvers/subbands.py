@@ -17,6 +17,7 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, non_negative, number, require, whole_number
 from .annealing import anneal_plans
 from .changes import plan_utilities
+from .groups import suits_groups
 from .instances import MAX_SNR, broadcast_per_link
 from .occupancy import (
     BAND,
@@ -42,6 +43,7 @@ MAX_SUBBANDS = 256
 _MOVES_PER_LINK = 1000
 _MOVES_PER_LINK_WITH_MANY_BANDS = 1300
 _MANY_BANDS = 8
+_SHARE_WITH_GROUPS = 0.5  # Recombining groups finds more with half of the moves.
 _FEWEST_MOVES = 10_000
 _MOST_MOVES = 200_000
 _POLISHING_MOVES = 1000  # Where the power iteration has left it little to find.
@@ -83,7 +85,8 @@ def assign_subbands(
 
     A link under its minimum SINR counts 0. Where a cellular user (CUE) is under its minimum,
     nothing on its sub-band counts. With one sub-band, a power iteration from many starts comes
-    before the annealing. The result is not certified to be the optimum.
+    before the annealing. With several, and up to 32 links and 5 a sub-band, the groups of links
+    that it has met are recombined. The result is not certified to be the optimum.
 
     Args:
         gains: (..., subbands, n, n), linear; `gains[..., k, t, r]` is from link t's transmitter
@@ -96,8 +99,8 @@ def assign_subbands(
         gap: the SINR gap to capacity, linear.
         max_sinr: the cap on SINR / gap, linear.
         moves: how many moves to try on each channel. The default is 1,000 for each link, or
-            1,300 from 8 sub-bands up, but at least 10,000 and at most 200,000. On one sub-band
-            with no minimums and no cap, it is 1,000 in all.
+            1,300 from 8 sub-bands up, and half of that where groups are recombined. It is at least
+            10,000 and at most 200,000, but 1,000 on one sub-band with no minimums and no cap.
         seed: the seed of the search. A channel's result does not depend on the rest of the batch.
 
     Returns:
@@ -177,7 +180,8 @@ def improve_plans(
     if rules[SUBBANDS] == 1:
         take_better(rules, snr, min_sinr, plans, restarted_plans(rules, snr, seed))
     row_moves = _default_moves(rules, min_sinr) if moves is None else np.full(len(snr), moves)
-    anneal_plans(rules, snr, min_sinr, plans, row_moves, [seed] * len(snr))
+    recombines = suits_groups(int(rules[SUBBANDS]), snr.shape[2])
+    anneal_plans(rules, snr, min_sinr, plans, row_moves, [seed] * len(snr), recombines)
 
 
 def take_better(
@@ -194,6 +198,8 @@ def _default_moves(rules: Floats, min_sinr: Floats) -> Ints:
     rows, links = min_sinr.shape
     has_many_bands = rules[SUBBANDS] >= _MANY_BANDS
     moves_per_link = _MOVES_PER_LINK_WITH_MANY_BANDS if has_many_bands else _MOVES_PER_LINK
+    if suits_groups(int(rules[SUBBANDS]), links):
+        moves_per_link = int(_SHARE_WITH_GROUPS * moves_per_link)
     moves = np.full(rows, np.clip(moves_per_link * links, _FEWEST_MOVES, _MOST_MOVES))
     moves[is_power_control(rules, min_sinr)] = _POLISHING_MOVES
     return moves

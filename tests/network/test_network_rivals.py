@@ -65,7 +65,7 @@ def test_rounds_of_responses_end_where_no_single_link_can_gain(scenario):
         assert (problem.outcomes(blocks, changed)[:, UTILITY] <= reached + 1e-6).all()
 
 
-@pytest.mark.parametrize(("name", "least"), [("underlay", 0.965), ("many-cells", 0.94)])
+@pytest.mark.parametrize(("name", "least"), [("underlay", 0.965), ("many-cells", 0.935)])
 def test_best_response_comes_near_the_ceiling(name, least):
     means = mean_outcomes(load_scenario(name), ["best-response", "ceiling"], 8, 10)
     assert least < means["best-response"][UTILITY] / means["ceiling"][UTILITY] < 1
