@@ -22,8 +22,7 @@ from .plan_cache import cached
 from .pricing import pricing
 
 # The schedulers whose plans the search starts from. Of equal plans it takes the first.
-# `wmmse` is left out, since it is slow. So is `power_iteration`, which aims at the same powers:
-# `first_response` runs it where it is strong, on one sub-band.
+# `wmmse` is left out: it is slow, and `power_iteration` aims at the same powers.
 _STARTS = (
     schedulers.silent,
     schedulers.best_subband,
@@ -31,6 +30,7 @@ _STARTS = (
     matching,
     cached(schedulers.fp),
     cached(schedulers.fplinq),
+    schedulers.power_iteration,
     flashlinq,
     itlinq,
     itlinq_tuned,
