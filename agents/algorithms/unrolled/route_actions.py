@@ -26,8 +26,8 @@ from ..shared.minimums import LEAST_POWER, levels_of
 from .route_rounds import Plan, run_rounds
 from .routes import Routes, read_routes
 
-# Acting takes about this many routes x sub-bands at a time, so that their states stay in the cache.
-_NODES_AT_ONCE = 2048
+# Acting takes states of about this many numbers at a time, which stay in the processor's cache.
+_STATE_VALUES_AT_ONCE = 100_000
 
 
 def observed_routes(design: Design, observations: np.ndarray) -> Routes:
@@ -57,7 +57,8 @@ def observed_routes(design: Design, observations: np.ndarray) -> Routes:
 def route_actions(design: Design, weights: Weights, observations: np.ndarray) -> np.ndarray:
     """Return the central actions for a batch of observations."""
     nodes = observed_routes(design, observations[:1]).own_snr.size
-    rows = max(1, _NODES_AT_ONCE // nodes)
+    width = len(weights["node.b"])
+    rows = max(1, _STATE_VALUES_AT_ONCE // (width * nodes))
     actions = []
     for first in range(0, len(observations), rows):
         routes = observed_routes(design, observations[first : first + rows])
