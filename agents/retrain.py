@@ -6,7 +6,7 @@ import shutil
 import sys
 import tempfile
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -30,21 +30,29 @@ def retrain(env_ids: Sequence[str]) -> None:
     for env_id in env_ids:  # Refuse a misspelt ID before any training.
         one_of("ID", env_id, all_recipes)
     for env_id in env_ids or all_recipes:
-        recipe = dict(all_recipes[env_id])
-        central_recipe = recipe.pop("central", None)
-        _replace(env_id, "pretrained", recipe)
-        if central_recipe is not None:
-            _replace(env_id, CENTRAL_AGENT, central_recipe)
+        _replace(env_id, "pretrained")
+        if "central" in all_recipes[env_id]:
+            _replace(env_id, CENTRAL_AGENT)
 
 
-def _replace(env_id: str, name: str, recipe: Mapping[str, Any]) -> None:
-    settings = dict(recipe)
+def train_by_recipe(env_id: str, name: str, out: str | Path, seed: int = 0) -> None:
+    """Train an agent into a new run folder, as the shipped one of this name was trained."""
+    settings = dict(recipes()[env_id])
+    central_settings = settings.pop("central", {})
+    keywords: dict[str, Any] = {}
+    if name == CENTRAL_AGENT:
+        settings = dict(central_settings)
+        keywords |= CENTRAL_KEYWORDS
     algo = settings.pop("algo")
-    keywords = CENTRAL_KEYWORDS if name == CENTRAL_AGENT else {}
-    folder = folder_for(env_id, name)
     print(f"{env_id}, {name}: {algo}", file=sys.stderr)
+    keywords |= {"out": out, "seed": seed, "episodes": 0, "progress": True}
+    train(env_id, algo=algo, settings=settings, **keywords)
+
+
+def _replace(env_id: str, name: str) -> None:
+    folder = folder_for(env_id, name)
     with tempfile.TemporaryDirectory() as run:
-        train(env_id, algo=algo, settings=settings, out=run, episodes=0, progress=True, **keywords)
+        train_by_recipe(env_id, name, run)
         folder.mkdir(parents=True, exist_ok=True)
         for file in ("run.json", "weights.npz"):
             shutil.copyfile(Path(run, file), folder / file)

@@ -1,8 +1,8 @@
 """Score the shipped agents, PPO and their rivals, and rewrite the figures in docs/benchmark.md.
 
-Each ID takes four steps. "train" trains PPO, unless its run is there already. "score" scores every
-policy. "larger" plays the shipped agents on more links. "time" times every policy's decisions, and
-needs a machine that runs nothing else.
+Each ID takes four steps. "train" trains PPO, and on some IDs our agent with further seeds, unless
+those runs are there already. "score" scores every policy. "larger" plays the shipped agents on more
+links. "time" times every policy's decisions, and needs a machine that runs nothing else.
 
 What is measured is stored under --runs, in a file scores.json for each ID. It has three parts:
 
@@ -19,16 +19,18 @@ for variable in ("D2D_GYM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 import argparse
 import json
+import shutil
 import tempfile
 import time
 import warnings
 from pathlib import Path
 
 import gymnasium as gym
-from scores_page import AGENT, CEILING, CENTRAL_AGENT, LARGER, PPO, write_all
+from scores_page import AGENT, CEILING, CENTRAL_AGENT, FURTHER_SEEDS, LARGER, PPO, write_all
 
 import d2d_agents
 import d2d_gym
+from d2d_agents.retrain import train_by_recipe
 from d2d_agents.runs.folder import Run
 from d2d_agents.runs.shipped import ids_with, pretrained_run
 from d2d_gym.envs import BUILT_IN
@@ -45,6 +47,8 @@ FURTHER_BASELINES = {
     "D2D/ManyCells-v0": ["greedy"],
     "D2D/V2X-v0": ["max-weight"],
 }
+# On these, the agent `pretrained` leads its rival, so further training seeds test that lead.
+IDS_WITH_FURTHER_SEEDS = ("D2D/Mobile-v0", "D2D/Underlay-v0", "D2D/HetNet-v0")
 # The figures of an `Evaluation` that are stored as they are.
 FIGURES = (
     "sees",
@@ -82,11 +86,16 @@ class Benchmark:
             self.stored = json.loads(self._file.read_text("utf-8"))
 
     def train(self):
-        """Train PPO with its tuned settings, or finish a run that was cut off."""
-        if not self._has_ppo():
+        """Train PPO with its tuned settings, and our agent with any further seeds."""
+        if not self._is_trained(PPO):
             folder = self.folder / PPO
             begun = (folder / "run.json").exists()
             d2d_agents.train(self.env_id, algo="ppo", out=folder, resume=begun, episodes=0)
+        if self.env_id in IDS_WITH_FURTHER_SEEDS:
+            for name, seed in FURTHER_SEEDS.items():
+                if not self._is_trained(name):
+                    shutil.rmtree(self.folder / name, ignore_errors=True)
+                    train_by_recipe(self.env_id, AGENT, self.folder / name, seed)
 
     def forget_retrained(self):
         """Drop what is stored of learners whose weights have changed since."""
@@ -165,10 +174,10 @@ class Benchmark:
         return _without(policies, without)
 
     def _learners(self):
-        """Return the runs of the shipped agents, and of PPO if it has been trained, by name."""
+        """Return the runs of the shipped agents, and of those that `train` has made, by name."""
         learners = self._shipped()
-        if self._has_ppo():
-            learners[PPO] = Run.open(self.folder / PPO)
+        for name in filter(self._is_trained, [PPO, *FURTHER_SEEDS]):
+            learners[name] = Run.open(self.folder / name)
         return learners
 
     def _shipped(self):
@@ -176,8 +185,8 @@ class Benchmark:
         names = [name for name in (AGENT, CENTRAL_AGENT) if self.env_id in ids_with(name)]
         return {name: pretrained_run(self.env_id, name) for name in names}
 
-    def _has_ppo(self):
-        folder = self.folder / PPO
+    def _is_trained(self, name):
+        folder = self.folder / name
         return (folder / "run.json").exists() and Run.open(folder).record["status"] == "finished"
 
     def _save(self):
@@ -243,7 +252,7 @@ def main():
         "--runs",
         type=Path,
         default=Path(tempfile.gettempdir(), "bench-runs"),
-        help="where PPO's runs and all results are kept (default: %(default)s)",
+        help="where the runs and all results are kept (default: %(default)s)",
     )
     args = parser.parse_args()
 

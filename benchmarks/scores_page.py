@@ -10,12 +10,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from d2d_gym.core.baseline import CENTRAL, LOCAL
-from d2d_gym.evaluation.intervals import ratio_interval
+from d2d_gym.evaluation.intervals import ratio_interval, seed_interval
 
 AGENT = "pretrained"
 CENTRAL_AGENT = "pretrained-central"
 PPO = "ppo"
 CEILING = "ceiling"
+# The agent `pretrained` has the training seed 0. These are its recipe with other seeds.
+FURTHER_SEEDS = {"pretrained-seed-1": 1, "pretrained-seed-2": 2}
 
 # The shipped agents also play on more links than they were trained on. For each ID this has a label
 # for the size, the rivals, and keywords for `compare`.
@@ -168,7 +170,18 @@ class Comparison:
         if agent is None:
             return ""
         _, high = self.interval(agent, over=self.rival(track))
-        return "behind" if high < 1 else "level"
+        if high < 1:
+            return "behind"
+        return "ahead" if agent == AGENT and self._leads_over_seeds(self.rival(track)) else "level"
+
+    def _leads_over_seeds(self, rival):
+        """Tell whether the agent's lead outlasts the luck of the episodes and of the training."""
+        runs = [AGENT, *FURTHER_SEEDS]
+        if any(run not in self.figures for run in runs):
+            return False
+        lows = [self.interval(run, over=rival)[0] for run in runs]
+        low_over_seeds, _ = seed_interval([self.ratio(run, over=rival) for run in runs])
+        return min(*lows, low_over_seeds) > 1
 
     def score(self, name):
         """Return a policy's score as a table shows it. With None, the cell is empty."""

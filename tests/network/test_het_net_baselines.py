@@ -55,7 +55,7 @@ def test_paper_keeps_to_its_rule_and_serves_whom_it_admits(keys):
 
 
 def test_utilities_agree_with_a_separate_implementation():
-    """That one's means are over 600 drops. Ours are good to 1%, and for `random` to 2%."""
+    """That one's means are over 600 drops. Ours are good to 1%."""
     scenario, blocks = load_scenario("het-net"), channels(HET_NET, 600)
     for name, sum_rate, energy in [("silent", 19.9, 4.5), ("paper", 181.7, 10.2)]:
         plans = decide(name, blocks, scenario)
