@@ -80,8 +80,8 @@ def test_agents_carry_over_to_more_links(env_id, rival, least, keywords):
 @pytest.mark.parametrize(
     ("env_id", "least", "keywords"),
     [
-        ("D2D/ManyCells-v0", 0.95, {}),
-        ("D2D/ManyCells-v0", 0.93, {"cells": 10, "subbands": 3}),
+        ("D2D/ManyCells-v0", 0.975, {}),
+        ("D2D/ManyCells-v0", 0.975, {"cells": 10, "subbands": 3}),
         ("D2D/Underlay-v0", 0.94, {}),
         ("D2D/HetNet-v0", 0.94, {}),
     ],
