@@ -4,11 +4,18 @@ import itertools
 
 import numpy as np
 import pytest
+from network_episodes import stream
 
 import d2d_gym
 from d2d_gym import Assignment, InputError, load_scenario, price
 from d2d_gym.baselines import decide
+from d2d_gym.core.outcomes import UTILITY
+from d2d_gym.network.assignment import settle
+from d2d_gym.network.baselines import local_search
+from d2d_gym.network.baselines.schedulers import min_sinr_rows
+from d2d_gym.network.baselines.search import search
 from d2d_gym.network.problem import NetworkProblem
+from d2d_gym.seeds import TUNING_SEED
 
 HET_NET, FAIR = "D2D/HetNet-v0", "D2D/Fair-v0"
 TINY = {"cues": 1, "femtocells": 1, "pairs": 2, "subbands": 2}
@@ -34,6 +41,17 @@ def test_the_search_reaches_the_best_of_a_grid(objective):
     found = decide("search", blocks, scenario, objective)
     assert (price(found, blocks, scenario, objective).utility >= 0.99 * np.array(best)).all()
     assert found.relayed.any()
+
+
+def test_ten_times_the_moves_add_little_to_the_ceiling():
+    problem = NetworkProblem(load_scenario("het-net"))
+    blocks, _ = next(stream(problem.scenario, 60, 1, TUNING_SEED))
+    plans = search(problem, blocks)
+    found = problem.outcomes(blocks, plans)[:, UTILITY].sum()
+    goal = local_search.Goal(blocks, min_sinr_rows(problem, 60), np.empty((60, 0)))
+    local_search.anneal(problem, goal, plans, 240_000, [7] * 60)
+    further = problem.outcomes(blocks, settle(plans, problem.scenario))[:, UTILITY].sum()
+    assert 1 < further / found < 1.012
 
 
 @pytest.mark.parametrize("keys", [{}, {"sinr_gap_db": 3}, {"femtocells": 0}])

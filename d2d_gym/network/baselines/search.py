@@ -44,6 +44,8 @@ _LEAST_RATE_RUNS = 25  # For the least rate, many short runs find more than one 
 _MOVES_PER_LINK = 400
 _MOVES_PER_LINK_FROM_SILENCE = 50
 _FEWEST_MOVES = 8000
+# With `scale_by_service`, one run often ends with a link unserved that another run can serve.
+_FURTHER_RUNS_FOR_SERVICE = 2
 
 
 def search(problem: NetworkRadio, seen: Floats) -> Floats:
@@ -93,9 +95,12 @@ def _search_locally(problem: NetworkRadio, seen: Floats, min_sinr: Floats, plans
     merits = local_search.respond(problem, goal, plans)
 
     short_moves = _MOVES_PER_LINK_FROM_SILENCE * problem.scenario.links
-    for run in range((_FEWEST_MOVES - moves) // short_moves):
+    moves_by_run = [short_moves] * ((_FEWEST_MOVES - moves) // short_moves)
+    if problem.scenario.scale_by_service:
+        moves_by_run += [moves] * _FURTHER_RUNS_FOR_SERVICE
+    for seed, run_moves in enumerate(moves_by_run, start=1):
         trial = schedulers.silent(problem, seen)
-        local_search.anneal(problem, goal, trial, short_moves, [1 + run] * rows)
+        local_search.anneal(problem, goal, trial, run_moves, [seed] * rows)
         trial_merits = local_search.respond(problem, goal, trial)
         is_better = trial_merits > merits
         plans[is_better] = trial[is_better]
