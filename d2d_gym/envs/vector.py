@@ -177,6 +177,7 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
         results = engine.buffers.results
         costs = engine.costs
         costs.count()
+        problem_infos = engine.dynamics.info(engine.buffers, False)
         infos = {
             "rates": _copy_by_rows(results[:, RATES : RATES + engine.dynamics.links]),
             "sum_rate": results[:, SUM_RATE].copy(),
@@ -185,9 +186,7 @@ class D2DVectorEnv(Environment, VectorEnv[Any, Any, Any]):
             "reference_utility": results[:, REFERENCE_UTILITY].copy(),
             "cost": costs.totals.copy(),
             "costs": costs.by_link.copy(),
-            **engine.dynamics.info(
-                engine.buffers, False
-            ),  # A user's problem may have its own costs.
+            **problem_infos,  # They come last, since a user's problem may have costs of its own.
         }
 
         # Beside each entry, "_name" says which rows have it.
