@@ -40,7 +40,7 @@ LARGER = {
     "D2D/ManyCells-v0": (
         "10 cells",
         ["best-response", "local-rule"],
-        {"cells": 10, "episodes": 20},
+        {"cells": 10, "episodes": 100},
     ),
     "D2D/V2X-v0": (
         "16 links",
