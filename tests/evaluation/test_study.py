@@ -138,11 +138,14 @@ def stop_at_the_third_point(monkeypatch, folder):
     return held
 
 
-def test_a_stop_keeps_the_finished_points(tmp_path, monkeypatch, no_figures):
+@pytest.mark.parametrize(("work_per_write", "saved"), [(0, [0, 2, 4]), (1e9, [0, 2, 2])])
+def test_a_stop_keeps_the_finished_points(work_per_write, saved, tmp_path, monkeypatch, no_figures):
+    # Between two saves, a study works for some multiple of the time that the first one took.
+    monkeypatch.setattr("d2d_gym.evaluation.studies._WORK_PER_WRITE", work_per_write)
     held = stop_at_the_third_point(monkeypatch, out := tmp_path / "out")
     with pytest.raises(KeyboardInterrupt) as stop:
         study(["paper", "random"], vary=POWERS, out=out, **QUICK)
-    assert held == [0, 2, 4] and (out / "score.png").exists()
+    assert held == saved and len(csv_rows(out)) == 4 and (out / "score.png").exists()
     assert [row["dtx_power_dbm"] for row in stop.value.rows] == [23, 23, 10, 10]
     assert "2 of 3 points" in (out / "report.html").read_text()
 
