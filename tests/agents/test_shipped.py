@@ -38,7 +38,7 @@ FLOORS = {
     "D2D/V2X-v0": ("max-weight", 0.97, {"episodes": 40}),
     "D2D/Traffic-v0": ("max-weight", 0.95, {"episodes": 4}),
     "D2D/HetNet-v0": ("paper", 0.9, {"episodes": 4}),
-    "D2D/Fair-v0": ("fplinq", 1.15, {"episodes": 2}),
+    "D2D/Fair-v0": ("fplinq", 1.2, {"episodes": 2}),
 }
 
 
