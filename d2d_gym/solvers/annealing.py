@@ -56,7 +56,7 @@ _HOPELESS_LOSS = 12  # A loss of this many temperatures is refused without compu
 
 
 class _Chances(NamedTuple):
-    """The chances of the kinds of move that differ between the two searches.
+    """The chances of those kinds of move that a search which recombines sets differently.
 
     Attributes:
         silence: a link falls silent.
@@ -67,8 +67,17 @@ class _Chances(NamedTuple):
     likely_power: float
 
 
-# These and the constants below were tuned on the tuning episodes of the presets `underlay` and
-# `many-cells`. Temperatures are in bit/s/Hz like the utility, and each stage has one.
+class _Stage(NamedTuple):
+    """A run of moves at one temperature. A stage that does not explore polishes."""
+
+    moves: int
+    temperature: float
+    explores: bool
+    chances: _Chances
+
+
+# The constants below were tuned on the tuning episodes of the presets `underlay` and `many-cells`.
+# Temperatures are in bit/s/Hz like the utility. The hot ones are for a search that recombines.
 _PLAIN_TEMPERATURES = np.r_[np.geomspace(1.2, 0.4, _EXPLORING_STAGES), _POLISHING_TEMPERATURES]
 _PLAIN_CHANCES = _Chances(silence=0.02, likely_power=0.4)
 _HOT_TEMPERATURES = np.r_[np.geomspace(1.3, 0.8, _EXPLORING_STAGES), _POLISHING_TEMPERATURES]
@@ -138,10 +147,12 @@ def _anneal_batch(
     chances: _Chances,
     groups: Groups,
 ) -> None:
-    """Anneal each row. `work` holds the current plan, and `plans[row]` the best one so far."""
+    """Anneal each row. `work` holds the current plan, and `plans[row]` the best one so far.
+
+    If `groups` has no sub-bands, the search does not recombine.
+    """
     links = snr.shape[2]
     stages = len(temperatures)
-    recombines = len(groups.counts) > 0
     for row in range(start, stop):
         block = snr[row]
         best_plan = plans[row]
@@ -153,36 +164,57 @@ def _anneal_batch(
             groups.counts[band] = 0
             note_group(groups, work, band)
 
-        for stage in range(stages):
-            if stage == _EXPLORING_STAGES:
-                if recombines:
+        for number in range(stages):
+            if number == _EXPLORING_STAGES:
+                if len(groups.counts) > 0:
                     best_utility = recombine(groups, best_plan, best_utility)
                 copy_plan(best_plan, work, links)
-            explores = stage < _EXPLORING_STAGES
-            power_chance = _POWER_CHANCE_EXPLORING if explores else _POWER_CHANCE_POLISHING
-            utility = recompute_utility(block, work)
+            stage_moves = (moves[row] + number) // stages  # These add up to the row's moves.
+            stage = _Stage(stage_moves, temperatures[number], number < _EXPLORING_STAGES, chances)
+            best_utility, random_state = _try_moves(
+                block, work, groups, stage, best_plan, best_utility, random_state
+            )
 
-            for _ in range((moves[row] + stage) // stages):  # These add up to the row's moves.
-                random_state, change = _random_change(
-                    block, work, power_chance, chances, random_state
-                )
-                old_band = int(work[BAND, change.link])
-                if change.band == old_band and change.power == work[POWER, change.link]:
-                    continue
-                gain = gain_of(block, work, change)
-                random_state, is_accepted = _accepts(gain, temperatures[stage], random_state)
-                if not is_accepted:
-                    continue
 
-                make_change(block, work, change)
-                utility += gain
-                if utility > best_utility + LEAST_GAIN:
-                    best_utility = utility
-                    copy_plan(work, best_plan, links)
-                if recombines and explores:
-                    note_group(groups, work, change.band)
-                    if old_band != change.band:
-                        note_group(groups, work, old_band)
+@kernel(inline=False)
+def _try_moves(
+    snr: Floats,
+    work: Floats,
+    groups: Groups,
+    stage: _Stage,
+    best_plan: Floats,
+    best_utility: float,
+    random_state: int,
+) -> tuple[float, int]:
+    """Try one stage's moves, and copy any plan that beats `best_utility` to `best_plan`.
+
+    Returns:
+        The best utility so far, and the state of the random numbers.
+    """
+    power_chance = _POWER_CHANCE_EXPLORING if stage.explores else _POWER_CHANCE_POLISHING
+    keeps_groups = stage.explores and len(groups.counts) > 0
+    utility = recompute_utility(snr, work)
+
+    for _ in range(stage.moves):
+        random_state, change = _random_change(snr, work, power_chance, stage.chances, random_state)
+        old_band = int(work[BAND, change.link])
+        if change.band == old_band and change.power == work[POWER, change.link]:
+            continue
+        gain = gain_of(snr, work, change)
+        random_state, is_accepted = _accepts(gain, stage.temperature, random_state)
+        if not is_accepted:
+            continue
+
+        make_change(snr, work, change)
+        utility += gain
+        if utility > best_utility + LEAST_GAIN:
+            best_utility = utility
+            copy_plan(work, best_plan, snr.shape[1])
+        if keeps_groups:
+            note_group(groups, work, change.band)
+            if old_band != change.band:
+                note_group(groups, work, old_band)
+    return best_utility, random_state
 
 
 @kernel
