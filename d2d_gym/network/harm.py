@@ -41,26 +41,38 @@ def record_harm(net: Net, extended: Extended, seen: Floats, state: Floats, work:
         # The others' utility is the same for every link that is not on this sub-band, so it is
         # computed once. A negative value means that this has not happened yet.
         band_utility = -1.0
+        relays = extended is not None and net.has_relays and _has_relayed_pair(work, band)
         for link in range(net.links):
             harm = 0.0
             if link >= net.cues or link == band:  # A CUE cannot use another sub-band than its own.
                 is_member = work[BAND, link] == band
-                without = band_utility
+                if_silent = band_utility
                 if is_member or band_utility < 0:
-                    without = _others_rates(net, extended, seen, work, band, link, 0.0)
+                    if_silent = _others_rates(net, extended, seen, work, band, relays, link, 0.0)
                     if not is_member:
-                        band_utility = without
-                if without > 0:
-                    harm = without - _others_rates(net, extended, seen, work, band, link, 1.0)
+                        band_utility = if_silent
+                if if_silent > 0:
+                    if_sending = _others_rates(net, extended, seen, work, band, relays, link, 1.0)
+                    harm = if_silent - if_sending
             state[link_start(net, link) + HEARD + net.subbands + band] = max(harm, 0.0)
 
 
 @kernel
 def _others_rates(
-    net: Net, extended: Extended, seen: Floats, work: Floats, band: int, link: int, power: float
+    net: Net,
+    extended: Extended,
+    seen: Floats,
+    work: Floats,
+    band: int,
+    relays: bool,
+    link: int,
+    power: float,
 ) -> float:
-    """Return the others' rates that would count on a sub-band, with a link on it at `power`."""
-    if extended is not None and net.has_relays and _has_relayed_pair(work, band):
+    """Return the others' rates that would count on a sub-band, with a link on it at `power`.
+
+    `relays` tells whether a pair on that sub-band is relayed.
+    """
+    if extended is not None and relays:
         visitor = Visitor(link, power, False)
         return band_sums(net, seen, work, work[0, :0], band, visitor, NOBODY, False).value
     return band_value(seen, work, band, link, power, NOBODY, False)
