@@ -39,14 +39,22 @@ def train_by_recipe(env_id: str, name: str, out: str | Path, seed: int = 0) -> N
     """Train an agent into a new run folder, as the shipped one of this name was trained."""
     settings = dict(recipes()[env_id])
     central_settings = settings.pop("central", {})
-    keywords: dict[str, Any] = {}
+    env_keywords: dict[str, Any] = {}
     if name == CENTRAL_AGENT:
         settings = dict(central_settings)
-        keywords |= CENTRAL_KEYWORDS
+        env_keywords = dict(CENTRAL_KEYWORDS)
     algo = settings.pop("algo")
     print(f"{env_id}, {name}: {algo}", file=sys.stderr)
-    keywords |= {"out": out, "seed": seed, "episodes": 0, "progress": True}
-    train(env_id, algo=algo, settings=settings, **keywords)
+    train(
+        env_id,
+        algo=algo,
+        settings=settings,
+        out=out,
+        seed=seed,
+        episodes=0,
+        progress=True,
+        **env_keywords,
+    )
 
 
 def _replace(env_id: str, name: str) -> None:

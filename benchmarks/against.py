@@ -27,8 +27,8 @@ from contenders import CELL_ROWS, EVERY_NETWORK_ROWS, MULTI_PAIR, TWO_TIER, UNDE
 from figures import median_text, range_text
 
 ROOT = Path(__file__).resolve().parents[1]
-PARTS = ("start", "scores", "steps", "tables")
-USUAL_PARTS = PARTS[:3]  # The default tables take minutes.
+USUAL_PARTS = ("start", "scores", "steps")
+PARTS = (*USUAL_PARTS, "tables")  # The tables take minutes, so they are timed only on request.
 
 # Each is an ID, the baseline to score on it, and the number of episodes.
 CELL_SCORES = [(TWO_TIER, "paper", 200), ("D2D/Energy-v0", "paper", 20), (MULTI_PAIR, "paper", 10)]

@@ -169,10 +169,13 @@ class Comparison:
         agent = self.agent(track)
         if agent is None:
             return ""
-        _, high = self.interval(agent, over=self.rival(track))
+        rival = self.rival(track)
+        _, high = self.interval(agent, over=rival)
         if high < 1:
             return "behind"
-        return "ahead" if agent == AGENT and self._leads_over_seeds(self.rival(track)) else "level"
+        if agent == AGENT and self._leads_over_seeds(rival):  # Only it has further seeds.
+            return "ahead"
+        return "level"
 
     def _leads_over_seeds(self, rival):
         """Tell whether the agent's lead outlasts the luck of the episodes and of the training."""

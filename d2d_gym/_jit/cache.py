@@ -174,8 +174,9 @@ class _KernelFiles:
         """Do nothing. An entry never goes stale, since changed code gets another file name."""
 
     def _prepare(self, context: Any) -> None:
-        """Set up what stored code calls."""
-        if self._dispatcher.targetoptions.get("_nrt", True):
+        """Register the functions of Numba's that a stored kernel may call."""
+        may_allocate = self._dispatcher.targetoptions.get("_nrt", True)
+        if may_allocate:
             context.refresh()
             return
         # Refreshing imports all that Numba can compile, which would be a third of a warm start. A

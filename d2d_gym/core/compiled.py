@@ -28,8 +28,9 @@ class StepKernels:
             outcomes from there too.
         show_first: `show_first(constants, rows, buffers)` presents the first block of a chunk.
         constants: the scenario in the form that the kernels read.
-        no_actions: None has `play` compiled a second time, without its decoder. An empty array
-            has it compiled only once, which is quicker unless the decoder holds a solver.
+        no_actions: what `play` gets as `actions` when the plans are decoded already. With an empty
+            array, Numba compiles one version for both uses. With None it compiles a second one
+            without the decoder, which pays if the decoder holds a solver.
         action_kinds: NumPy's letters for the kinds of action arrays that `play` can decode itself.
         own_objective: whether the utility is a user's function, which no kernel can call.
         row_us: the rough cost of one row in microseconds, which decides if threads are worth it.

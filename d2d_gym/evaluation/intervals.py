@@ -13,7 +13,7 @@ from ..arrays import Floats
 from ..errors import InputError, real_array, require
 
 RESAMPLES = 2000  # Of the bootstrap.
-_DRAWS_AT_ONCE = 2**15
+_DRAWS_AT_ONCE = 2**15  # The resamples are made in groups that draw about this many episodes.
 
 Interval = tuple[float, float]  # Its lower and its upper end.
 

@@ -48,7 +48,8 @@ class NetworkRadio:
             It is None where the kernels compute the utility.
         is_fair: whether the objective is "fair", whose utility depends on the episode so far.
         is_plain_sum: whether the compiled utility is the sum of the rates that count.
-        extended: True with cellular mode or any other utility than that, and else None.
+        extended: True if the network has cellular mode or is no plain sum, and otherwise None.
+            `packed.py` says why it is not False.
         horizon: the number of blocks in an episode, which "fair" plans for.
         position_rows: where blocks hold the nodes' positions, if a user's objective names them.
         block_shape: the shape of one block, with those rows.

@@ -1,7 +1,11 @@
 """The kernels of a network's step. `StepKernels` in `core/compiled.py` explains the arguments.
 
-Their constants are the network's record and `extended`, which `packed.py` describes, the code of
-the action space, each power level as a fraction of the maximum, and whether the CSI is imperfect.
+Their constants are, in order:
+
+- the network's record and `extended`, both of which `packed.py` describes
+- the code of the action space
+- each power level as a fraction of the maximum
+- whether the CSI is late or noisy
 """
 
 from __future__ import annotations

@@ -43,7 +43,7 @@ MAX_SUBBANDS = 256
 _MOVES_PER_LINK = 1000
 _MOVES_PER_LINK_WITH_MANY_BANDS = 1300
 _MANY_BANDS = 8
-_SHARE_WITH_GROUPS = 0.5  # Recombining groups finds more with half of the moves.
+_SHARE_OF_MOVES_WITH_GROUPS = 0.5  # A search that recombines groups finds more even with fewer.
 _FEWEST_MOVES = 10_000
 _MOST_MOVES = 200_000
 _POLISHING_MOVES = 1000  # Where the power iteration has left it little to find.
@@ -199,7 +199,7 @@ def _default_moves(rules: Floats, min_sinr: Floats) -> Ints:
     has_many_bands = rules[SUBBANDS] >= _MANY_BANDS
     moves_per_link = _MOVES_PER_LINK_WITH_MANY_BANDS if has_many_bands else _MOVES_PER_LINK
     if suits_groups(int(rules[SUBBANDS]), links):
-        moves_per_link = int(_SHARE_WITH_GROUPS * moves_per_link)
+        moves_per_link = int(_SHARE_OF_MOVES_WITH_GROUPS * moves_per_link)
     moves = np.full(rows, np.clip(moves_per_link * links, _FEWEST_MOVES, _MOST_MOVES))
     moves[is_power_control(rules, min_sinr)] = _POLISHING_MOVES
     return moves

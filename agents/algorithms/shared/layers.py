@@ -18,7 +18,7 @@ Weights: TypeAlias = Mapping[str, ArrayOrTensor]
 def relu(values: ArrayOrTensor) -> ArrayOrTensor:
     """Return max(values, 0)."""
     if isinstance(values, np.ndarray):
-        return values.clip(0, np.inf)  # This is vector code, and `np.maximum` with a number is not.
+        return values.clip(0, np.inf)  # This is faster than `np.maximum(values, 0)`.
     return values.relu()
 
 

@@ -85,9 +85,10 @@ def optimal_candidates(problem: CellRadio, blocks: Floats) -> Floats:
 
 
 def can_be_served(problem: CellRadio, blocks: Floats) -> Bools:
-    """Tell for each block whether an allowed mode can meet every minimum. `problem` is for rates.
+    """Tell for each block whether an allowed mode can meet every minimum.
 
-    Pricing starts from the least powers that meet the minimums, so no search finds more.
+    `problem` must have the sum rate as its objective. Its pricing starts from the least powers that
+    meet the minimums, so it serves every block that a full search would.
     """
     outcomes = candidate_outcomes(problem, blocks, _pricing_candidates(problem, blocks))
     is_allowed = outcomes[..., CREDIT] > -np.inf

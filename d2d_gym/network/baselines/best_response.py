@@ -107,7 +107,7 @@ def improved_plans(
     cue_powers = plans[:, POWER, : scenario.cues]
     cue_powers[cue_powers == 0] = 1  # Before an episode's first block, nobody has sent.
 
-    if problem.extended:
+    if problem.extended:  # Cellular mode, or a utility that the solvers' searches do not know.
         goal = local_search.Goal(blocks, min_sinr, expected_totals(problem, rows, None))
         local_search.respond(problem, goal, plans)
         local_search.anneal(problem, goal, plans, _MOVES_PER_LINK * scenario.links, seeds)

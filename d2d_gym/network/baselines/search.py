@@ -75,7 +75,7 @@ def search(problem: NetworkRadio, seen: Floats) -> Floats:
     best_start = best_of(compiled, seen, starts, UTILITY)
     annealed = best_start.copy()
     min_sinr = schedulers.min_sinr_rows(problem, len(seen))
-    if problem.extended:
+    if problem.extended:  # Cellular mode, or a utility that the solvers' searches do not know.
         _search_locally(problem, seen, min_sinr, annealed)
     else:
         improve_plans(problem.rules, seen, min_sinr, annealed)
